@@ -20,11 +20,7 @@ pub struct Agenda {
 
 impl Agenda {
     pub fn starting_at(time: i64) -> Self {
-        Self {
-            soon: BinaryHeap::new(),
-            later_from: time,
-            later: VecDeque::new(),
-        }
+        Self { soon: BinaryHeap::new(), later_from: time, later: VecDeque::new() }
     }
 
     pub fn add(&mut self, event: Event) {

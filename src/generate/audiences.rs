@@ -22,11 +22,7 @@ impl Audiences {
             *span = (total, total);
             total += room;
         }
-        Self {
-            spans,
-            followers: vec![0; total as usize],
-            unfiled: Vec::new(),
-        }
+        Self { spans, followers: vec![0; total as usize], unfiled: Vec::new() }
     }
 
     pub fn add(&mut self, follower: u32, target: u32) {

@@ -28,13 +28,7 @@ pub struct Cascade {
 
 impl Cascade {
     pub fn new(author: u32, time: i64) -> Self {
-        Self {
-            carriers: vec![Carrier {
-                user: author,
-                since: time,
-            }],
-            reposters: HashSet::new(),
-        }
+        Self { carriers: vec![Carrier { user: author, since: time }], reposters: HashSet::new() }
     }
 
     /// How many reposts a post would draw: often none, and more from a larger audience.
@@ -78,11 +72,8 @@ impl Cascade {
     /// Draws a carrier and one of its followers, unless that one carries the post already.
     fn expose(&self, audiences: &Audiences, random: &mut Random) -> Option<(Carrier, u32)> {
         let author = self.carriers[0];
-        let source = if random.random_bool(FROM_AUTHOR) {
-            author
-        } else {
-            *self.carriers.choose(random)?
-        };
+        let source =
+            if random.random_bool(FROM_AUTHOR) { author } else { *self.carriers.choose(random)? };
         let user = *audiences.of(source.user).choose(random)?;
         (user != author.user && !self.reposters.contains(&user)).then_some((source, user))
     }

@@ -131,10 +131,8 @@ impl Story {
     fn plant_fakes(&mut self) {
         let real: Vec<u32> = (0..REAL_USERS).collect();
         for fake in self.fakes.clone() {
-            let mut targets: Vec<u32> = real
-                .sample(&mut self.random, REAL_FOLLOWS_PER_FAKE)
-                .copied()
-                .collect();
+            let mut targets: Vec<u32> =
+                real.sample(&mut self.random, REAL_FOLLOWS_PER_FAKE).copied().collect();
             for (index, &other) in self.fakes.iter().enumerate() {
                 // The farm promotes a few of its accounts, and those are the ones that get noticed.
                 let chance = if index < LABELLED_FAKES { 0.9 } else { 0.3 };
@@ -144,15 +142,10 @@ impl Story {
             }
             for target in targets {
                 let time = self.past_time(3 * DAY, 3 * HOUR);
-                self.history
-                    .push(Action::Follow { user: fake, target }.at(time));
+                self.history.push(Action::Follow { user: fake, target }.at(time));
                 if target < REAL_USERS && self.random.random_bool(0.015) {
-                    let back = Action::Follow {
-                        user: target,
-                        target: fake,
-                    };
-                    self.history
-                        .push(back.at(time + self.random.random_range(1..HOUR)));
+                    let back = Action::Follow { user: target, target: fake };
+                    self.history.push(back.at(time + self.random.random_range(1..HOUR)));
                 }
             }
         }
@@ -174,24 +167,19 @@ impl Story {
         self.history.push(action.at(posted));
         // Times are drawn first: chained delays would pile the reposts up against the flag.
         let flagged = self.clock - 10;
-        let mut times: Vec<i64> = (0..RUMOR_REPOSTERS)
-            .map(|_| self.random.random_range(posted + 1..flagged))
-            .collect();
+        let mut times: Vec<i64> =
+            (0..RUMOR_REPOSTERS).map(|_| self.random.random_range(posted + 1..flagged)).collect();
         times.sort_unstable();
         for time in times {
             let reposter =
                 (0..20).find_map(|_| self.rumor.creep(time, &self.audiences, &mut self.random));
-            self.history
-                .extend(reposter.map(|user| Action::Repost { user, post }.at(time)));
+            self.history.extend(reposter.map(|user| Action::Repost { user, post }.at(time)));
         }
         self.history.push(Action::Rumor { post }.at(flagged));
     }
 
     fn past_time(&mut self, most_seconds_ago: i64, least_seconds_ago: i64) -> i64 {
-        self.clock
-            - self
-                .random
-                .random_range(least_seconds_ago..most_seconds_ago)
+        self.clock - self.random.random_range(least_seconds_ago..most_seconds_ago)
     }
 
     fn compose(&mut self, user: u32) -> (u32, Action) {
@@ -216,17 +204,14 @@ impl Story {
     fn unfollow(&mut self) -> Option<Action> {
         // The newest are spared: an unfollow in the second of its follow would be ambiguous.
         let settled = self.live_follows.len().checked_sub(SPARED_FOLLOWS + 1)?;
-        let (user, target) = self
-            .live_follows
-            .remove(self.random.random_range(0..=settled));
+        let (user, target) = self.live_follows.remove(self.random.random_range(0..=settled));
         Some(Action::Unfollow { user, target })
     }
 
     fn post(&mut self) -> Option<Action> {
         let author = self.random.random_range(0..REAL_USERS);
         let (post, action) = self.compose(author);
-        self.recent_posts
-            .push_front((post, Cascade::new(author, self.clock)));
+        self.recent_posts.push_front((post, Cascade::new(author, self.clock)));
         self.recent_posts.truncate(RECENT_POSTS);
         Some(action)
     }
@@ -239,12 +224,7 @@ impl Story {
     }
 
     fn repost_rumor(&mut self) -> Option<Action> {
-        let user = self
-            .rumor
-            .creep(self.clock, &self.audiences, &mut self.random)?;
-        Some(Action::Repost {
-            user,
-            post: self.rumor_post,
-        })
+        let user = self.rumor.creep(self.clock, &self.audiences, &mut self.random)?;
+        Some(Action::Repost { user, post: self.rumor_post })
     }
 }

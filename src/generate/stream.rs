@@ -81,25 +81,16 @@ impl Stream {
     }
 
     fn begin_tie(&mut self, now: i64) -> Event {
-        let Tie {
-            user, target, fate, ..
-        } = self.ties[self.ties_begun];
+        let Tie { user, target, fate, .. } = self.ties[self.ties_begun];
         self.ties_begun += 1;
         match fate {
             Fate::OneWay => {}
             Fate::FollowedBack => {
-                let back = Action::Follow {
-                    user: target,
-                    target: user,
-                };
+                let back = Action::Follow { user: target, target: user };
                 self.schedule(back, now, MEDIAN_FOLLOW_BACK_SECONDS);
             }
             Fate::Unfollowed => {
-                self.schedule(
-                    Action::Unfollow { user, target },
-                    now,
-                    MEDIAN_UNFOLLOW_SECONDS,
-                );
+                self.schedule(Action::Unfollow { user, target }, now, MEDIAN_UNFOLLOW_SECONDS);
             }
         }
         if fate != Fate::Unfollowed {
@@ -127,11 +118,7 @@ impl Stream {
         // Either end of a recent tie: the busy and the popular post most.
         let recent = self.ties_begun.saturating_sub(RECENT_TIES)..self.ties_begun;
         let tie = self.ties[random.random_range(recent)];
-        let author = if random.random() {
-            tie.user
-        } else {
-            tie.target
-        };
+        let author = if random.random() { tie.user } else { tie.target };
         let (post, topic) = (self.next_post, self.topics[author as usize]);
         self.next_post += 1;
 
@@ -150,12 +137,7 @@ impl Stream {
             self.agenda.add(action.at(carrier.since));
         }
         self.content_made += 1 + cascade.reposters().len() as u64;
-        Action::Post {
-            user: author,
-            post,
-            topic,
-        }
-        .at(now)
+        Action::Post { user: author, post, topic }.at(now)
     }
 }
 
@@ -200,9 +182,7 @@ fn shuffled_graph(users: u32, quota: &Quota, random: &mut Random) -> (Vec<Tie>, 
 
 fn check_size(users: u32, follows: u64) -> Result<(), String> {
     if !(1..=MAX_USERS).contains(&users) {
-        return Err(format!(
-            "cannot generate {users} users: ask for 1 to {MAX_USERS}"
-        ));
+        return Err(format!("cannot generate {users} users: ask for 1 to {MAX_USERS}"));
     }
     let possible = 2 * pairs_among(users);
     if follows > possible {
@@ -212,9 +192,7 @@ fn check_size(users: u32, follows: u64) -> Result<(), String> {
         ));
     }
     if follows > MAX_FOLLOWS {
-        return Err(format!(
-            "cannot generate {follows} follows: ask for at most {MAX_FOLLOWS}"
-        ));
+        return Err(format!("cannot generate {follows} follows: ask for at most {MAX_FOLLOWS}"));
     }
     // A refused allocation aborts the process, so ask for the peak once, in a way that can fail.
     let bytes = 80 * u64::from(users) + 14 * follows;

@@ -27,30 +27,19 @@ fn replay(events: &[Event]) -> Replay {
     for event in events {
         match event.action {
             Action::Follow { user, target } => {
-                assert!(
-                    user != target && state.follows.insert((user, target)),
-                    "{event:?}"
-                );
+                assert!(user != target && state.follows.insert((user, target)), "{event:?}");
             }
             Action::Unfollow { user, target } => {
                 assert!(state.follows.remove(&(user, target)), "{event:?}");
                 state.unfollows += 1;
             }
             Action::Post { user, post, .. } => {
-                assert!(
-                    state
-                        .carriers
-                        .insert(post, vec![(user, event.time)])
-                        .is_none()
-                );
+                assert!(state.carriers.insert(post, vec![(user, event.time)]).is_none());
             }
             Action::Repost { user, post } | Action::Quote { user, post, .. } => {
                 let carriers = state.carriers.get_mut(&post).unwrap();
                 assert!(carriers.iter().all(|carrier| carrier.0 != user));
-                if !carriers
-                    .iter()
-                    .any(|carrier| state.follows.contains(&(user, carrier.0)))
-                {
+                if !carriers.iter().any(|carrier| state.follows.contains(&(user, carrier.0))) {
                     state.outsiders.insert(user);
                 }
                 carriers.push((user, event.time));
@@ -85,10 +74,8 @@ fn neighbours<'a>(users: u32, pairs: impl Iterator<Item = &'a (u32, u32)>) -> Ve
 
 fn average_clustering(graph: &[BTreeSet<usize>]) -> f64 {
     let local = |near: &BTreeSet<usize>| {
-        let closed: usize = near
-            .iter()
-            .map(|&other| near.intersection(&graph[other]).count())
-            .sum();
+        let closed: usize =
+            near.iter().map(|&other| near.intersection(&graph[other]).count()).sum();
         closed as f64 / (near.len() * near.len().saturating_sub(1)).max(1) as f64
     };
     graph.iter().map(local).sum::<f64>() / graph.len() as f64
@@ -123,9 +110,7 @@ fn mutual(follows: &HashSet<(u32, u32)>) -> impl Iterator<Item = &(u32, u32)> {
 fn a_seed_gives_the_same_bytes_on_every_machine() {
     let fingerprint = |seed| {
         let step = |hash: u64, &byte| hash.wrapping_mul(1_000_003) ^ u64::from(byte);
-        json_lines(&generate(500, 10_000, seed))
-            .iter()
-            .fold(0, step)
+        json_lines(&generate(500, 10_000, seed)).iter().fold(0, step)
     };
     assert_eq!(fingerprint(1), 5_881_993_499_190_489_128);
     assert_ne!(fingerprint(1), fingerprint(2));
@@ -134,13 +119,7 @@ fn a_seed_gives_the_same_bytes_on_every_machine() {
 #[test]
 fn exactly_the_follows_asked_for_stand_at_any_density() {
     let tiny = (1..=10).flat_map(|users| (0..=users * (users - 1)).map(move |n| (users, n)));
-    let larger = [
-        (50, 500),
-        (100, 6_500),
-        (100, 9_900),
-        (5_000, 7),
-        (1_000, 1_000),
-    ];
+    let larger = [(50, 500), (100, 6_500), (100, 9_900), (5_000, 7), (1_000, 1_000)];
     for (users, follows) in tiny.chain(larger) {
         for seed in 0..3 {
             let state = replay(&generate(users, follows.into(), seed));
@@ -152,14 +131,9 @@ fn exactly_the_follows_asked_for_stand_at_any_density() {
 
 #[test]
 fn impossible_sizes_are_refused_with_a_remedy() {
-    for (users, follows) in [
-        (0, 0),
-        (1, 1),
-        (10, 91),
-        (u32::MAX, 1),
-        (9, u64::MAX),
-        (1 << 20, 1 << 33),
-    ] {
+    for (users, follows) in
+        [(0, 0), (1, 1), (10, 91), (u32::MAX, 1), (9, u64::MAX), (1 << 20, 1 << 33)]
+    {
         let error = Stream::new(users, follows, 1).err().unwrap();
         assert!(error.contains("ask for"), "{error}");
     }
@@ -178,9 +152,7 @@ fn streams_have_the_promised_mix_at_small_and_larger_sizes() {
         assert!((9..=11).contains(&(100 * content / events.len())));
         assert!((40..50).contains(&(100 * mutual(&state.follows).count() as u64 / follows)));
         assert!(average_clustering(&neighbours(users, state.follows.iter())) >= 0.12);
-        let same_actor = events
-            .windows(2)
-            .filter(|pair| pair[0].user() == pair[1].user());
+        let same_actor = events.windows(2).filter(|pair| pair[0].user() == pair[1].user());
         assert!(same_actor.count() < events.len() / 10);
     }
 }
@@ -189,9 +161,7 @@ fn streams_have_the_promised_mix_at_small_and_larger_sizes() {
 fn the_graph_looks_social() {
     const USERS: u32 = 5_000;
     for seed in [1, 2] {
-        let Replay {
-            follows, carriers, ..
-        } = replay(&generate(USERS, 125_000, seed));
+        let Replay { follows, carriers, .. } = replay(&generate(USERS, 125_000, seed));
         let graph = neighbours(USERS, follows.iter());
         assert!(graph.iter().all(|near| !near.is_empty()));
         assert!(average_clustering(&graph) >= 0.12);
@@ -202,25 +172,17 @@ fn the_graph_looks_social() {
             followers[target as usize] += 1;
         }
         let friends = neighbours(USERS, mutual(&follows));
-        let celebrity = (0..followers.len())
-            .max_by_key(|&user| followers[user])
-            .unwrap();
+        let celebrity = (0..followers.len()).max_by_key(|&user| followers[user]).unwrap();
         assert!(friends[celebrity].len() < followers[celebrity] / 10);
         for mut degrees in [following, followers] {
             degrees.sort_unstable();
             assert!(degrees[degrees.len() - 1] > 12 * degrees[degrees.len() / 2]);
         }
-        let close_numbers = follows
-            .iter()
-            .filter(|(a, b)| a.abs_diff(*b) <= USERS / 100);
+        let close_numbers = follows.iter().filter(|(a, b)| a.abs_diff(*b) <= USERS / 100);
         assert!(close_numbers.count() < follows.len() * 3 / 100);
 
         let sizes = strong_component_sizes(&friends);
-        assert!(
-            sizes[0] > 1_500 && sizes[0] > 5 * sizes[1],
-            "{:?}",
-            &sizes[..5]
-        );
+        assert!(sizes[0] > 1_500 && sizes[0] > 5 * sizes[1], "{:?}", &sizes[..5]);
         assert!(sizes.iter().filter(|&&size| size > 1).count() > 10);
         assert!(sizes.iter().filter(|&&size| size == 1).count() > 1_000);
 
@@ -234,37 +196,13 @@ fn the_graph_looks_social() {
 fn events_are_written_in_the_native_format() {
     let (user, target, post, topic) = (0, u32::MAX, 12, Topic::default());
     let cases = [
-        (
-            Action::Follow { user, target },
-            json!({"type": "follow", "target": "u4294967295"}),
-        ),
-        (
-            Action::Unfollow { user, target: 1 },
-            json!({"type": "unfollow", "target": "u1"}),
-        ),
-        (
-            Action::Post { user, post, topic },
-            json!({"type": "post", "post": "p12"}),
-        ),
-        (
-            Action::Repost { user, post },
-            json!({"type": "repost", "post": "p12"}),
-        ),
-        (
-            Action::Quote { user, post, topic },
-            json!({"type": "quote", "post": "p12"}),
-        ),
-        (
-            Action::Label {
-                user,
-                aberrant: true,
-            },
-            json!({"type": "label", "prior": 1}),
-        ),
-        (
-            Action::Rumor { post },
-            json!({"type": "rumor", "post": "p12"}),
-        ),
+        (Action::Follow { user, target }, json!({"type": "follow", "target": "u4294967295"})),
+        (Action::Unfollow { user, target: 1 }, json!({"type": "unfollow", "target": "u1"})),
+        (Action::Post { user, post, topic }, json!({"type": "post", "post": "p12"})),
+        (Action::Repost { user, post }, json!({"type": "repost", "post": "p12"})),
+        (Action::Quote { user, post, topic }, json!({"type": "quote", "post": "p12"})),
+        (Action::Label { user, aberrant: true }, json!({"type": "label", "prior": 1})),
+        (Action::Rumor { post }, json!({"type": "rumor", "post": "p12"})),
     ];
     for (action, mut expected) in cases {
         for time in [NEW_YEAR_2025, 0, i64::MIN] {
@@ -298,22 +236,14 @@ fn the_story_holds_its_planted_facts() {
 
         assert!(state.outsiders.iter().eq(&story.ring));
         let in_lockstep = state.carriers.values().filter(|carriers| {
-            let ring: Vec<_> = carriers
-                .iter()
-                .filter(|c| story.ring.contains(&c.0))
-                .collect();
+            let ring: Vec<_> = carriers.iter().filter(|c| story.ring.contains(&c.0)).collect();
             ring.len() == 25 && ring[24].1 - ring[0].1 < 10
         });
         assert_eq!(in_lockstep.count(), 15);
 
         let is_fake = |user| story.fakes.contains(&user);
-        let count = |ends| {
-            state
-                .follows
-                .iter()
-                .filter(|&&(a, b)| (is_fake(a), is_fake(b)) == ends)
-                .count()
-        };
+        let count =
+            |ends| state.follows.iter().filter(|&&(a, b)| (is_fake(a), is_fake(b)) == ends).count();
         assert!(count((true, true)) > 400);
         assert!(count((true, false)) > 20 * count((false, true)));
         let mut labels = [0, 0];
@@ -328,18 +258,8 @@ fn the_story_holds_its_planted_facts() {
         let post = story.rumor_post;
         let rumor = &state.carriers[&post];
         assert_eq!((rumor.len(), rumor[0].1), (31, NEW_YEAR_2025 - 20 * 60));
-        assert!(
-            state
-                .follows
-                .iter()
-                .filter(|follow| follow.1 == rumor[0].0)
-                .count()
-                > 80
-        );
-        let flag = story
-            .history
-            .iter()
-            .find(|event| event.action == Action::Rumor { post });
+        assert!(state.follows.iter().filter(|follow| follow.1 == rumor[0].0).count() > 80);
+        let flag = story.history.iter().find(|event| event.action == Action::Rumor { post });
         assert!(flag.unwrap().time > rumor[30].1);
     }
 }

@@ -5,16 +5,8 @@ use rand::{Rng, RngExt, SeedableRng};
 use super::draw::Random;
 
 // Nothing in these tables may need escaping in JSON.
-const OPENINGS: [&str; 8] = [
-    "Notes on",
-    "Loving this",
-    "New",
-    "Any tips on",
-    "So much",
-    "Today:",
-    "More",
-    "Rethinking",
-];
+const OPENINGS: [&str; 8] =
+    ["Notes on", "Loving this", "New", "Any tips on", "So much", "Today:", "More", "Rethinking"];
 const LINKS: [&str; 4] = [" and ", " with ", " or ", ", then "];
 #[rustfmt::skip]
 const VOCABULARIES: [[&str; 8]; 16] = [

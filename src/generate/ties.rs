@@ -43,11 +43,7 @@ impl Quota {
         let followed_back = (follows * 9 / 40).max(follows.saturating_sub(pairs));
         let one_way = follows - 2 * followed_back;
         let unfollowed = (follows * 3 / 100).min(pairs - one_way - followed_back);
-        Self {
-            one_way,
-            followed_back,
-            unfollowed,
-        }
+        Self { one_way, followed_back, unfollowed }
     }
 
     pub fn ties(&self) -> u64 {
@@ -68,28 +64,16 @@ pub fn pairs_among(users: u32) -> u64 {
 pub fn weave(society: &Society, quota: &Quota, random: &mut Random) -> Vec<Tie> {
     let mut ties = choose_pairs(society, quota.ties(), random);
     // Friends follow back and stay; the famous do not answer, and are dropped more readily.
-    assign(
-        &mut ties,
-        Fate::FollowedBack,
-        quota.followed_back,
-        random,
-        |venue| match venue {
-            Venue::OwnCircle => 100,
-            Venue::SecondCircle => 90,
-            Venue::Community => 30,
-            Venue::Platform => 1,
-        },
-    );
-    assign(
-        &mut ties,
-        Fate::Unfollowed,
-        quota.unfollowed,
-        random,
-        |venue| match venue {
-            Venue::OwnCircle | Venue::SecondCircle => 1,
-            Venue::Community | Venue::Platform => 3,
-        },
-    );
+    assign(&mut ties, Fate::FollowedBack, quota.followed_back, random, |venue| match venue {
+        Venue::OwnCircle => 100,
+        Venue::SecondCircle => 90,
+        Venue::Community => 30,
+        Venue::Platform => 1,
+    });
+    assign(&mut ties, Fate::Unfollowed, quota.unfollowed, random, |venue| match venue {
+        Venue::OwnCircle | Venue::SecondCircle => 1,
+        Venue::Community | Venue::Platform => 3,
+    });
     ties
 }
 
@@ -133,12 +117,7 @@ fn choose_pairs(society: &Society, count: u64, random: &mut Random) -> Vec<Tie> 
                 if target > user {
                     chosen_by[target as usize].push(user);
                 }
-                ties.push(Tie {
-                    user,
-                    target,
-                    fate: Fate::OneWay,
-                    venue,
-                });
+                ties.push(Tie { user, target, fate: Fate::OneWay, venue });
             }
         }
     }

@@ -1,0 +1,202 @@
+//! The components of the strong ties, kept up as ties turn strong and weak.
+//!
+//! When two join, or one splits, only the smaller side moves. A large component thus keeps its
+//! number, and through that its published id.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::friends::Friends;
+use crate::state::Account;
+
+/// Stays with a component while it lasts, and is not reused within a refresh.
+pub type Component = u32;
+
+#[derive(Clone, Copy)]
+struct Ring {
+    size: u32,
+    first: Account,
+}
+
+#[derive(Default)]
+pub struct Components {
+    of: Vec<Component>,
+    /// Each component's members form a ring, so that one can leave in constant time.
+    previous_and_next: Vec<[Account; 2]>,
+    rings: Vec<Ring>,
+    /// The components of two or more accounts.
+    several: HashSet<Component>,
+    unused: Vec<Component>,
+    emptied: Vec<Component>,
+    moved: Vec<Account>,
+}
+
+impl Components {
+    pub fn new(friends: &Friends) -> Components {
+        // Union-find in which a parent is always the smaller number.
+        let mut parent: Vec<Account> = (0..friends.accounts()).collect();
+        let root = |parent: &mut [Account], mut account: Account| {
+            while parent[account as usize] != account {
+                parent[account as usize] = parent[parent[account as usize] as usize];
+                account = parent[account as usize];
+            }
+            account
+        };
+        for account in 0..friends.accounts() {
+            let mut own = account;
+            let earlier = friends.of(account).iter().take_while(|tie| tie.friend() < account);
+            for tie in earlier.filter(|tie| tie.is_strong()) {
+                let other = root(&mut parent, tie.friend());
+                parent[own.max(other) as usize] = own.min(other);
+                own = own.min(other);
+            }
+        }
+        let mut components = Components::default();
+        for account in 0..friends.accounts() {
+            let component = match parent[account as usize] {
+                parent if parent == account => components.create(),
+                parent => components.of(parent),
+            };
+            components.append(component);
+        }
+        components
+    }
+
+    /// Adds accounts, each on its own.
+    pub fn grow(&mut self, accounts: u32) {
+        while self.of.len() < accounts as usize {
+            let component = self.create();
+            self.append(component);
+        }
+    }
+
+    pub fn of(&self, account: Account) -> Component {
+        self.of[account as usize]
+    }
+
+    pub fn size(&self, component: Component) -> u32 {
+        self.rings[component as usize].size
+    }
+
+    pub fn members(&self, component: Component) -> impl Iterator<Item = Account> {
+        let Ring { size, first } = self.rings[component as usize];
+        std::iter::successors(Some(first), |&account| {
+            Some(self.previous_and_next[account as usize][1])
+        })
+        .take(size as usize)
+    }
+
+    /// The components of two or more accounts, in no particular order.
+    pub fn several(&self) -> impl Iterator<Item = Component> {
+        self.several.iter().copied()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.of.len() * 12 + self.rings.len() * size_of::<Ring>() + self.several.allocation_size()
+    }
+
+    /// The accounts that changed component since the last call, which ends a refresh's moves.
+    pub fn take_moved(&mut self) -> Vec<Account> {
+        self.unused.append(&mut self.emptied);
+        let mut moved = std::mem::take(&mut self.moved);
+        moved.sort_unstable();
+        moved.dedup();
+        moved
+    }
+
+    /// The tie between `a` and `b` has turned strong.
+    pub fn join(&mut self, a: Account, b: Account) {
+        let (a, b) = (self.of(a), self.of(b));
+        if a != b {
+            let (smaller, larger) = if self.size(a) < self.size(b) { (a, b) } else { (b, a) };
+            self.move_all(self.members(smaller).collect(), larger);
+            self.emptied.push(smaller);
+        }
+    }
+
+    /// The tie between `a` and `b` has turned weak. Searches from both ends until the searches
+    /// meet or one runs out, so a split costs about twice its smaller side. Returns the ties read.
+    pub fn part(&mut self, friends: &Friends, a: Account, b: Account) -> usize {
+        let mut side_of: HashMap<Account, usize> = HashMap::from_iter([(a, 0), (b, 1)]);
+        let (mut queues, mut next, mut work) = ([vec![a], vec![b]], [0, 0], [0, 0]);
+        let spent = loop {
+            if let Some(side) = (0..2).find(|&side| next[side] == queues[side].len()) {
+                break side;
+            }
+            // Counting the coming list too puts off a hub for as long as possible.
+            let cost = |side: usize| work[side] + friends.of(queues[side][next[side]]).len();
+            let side = usize::from(cost(1) < cost(0));
+            work[side] = cost(side);
+            for tie in friends.of(queues[side][next[side]]).iter().filter(|tie| tie.is_strong()) {
+                match side_of.insert(tie.friend(), side) {
+                    None => queues[side].push(tie.friend()),
+                    Some(other) if other != side => return work[0] + work[1],
+                    Some(_) => {}
+                }
+            }
+            next[side] += 1;
+        };
+        let mut leaving = std::mem::take(&mut queues[spent]);
+        if 2 * leaving.len() > self.size(self.of(a)) as usize {
+            leaving = self
+                .members(self.of(a))
+                .filter(|account| side_of.get(account) != Some(&spent))
+                .collect();
+        }
+        let component = self.create();
+        self.move_all(leaving, component);
+        work[0] + work[1]
+    }
+
+    fn create(&mut self) -> Component {
+        self.unused.pop().unwrap_or_else(|| {
+            self.rings.push(Ring { size: 0, first: 0 });
+            self.rings.len() as Component - 1
+        })
+    }
+
+    fn append(&mut self, component: Component) {
+        let account = self.of.len() as Account;
+        self.of.push(component);
+        self.previous_and_next.push([account; 2]);
+        self.enter(account, component);
+    }
+
+    fn move_all(&mut self, accounts: Vec<Account>, component: Component) {
+        for &account in &accounts {
+            self.leave(account);
+            self.enter(account, component);
+        }
+        self.moved.extend(accounts);
+    }
+
+    fn enter(&mut self, account: Account, component: Component) {
+        let ring = &mut self.rings[component as usize];
+        if ring.size == 0 {
+            ring.first = account;
+            self.previous_and_next[account as usize] = [account; 2];
+        } else {
+            let last =
+                std::mem::replace(&mut self.previous_and_next[ring.first as usize][0], account);
+            self.previous_and_next[last as usize][1] = account;
+            self.previous_and_next[account as usize] = [last, ring.first];
+        }
+        ring.size += 1;
+        if ring.size == 2 {
+            self.several.insert(component);
+        }
+        self.of[account as usize] = component;
+    }
+
+    fn leave(&mut self, account: Account) {
+        let component = self.of(account);
+        let [previous, next] = self.previous_and_next[account as usize];
+        self.previous_and_next[previous as usize][1] = next;
+        self.previous_and_next[next as usize][0] = previous;
+        let ring = &mut self.rings[component as usize];
+        ring.size -= 1;
+        ring.first = next;
+        if ring.size == 1 {
+            self.several.remove(&component);
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Ids for components and supercores. An id goes to whichever holds most of its former members,
+//! so it survives comings and goings, a rebuild and a restart alike.
+
+use std::cmp::Reverse;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::components::{Component, Components};
+use super::records::Member;
+use crate::diff::{Key, Label, Table};
+use crate::state::Names;
+
+/// A component that has records, and the supercore that it is in.
+#[derive(Clone, Copy)]
+pub struct Listed {
+    pub component: Component,
+    /// Supercores are numbered from 0 within one refresh.
+    pub supercore: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Labels {
+    pub component: Label,
+    pub supercore: Label,
+}
+
+/// `members` accounts, once under `label`, are now in the thing numbered `heir`.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Claim {
+    members: Reverse<u32>,
+    label: Label,
+    /// Breaks ties without regard to interned ids.
+    rank: Label,
+    heir: usize,
+}
+
+/// Works out, after a rebuild, which labels the components' members were last published under.
+pub fn recall(
+    listed: &[Listed],
+    components: &Components,
+    names: &Names,
+    members: &Table<Member>,
+) -> HashMap<Component, Labels> {
+    if members.published().next().is_none() {
+        return HashMap::new();
+    }
+    let (mut claims, mut supercores) = (Vec::new(), HashMap::new());
+    for (heir, &Listed { component, .. }) in listed.iter().enumerate() {
+        let mut votes: HashMap<Label, u32> = HashMap::new();
+        for member in components
+            .members(component)
+            .filter_map(|account| members.get(Key::one(names.get(account))))
+        {
+            *votes.entry(member.component).or_default() += 1;
+            supercores.insert(member.component, member.supercore);
+        }
+        let rank = fresh_label(component, components, names);
+        claims.extend(votes.into_iter().map(|(label, votes)| Claim {
+            members: Reverse(votes),
+            label,
+            rank,
+            heir,
+        }));
+    }
+    let inherited = listed.iter().zip(settle(claims, listed.len()));
+    inherited
+        .filter_map(|(listed, label)| {
+            label.map(|label| {
+                (listed.component, Labels { component: label, supercore: supercores[&label] })
+            })
+        })
+        .collect()
+}
+
+/// Labels for each of `listed`, in which the components of one supercore are adjacent.
+pub fn assign(
+    listed: &[Listed],
+    before: &HashMap<Component, Labels>,
+    components: &Components,
+    names: &Names,
+) -> Vec<Labels> {
+    let former: Vec<_> = listed.iter().map(|listed| before.get(&listed.component)).collect();
+    let own = former.iter().map(|labels| labels.map(|labels| labels.component)).collect();
+    let own = fill(own, b'c', |at| fresh_label(listed[at].component, components, names));
+
+    let mut claims = Vec::with_capacity(listed.len());
+    // For each supercore, its largest component, which a new label is derived from.
+    let mut leads: Vec<(Reverse<u32>, Label)> = Vec::new();
+    let mut votes: Vec<(Label, u32)> = Vec::new();
+    let mut at = 0;
+    for (heir, group) in listed.chunk_by(|a, b| a.supercore == b.supercore).enumerate() {
+        let parts = at..at + group.len();
+        at = parts.end;
+        let size = |part: usize| components.size(listed[part].component);
+        let lead = parts
+            .clone()
+            .map(|part| (Reverse(size(part)), own[part]))
+            .min()
+            .expect("groups are not empty");
+        leads.push(lead);
+        votes.clear();
+        votes.extend(parts.filter_map(|part| Some((former[part]?.supercore, size(part)))));
+        votes.sort_unstable();
+        claims.extend(votes.chunk_by(|a, b| a.0 == b.0).map(|votes| Claim {
+            members: Reverse(votes.iter().map(|vote| vote.1).sum()),
+            label: votes[0].0,
+            rank: lead.1,
+            heir,
+        }));
+    }
+    let supercores =
+        fill(settle(claims, leads.len()), b's', |at| Label::derive(b's', leads[at].1.as_str()));
+    listed
+        .iter()
+        .zip(own)
+        .map(|(listed, component)| Labels { component, supercore: supercores[listed.supercore] })
+        .collect()
+}
+
+fn fresh_label(component: Component, components: &Components, names: &Names) -> Label {
+    let least = components.members(component).map(|account| names.get(account)).min();
+    Label::derive(b'c', least.map_or("", |name| name))
+}
+
+/// Grants claims from the strongest down: one label to an heir, and one heir to a label.
+fn settle(mut claims: Vec<Claim>, heirs: usize) -> Vec<Option<Label>> {
+    claims.sort_unstable();
+    let (mut labels, mut taken) = (vec![None; heirs], HashSet::with_capacity(heirs));
+    for claim in claims {
+        if labels[claim.heir].is_none() && taken.insert(claim.label) {
+            labels[claim.heir] = Some(claim.label);
+        }
+    }
+    labels
+}
+
+/// Gives each gap the label that `propose` makes, or one derived from that if it is taken.
+fn fill(labels: Vec<Option<Label>>, kind: u8, propose: impl Fn(usize) -> Label) -> Vec<Label> {
+    let mut taken: HashSet<Label> = labels.iter().flatten().copied().collect();
+    let mut unique = |mut label: Label| {
+        while !taken.insert(label) {
+            label = Label::derive(kind, label.as_str());
+        }
+        label
+    };
+    labels
+        .into_iter()
+        .enumerate()
+        .map(|(at, label)| label.unwrap_or_else(|| unique(propose(at))))
+        .collect()
+}

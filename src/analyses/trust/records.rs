@@ -1,0 +1,51 @@
+//! What the trust analysis publishes.
+
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
+use crate::diff::{Key, Label, Output, Record};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Member {
+    pub user: CompactString,
+    pub component: Label,
+    pub supercore: Label,
+}
+
+impl Record for Member {
+    const OUTPUT: Output = Output::Members;
+
+    fn key(&self) -> Key<'_> {
+        Key::one(&self.user)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Supercore {
+    pub supercore: Label,
+    pub size: u64,
+    pub backbone_size: u64,
+    pub domain_size: u64,
+}
+
+impl Record for Supercore {
+    const OUTPUT: Output = Output::Supercores;
+
+    fn key(&self) -> Key<'_> {
+        Key::one(self.supercore.as_str())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reach {
+    pub supercore: Label,
+    pub reaches: Label,
+}
+
+impl Record for Reach {
+    const OUTPUT: Output = Output::Reaches;
+
+    fn key(&self) -> Key<'_> {
+        Key::pair(self.supercore.as_str(), self.reaches.as_str())
+    }
+}

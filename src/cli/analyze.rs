@@ -1,0 +1,119 @@
+//! `analyze`: the engine on files.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use indicatif::ProgressBar;
+
+use super::say;
+use crate::delivery::{DeadLetter, Progress, Source};
+use crate::diff::Output;
+use crate::engine;
+use crate::files::{OutputFile, Reader, Summary};
+use crate::settings::Settings;
+use crate::state::State;
+use crate::time::Time;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Files with one JSON event a line, plain or gzipped; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The folder for the outputs, each written as <output>.jsonl
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Leave out later events, and take this as the time (Unix time or RFC 3339)
+    #[arg(long, value_name = "TIME")]
+    until: Option<Time>,
+}
+
+pub fn run(options: &Options, settings: &Settings) -> Result<()> {
+    let reader = Reader::new(&options.files)?;
+    let create = |output| OutputFile::create(&options.out, output);
+    let mut dead_letters = create(Output::DeadLetters)?;
+    let (mut state, summary) = load(reader, options, settings, &mut dead_letters)?;
+    say(format_args!("{summary}"));
+
+    let (mut progress, mut alerts) = (create(Output::Progress)?, create(Output::Alerts)?);
+    let mut written = Vec::new();
+    for mut lane in engine::lanes(settings) {
+        let spinner = ProgressBar::new_spinner().with_message(lane.kind.name());
+        spinner.enable_steady_tick(Duration::from_millis(100));
+        let refreshed = lane.refresh(engine::view(&mut state, lane.kind));
+        spinner.finish_and_clear();
+        refreshed?;
+        for table in lane.analysis.tables() {
+            table.sort_staged();
+            let mut messages = table.staged(state.clock(), 1);
+            if table.output() == Output::Alerts {
+                messages.try_for_each(|message| alerts.write(&message))?;
+            } else {
+                let mut file = create(table.output())?;
+                messages.try_for_each(|message| file.write(&message))?;
+                written.push(format!("{} {}", file.finish()?, table.output().name()));
+            }
+        }
+        let done = Progress {
+            analysis: lane.kind.name().into(),
+            offsets: summary.offsets.clone(),
+            epoch: 1,
+        };
+        progress.write(&done.message(state.clock()))?;
+    }
+    written.push(format!("{} alerts", alerts.finish()?));
+    written.push(format!("{} dead-letters", dead_letters.finish()?));
+    progress.finish()?;
+    say(format_args!(
+        "as of {}, wrote to {}: {}",
+        state.clock(),
+        options.out.display(),
+        written.join(", ")
+    ));
+    Ok(())
+}
+
+fn load(
+    reader: Reader,
+    options: &Options,
+    settings: &Settings,
+    dead_letters: &mut OutputFile,
+) -> Result<(State, Summary)> {
+    let (mut state, wall) = (State::new(engine::retention(settings)), Time::wall());
+    let (mut latest, mut ahead, mut left_out) = (Time::ZERO, 0u64, 0u64);
+    let summary = reader.read(|line| {
+        let applied = line.decoded.and_then(|decoded| {
+            let event = decoded.into_event(line.previous_time.unwrap_or(Time::ZERO), wall);
+            if options.until.is_some_and(|until| event.time > until) {
+                left_out += 1;
+                return Ok(());
+            }
+            (latest, ahead) = (latest.max(event.time), ahead + u64::from(event.ahead));
+            state.apply(&event)
+        });
+        if let Err(reject) = &applied {
+            let source = Source::Line { file: line.file.into(), line: line.number };
+            dead_letters.write(
+                &DeadLetter::new(source, reject.clone(), line.bytes).message(state.clock(), 1),
+            )?;
+        }
+        // A later file may go back in time, and would then need the deletion markers.
+        if line.is_last_file {
+            state.sweep(state.clock(), true);
+        }
+        Ok(applied)
+    })?;
+    if left_out > 0 {
+        say(format_args!("left out {left_out} events after --until"));
+    }
+    match options.until {
+        Some(until) => state.advance_clock(until),
+        // With nothing but events from the future, their time is the only one there is.
+        None if state.clock() == Time::ZERO => state.advance_clock(latest),
+        None if ahead > 0 => say(format_args!(
+            "warning: {ahead} events are dated in the future; they count, but do not set the time, as --until would"
+        )),
+        None => {}
+    }
+    Ok((state, summary))
+}

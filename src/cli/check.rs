@@ -1,0 +1,54 @@
+//! `check`: would `run` work? It changes nothing, and never disturbs a running leader.
+
+use anyhow::{Result, bail};
+
+use super::show;
+use crate::diff::Output;
+use crate::kafka::{Clients, Refused, Topic, TopicState, Topics};
+use crate::settings::Settings;
+
+pub fn run(settings: &Settings) -> Result<()> {
+    let clients = Clients::new(&settings.kafka)?;
+    show(format_args!("ok    the settings are valid"));
+    let topics = Topics::new(&clients)?;
+    let (mut missing, mut problems) = (Vec::new(), 0);
+    let mut report = |finding: Result<String, String>| match finding {
+        Ok(fine) => show(format_args!("ok    {fine}")),
+        Err(problem) => {
+            problems += 1;
+            show(format_args!("FIX   {problem}"));
+        }
+    };
+    for topic in Topic::all(settings) {
+        match topics.state(&topic) {
+            Ok(TopicState::Missing) => missing.push(topic),
+            Ok(TopicState::Present { partitions })
+                if partitions > 1 && topic.name == settings.kafka.topic(Output::Control) =>
+            {
+                report(Err(format!(
+                    "{} has {partitions} partitions; delete it, and `run` will create it with one",
+                    topic.name
+                )));
+            }
+            Ok(TopicState::Present { partitions }) => {
+                report(topics.compaction_warning(&topic).map_or(
+                    Ok(format!("{} is there (partitions: {partitions})", topic.name)),
+                    Err,
+                ));
+            }
+            Err(error) if error.is::<Refused>() => report(Err(error.to_string())),
+            Err(error) => return Err(error),
+        }
+    }
+    match topics.create(&missing, true) {
+        Ok(()) => missing.iter().for_each(|topic| {
+            report(Ok(format!("{} is missing, and `run` may create it", topic.name)))
+        }),
+        Err(error) => report(Err(format!("{error:#}"))),
+    }
+    if problems > 0 {
+        bail!("{problems} of the checks failed; the lines that start with FIX say what to do");
+    }
+    show(format_args!("ok    the broker at {} answers", settings.kafka.brokers));
+    Ok(())
+}

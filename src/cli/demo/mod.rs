@@ -1,0 +1,116 @@
+//! `demo`: the real service on librdkafka's embedded broker, fed an invented community.
+
+mod narrator;
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use rdkafka::consumer::Consumer;
+use rdkafka::mocking::MockCluster;
+use rdkafka::{Message, Offset, TopicPartitionList};
+
+use self::narrator::Narrator;
+use super::show;
+use crate::generate::Event;
+use crate::generate::demo::Story;
+use crate::kafka::{Clients, Sender, Topic};
+use crate::service::{Service, Stop};
+use crate::settings::Settings;
+use crate::time::{Span, Time};
+
+const SEED: u64 = 1;
+const TICK: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Stop after this long, such as 30s; otherwise Ctrl-C stops it
+    #[arg(long = "for", value_name = "DURATION")]
+    duration: Option<Span>,
+}
+
+pub fn presets() -> Vec<String> {
+    vec!["refresh.interval=2s".into()]
+}
+
+pub fn run(options: &Options, mut settings: Settings) -> Result<()> {
+    let broker = MockCluster::new(1).context("cannot start the embedded broker")?;
+    // Whatever is set for a real cluster does not apply to this one.
+    settings.kafka.brokers = broker.bootstrap_servers();
+    settings.kafka.client.clear();
+    settings.kafka.embedded = true;
+    let topics = Topic::all(&settings);
+    for topic in &topics {
+        broker.create_topic(&topic.name, topic.partitions, 1)?;
+    }
+    let service = Service::new(settings.clone())?;
+    let (brokers, prefix) = (&settings.kafka.brokers, &settings.kafka.prefix);
+    show(format_args!(
+        "kithgraph is running on an embedded Kafka broker, and reading an invented community.\n\n  \
+         Read an output:  kcat -C -b {brokers} -t {prefix}.supercores\n  \
+         Metrics:         http://{}/metrics\n  \
+         Stop:            Ctrl-C\n",
+        service.address()?
+    ));
+    let stop = service.stop();
+    std::thread::scope(|scope| {
+        let story = scope.spawn(|| {
+            tell_story(&settings, &topics, options.duration.unwrap_or(Span::FOREVER).0, &stop)
+        });
+        let served = service.run();
+        stop.set();
+        served.and(story.join().map_err(|_| anyhow!("the demo's story panicked"))?)
+    })
+}
+
+/// Feeds the service, and narrates its outputs as any subscriber would see them.
+fn tell_story(
+    settings: &Settings,
+    topics: &[Topic],
+    duration: Duration,
+    stop: &Stop,
+) -> Result<()> {
+    let (_service_ends, started) = (stop.on_drop(), Instant::now());
+    let clients = Clients::new(&settings.kafka)?;
+    let (inputs, sender) = (settings.kafka.inputs(), Sender::new(clients.clone())?);
+    let send = |events: &[Event]| {
+        for event in events {
+            let (mut key, mut value) = (Vec::new(), Vec::new());
+            event.write_key(&mut key);
+            event.write_json(&mut value);
+            sender.send(&inputs[0], Some(&key), Some(&value))?;
+        }
+        sender.flush()
+    };
+    let mut story = Story::new(SEED, Time::wall().seconds());
+    send(&story.history)?;
+    let mut narrator = Narrator::new(&story);
+
+    let subscriber = clients.consumer(&[("auto.offset.reset", "earliest")])?;
+    let mut assignment = TopicPartitionList::new();
+    for topic in &topics[inputs.len()..] {
+        (0..topic.partitions).try_for_each(|partition| {
+            assignment.add_partition_offset(&topic.name, partition, Offset::Beginning)
+        })?;
+    }
+    subscriber.assign(&assignment)?;
+    let mut ticked = Instant::now();
+    while !stop.is_set() && started.elapsed() < duration {
+        match subscriber.poll(Duration::from_millis(200)) {
+            Some(Ok(record)) => {
+                let output = record
+                    .topic()
+                    .strip_prefix(&settings.kafka.prefix)
+                    .unwrap_or_default()
+                    .trim_start_matches('.');
+                narrator.hear(output, record.key().unwrap_or_default(), record.payload());
+            }
+            // A pause means that a refresh has arrived whole.
+            _ => narrator.speak(),
+        }
+        if ticked.elapsed() >= TICK {
+            ticked = Instant::now();
+            send(&story.live(Time::wall().seconds()))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! Puts the outputs into words for someone who has not read the docs.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::{Duration, Instant};
+
+use itertools::Itertools;
+use serde_json::Value;
+
+use crate::cli::show;
+use crate::generate::demo::Story;
+
+/// The same subject comes up again no sooner than this.
+const PAUSE: Duration = Duration::from_secs(10);
+
+pub struct Narrator {
+    /// Each output's latest value for each key.
+    tables: HashMap<String, BTreeMap<Vec<u8>, Value>>,
+    /// For each subject, what was last said and when.
+    said: HashMap<&'static str, (String, Instant)>,
+}
+
+impl Narrator {
+    pub fn new(story: &Story) -> Narrator {
+        show(format_args!(
+            "Sent a week of history: {} events. Planted in it are a ring of {} accounts that boost posts together,\n\
+             {} fake accounts, and a rumor (post p{}) that a moderator has just flagged. More events arrive every second.\n",
+            story.history.len(),
+            story.ring.len(),
+            story.fakes.len(),
+            story.rumor_post
+        ));
+        Narrator { tables: HashMap::new(), said: HashMap::new() }
+    }
+
+    pub fn hear(&mut self, output: &str, key: &[u8], value: Option<&[u8]>) {
+        let table = self.tables.entry(output.into()).or_default();
+        match value.and_then(|value| serde_json::from_slice(value).ok()) {
+            Some(value) => table.insert(key.into(), value),
+            None => table.remove(key),
+        };
+    }
+
+    /// Says whatever has changed.
+    pub fn speak(&mut self) {
+        for (subject, news) in
+            [("Trust", self.trust()), ("Collusion", self.collusion()), ("Rumor", self.rumor())]
+        {
+            let is_news = |news: &String| {
+                self.said
+                    .get(subject)
+                    .is_none_or(|(said, when)| said != news && when.elapsed() >= PAUSE)
+            };
+            if let Some(news) = news.filter(is_news) {
+                show(format_args!("{subject:<10} {}\n", news.replace('\n', "\n           ")));
+                self.said.insert(subject, (news, Instant::now()));
+            }
+        }
+    }
+
+    fn rows(&self, output: &str) -> impl Iterator<Item = &Value> {
+        self.tables.get(output).into_iter().flat_map(BTreeMap::values)
+    }
+
+    /// From the highest `field` down.
+    fn ranked(&self, output: &str, field: &str) -> impl Iterator<Item = &Value> {
+        self.rows(output).sorted_by(|a, b| number(b, field).total_cmp(&number(a, field)))
+    }
+
+    fn trust(&self) -> Option<String> {
+        let largest = self.ranked("supercores", "size").next()?;
+        let circles = self.rows("supercores").filter(|row| number(row, "size") > 1.0).count();
+        Some(format!(
+            "There are {circles} circles of close friends (\"supercores\"). The largest has {} accounts.\n\
+             With those they vouch for they are {}, and with all their friends {}: the accounts they can trust.",
+            largest["size"], largest["backbone_size"], largest["domain_size"]
+        ))
+    }
+
+    fn collusion(&self) -> Option<String> {
+        let lowest =
+            self.ranked("collusion", "score").take(3).map(|row| text(row, "user")).join(", ");
+        let scored = self.rows("collusion").count();
+        (scored > 0).then(|| format!("{scored} accounts that repost have a credibility score. The least credible are {lowest}:\nleads to look at, not verdicts."))
+    }
+
+    fn rumor(&self) -> Option<String> {
+        let rumor = self.ranked("rumors", "carriers").next()?;
+        let mut news = format!(
+            "{} accounts have shared {}. Left alone it should reach about {:.0} (likely {:.0} to {:.0}).",
+            rumor["carriers"],
+            text(rumor, "rumor"),
+            number(rumor, "reach_without_holds"),
+            number(rumor, "reach_without_holds_low"),
+            number(rumor, "reach_without_holds_high")
+        );
+        if let Some(best) = self.ranked("blocking", "expected_saved").next() {
+            news += &format!(
+                "\nKeeping it out of {} accounts' feeds for a while would cut that to about {:.0}.\n\
+                 The most useful of these holds is on {}, whom it would otherwise reach with a chance of {:.0}%.",
+                rumor["holds"],
+                number(rumor, "reach_with_holds"),
+                text(best, "user"),
+                100.0 * number(best, "reach_probability")
+            );
+        }
+        Some(news)
+    }
+}
+
+fn number(row: &Value, field: &str) -> f64 {
+    row[field].as_f64().unwrap_or(0.0)
+}
+
+fn text<'a>(row: &'a Value, field: &str) -> &'a str {
+    row[field].as_str().unwrap_or("")
+}

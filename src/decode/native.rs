@@ -1,0 +1,174 @@
+//! Our own event format: one flat JSON object with a `type`.
+
+use serde::Deserialize;
+
+use super::field::Field;
+use super::{Cause, Decoded, Reject, limits};
+use crate::event::{Action, RecordId, Which};
+
+#[derive(Default, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+struct Fields<'a> {
+    #[serde(rename = "type")]
+    kind: Field<'a>,
+    user: Field<'a>,
+    target: Field<'a>,
+    time: Field<'a>,
+    post: Field<'a>,
+    id: Field<'a>,
+    weight: Field<'a>,
+    text: Field<'a>,
+    embedding: Field<'a>,
+    prior: Field<'a>,
+    confidence: Field<'a>,
+    rumor: Field<'a>,
+    verdict: Field<'a>,
+}
+
+pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
+    let mut fields = parse(record)?;
+    let time = std::mem::take(&mut fields.time);
+    let action = fields.action()?;
+    Ok(Decoded { time: time.time()?, action })
+}
+
+fn parse(record: &[u8]) -> Result<Fields<'_>, Reject> {
+    let not_json =
+        |what: String| Cause::NotJson.because(format!("{what}; send one JSON object in UTF-8"));
+    let text = std::str::from_utf8(record)
+        .map_err(|error| not_json(format!("byte {} is not UTF-8", error.valid_up_to() + 1)))?;
+    let text = text.trim_start_matches('\u{feff}').trim_ascii_start();
+    // Serde would also fill the fields from an array, by position.
+    if !text.starts_with('{') {
+        return Err(not_json("the record does not start with `{`".into()));
+    }
+    if nests_too_deeply(text.as_bytes()) {
+        let limit = limits::NESTING;
+        return Err(Cause::OverLimit.because(format!(
+            "the record nests deeper than the limit of {limit} levels; flatten it"
+        )));
+    }
+    serde_json::from_str(text).map_err(|error| not_json(format!("the JSON is broken: {error}")))
+}
+
+fn nests_too_deeply(json: &[u8]) -> bool {
+    if json.len() <= limits::NESTING
+        || memchr::memchr2_iter(b'{', b'[', json).count() <= limits::NESTING
+    {
+        return false;
+    }
+    let (mut depth, mut quoted, mut escaped) = (0usize, false, false);
+    json.iter().any(|byte| {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = true,
+            b'"' => quoted = !quoted,
+            b'{' | b'[' if !quoted => depth += 1,
+            b'}' | b']' if !quoted => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > limits::NESTING
+    })
+}
+
+impl<'a> Fields<'a> {
+    fn action(self) -> Result<Action<'a>, Reject> {
+        let Field::Text(kind) = &self.kind else {
+            return Err(unknown_type(&self.kind));
+        };
+        let user = || self.user.id("user");
+        Ok(match kind.as_ref() {
+            "follow" => Action::Follow {
+                user: user()?,
+                target: self.target.id("target")?,
+                weight: positive(self.weight, "weight")?,
+                record: record(self.id)?,
+            },
+            "unfollow" => {
+                Action::Unfollow { user: user()?, which: which(self.target, "target", self.id)? }
+            }
+            "post" => {
+                self.text.check_text()?;
+                self.embedding.check_embedding()?;
+                Action::Post { user: user()?, post: self.post.id("post")? }
+            }
+            "repost" | "retweet" => Action::Repost {
+                user: user()?,
+                post: self.post.id("post")?,
+                record: record(self.id)?,
+            },
+            "quote" => {
+                self.text.check_text()?;
+                Action::Quote {
+                    user: user()?,
+                    post: self.post.id("post")?,
+                    record: record(self.id)?,
+                }
+            }
+            "unrepost" => {
+                Action::Unrepost { user: user()?, which: which(self.post, "post", self.id)? }
+            }
+            "delete_post" => Action::DeletePost { post: self.post.id("post")? },
+            "delete_user" => Action::DeleteUser { user: user()? },
+            "label" => Action::Label {
+                user: user()?,
+                prior: prior(self.prior)?,
+                confidence: positive(self.confidence, "confidence")?,
+            },
+            "rumor" => {
+                let post = self.post.id("post")?;
+                let rumor = self.rumor.optional_id("rumor")?.unwrap_or_else(|| post.clone());
+                Action::Rumor { rumor, post }
+            }
+            "rumor_cleared" => Action::RumorCleared { rumor: self.rumor.id("rumor")? },
+            "enroll" => Action::Enroll { user: user()? },
+            "withdraw" => Action::Withdraw { user: user()? },
+            "submit" => Action::Submit { user: user()?, post: self.post.id("post")? },
+            "vote" => Action::Vote {
+                user: user()?,
+                post: self.post.id("post")?,
+                fake: is_fake(self.verdict)?,
+            },
+            _ => return Err(unknown_type(&self.kind)),
+        })
+    }
+}
+
+fn unknown_type(kind: &Field) -> Reject {
+    let types = Action::TYPES.join(", ");
+    Cause::UnknownType.because(format!("`type` is {kind}; send one of {types}"))
+}
+
+fn record(id: Field) -> Result<Option<RecordId>, Reject> {
+    Ok(id.optional_id("id")?.map(|id| RecordId::new(&id)))
+}
+
+/// With both given the target counts, because many sources give a removal an `id` of its own.
+fn which<'a>(target: Field<'a>, name: &str, id: Field) -> Result<Which<'a>, Reject> {
+    if let Some(target) = target.optional_id(name)? {
+        return Ok(Which::Target(target));
+    }
+    let neither =
+        || Cause::BadField.because(format!("`{name}` and `id` are both missing; send one of them"));
+    record(id)?.map(Which::Record).ok_or_else(neither)
+}
+
+fn positive(field: Field, name: &str) -> Result<f64, Reject> {
+    Ok(field.number(name, limits::WEIGHT, "a positive number from 1e-30 to 1e30")?.unwrap_or(1.0))
+}
+
+fn prior(field: Field) -> Result<Option<f64>, Reject> {
+    let wanted = "a number from 0 to 1, or null to clear the label";
+    if field == Field::Absent {
+        return Err(field.wrong("prior", wanted));
+    }
+    field.number("prior", 0.0..=1.0, wanted)
+}
+
+fn is_fake(verdict: Field) -> Result<bool, Reject> {
+    match &verdict {
+        Field::Text(text) if text == "fake" => Ok(true),
+        Field::Text(text) if text == "authentic" => Ok(false),
+        _ => Err(verdict.wrong("verdict", "`authentic` or `fake`")),
+    }
+}

@@ -1,0 +1,158 @@
+//! The state together with the exact input that it reflects. Leader and standby both keep one.
+
+use std::collections::VecDeque;
+
+use hashbrown::HashMap;
+
+use super::{Cursor, DeadLetter, Offsets, Source};
+use crate::analyses::Kind;
+use crate::decode::{Batch, Cause, Decoded, Reject};
+use crate::engine;
+use crate::event::Action;
+use crate::state::{State, View};
+use crate::time::Time;
+
+/// With this many bytes of dead letters unpublished, reading must wait.
+const MAX_DEAD_LETTER_BYTES: usize = 64 << 20;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Position {
+    /// A place in the list of input topics.
+    pub topic: usize,
+    pub partition: i32,
+    pub offset: i64,
+    pub timestamp: Option<Time>,
+}
+
+/// Records, and the cursor after them. The cursor can move without records, over tombstones and
+/// transaction markers.
+#[derive(Default)]
+pub struct Chunk {
+    pub records: Batch<Position>,
+    pub cursor: Cursor,
+}
+
+/// Counts by [`Action::kind`] and by [`Cause`].
+#[derive(Default)]
+pub struct Tally {
+    pub events: [u64; Action::TYPES.len()],
+    pub rejects: [u64; Cause::ALL.len()],
+    pub ahead: u64,
+}
+
+pub struct Ingest {
+    pub state: State,
+    pub cursor: Cursor,
+    /// The wall time at which the event clock last moved.
+    pub quiet_since: Time,
+    /// Not yet known to be published. A standby keeps them too, as it may have to publish them.
+    dead_letters: VecDeque<DeadLetter>,
+    dead_letter_bytes: usize,
+    topics: Vec<String>,
+    /// The latest event time read from each partition.
+    reached: HashMap<(usize, i32), Time>,
+}
+
+impl Ingest {
+    pub fn new(state: State, topics: Vec<String>, wall: Time) -> Ingest {
+        Ingest {
+            state,
+            cursor: Cursor::default(),
+            quiet_since: wall,
+            dead_letters: VecDeque::new(),
+            dead_letter_bytes: 0,
+            topics,
+            reached: HashMap::new(),
+        }
+    }
+
+    /// `decoded` is what [`crate::decode::decode_all`] made of the chunk's records.
+    pub fn apply(
+        &mut self,
+        chunk: &Chunk,
+        decoded: Vec<Result<Decoded, Reject>>,
+        wall: Time,
+    ) -> Tally {
+        let (mut tally, clock) = (Tally::default(), self.state.clock());
+        for ((record, at), decoded) in chunk.records.iter().zip(decoded) {
+            let applied = decoded.and_then(|decoded| {
+                let event = decoded.into_event(at.timestamp.unwrap_or(self.state.clock()), wall);
+                self.state.apply(&event).map(|()| event)
+            });
+            match applied {
+                Ok(event) => {
+                    tally.events[event.action.kind()] += 1;
+                    tally.ahead += u64::from(event.ahead);
+                    if !event.ahead {
+                        let reached = self.reached.entry((at.topic, at.partition)).or_default();
+                        *reached = event.time.max(*reached);
+                    }
+                }
+                Err(reject) => {
+                    tally.rejects[reject.cause as usize] += 1;
+                    let source = Source::Record {
+                        topic: self.topics[at.topic].clone(),
+                        partition: at.partition,
+                        offset: at.offset,
+                    };
+                    self.add_dead_letter(DeadLetter::new(source, reject, record));
+                }
+            }
+        }
+        self.cursor.clone_from(&chunk.cursor);
+        if self.state.clock() > clock {
+            self.quiet_since = wall;
+        }
+        tally
+    }
+
+    /// Reclaims memory, but only up to the event time of the partition that is furthest behind:
+    /// what is still unread there may need today's deletion markers. An idle one holds nothing up.
+    pub fn sweep(&mut self, ends: &Offsets, busy: bool) {
+        let behind = ends.iter().filter(|&(topic, partition, end)| {
+            self.cursor.next.get(topic, partition).is_none_or(|next| next < end)
+        });
+        let reached = behind.map(|(topic, partition, _)| {
+            let topic = self.topics.iter().position(|known| known == topic);
+            topic
+                .and_then(|topic| self.reached.get(&(topic, partition)).copied())
+                .unwrap_or(Time::ZERO)
+        });
+        self.state.sweep(reached.min().unwrap_or(self.state.clock()), busy);
+    }
+
+    /// A view and the input that it reflects. `caught_up_at` is the wall time at which no input
+    /// was last known to be waiting: only up to then does quiet time count.
+    pub fn view(&mut self, kind: Kind, caught_up_at: Time) -> (View, Offsets) {
+        let mut view = engine::view(&mut self.state, kind);
+        view.now = Time(view.clock.0 + (caught_up_at.0 - self.quiet_since.0).max(0));
+        (view, self.cursor.next.clone())
+    }
+
+    pub fn dead_letters(&self) -> &VecDeque<DeadLetter> {
+        &self.dead_letters
+    }
+
+    pub fn add_dead_letter(&mut self, letter: DeadLetter) {
+        self.dead_letter_bytes += letter.weight();
+        self.dead_letters.push_back(letter);
+    }
+
+    pub fn is_choked_by_dead_letters(&self) -> bool {
+        self.dead_letter_bytes >= MAX_DEAD_LETTER_BYTES
+    }
+
+    /// Drops the dead letters from before `reported`, which some leader has published.
+    pub fn forget_dead_letters(&mut self, reported: &Cursor) {
+        let topic_ids = &self.cursor.topic_ids;
+        self.dead_letters.retain(|letter| match &letter.source {
+            Source::Record { topic, partition, offset }
+                if !reported.is_other_topic(topic, topic_ids.get(topic)) =>
+            {
+                reported.next.get(topic, *partition).is_none_or(|next| *offset >= next)
+            }
+            _ => true,
+        });
+        self.dead_letter_bytes = self.dead_letters.iter().map(DeadLetter::weight).sum();
+    }
+}

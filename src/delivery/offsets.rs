@@ -1,0 +1,31 @@
+//! A place in the input: for each topic and partition, the next offset to read.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Offsets(pub BTreeMap<String, BTreeMap<i32, i64>>);
+
+impl Offsets {
+    pub fn get(&self, topic: &str, partition: i32) -> Option<i64> {
+        self.0.get(topic)?.get(&partition).copied()
+    }
+
+    pub fn set(&mut self, topic: &str, partition: i32, offset: i64) {
+        self.0.entry(topic.into()).or_default().insert(partition, offset);
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, i32, i64)> {
+        self.0.iter().flat_map(|(topic, offsets)| {
+            offsets.iter().map(move |(&partition, &offset)| (topic.as_str(), partition, offset))
+        })
+    }
+
+    /// Whether this is at or past `other` in each of `other`'s partitions.
+    pub fn covers(&self, other: &Offsets) -> bool {
+        other.iter().all(|(topic, partition, offset)| {
+            self.get(topic, partition).is_some_and(|own| own >= offset)
+        })
+    }
+}

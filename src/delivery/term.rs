@@ -1,0 +1,229 @@
+//! One instance's time as leader: taking over, and publishing.
+//!
+//! Why it is safe:
+//!
+//! 1. It fences first, so what it then reads back is final, and only it can add to that. An old
+//!    leader that wakes up cannot commit; one that fences anew goes through these same steps.
+//! 2. It publishes nothing until it has read the input as far as that reached after the fence.
+//!    No earlier leader can have seen more, so outputs never go back, even if that leader died
+//!    between the transactions of one publication, ahead of its `progress`.
+//! 3. Baselines advance only after a commit. After a failed commit, whose outcome is unknown,
+//!    the term can commit nothing more. The next term finds out by reading back.
+//! 4. Dead letters commit together with the note of how far they go, so each is published once.
+
+use anyhow::{Context, Result};
+use hashbrown::HashMap;
+use parking_lot::{FairMutex, Mutex};
+use serde::{Deserialize, Serialize};
+
+use super::{Cursor, Ingest, Log, Loss, Offsets, Source, Writer};
+use crate::analyses::Kind;
+use crate::diff::{Key, Message, Output};
+use crate::engine::Lane;
+use crate::time::Time;
+
+/// Between the transactions of a large publication, other analyses get their turn.
+const TRANSACTION_RECORDS: usize = 50_000;
+const TRANSACTION_BYTES: usize = 16 << 20;
+const NOTE_KEY: &str = "ingest";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Progress {
+    pub analysis: String,
+    pub offsets: Offsets,
+    #[serde(skip_serializing)]
+    pub epoch: u64,
+}
+
+impl Progress {
+    pub fn message(&self, as_of: Time) -> Message {
+        Message::new(Output::Progress, Key::one(&self.analysis), self, as_of, self.epoch)
+    }
+}
+
+/// What a leader tells its successors, through the control topic.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Note {
+    /// The leader's history, up to where dead letters are published.
+    cursor: Cursor,
+    /// The event clock has stood at `clock` since the wall time `quiet_since`.
+    clock: Time,
+    quiet_since: Time,
+}
+
+impl Note {
+    fn read(log: &dyn Log) -> Result<Note> {
+        let mut last = None;
+        log.read_back(Output::Control, &mut |key, value| {
+            if key == NOTE_KEY.as_bytes() {
+                last = value.map(serde_json::from_slice);
+            }
+        })?;
+        last.unwrap_or(Ok(Note::default())).context(
+            "the control topic holds a note that kithgraph did not write; delete that topic",
+        )
+    }
+}
+
+pub struct Term {
+    /// Empty once a commit has failed.
+    writer: FairMutex<Option<Box<dyn Writer>>>,
+    must_reach: Offsets,
+    note: Mutex<Note>,
+    progress: Mutex<HashMap<String, Progress>>,
+    /// The most records in one transaction.
+    pub transaction_records: usize,
+}
+
+impl Term {
+    /// Fences, and fills the tables of new `lanes` with what stands published.
+    pub fn take_over(log: &dyn Log, lanes: &mut [Lane]) -> Result<Term> {
+        let writer = log.fence()?;
+        let must_reach = log.input_layout()?.ends();
+        let note = Note::read(log)?;
+        let mut progress = HashMap::new();
+        log.read_back(Output::Progress, &mut |_, value| {
+            let record = value.and_then(|value| serde_json::from_slice::<Progress>(value).ok());
+            progress.extend(record.map(|record| (record.analysis.clone(), record)));
+        })?;
+        for table in lanes.iter_mut().flat_map(|lane| lane.analysis.tables()) {
+            log.read_back(table.output(), &mut |key, value| table.restore(key, value))?;
+        }
+        Ok(Term {
+            writer: FairMutex::new(Some(writer)),
+            must_reach,
+            note: Mutex::new(note),
+            progress: Mutex::new(progress),
+            transaction_records: TRANSACTION_RECORDS,
+        })
+    }
+
+    /// For a standby: lets go of the dead letters that the leader has published.
+    pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<()> {
+        let note = Note::read(log)?;
+        ingest.lock().forget_dead_letters(&note.cursor);
+        Ok(())
+    }
+
+    /// The input behind the published outputs that `ingest` lacks.
+    pub fn lost_history(&self, ingest: &Ingest) -> Vec<Loss> {
+        ingest.cursor.lacks(&self.note.lock().cursor)
+    }
+
+    /// Whether analyses may publish from now on.
+    pub fn catch_up(&self, ingest: &mut Ingest) -> bool {
+        let note = self.note.lock();
+        // The quiet time before a restart counts too, or each restart would lengthen the holds.
+        if ingest.state.clock() == note.clock && note.quiet_since > Time::ZERO {
+            ingest.quiet_since = ingest.quiet_since.min(note.quiet_since);
+        }
+        ingest.cursor.next.covers(&self.must_reach)
+    }
+
+    /// Publishes what `lane` has staged from a view at `offsets`, with `progress` in the last
+    /// transaction. Returns how many records each output got.
+    pub fn publish(
+        &self,
+        lane: &mut Lane,
+        offsets: Offsets,
+        as_of: Time,
+    ) -> Result<Vec<(Output, usize)>> {
+        let before = self.last_progress(lane.kind);
+        let progress = Progress {
+            analysis: lane.kind.name().into(),
+            offsets,
+            epoch: before.as_ref().map_or(0, |before| before.epoch) + 1,
+        };
+        let (mut messages, mut bytes) = (Vec::new(), 0);
+        for table in lane.analysis.tables() {
+            for message in table.staged(as_of, progress.epoch) {
+                // Decisions and their ledger must stand or fall together.
+                let may_split = !message.output.is_decision();
+                if may_split
+                    && (messages.len() >= self.transaction_records || bytes >= TRANSACTION_BYTES)
+                {
+                    self.commit(&std::mem::take(&mut messages))?;
+                    bytes = 0;
+                }
+                bytes += message.value.as_ref().map_or(0, Vec::len);
+                messages.push(message);
+            }
+        }
+        if !messages.is_empty() || before.is_none_or(|before| before.offsets != progress.offsets) {
+            messages.push(progress.message(as_of));
+            self.commit(&messages)?;
+            self.progress.lock().insert(progress.analysis.clone(), progress);
+        }
+        Ok(lane.commit())
+    }
+
+    pub fn last_progress(&self, kind: Kind) -> Option<Progress> {
+        self.progress.lock().get(kind.name()).cloned()
+    }
+
+    /// Publishes waiting dead letters and the note. Returns how many letters that were.
+    /// Unlike analyses, this may start as soon as no history is known to be lost.
+    pub fn report(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
+        let mut last = self.note.lock().clone();
+        let (mut note, letters) = {
+            let mut ingest = ingest.lock();
+            ingest.forget_dead_letters(&last.cursor);
+            let note = Note {
+                cursor: ingest.cursor.clone(),
+                clock: ingest.state.clock(),
+                quiet_since: ingest.quiet_since,
+            };
+            (
+                note,
+                ingest
+                    .dead_letters()
+                    .iter()
+                    .take(self.transaction_records + 1)
+                    .cloned()
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let (letters, rest) = letters.split_at(letters.len().min(self.transaction_records));
+        if !rest.is_empty() {
+            // More are waiting, so the note may go only as far as these.
+            note.cursor.next = note.cursor.origin.clone();
+            for letter in letters {
+                if let Source::Record { topic, partition, offset } = &letter.source {
+                    note.cursor.next.set(topic, *partition, offset + 1);
+                }
+            }
+        }
+        // While catching up, this instance is behind its predecessor, whose marks must stay.
+        last.cursor.next.0.retain(|topic, _| {
+            last.cursor.topic_ids.get(topic) == note.cursor.topic_ids.get(topic)
+        });
+        for (topic, partition, reported) in last.cursor.next.iter() {
+            if note.cursor.next.get(topic, partition).is_none_or(|next| next < reported) {
+                note.cursor.next.set(topic, partition, reported);
+            }
+        }
+        if (note.clock, last.quiet_since) <= (last.clock, note.quiet_since)
+            && last.quiet_since > Time::ZERO
+        {
+            (note.clock, note.quiet_since) = (last.clock, last.quiet_since);
+        }
+        if letters.is_empty() && note == last {
+            return Ok(0);
+        }
+        let mut messages: Vec<_> =
+            letters.iter().map(|letter| letter.message(note.clock, 0)).collect();
+        messages.push(Message::new(Output::Control, Key::one(NOTE_KEY), &note, note.clock, 0));
+        self.commit(&messages)?;
+        ingest.lock().forget_dead_letters(&note.cursor);
+        *self.note.lock() = note;
+        Ok(letters.len())
+    }
+
+    fn commit(&self, messages: &[Message]) -> Result<()> {
+        let mut slot = self.writer.lock();
+        let mut writer = slot.take().context("an earlier commit failed")?;
+        writer.commit(messages)?;
+        *slot = Some(writer);
+        Ok(())
+    }
+}

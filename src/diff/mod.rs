@@ -1,0 +1,9 @@
+//! From what an analysis found to what must be published: only the differences.
+
+mod label;
+mod output;
+mod table;
+
+pub use label::Label;
+pub use output::{Key, Message, Output};
+pub use table::{AnyTable, Record, Table};

@@ -1,0 +1,87 @@
+//! Reads every partition of the input topics, from a cursor on.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::{Message, Offset, TopicPartitionList};
+
+use super::client::{Clients, Context, is_transient};
+use crate::decode::Batch;
+use crate::delivery::{Chunk, Cursor, Position};
+use crate::time::Time;
+
+/// How long a chunk waits to fill up.
+const LINGER: Duration = Duration::from_millis(20);
+
+pub struct Source {
+    clients: Clients,
+    consumer: BaseConsumer<Context>,
+    topics: Vec<String>,
+    cursor: Cursor,
+}
+
+impl Source {
+    pub fn open(clients: &Clients, cursor: Cursor) -> Result<Source> {
+        let consumer = clients.consumer(&[])?;
+        let mut assignment = TopicPartitionList::new();
+        for (topic, partition, next) in cursor.next.iter() {
+            assignment.add_partition_offset(topic, partition, Offset::Offset(next))?;
+        }
+        consumer.assign(&assignment)?;
+        Ok(Source { clients: clients.clone(), consumer, topics: clients.settings.inputs(), cursor })
+    }
+
+    /// After an error the consumer may have passed over records, so it must be opened anew, from
+    /// the last chunk's cursor.
+    pub fn read(&mut self) -> Result<Chunk> {
+        let (mut records, started) = (Batch::default(), Instant::now());
+        while !records.is_full() {
+            let waited =
+                || LINGER.checked_sub(started.elapsed()).and_then(|left| self.consumer.poll(left));
+            match self.consumer.poll(Duration::ZERO).or_else(waited) {
+                None => break,
+                Some(Ok(record)) => {
+                    // A record without a value is a tombstone, which is no event and no error.
+                    let Some(value) = record.payload() else { continue };
+                    let topic = match self.topics.len() {
+                        1 => 0,
+                        _ => self
+                            .topics
+                            .iter()
+                            .position(|topic| topic == record.topic())
+                            .unwrap_or(0),
+                    };
+                    let timestamp = record
+                        .timestamp()
+                        .to_millis()
+                        .and_then(|millis| Time(millis.saturating_mul(1_000)).checked().ok());
+                    records.push(
+                        value,
+                        Position {
+                            topic,
+                            partition: record.partition(),
+                            offset: record.offset(),
+                            timestamp,
+                        },
+                    );
+                }
+                Some(Err(error)) if is_transient(&error) => {}
+                Some(Err(error)) => {
+                    return Err(self.clients.explain(
+                        "read the input",
+                        &error,
+                        self.consumer.context(),
+                    ));
+                }
+            }
+        }
+        // The position also moves over transaction markers, which are never handed to us.
+        for partition in self.consumer.position()?.elements() {
+            if let Offset::Offset(next) = partition.offset() {
+                self.cursor.next.set(partition.topic(), partition.partition(), next);
+            }
+        }
+        Ok(Chunk { records, cursor: self.cursor.clone() })
+    }
+}

@@ -1,0 +1,204 @@
+//! The topics that an instance needs: looking at them, and creating those that are missing.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication};
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::error::RDKafkaErrorCode as Code;
+use tokio::runtime::{Builder, Runtime};
+
+use super::client::{Clients, Context, REQUEST_TIMEOUT};
+use super::cluster::partition_count;
+use crate::diff::Output;
+use crate::settings::{self, Settings};
+
+/// The broker has said no, so trying again will not help.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Refused(String);
+
+#[derive(Clone, Debug)]
+pub struct Topic {
+    pub name: String,
+    pub partitions: i32,
+    pub compacted: bool,
+}
+
+impl Topic {
+    pub fn input(name: String, kafka: &settings::Kafka) -> Topic {
+        Topic { name, partitions: kafka.partitions, compacted: false }
+    }
+
+    /// Inputs first.
+    pub fn all(settings: &Settings) -> Vec<Topic> {
+        let kafka = &settings.kafka;
+        let mut outputs: Vec<_> =
+            crate::engine::lanes(settings).iter_mut().flat_map(|lane| lane.outputs()).collect();
+        outputs.extend([Output::Alerts, Output::DeadLetters, Output::Progress, Output::Control]);
+        outputs.sort();
+        outputs.dedup();
+        let outputs = outputs.into_iter().map(|output| {
+            let is_small = matches!(output, Output::Progress | Output::Control | Output::Alerts);
+            Topic {
+                name: kafka.topic(output),
+                partitions: if is_small { 1 } else { kafka.partitions },
+                compacted: output.is_keyed(),
+            }
+        });
+        kafka.inputs().into_iter().map(|name| Topic::input(name, kafka)).chain(outputs).collect()
+    }
+}
+
+#[derive(Debug, PartialEq)]
+pub enum TopicState {
+    Missing,
+    Present { partitions: usize },
+}
+
+pub struct Topics {
+    clients: Clients,
+    asker: BaseConsumer<Context>,
+    admin: AdminClient<Context>,
+    runtime: Runtime,
+}
+
+impl Topics {
+    pub fn new(clients: &Clients) -> Result<Topics> {
+        Ok(Topics {
+            clients: clients.clone(),
+            asker: clients.create(&[], Context::default())?,
+            admin: clients.create(&[], Context::default())?,
+            runtime: Builder::new_current_thread().build()?,
+        })
+    }
+
+    pub fn state(&self, topic: &Topic) -> Result<TopicState> {
+        let error = match partition_count(&self.asker, &topic.name) {
+            Ok(partitions) => return Ok(TopicState::Present { partitions }),
+            Err(error) if error.rdkafka_error_code() == Some(Code::UnknownTopicOrPartition) => {
+                return Ok(TopicState::Missing);
+            }
+            Err(error) => error,
+        };
+        while self.asker.poll(Duration::from_millis(10)).is_some() {}
+        let explained = self.clients.explain(
+            &format!("look up the topic {}", topic.name),
+            &error,
+            self.asker.context(),
+        );
+        match error.rdkafka_error_code() {
+            Some(Code::TopicAuthorizationFailed | Code::InvalidTopic) => {
+                bail!(Refused(explained.to_string()))
+            }
+            _ => Err(explained),
+        }
+    }
+
+    /// Creates the topics that are missing, and returns them once they can be used.
+    pub fn ensure(&self, topics: &[Topic]) -> Result<Vec<Topic>> {
+        let mut missing = Vec::new();
+        for topic in topics {
+            if self.state(topic)? == TopicState::Missing {
+                missing.push(topic.clone());
+            }
+        }
+        self.create(&missing, false)?;
+        for topic in &missing {
+            // Brokers hear of a new topic a moment after the controller has made it.
+            for _ in 0..100 {
+                if self
+                    .asker
+                    .fetch_watermarks(&topic.name, topic.partitions - 1, REQUEST_TIMEOUT)
+                    .is_ok()
+                {
+                    break;
+                }
+                std::thread::sleep(Duration::from_millis(50));
+            }
+        }
+        Ok(missing)
+    }
+
+    /// With `dry_run`, only asks the broker whether it would.
+    pub fn create(&self, topics: &[Topic], dry_run: bool) -> Result<()> {
+        if topics.is_empty() {
+            return Ok(());
+        }
+        let requests: Vec<_> = topics
+            .iter()
+            .map(|topic| {
+                let new = NewTopic::new(
+                    &topic.name,
+                    topic.partitions,
+                    TopicReplication::Fixed(self.clients.settings.replication),
+                );
+                // The newest segment is never compacted, so it must not stay open for the default week.
+                if topic.compacted {
+                    new.set("cleanup.policy", "compact").set("segment.ms", "3600000")
+                } else {
+                    new
+                }
+            })
+            .collect();
+        let options =
+            AdminOptions::new().request_timeout(Some(REQUEST_TIMEOUT)).validate_only(dry_run);
+        let replies = self.runtime.block_on(self.admin.create_topics(&requests, &options));
+        let replies = replies.map_err(|error| {
+            self.clients.explain("create topics", &error, self.admin.inner().context())
+        })?;
+        let failures: Vec<_> = replies
+            .into_iter()
+            .filter_map(Result::err)
+            .filter(|(_, code)| *code != Code::TopicAlreadyExists)
+            .collect();
+        let Some(&(_, code)) = failures.first() else {
+            return Ok(());
+        };
+        let describe = |topic: &Topic| {
+            format!(
+                "{}{}",
+                topic.name,
+                if topic.compacted { " (cleanup.policy=compact)" } else { "" }
+            )
+        };
+        let failed: Vec<_> = topics
+            .iter()
+            .filter(|topic| failures.iter().any(|(name, _)| *name == topic.name))
+            .map(describe)
+            .collect();
+        let message = |remedy: &str| {
+            format!(
+                "cannot create topics: {code}; {remedy}, or have these created: {}",
+                failed.join(", ")
+            )
+        };
+        match code {
+            Code::TopicAuthorizationFailed | Code::ClusterAuthorizationFailed => {
+                bail!(Refused(message("grant this user the right Create")))
+            }
+            Code::PolicyViolation
+            | Code::InvalidPartitions
+            | Code::InvalidTopic
+            | Code::InvalidConfig => {
+                bail!(Refused(message(
+                    "change `kafka.prefix`, `kafka.partitions` or `kafka.replication`"
+                )))
+            }
+            _ => bail!(message("check `kafka.replication` against the brokers that are up")),
+        }
+    }
+
+    /// A warning if a keyed output's topic would drop records by age. Nothing if that cannot be told.
+    pub fn compaction_warning(&self, topic: &Topic) -> Option<String> {
+        if !topic.compacted || self.clients.settings.embedded {
+            return None;
+        }
+        let options = AdminOptions::new().request_timeout(Some(REQUEST_TIMEOUT));
+        let replies = self.runtime.block_on(
+            self.admin.describe_configs(&[ResourceSpecifier::Topic(&topic.name)], &options),
+        );
+        let policy = replies.ok()?.pop()?.ok()?.get("cleanup.policy")?.value.clone()?;
+        (policy != "compact").then(|| format!("{} has cleanup.policy={policy}, so values that do not change will expire; set it to compact", topic.name))
+    }
+}

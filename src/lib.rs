@@ -1,0 +1,27 @@
+//! kithgraph is used through its commands, topics and routes. This library has no public API:
+//! its modules are visible only so that the binary, the tests and the benchmarks can reach them,
+//! and any of them may change. `docs/architecture.md` is the map.
+
+#![doc(hidden)]
+
+// The data's path, in order.
+pub mod decode;
+pub mod event;
+
+pub mod state;
+
+pub mod analyses;
+pub mod diff;
+pub mod engine;
+
+// Getting data in and out.
+pub mod delivery;
+pub mod files;
+pub mod kafka;
+
+// The program around it.
+pub mod cli;
+pub mod generate;
+pub mod service;
+pub mod settings;
+pub mod time;

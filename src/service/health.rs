@@ -1,0 +1,109 @@
+//! What is wrong right now. Raising a problem logs it, sets its metric and may end readiness, so
+//! the three never disagree.
+
+use std::time::{Duration, Instant};
+
+use dashmap::DashMap;
+use parking_lot::Mutex;
+use prometheus::IntGaugeVec;
+use tracing::{error, info};
+
+use crate::analyses::Kind;
+
+/// A problem that lasts is logged again this often.
+const REMINDER: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Problem {
+    Broker,
+    Reading,
+    Election,
+    Publishing,
+    LostInput,
+    LostHistory,
+    Analysis(Kind),
+}
+
+impl Problem {
+    const GENERAL: [Problem; 6] = [
+        Problem::Broker,
+        Problem::Reading,
+        Problem::Election,
+        Problem::Publishing,
+        Problem::LostInput,
+        Problem::LostHistory,
+    ];
+
+    fn name(self) -> String {
+        match self {
+            Problem::Broker => "broker",
+            Problem::Reading => "reading",
+            Problem::Election => "election",
+            Problem::Publishing => "publishing",
+            Problem::LostInput => "lost_input",
+            Problem::LostHistory => "lost_history",
+            Problem::Analysis(kind) => return format!("{}_failed", kind.name()),
+        }
+        .into()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Starting,
+    Standby,
+    TakingOver,
+    Leader,
+}
+
+pub struct Health {
+    /// With the message, and when it was last logged.
+    problems: DashMap<Problem, (String, Instant)>,
+    gauges: IntGaugeVec,
+    pub role: Mutex<Role>,
+}
+
+impl Health {
+    pub fn new(gauges: IntGaugeVec) -> Health {
+        for problem in Problem::GENERAL.into_iter().chain(Kind::ALL.map(Problem::Analysis)) {
+            gauges.with_label_values(&[problem.name()]).set(0);
+        }
+        Health { problems: DashMap::new(), gauges, role: Mutex::new(Role::Starting) }
+    }
+
+    /// `message` gives cause and remedy.
+    pub fn raise(&self, problem: Problem, message: String) {
+        let logged = self
+            .problems
+            .get(&problem)
+            .map(|known| known.1)
+            .filter(|logged| logged.elapsed() < REMINDER);
+        if logged.is_none() {
+            error!(problem = problem.name(), "{message}");
+        }
+        self.problems.insert(problem, (message, logged.unwrap_or_else(Instant::now)));
+        self.gauges.with_label_values(&[problem.name()]).set(1);
+    }
+
+    pub fn clear(&self, problem: Problem) {
+        if self.problems.remove(&problem).is_some() {
+            info!(problem = problem.name(), "the problem is over");
+            self.gauges.with_label_values(&[problem.name()]).set(0);
+        }
+    }
+
+    pub fn has(&self, problem: Problem) -> bool {
+        self.problems.contains_key(&problem)
+    }
+
+    /// One line for each problem that keeps the outputs from being fresh.
+    pub fn obstacles(&self) -> Vec<String> {
+        let mut lines: Vec<_> = self
+            .problems
+            .iter()
+            .map(|entry| format!("{}: {}", entry.key().name(), entry.value().0))
+            .collect();
+        lines.sort();
+        lines
+    }
+}

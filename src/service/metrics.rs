@@ -1,0 +1,189 @@
+//! The Prometheus metrics. No label holds an account or a post.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use dashmap::DashMap;
+use prometheus::core::Collector;
+use prometheus::{
+    Gauge, GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec,
+    Opts, Registry, TextEncoder,
+};
+
+use crate::analyses::Kind;
+use crate::decode::Cause;
+use crate::delivery::Tally;
+use crate::engine::Lane;
+use crate::event::Action;
+use crate::state::State;
+
+pub struct Metrics {
+    registry: Registry,
+    events: IntCounterVec,
+    rejects: IntCounterVec,
+    future_events: IntCounter,
+    pub lag: IntGaugeVec,
+    event_time: Gauge,
+    graph: IntGaugeVec,
+    memory: IntGaugeVec,
+    pub refresh_duration: HistogramVec,
+    pub refresh_failures: IntCounterVec,
+    refresh_age: GaugeVec,
+    /// When each analysis took the view that its outputs now reflect. Empty on a standby.
+    pub refreshed_at: DashMap<Kind, Instant>,
+    measures: GaugeVec,
+    pub published: IntCounterVec,
+    keys: IntGaugeVec,
+    pub leader: IntGauge,
+    pub takeovers: IntCounter,
+    pub problems: IntGaugeVec,
+}
+
+fn register<C: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: prometheus::Result<C>,
+) -> Result<C> {
+    let metric = metric?;
+    registry.register(Box::new(metric.clone()))?;
+    Ok(metric)
+}
+
+impl Metrics {
+    pub fn new(analyses: &[Kind]) -> Result<Metrics> {
+        let registry = Registry::new_custom(Some("kithgraph".into()), None)?;
+        #[cfg(target_os = "linux")]
+        registry.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
+        let counter = |name: &str, help: &str| register(&registry, IntCounter::new(name, help));
+        let counters = |name: &str, help: &str, labels: &[&str]| {
+            register(&registry, IntCounterVec::new(Opts::new(name, help), labels))
+        };
+        let gauges = |name: &str, help: &str, labels: &[&str]| {
+            register(&registry, IntGaugeVec::new(Opts::new(name, help), labels))
+        };
+        let floats = |name: &str, help: &str, labels: &[&str]| {
+            register(&registry, GaugeVec::new(Opts::new(name, help), labels))
+        };
+        let durations = HistogramOpts::new(
+            "refresh_duration_seconds",
+            "Time to work out one refresh, before publishing it",
+        )
+        .buckets(prometheus::exponential_buckets(0.001, 4.0, 10)?);
+        let metrics = Metrics {
+            events: counters("events_total", "Events read", &["type"])?,
+            rejects: counters("rejects_total", "Records set aside as dead letters", &["cause"])?,
+            future_events: counter(
+                "future_events_total",
+                "Events dated too far ahead to move the event clock",
+            )?,
+            lag: gauges(
+                "input_lag_records",
+                "Committed input not yet applied",
+                &["topic", "partition"],
+            )?,
+            event_time: register(
+                &registry,
+                Gauge::new("event_time_seconds", "The event clock, in Unix time"),
+            )?,
+            graph: gauges("graph_size", "Things in the state", &["kind"])?,
+            memory: gauges(
+                "memory_bytes",
+                "Memory by structure, without the allocator's overhead",
+                &["structure"],
+            )?,
+            refresh_duration: register(&registry, HistogramVec::new(durations, &["analysis"]))?,
+            refresh_failures: counters(
+                "refresh_failures_total",
+                "Refreshes that panicked",
+                &["analysis"],
+            )?,
+            refresh_age: floats(
+                "refresh_age_seconds",
+                "Age of the view that the published outputs reflect",
+                &["analysis"],
+            )?,
+            refreshed_at: DashMap::new(),
+            measures: floats(
+                "analysis_measure",
+                "Figures from each analysis's last refresh",
+                &["analysis", "measure"],
+            )?,
+            published: counters(
+                "published_records_total",
+                "Records and tombstones committed",
+                &["output"],
+            )?,
+            keys: gauges("output_keys", "Keys that stand published", &["output"])?,
+            leader: register(
+                &registry,
+                IntGauge::new("leader", "1 while this instance is the one that publishes"),
+            )?,
+            takeovers: counter("takeovers_total", "Times this instance became the leader")?,
+            problems: gauges(
+                "problem",
+                "1 while this problem lasts; the log has cause and remedy",
+                &["kind"],
+            )?,
+            registry,
+        };
+        // A counter that first appears at 1 would hide its first increase from `rate`.
+        metrics.count(&Tally::default());
+        analyses
+            .iter()
+            .for_each(|kind| metrics.refresh_failures.with_label_values(&[kind.name()]).reset());
+        Ok(metrics)
+    }
+
+    pub fn count(&self, tally: &Tally) {
+        for (kind, &count) in Action::TYPES.iter().zip(&tally.events) {
+            self.events.with_label_values(&[kind]).inc_by(count);
+        }
+        for (cause, &count) in Cause::ALL.iter().zip(&tally.rejects) {
+            self.rejects.with_label_values(&[cause.name()]).inc_by(count);
+        }
+        self.future_events.inc_by(tally.ahead);
+    }
+
+    pub fn observe_state(&self, state: &State) {
+        self.event_time.set(state.clock().seconds() as f64);
+        state
+            .counts()
+            .into_iter()
+            .for_each(|(kind, count)| self.graph.with_label_values(&[kind]).set(count as i64));
+        state.memory().into_iter().for_each(|(structure, bytes)| {
+            self.memory.with_label_values(&[structure]).set(bytes as i64)
+        });
+    }
+
+    pub fn observe_lane(&self, lane: &mut Lane) {
+        let name = lane.kind.name();
+        for (measure, value) in lane.analysis.measures() {
+            self.measures.with_label_values(&[name, measure]).set(value);
+        }
+        self.memory.with_label_values(&[name]).set(lane.analysis.bytes() as i64);
+        let tables = lane.analysis.tables();
+        for table in tables.iter().filter(|table| table.output().is_keyed()) {
+            self.keys.with_label_values(&[table.output().name()]).set(table.keys() as i64);
+        }
+        self.memory
+            .with_label_values(&[format!("{name}_published")])
+            .set(tables.iter().map(|table| table.bytes() as i64).sum());
+    }
+
+    /// A standby has no analyses, so their last figures would mislead.
+    pub fn forget_lanes(&self) {
+        self.refreshed_at.clear();
+        self.refresh_age.reset();
+        self.measures.reset();
+        self.keys.reset();
+        self.memory.reset();
+    }
+
+    pub fn render(&self) -> Result<String> {
+        for entry in &self.refreshed_at {
+            self.refresh_age
+                .with_label_values(&[entry.key().name()])
+                .set(entry.value().elapsed().as_secs_f64());
+        }
+        Ok(TextEncoder::new().encode_to_string(&self.registry.gather())?)
+    }
+}

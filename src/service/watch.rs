@@ -1,0 +1,67 @@
+//! Follows the ends of the input topics: for lag, for readiness, and to know when to sweep.
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Shared;
+use super::health::Problem;
+use crate::delivery::{Layout, Log, Offsets};
+use crate::time::Time;
+
+const PERIOD: Duration = Duration::from_millis(250);
+
+#[derive(Default)]
+pub struct Watched {
+    pub layout: Layout,
+    /// The last wall time at which no input was waiting.
+    pub idle_at: Time,
+    /// Whether the state has ever been as recent as the input was one look earlier.
+    pub has_caught_up: bool,
+}
+
+pub fn run(shared: &Shared) -> Result<()> {
+    let mut earlier_ends: Option<Offsets> = None;
+    while !shared.stop.is_set() {
+        let asked_at = Time::wall();
+        match shared.cluster.input_layout() {
+            Ok(layout) => {
+                shared.health.clear(Problem::Broker);
+                let ends = layout.ends();
+                let applied = tend_state(shared, &ends);
+                for (topic, partition, end) in ends.iter() {
+                    let next = applied.get(topic, partition).unwrap_or(0);
+                    shared
+                        .metrics
+                        .lag
+                        .with_label_values(&[topic, &partition.to_string()])
+                        .set((end - next).max(0));
+                }
+                let mut watched = shared.watched.lock();
+                watched.layout = layout;
+                if shared.input_checked.load(Ordering::Acquire) {
+                    watched.idle_at =
+                        if applied.covers(&ends) { asked_at } else { watched.idle_at };
+                    watched.has_caught_up |= applied.covers(earlier_ends.as_ref().unwrap_or(&ends));
+                }
+                earlier_ends = Some(ends);
+            }
+            Err(error) => shared.health.raise(Problem::Broker, format!("{error:#}")),
+        }
+        shared.stop.wait(PERIOD);
+    }
+    Ok(())
+}
+
+/// Returns the offsets applied.
+fn tend_state(shared: &Shared, ends: &Offsets) -> Offsets {
+    let mut ingest = shared.ingest.lock();
+    let idle = ingest.cursor.next.covers(ends);
+    if idle {
+        ingest.state.flush();
+    }
+    ingest.sweep(ends, !idle);
+    shared.metrics.observe_state(&ingest.state);
+    ingest.cursor.next.clone()
+}

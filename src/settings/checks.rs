@@ -1,0 +1,103 @@
+//! What values the settings may take, beyond their types.
+
+use itertools::Itertools;
+
+use super::{Kafka, Settings, UsageError};
+use crate::analyses::Kind;
+use crate::diff::Output;
+use crate::time::Span;
+
+/// The guarantees rest on how kithgraph sets these.
+const RESERVED_CLIENT_KEYS: [&str; 9] = [
+    "group.id",
+    "group.protocol",
+    "transactional.id",
+    "enable.auto.commit",
+    "auto.offset.reset",
+    "isolation.level",
+    "enable.partition.eof",
+    "enable.idempotence",
+    "partition.assignment.strategy",
+];
+
+fn require(holds: bool, key: &str, rule: &str) -> Result<(), UsageError> {
+    holds.then_some(()).ok_or_else(|| UsageError(format!("the setting `{key}` must {rule}")))
+}
+
+fn positive(span: Span, key: &str) -> Result<(), UsageError> {
+    require(!span.0.is_zero(), key, "be longer than 0")
+}
+
+fn finite(span: Span, key: &str) -> Result<(), UsageError> {
+    positive(span, key)?;
+    require(span != Span::FOREVER, key, "be a duration such as `90s`, not `forever`")
+}
+
+pub fn check(settings: &Settings) -> Result<(), UsageError> {
+    let Settings { trust, collusion, blocking, .. } = settings;
+    require(!settings.analyses.is_empty(), "analyses", "name at least one analysis")?;
+    check_kafka(&settings.kafka)?;
+    let port = settings.http.listen.rsplit_once(':').filter(|(host, _)| !host.is_empty());
+    require(
+        port.is_some_and(|(_, port)| port.parse::<u16>().is_ok()),
+        "http.listen",
+        "be a host and a port, such as `127.0.0.1:9464`",
+    )?;
+    positive(settings.input.lateness, "input.lateness")?;
+    for (name, &period) in &settings.refresh {
+        finite(period, &format!("refresh.{name}"))?;
+    }
+    require(trust.alpha >= 2, "trust.alpha", "be at least 2")?;
+    require(trust.beta >= 1, "trust.beta", "be at least 1")?;
+    positive(collusion.window, "collusion.window")?;
+    positive(blocking.tolerance, "blocking.tolerance")?;
+    positive(blocking.history, "blocking.history")?;
+    finite(blocking.step, "blocking.step")
+}
+
+fn check_kafka(kafka: &Kafka) -> Result<(), UsageError> {
+    let name = |text: &str, longest: usize, key: &str| {
+        let legal =
+            text.chars().all(|letter| letter.is_ascii_alphanumeric() || "._-".contains(letter));
+        let rule = format!(
+            "be 1 to {longest} letters, digits, dots, dashes or underscores, as in a topic's name"
+        );
+        require(legal && (1..=longest).contains(&text.len()), key, &rule)
+    };
+    require(!kafka.brokers.trim().is_empty(), "kafka.brokers", "name at least one broker")?;
+    name(&kafka.prefix, 150, "kafka.prefix")?;
+    name(&kafka.instance, 80, "kafka.instance")?;
+    let inputs = kafka.inputs();
+    inputs.iter().try_for_each(|topic| name(topic, 249, "kafka.inputs"))?;
+    require(
+        !inputs.is_empty() && inputs.iter().all_unique(),
+        "kafka.inputs",
+        "name at least one topic, and each only once",
+    )?;
+    let loops = inputs.contains(&kafka.topic(Output::DeadLetters));
+    require(!loops, "kafka.inputs", "not name the dead-letter topic, which would feed itself")?;
+    require(kafka.partitions >= 1, "kafka.partitions", "be at least 1")?;
+    require(
+        kafka.replication >= 1 || kafka.replication == -1,
+        "kafka.replication",
+        "be at least 1, or -1 for the broker's default",
+    )?;
+    RESERVED_CLIENT_KEYS.iter().try_for_each(|&key| {
+        require(
+            !kafka.client.contains_key(key),
+            &format!("kafka.client.{key}"),
+            "be left out: kithgraph sets it itself",
+        )
+    })
+}
+
+pub fn warnings(settings: &Settings) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let (alpha, beta) = (settings.trust.alpha, settings.trust.beta);
+    if settings.analyses.contains(&Kind::Trust) && alpha <= beta {
+        warnings.push(format!(
+            "trust.alpha ({alpha}) should exceed trust.beta ({beta}), as the method assumes: otherwise being vouched for is easier than having a strong tie"
+        ));
+    }
+    warnings
+}

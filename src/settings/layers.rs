@@ -1,0 +1,178 @@
+//! Lays the file, the environment and `--set` over the defaults, one dotted key at a time.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+
+use super::UsageError;
+
+const DEFAULTS: &str = include_str!("../../config/kithgraph.toml");
+const CLIENT: &str = "kafka.client.";
+
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    /// A command's own defaults, as `KEY=VALUE`.
+    pub presets: Vec<String>,
+    pub file: Option<PathBuf>,
+    pub variables: Vec<(String, String)>,
+    pub assignments: Vec<String>,
+}
+
+struct Layers {
+    /// Every key there is, with a value of the type that it takes.
+    known: BTreeMap<String, Value>,
+    values: BTreeMap<String, Value>,
+}
+
+pub fn merge<T: DeserializeOwned>(sources: &Sources) -> Result<T, UsageError> {
+    let mut layers = Layers::defaults();
+    sources.presets.iter().try_for_each(|assignment| layers.assign(assignment))?;
+    if let Some(path) = &sources.file {
+        for (key, value) in flatten("", Value::Table(read(path)?)) {
+            layers.set(key, value, &path.display().to_string())?;
+        }
+    }
+    for (name, text) in &sources.variables {
+        if let Some(key) = variable_key(name) {
+            layers.set_text(&key, text, name)?;
+        }
+    }
+    sources.assignments.iter().try_for_each(|assignment| layers.assign(assignment))?;
+    serde_path_to_error::deserialize(layers.nest()).map_err(|error| {
+        UsageError(format!("the setting `{}` is wrong: {}", error.path(), error.inner().message()))
+    })
+}
+
+impl Layers {
+    fn defaults() -> Layers {
+        let parse = |text: &str| {
+            flatten("", Value::Table(text.parse().expect("the defaults are valid TOML")))
+                .into_iter()
+                .collect()
+        };
+        // The settings without a default are there as comments: `# key = example`.
+        let is_example =
+            |text: &&str| text.split_once(" = ").is_some_and(|(key, _)| !key.contains(' '));
+        let uncommented: Vec<&str> = DEFAULTS
+            .lines()
+            .map(|line| line.strip_prefix("# ").filter(is_example).unwrap_or(line))
+            .collect();
+        Layers { known: parse(&uncommented.join("\n")), values: parse(DEFAULTS) }
+    }
+
+    fn assign(&mut self, assignment: &str) -> Result<(), UsageError> {
+        // The text is not repeated in the error, as it may be a password.
+        let (key, text) = assignment.split_once('=').ok_or_else(|| {
+            UsageError("`--set` takes KEY=VALUE, such as `--set trust.alpha=5`".into())
+        })?;
+        self.set_text(&key.trim().replace('"', ""), text, "--set")
+    }
+
+    /// Takes a TOML value or a bare string.
+    fn set_text(&mut self, key: &str, text: &str, source: &str) -> Result<(), UsageError> {
+        let wants_text = key.starts_with(CLIENT)
+            || self.known.get(key).is_some_and(|known| known.is_str() || known.is_array());
+        let value = match text.trim().parse::<Value>() {
+            Ok(value @ Value::String(_)) => value,
+            Ok(value @ Value::Array(_)) if !key.starts_with(CLIENT) => value,
+            // Otherwise a password such as 0x10 would become 16.
+            Ok(value) if !wants_text => value,
+            _ => Value::String(text.into()),
+        };
+        flatten(key, value).into_iter().try_for_each(|(key, value)| self.set(key, value, source))
+    }
+
+    fn set(&mut self, key: String, value: Value, source: &str) -> Result<(), UsageError> {
+        let wanted = match self.known.get(&key) {
+            _ if key.starts_with(CLIENT) => &Value::String(String::new()),
+            Some(known) => known,
+            None => return Err(self.unknown(&key, source)),
+        };
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let value = match (wanted, value) {
+            (Value::Array(_), Value::String(list)) => {
+                let items = list
+                    .trim_matches(['[', ']'])
+                    .split(',')
+                    .map(str::trim)
+                    .filter(|item| !item.is_empty());
+                Value::Array(items.map(Value::from).collect())
+            }
+            (Value::Array(_), Value::Array(items)) => {
+                Value::Array(items.iter().map(|item| text(item).into()).collect())
+            }
+            (Value::String(_), Value::Array(items)) => {
+                items.iter().map(text).collect::<Vec<_>>().join(",").into()
+            }
+            (Value::String(_), value) => text(&value).into(),
+            (_, value) => value,
+        };
+        self.values.insert(key, value);
+        Ok(())
+    }
+
+    fn unknown(&self, key: &str, source: &str) -> UsageError {
+        let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
+        let distance = |known: &&String| {
+            (last(known) != last(key), strsim::damerau_levenshtein(known, &key.to_lowercase()))
+        };
+        let nearest = self.known.keys().min_by_key(distance).map_or("", String::as_str);
+        UsageError(format!("`{key}` (from {source}) is not a setting; did you mean `{nearest}`?"))
+    }
+
+    fn nest(self) -> Table {
+        let mut root = Table::new();
+        for (key, value) in self.values {
+            // librdkafka's own keys keep their dots.
+            let mut path: Vec<&str> =
+                key.splitn(if key.starts_with(CLIENT) { 3 } else { usize::MAX }, '.').collect();
+            let name = path.pop().unwrap_or_default();
+            let table = path.into_iter().fold(&mut root, |table, section| {
+                let section = table.entry(section).or_insert_with(|| Table::new().into());
+                section.as_table_mut().expect("no known key is also a section")
+            });
+            table.insert(name.into(), value);
+        }
+        root
+    }
+}
+
+fn read(path: &Path) -> Result<Table, UsageError> {
+    let name = path.display();
+    let text = std::fs::read_to_string(path).map_err(|error| {
+        UsageError(format!(
+            "cannot read the settings file {name}: {error}; `--config` takes a TOML file in UTF-8"
+        ))
+    })?;
+    let text = text.trim_start_matches('\u{feff}');
+    // The error's own display quotes the line, which may hold a password.
+    text.parse().map_err(|error: toml::de::Error| {
+        let line = text
+            .bytes()
+            .take(error.span().map_or(0, |span| span.start))
+            .filter(|&byte| byte == b'\n')
+            .count()
+            + 1;
+        UsageError(format!("{name}, line {line}: not valid TOML: {}", error.message()))
+    })
+}
+
+fn flatten(key: &str, value: Value) -> Vec<(String, Value)> {
+    let Value::Table(table) = value else {
+        return vec![(key.into(), value)];
+    };
+    let join = |name: String| if key.is_empty() { name } else { format!("{key}.{name}") };
+    table.into_iter().flat_map(|(name, value)| flatten(&join(name), value)).collect()
+}
+
+/// Only names with `__` count, because Kubernetes injects others such as `KITHGRAPH_PORT`.
+fn variable_key(name: &str) -> Option<String> {
+    let rest = name.strip_prefix("KITHGRAPH_").filter(|_| name.contains("__"))?;
+    let key = rest.trim_start_matches('_').to_lowercase().replace("__", ".");
+    Some(match key.strip_prefix(CLIENT) {
+        Some(property) => format!("{CLIENT}{}", property.replace('_', ".")),
+        None => key,
+    })
+}

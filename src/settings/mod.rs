@@ -1,0 +1,134 @@
+//! Settings. `config/kithgraph.toml` is compiled in, and is the one source of names and defaults.
+
+mod checks;
+mod layers;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub use layers::Sources;
+
+use crate::analyses::{Kind, blocking, collusion, trust};
+use crate::diff::Output;
+use crate::time::Span;
+
+/// Wrong usage or settings, with the remedy. The process exits with status 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct UsageError(pub String);
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Settings {
+    pub analyses: Vec<Kind>,
+    pub kafka: Kafka,
+    pub input: Input,
+    pub http: Http,
+    #[serde(default)]
+    pub refresh: BTreeMap<String, Span>,
+    pub trust: trust::Settings,
+    pub collusion: collusion::Settings,
+    pub blocking: blocking::Settings,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Kafka {
+    pub brokers: String,
+    pub prefix: String,
+    pub instance: String,
+    inputs: Option<Vec<String>>,
+    pub partitions: i32,
+    pub replication: i32,
+    pub accept_lost_input: bool,
+    #[serde(default)]
+    pub client: BTreeMap<String, Secret>,
+    /// Not a setting: the broker is the demo's, which answers no admin request.
+    #[serde(skip)]
+    pub embedded: bool,
+}
+
+/// Text that must not reach a log, an error or a page.
+#[derive(Clone, Deserialize)]
+pub struct Secret(String);
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Input {
+    pub format: Format,
+    pub lateness: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    Auto,
+    Native,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Http {
+    pub listen: String,
+}
+
+impl Settings {
+    pub fn load(sources: &Sources) -> Result<Settings, UsageError> {
+        let mut settings: Settings = layers::merge(sources)?;
+        settings.analyses.sort();
+        settings.analyses.dedup();
+        checks::check(&settings)?;
+        Ok(settings)
+    }
+
+    /// The defaults, with `KEY=VALUE` assignments on top.
+    pub fn with(assignments: &[&str]) -> Result<Settings, UsageError> {
+        Settings::load(&Sources {
+            assignments: assignments.iter().map(|&text| text.into()).collect(),
+            ..Sources::default()
+        })
+    }
+
+    /// Settings that are allowed, but unlikely to be meant.
+    pub fn warnings(&self) -> Vec<String> {
+        checks::warnings(self)
+    }
+
+    pub fn period(&self, analysis: Kind) -> Duration {
+        let default = match analysis {
+            Kind::Trust => Span::seconds(1),
+            Kind::Collusion => Span::seconds(30),
+            Kind::Blocking => Span::seconds(2),
+        };
+        self.refresh.get(analysis.name()).or(self.refresh.get("interval")).unwrap_or(&default).0
+    }
+}
+
+impl Kafka {
+    pub fn inputs(&self) -> Vec<String> {
+        self.inputs.clone().unwrap_or_else(|| vec![format!("{}.events", self.prefix)])
+    }
+
+    pub fn topic(&self, output: Output) -> String {
+        match output {
+            Output::Control => format!("{}.control.{}", self.prefix, self.instance),
+            _ => format!("{}.{}", self.prefix, output.name()),
+        }
+    }
+
+    /// The consumer group, and the transactional id.
+    pub fn group(&self) -> String {
+        format!("{}.{}", self.prefix, self.instance)
+    }
+}
+
+impl Secret {
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("<hidden>")
+    }
+}

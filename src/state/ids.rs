@@ -1,0 +1,108 @@
+//! External ids to dense numbers and back. A number is reused once nothing refers to it.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use compact_str::CompactString;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+const PAGE: usize = 256;
+
+/// Number to id. A clone shares its pages with the original. An unused number's id is empty.
+#[derive(Clone, Default)]
+pub struct Names {
+    pages: Vec<Arc<[CompactString; PAGE]>>,
+    bound: u32,
+}
+
+impl Names {
+    /// Every number in use is below this.
+    pub fn bound(&self) -> u32 {
+        self.bound
+    }
+
+    pub fn get(&self, number: u32) -> &CompactString {
+        &self.pages[number as usize / PAGE][number as usize % PAGE]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &CompactString> {
+        self.pages.iter().flat_map(|page| page.iter()).take(self.bound as usize)
+    }
+
+    fn set(&mut self, number: u32, name: CompactString) {
+        if number as usize / PAGE == self.pages.len() {
+            self.pages.push(Arc::new(std::array::from_fn(|_| CompactString::default())));
+        }
+        self.bound = self.bound.max(number + 1);
+        Arc::make_mut(&mut self.pages[number as usize / PAGE])[number as usize % PAGE] = name;
+    }
+}
+
+/// About 32 bytes an id, plus the id itself if it is longer than 24 bytes.
+#[derive(Default)]
+pub struct Ids {
+    names: Names,
+    index: HashTable<u32>,
+    hasher: RandomState,
+    unused: Vec<u32>,
+    long_name_bytes: usize,
+}
+
+impl Ids {
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    pub fn count(&self) -> usize {
+        self.index.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.names.pages.len() * PAGE * size_of::<CompactString>()
+            + self.index.allocation_size()
+            + self.long_name_bytes
+    }
+
+    pub fn find(&self, name: &str) -> Option<u32> {
+        self.index
+            .find(self.hasher.hash_one(name), |&number| self.names.get(number) == name)
+            .copied()
+    }
+
+    pub fn intern(&mut self, name: &str) -> u32 {
+        self.find(name).unwrap_or_else(|| {
+            let number = self.unused.pop().unwrap_or(self.names.bound);
+            self.insert(number, name.into());
+            number
+        })
+    }
+
+    fn insert(&mut self, number: u32, name: CompactString) {
+        let hash = self.hasher.hash_one(name.as_str());
+        self.long_name_bytes += heap_bytes(&name);
+        self.names.set(number, name);
+        self.index.insert_unique(hash, number, |&number| {
+            self.hasher.hash_one(self.names.get(number).as_str())
+        });
+    }
+
+    /// Forgets every id whose number is not marked in `used`.
+    pub fn keep_only(&mut self, used: &[bool]) {
+        for number in (0..self.names.bound).rev().filter(|&number| !used[number as usize]) {
+            let name = self.names.get(number);
+            if let Ok(entry) =
+                self.index.find_entry(self.hasher.hash_one(name.as_str()), |&found| found == number)
+            {
+                entry.remove();
+                self.long_name_bytes -= heap_bytes(name);
+                self.names.set(number, CompactString::default());
+                self.unused.push(number);
+            }
+        }
+    }
+}
+
+fn heap_bytes(name: &CompactString) -> usize {
+    if name.is_heap_allocated() { name.len() } else { 0 }
+}

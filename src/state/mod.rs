@@ -1,0 +1,237 @@
+//! What the events so far add up to. One thread writes it; analyses read [`View`]s of it.
+//!
+//! It knows nothing of analyses, Kafka or the wall clock. Within the lateness horizon, neither
+//! duplicates nor the order of arrival change it, except among opposite events with one time.
+
+mod ids;
+mod ledger;
+mod links;
+mod relation;
+mod rows;
+mod rumors;
+mod sweep;
+mod view;
+
+pub use ids::{Ids, Names};
+use ledger::Marker;
+pub use links::{Links, Stamp};
+use relation::Relation;
+pub use rows::Row;
+use rumors::Rumors;
+pub use rumors::{MAX_OPEN_RUMORS, OpenRumors};
+pub use view::{Parts, View};
+
+use crate::decode::Reject;
+use crate::event::{Action, Event, Which};
+use crate::time::{Span, Time};
+
+/// An interned account id. Results must never depend on its value.
+pub type Account = u32;
+/// An interned post id.
+pub type Post = u32;
+
+/// What the state keeps, and for how long in event time.
+#[derive(Clone, Copy, Debug)]
+pub struct Retention {
+    pub parts: Parts,
+    /// Posts, reposts and quotes, except those of open rumors.
+    pub shares: Span,
+    /// Deletion markers.
+    pub lateness: Span,
+}
+
+/// Everything that events have said, by interned id.
+#[derive(Clone, Default)]
+struct Facts {
+    follows: Relation<u32>,
+    /// Kept apart so that no analysis meets a loop. They only make the account exist.
+    self_follows: Relation<u32>,
+    reposts: Relation<Time>,
+    quotes: Relation<Time>,
+    authors: Relation<Time>,
+    rumors: Rumors,
+    clock: Time,
+}
+
+pub struct State {
+    retention: Retention,
+    accounts: Ids,
+    posts: Ids,
+    facts: Facts,
+    swept_at: Time,
+    events_since_sweep: usize,
+}
+
+impl State {
+    pub fn new(retention: Retention) -> State {
+        State {
+            retention,
+            accounts: Ids::default(),
+            posts: Ids::default(),
+            facts: Facts::default(),
+            swept_at: Time::ZERO,
+            events_since_sweep: 0,
+        }
+    }
+
+    pub fn clock(&self) -> Time {
+        self.facts.clock
+    }
+
+    pub fn advance_clock(&mut self, time: Time) {
+        self.facts.clock = self.facts.clock.max(time);
+    }
+
+    pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
+        if !event.ahead {
+            self.advance_clock(event.time);
+        }
+        self.events_since_sweep += 1;
+        let State { accounts, posts, facts, retention: Retention { parts, .. }, .. } = self;
+        let now = Marker { time: event.time, arrived: facts.clock };
+        match &event.action {
+            Action::Follow { user, target, weight, record } if parts.follows => {
+                let (user, target) = (accounts.intern(user), accounts.intern(target));
+                facts.follows_between(user, target).link(user, target, *record, *weight, now);
+            }
+            Action::Unfollow { user, which } if parts.follows => {
+                let user = accounts.intern(user);
+                match which {
+                    Which::Target(target) => {
+                        let target = accounts.intern(target);
+                        facts.follows_between(user, target).unlink(user, target, now);
+                    }
+                    Which::Record(id) => {
+                        facts.follows.unlink_record(user, *id, now);
+                        facts.self_follows.unlink_record(user, *id, now);
+                    }
+                }
+            }
+            Action::Post { user, post } if parts.rumors => {
+                facts.authors.link(accounts.intern(user), posts.intern(post), None, 1.0, now);
+            }
+            Action::Repost { user, post, record } if parts.shares => {
+                facts.reposts.link(accounts.intern(user), posts.intern(post), *record, 1.0, now);
+            }
+            Action::Quote { user, post, record } if parts.shares => {
+                facts.quotes.link(accounts.intern(user), posts.intern(post), *record, 1.0, now);
+            }
+            Action::Unrepost { user, which } if parts.shares => {
+                let user = accounts.intern(user);
+                for shares in [&mut facts.reposts, &mut facts.quotes] {
+                    match which {
+                        Which::Target(post) => shares.unlink(user, posts.intern(post), now),
+                        Which::Record(id) => shares.unlink_record(user, *id, now),
+                    }
+                }
+            }
+            Action::DeletePost { post } if parts.shares => {
+                let post = posts.intern(post);
+                facts.of_posts().into_iter().for_each(|relation| relation.erase_target(post, now));
+            }
+            Action::DeleteUser { user } => facts.erase_account(accounts.intern(user), now),
+            Action::Rumor { rumor, post } if parts.rumors => {
+                facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
+            }
+            Action::RumorCleared { rumor } if parts.rumors => {
+                facts.rumors.clear(rumor.as_ref().into(), now)
+            }
+            // No analysis that is switched on reads this event.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn view(&mut self, parts: Parts) -> View {
+        fn share<S: Stamp>(relation: &mut Relation<S>, wanted: bool) -> Links<S> {
+            if !wanted {
+                return Links::default();
+            }
+            relation.flush();
+            relation.links.clone()
+        }
+        let facts = &mut self.facts;
+        View {
+            accounts: self.accounts.names().clone(),
+            posts: if parts.shares { self.posts.names().clone() } else { Names::default() },
+            follows: share(&mut facts.follows, parts.follows),
+            follow_journal: None,
+            reposts: share(&mut facts.reposts, parts.shares),
+            quotes: share(&mut facts.quotes, parts.shares),
+            authors: share(&mut facts.authors, parts.rumors),
+            rumors: if parts.rumors { facts.rumors.open.clone() } else { Default::default() },
+            clock: facts.clock,
+            now: facts.clock,
+        }
+    }
+
+    /// For the view just taken. There is one journal, so only one analysis may take it.
+    pub fn take_follow_journal(&mut self) -> Option<Vec<(Account, Account)>> {
+        self.facts.follows.take_journal()
+    }
+
+    /// Brings the links up to date with the events.
+    pub fn flush(&mut self) {
+        self.facts.of_accounts().into_iter().for_each(Relation::flush);
+        self.facts.of_posts().into_iter().for_each(Relation::flush);
+    }
+
+    /// How many there are of each thing, as of the last flush.
+    pub fn counts(&self) -> [(&'static str, usize); 6] {
+        let facts = &self.facts;
+        [
+            ("accounts", self.accounts.count()),
+            ("follows", facts.follows.links.count()),
+            ("posts", self.posts.count()),
+            ("reposts", facts.reposts.links.count()),
+            ("quotes", facts.quotes.links.count()),
+            ("open_rumors", facts.rumors.open.len()),
+        ]
+    }
+
+    /// Bytes in each structure.
+    pub fn memory(&self) -> [(&'static str, usize); 6] {
+        let Facts { follows, self_follows, reposts, quotes, authors, rumors, .. } = &self.facts;
+        let ledgers = [
+            &follows.ledger,
+            &self_follows.ledger,
+            &reposts.ledger,
+            &quotes.ledger,
+            &authors.ledger,
+        ];
+        [
+            ("account_ids", self.accounts.bytes()),
+            ("post_ids", self.posts.bytes()),
+            ("follows", follows.links.bytes() + self_follows.links.bytes()),
+            ("shares", reposts.links.bytes() + quotes.links.bytes() + authors.links.bytes()),
+            ("record_ids", ledgers.iter().map(|ledger| ledger.record_id_bytes()).sum()),
+            (
+                "deletion_markers",
+                ledgers.iter().map(|ledger| ledger.marker_bytes()).sum::<usize>()
+                    + rumors.cleared.bytes(),
+            ),
+        ]
+    }
+}
+
+impl Facts {
+    fn follows_between(&mut self, user: Account, target: Account) -> &mut Relation<u32> {
+        if user == target { &mut self.self_follows } else { &mut self.follows }
+    }
+
+    fn of_accounts(&mut self) -> [&mut Relation<u32>; 2] {
+        [&mut self.follows, &mut self.self_follows]
+    }
+
+    fn of_posts(&mut self) -> [&mut Relation<Time>; 3] {
+        [&mut self.reposts, &mut self.quotes, &mut self.authors]
+    }
+
+    fn erase_account(&mut self, user: Account, now: Marker) {
+        for follows in self.of_accounts() {
+            follows.erase_source(user, now);
+            follows.erase_target(user, now);
+        }
+        self.of_posts().into_iter().for_each(|relation| relation.erase_source(user, now));
+    }
+}

@@ -1,0 +1,37 @@
+//! The state at one moment, as an analysis reads it.
+
+use std::sync::Arc;
+
+use super::{Account, Links, Names, OpenRumors};
+use crate::time::Time;
+
+/// The parts of the state that an analysis reads. A part that none reads is not kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Parts {
+    pub follows: bool,
+    /// Reposts and quotes.
+    pub shares: bool,
+    /// Rumor flags, and who wrote each post.
+    pub rumors: bool,
+}
+
+/// Immutable, and cheap to take: it shares its memory with the state until that is overwritten.
+/// Parts that were not asked for are empty.
+#[derive(Clone, Default)]
+pub struct View {
+    pub accounts: Names,
+    pub posts: Names,
+    /// From follower to followed. Self-follows are not among them.
+    pub follows: Links<u32>,
+    /// The follows made or ended since the last view that took the journal, if known.
+    pub follow_journal: Option<Vec<(Account, Account)>>,
+    /// From account to post, as are `quotes` and `authors`.
+    pub reposts: Links<Time>,
+    pub quotes: Links<Time>,
+    pub authors: Links<Time>,
+    pub rumors: Arc<OpenRumors>,
+    /// The latest event's time.
+    pub clock: Time,
+    /// The clock, plus the wall time for which the input has been quiet. Only deadlines use it.
+    pub now: Time,
+}

@@ -1,0 +1,103 @@
+//! Where settings come from, and what a wrong one is told.
+
+use std::time::Duration;
+
+use kithgraph::analyses::Kind;
+use kithgraph::settings::{Settings, Sources};
+
+fn load(file: &str, variables: &[(&str, &str)], assignments: &[&str]) -> Result<Settings, String> {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    std::fs::write(&path, file).unwrap();
+    let sources = Sources {
+        presets: Vec::new(),
+        file: Some(path.to_path_buf()),
+        variables: variables.iter().map(|&(name, value)| (name.into(), value.into())).collect(),
+        assignments: assignments.iter().map(|&text| text.into()).collect(),
+    };
+    Settings::load(&sources).map_err(|error| error.to_string())
+}
+
+#[test]
+fn flags_beat_variables_which_beat_the_file() {
+    let variables = [
+        ("KITHGRAPH_TRUST__ALPHA", "7"),
+        ("KITHGRAPH_TRUST__BETA", "5"),
+        ("KITHGRAPH_PORT", "tcp://ignored"),
+    ];
+    let settings = load(
+        "\u{feff}[trust]\r\nalpha = 9\r\nbeta = 8\r\n[kafka]\r\nprefix = 'p'",
+        &variables,
+        &["trust.alpha=6"],
+    )
+    .unwrap();
+    assert_eq!(
+        (settings.trust.alpha, settings.trust.beta, settings.kafka.inputs()),
+        (6, 5, vec!["p.events".to_owned()])
+    );
+}
+
+#[test]
+fn client_settings_pass_through_unchanged_and_stay_out_of_debug_output() {
+    let variables = [("KITHGRAPH_KAFKA__CLIENT__SASL_PASSWORD", "0x1F_ab")];
+    let settings = load(
+        "[kafka.client]\n'linger.ms' = 7\nssl.ca.location = 'ca'",
+        &variables,
+        &["kafka.client.sasl.username=007"],
+    )
+    .unwrap();
+    let client: Vec<_> =
+        settings.kafka.client.iter().map(|(key, value)| (key.as_str(), value.expose())).collect();
+    assert_eq!(
+        client,
+        [
+            ("linger.ms", "7"),
+            ("sasl.password", "0x1F_ab"),
+            ("sasl.username", "007"),
+            ("ssl.ca.location", "ca")
+        ]
+    );
+    assert!(!format!("{settings:?}").contains("0x1F"));
+    let error = load("[kafka.client]\n'sasl.password' = hunter2", &[], &[]).unwrap_err();
+    assert!(error.contains("line 2") && !error.contains("hunter2"), "{error}");
+}
+
+#[test]
+fn lists_and_strings_may_be_written_bare() {
+    for analyses in [
+        r#"analyses=["collusion","trust"]"#,
+        "analyses=trust,collusion",
+        "analyses=[trust, collusion]",
+    ] {
+        assert_eq!(load("", &[], &[analyses]).unwrap().analyses, [Kind::Trust, Kind::Collusion]);
+    }
+    assert_eq!(load("", &[], &["kafka.prefix=2026"]).unwrap().kafka.prefix, "2026");
+}
+
+#[test]
+fn an_analysis_s_own_period_beats_the_common_one() {
+    let settings = load("", &[], &["refresh.trust=250ms", "refresh.interval=9s"]).unwrap();
+    assert_eq!(
+        [Kind::Trust, Kind::Collusion].map(|kind| settings.period(kind)),
+        [Duration::from_millis(250), Duration::from_secs(9)]
+    );
+}
+
+#[test]
+fn a_wrong_setting_is_named_with_its_remedy() {
+    for (assignment, saying) in [
+        ("trust.alhpa=3", "did you mean `trust.alpha`"),
+        ("brokers=x", "did you mean `kafka.brokers`"),
+        ("refresh.intervall=1s", "did you mean `refresh.interval`"),
+        ("trust.alpha=1", "`trust.alpha` must be at least 2"),
+        ("trust.beta=many", "`trust.beta` is wrong"),
+        ("trust.ties=both", "expected `mutual` or `either`"),
+        ("collusion.window=30", "a number and a unit"),
+        ("refresh.interval=0s", "longer than 0"),
+        ("kafka.prefix=a b", "as in a topic's name"),
+        ("kafka.client.group.id=mine", "sets it itself"),
+        ("trust.alpha", "KEY=VALUE"),
+    ] {
+        let error = load("", &[], &[assignment]).unwrap_err();
+        assert!(error.contains(saying), "{assignment}: {error}");
+    }
+}

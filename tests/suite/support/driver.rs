@@ -1,0 +1,109 @@
+//! Drives the real engine by hand, with no broker, thread or clock.
+
+use std::fmt::Display;
+
+use kithgraph::decode::decode;
+use kithgraph::diff::Message;
+use kithgraph::engine::{self, Lane};
+use kithgraph::settings::Settings;
+use kithgraph::state::State;
+use kithgraph::time::Time;
+use serde_json::{Value, json};
+
+use super::tables::Tables;
+
+/// The wall clock stands at the start of 2030.
+pub const WALL: Time = Time::from_seconds(1_893_456_000);
+
+pub struct Driver {
+    pub settings: Settings,
+    pub state: State,
+    pub lanes: Vec<Lane>,
+    pub tables: Tables,
+    /// How long the input has been quiet, in seconds.
+    pub quiet: i64,
+    log: Vec<Message>,
+}
+
+pub fn follow(user: impl Display, target: impl Display, time: i64) -> Value {
+    json!({"type": "follow", "user": user.to_string(), "target": target.to_string(), "time": time})
+}
+
+pub fn unfollow(user: impl Display, target: impl Display, time: i64) -> Value {
+    json!({"type": "unfollow", "user": user.to_string(), "target": target.to_string(), "time": time})
+}
+
+/// `kind` is `post`, `repost`, `quote` or `unrepost`.
+pub fn share(kind: &str, user: impl Display, post: impl Display, time: i64) -> Value {
+    json!({"type": kind, "user": user.to_string(), "post": post.to_string(), "time": time})
+}
+
+/// Follows that make all of `users` friends.
+pub fn clique(users: &[&str], time: i64) -> Vec<Value> {
+    let pairs = users.iter().flat_map(|a| users.iter().map(move |b| (a, b)));
+    pairs.filter(|(a, b)| a != b).map(|(a, b)| follow(a, b, time)).collect()
+}
+
+pub fn lines<'a>(events: impl IntoIterator<Item = &'a Value>) -> String {
+    events.into_iter().map(|event| format!("{event}\n")).collect()
+}
+
+impl Driver {
+    pub fn new(assignments: &[&str]) -> Driver {
+        let settings = Settings::with(assignments).unwrap();
+        let (state, lanes) = (State::new(engine::retention(&settings)), engine::lanes(&settings));
+        Driver { settings, state, lanes, tables: Tables::default(), quiet: 0, log: Vec::new() }
+    }
+
+    pub fn feed(&mut self, events: impl IntoIterator<Item = impl Display>) -> &mut Self {
+        for event in events {
+            let line = event.to_string();
+            let event = decode(line.as_bytes()).unwrap().into_event(self.state.clock(), WALL);
+            self.state.apply(&event).unwrap();
+        }
+        self
+    }
+
+    /// Refreshes every analysis, and returns what that published.
+    pub fn refresh(&mut self) -> Vec<Message> {
+        let mut messages = Vec::new();
+        for lane in &mut self.lanes {
+            let mut view = engine::view(&mut self.state, lane.kind);
+            view.now = Time(view.clock.0 + Time::from_seconds(self.quiet).0);
+            lane.refresh(view).unwrap();
+            messages.extend(
+                lane.analysis.tables().iter().flat_map(|table| table.staged(self.state.clock(), 1)),
+            );
+            lane.commit();
+        }
+        messages.iter().for_each(|message| self.tables.apply_message(message));
+        self.log.extend_from_slice(&messages);
+        messages
+    }
+
+    /// New analyses that know only what stands published, as after a takeover.
+    pub fn restart(&mut self) {
+        self.lanes = engine::lanes(&self.settings);
+        for table in self.lanes.iter_mut().flat_map(|lane| lane.analysis.tables()) {
+            let output = table.output();
+            self.log
+                .iter()
+                .filter(|message| message.output == output)
+                .for_each(|message| table.restore(&message.key, message.value.as_deref()));
+        }
+    }
+
+    pub fn measure(&self, name: &str) -> f64 {
+        self.lanes
+            .iter()
+            .flat_map(|lane| lane.analysis.measures())
+            .find(|measure| measure.0 == name)
+            .unwrap()
+            .1
+    }
+
+    pub fn count(&mut self, kind: &str) -> usize {
+        self.state.flush();
+        self.state.counts().into_iter().find(|count| count.0 == kind).unwrap().1
+    }
+}
