@@ -22,6 +22,7 @@ pub mod kafka;
 // The program around it.
 pub mod cli;
 pub mod generate;
+mod prefetch;
 pub mod service;
 pub mod settings;
 pub mod time;

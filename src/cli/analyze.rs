@@ -12,7 +12,7 @@ use crate::diff::Output;
 use crate::engine;
 use crate::files::{OutputFile, Reader, Summary};
 use crate::settings::Settings;
-use crate::state::State;
+use crate::state::{State, WARM_EVENTS};
 use crate::time::Time;
 
 #[derive(clap::Args)]
@@ -82,6 +82,9 @@ fn load(
     let (mut state, wall) = (State::new(engine::retention(settings)), Time::wall());
     let (mut latest, mut ahead, mut left_out) = (Time::ZERO, 0u64, 0u64);
     let summary = reader.read(|line| {
+        if line.coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {
+            state.warm(line.coming.iter().take(WARM_EVENTS).flatten().map(|coming| &coming.action));
+        }
         let applied = line.decoded.and_then(|decoded| {
             let event = decoded.into_event(line.previous_time.unwrap_or(Time::ZERO), wall);
             if options.until.is_some_and(|until| event.time > until) {

@@ -9,7 +9,7 @@ use crate::analyses::Kind;
 use crate::decode::{Batch, Cause, Decoded, Reject};
 use crate::engine;
 use crate::event::Action;
-use crate::state::{State, View};
+use crate::state::{State, View, WARM_EVENTS};
 use crate::time::Time;
 
 /// With this many bytes of dead letters unpublished, reading must wait.
@@ -74,7 +74,19 @@ impl Ingest {
         wall: Time,
     ) -> Tally {
         let (mut tally, clock) = (Tally::default(), self.state.clock());
-        for ((record, at), decoded) in chunk.records.iter().zip(decoded) {
+        let mut decoded = decoded.into_iter();
+        for (index, (record, at)) in chunk.records.iter().enumerate() {
+            if index % WARM_EVENTS == 0 {
+                self.state.warm(
+                    decoded
+                        .as_slice()
+                        .iter()
+                        .take(WARM_EVENTS)
+                        .flatten()
+                        .map(|coming| &coming.action),
+                );
+            }
+            let Some(decoded) = decoded.next() else { break };
             let applied = decoded.and_then(|decoded| {
                 let event = decoded.into_event(at.timestamp.unwrap_or(self.state.clock()), wall);
                 self.state.apply(&event).map(|()| event)

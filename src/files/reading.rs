@@ -23,6 +23,8 @@ pub struct Line<'a> {
     pub decoded: Result<Decoded<'a>, Reject>,
     /// The previous event's time, which counts for an event that has none.
     pub previous_time: Option<Time>,
+    /// The lines after this one that are already decoded.
+    pub coming: &'a [Result<Decoded<'a>, Reject>],
 }
 
 #[derive(Default)]
@@ -97,7 +99,9 @@ impl<'a> Reader<'a> {
             if batch.is_empty() {
                 break;
             }
-            for ((bytes, &number), decoded) in batch.iter().zip(decode_all(&batch)) {
+            let mut coming = decode_all(&batch).into_iter();
+            for (bytes, &number) in batch.iter() {
+                let Some(decoded) = coming.next() else { break };
                 let previous_time = self.previous_time;
                 self.previous_time =
                     decoded.as_ref().ok().and_then(|decoded| decoded.time).or(previous_time);
@@ -109,6 +113,7 @@ impl<'a> Reader<'a> {
                     bytes,
                     decoded,
                     previous_time,
+                    coming: coming.as_slice(),
                 })?
                 else {
                     self.summary.events += 1;

@@ -7,6 +7,8 @@ use compact_str::CompactString;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::prefetch::prefetch;
+
 const PAGE: usize = 256;
 
 /// Number to id. A clone shares its pages with the original. An unused number's id is empty.
@@ -68,6 +70,15 @@ impl Ids {
         self.index
             .find(self.hasher.hash_one(name), |&number| self.names.get(number) == name)
             .copied()
+    }
+
+    /// Brings into the cache what looking up `names` will read. Each look-up waits for memory
+    /// three times over; in these tight loops, the processor does that for many at once.
+    pub fn warm<'a>(&self, names: impl Iterator<Item = &'a str>) {
+        let hashes: Vec<u64> = names.map(|name| self.hasher.hash_one(name)).collect();
+        let slots: Vec<&u32> =
+            hashes.into_iter().filter_map(|hash| self.index.find(hash, |_| true)).collect();
+        slots.into_iter().for_each(|&number| prefetch(self.names.get(number)));
     }
 
     pub fn intern(&mut self, name: &str) -> u32 {

@@ -30,6 +30,9 @@ pub type Account = u32;
 /// An interned post id.
 pub type Post = u32;
 
+/// As many as fit the fastest caches once [`State::warm`] has fetched their ids.
+pub const WARM_EVENTS: usize = 128;
+
 /// What the state keeps, and for how long in event time.
 #[derive(Clone, Copy, Debug)]
 pub struct Retention {
@@ -80,6 +83,15 @@ impl State {
 
     pub fn advance_clock(&mut self, time: Time) {
         self.facts.clock = self.facts.clock.max(time);
+    }
+
+    /// Makes applying these events quicker, and changes nothing. Give it [`WARM_EVENTS`] at a time.
+    pub fn warm<'a>(&self, coming: impl Iterator<Item = &'a Action<'a>>) {
+        let follows = coming.filter_map(|action| match action {
+            Action::Follow { user, target, .. } => Some([&**user, &**target]),
+            _ => None,
+        });
+        self.accounts.warm(follows.flatten());
     }
 
     pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {

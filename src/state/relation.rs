@@ -9,8 +9,8 @@ use crate::event::RecordId;
 use crate::time::Time;
 
 /// A batch may reach this share of the links, which bounds the copying for each edit.
-const LINKS_PER_WAITING_CHANGE: usize = 32;
-const MIN_BATCH: usize = 1 << 14;
+const LINKS_PER_WAITING_CHANGE: usize = 12;
+const MIN_BATCH: usize = 1 << 16;
 /// Past about 1% of the links, redoing an analysis beats replaying the changes.
 const LINKS_PER_JOURNAL_ENTRY: usize = 100;
 const MIN_JOURNAL: usize = 4_096;

@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::prefetch::prefetch;
+
 const BLOCK_ROWS: usize = 16;
 const PAGE_BLOCKS: usize = 64;
 const PAGE_ROWS: usize = BLOCK_ROWS * PAGE_BLOCKS;
@@ -30,7 +32,7 @@ impl Entry for u32 {
 }
 
 /// Names the entry that an edit is about.
-pub trait Edit<E: Entry>: Send + Sync {
+pub trait Edit<E: Entry>: Copy + Send + Sync {
     fn row(&self) -> u32;
     fn key(&self) -> E::Key;
 }
@@ -176,22 +178,27 @@ impl<E: Entry> Rows<E> {
         fold: impl Fn(Option<E>, &[T], &mut N) -> Option<E> + Sync,
     ) -> Vec<N> {
         let parallel = edits.len() >= PARALLEL_EDITS;
-        if parallel {
-            edits.par_sort_by_key(|edit| (edit.row(), edit.key()));
-        } else {
-            edits.sort_by_key(|edit| (edit.row(), edit.key()));
-        }
         let page_of = |edit: &T| edit.row() as usize / PAGE_ROWS;
-        if let Some(last) = edits.last() {
-            self.grow_to(page_of(last));
-        }
+        let Some(last_page) = edits.iter().map(page_of).max() else {
+            return Vec::new();
+        };
+        self.grow_to(last_page);
+        let mut dealt;
+        let edits = if parallel {
+            dealt = deal(edits, last_page + 1, page_of);
+            &mut dealt
+        } else {
+            edits.sort_by_key(page_of);
+            edits
+        };
         let (mut pages, mut passed) = (self.pages.iter_mut(), 0);
-        let work = edits.chunk_by(|a, b| page_of(a) == page_of(b)).filter_map(|edits| {
+        let work = edits.chunk_by_mut(|a, b| page_of(a) == page_of(b)).filter_map(|edits| {
             let page = pages.nth(page_of(&edits[0]) - passed)?;
             passed = page_of(&edits[0]) + 1;
             Some((page, edits))
         });
-        let edit_page = |(page, edits): (&mut Arc<Page<E>>, &[T])| {
+        let edit_page = |(page, edits): (&mut Arc<Page<E>>, &mut [T])| {
+            edits.sort_by_key(|edit| (edit.row(), edit.key()));
             let (mut notes, mut growth) = (N::default(), 0);
             Arc::make_mut(page).edit(edits, &mut |old, edits| {
                 let new = fold(old, edits, &mut notes);
@@ -240,7 +247,15 @@ impl<E: Entry> Page<E> {
         fold: &mut impl FnMut(Option<E>, &[T]) -> Option<E>,
     ) {
         let mut built = Vec::new();
-        for edits in edits.chunk_by(|a, b| block_of(a.row()) == block_of(b.row())) {
+        let mut by_block = edits.chunk_by(|a, b| block_of(a.row()) == block_of(b.row())).peekable();
+        while let Some(edits) = by_block.next() {
+            if let Some(coming) = by_block.peek() {
+                self.blocks[block_of(coming[0].row())]
+                    .entries
+                    .iter()
+                    .step_by(64 / size_of::<E>())
+                    .for_each(prefetch);
+            }
             let at = block_of(edits[0].row());
             let mut by_row = edits.chunk_by(|a, b| a.row() == b.row()).peekable();
             let mut ends = [0; BLOCK_ROWS];
@@ -288,6 +303,20 @@ impl<E: Entry> Page<E> {
             }
         }
     }
+}
+
+/// A stable counting sort. It leaves each page's edits few enough to sort within the cache.
+fn deal<T: Copy>(edits: &[T], pages: usize, page_of: impl Fn(&T) -> usize) -> Vec<T> {
+    let (mut next, mut total) = (vec![0; pages], 0);
+    edits.iter().for_each(|edit| next[page_of(edit)] += 1);
+    next.iter_mut().for_each(|count| total += std::mem::replace(count, total));
+    let mut dealt = edits.to_vec();
+    for edit in edits {
+        let at = &mut next[page_of(edit)];
+        dealt[*at] = *edit;
+        *at += 1;
+    }
+    dealt
 }
 
 fn block_of(row: u32) -> usize {

@@ -1,4 +1,4 @@
-//! Every component's backbone, the supercores, and the links between them.
+//! Within a region: every component's backbone, the supercores, and the links between them.
 //!
 //! A backbone holds the backbone of every component in it. So each component is given a *parent*,
 //! one that it is known to reach, and its backbone is worked out as an extension of the parent's
@@ -8,8 +8,9 @@
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 
-use super::closure::{Closure, Node};
-use super::components::{Component, Components};
+use super::closure::Closure;
+use super::components::Components;
+use super::region::{Node, Region};
 
 /// The search for a parent may look at this many keepers beyond a few times the node's own.
 const SCOUTING_BUDGET: usize = 64;
@@ -28,11 +29,10 @@ pub struct Backbones {
 
 #[derive(Clone, Default)]
 pub struct Backbone {
-    pub component: Component,
     pub parent: Option<Node>,
     /// What this backbone holds beyond the parent's. Empty if the two are equal.
     pub added: Vec<Node>,
-    /// In accounts.
+    /// In accounts, of the region only.
     pub size: u64,
     /// The node that stands for this one's supercore.
     pub supercore: Node,
@@ -41,15 +41,18 @@ pub struct Backbone {
 }
 
 impl Backbones {
-    pub fn new(mut closure: Closure, components: &Components, alpha: usize) -> Backbones {
+    pub fn new(
+        mut closure: Closure,
+        region: &Region,
+        components: &Components,
+        alpha: usize,
+    ) -> Backbones {
         let sizes: Vec<u64> =
-            closure.components.iter().map(|&component| components.size(component).into()).collect();
+            region.components.iter().map(|&component| components.size(component).into()).collect();
         let parents = choose_parents(&mut closure, &sizes, alpha);
         let walk = walk(&parents);
-        let nodes = closure.components.iter().zip(parents);
-        let mut nodes: Vec<_> = nodes
-            .map(|(&component, parent)| Backbone { component, parent, ..Backbone::default() })
-            .collect();
+        let mut nodes: Vec<_> =
+            parents.into_iter().map(|parent| Backbone { parent, ..Backbone::default() }).collect();
         let mut marks = Vec::new();
         for step in &walk {
             let Step::Enter(node) = *step else {

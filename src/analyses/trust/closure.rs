@@ -1,13 +1,10 @@
 //! Grows a set of components by rule (b), and takes the growth back.
-//!
-//! It works on *nodes*: the components that have a gate or keep one, numbered densely.
 
-use hashbrown::HashMap;
+use super::components::Components;
+use super::region::{Node, Region};
 
-use super::components::{Component, Components};
-use super::gates::Gates;
-
-pub type Node = usize;
+/// The node of a keeper whose component is outside the region, and so is never admitted.
+const NOWHERE: u32 = u32::MAX;
 
 struct Keeper {
     node: u32,
@@ -19,7 +16,6 @@ struct Keeper {
 
 pub struct Closure {
     alpha: usize,
-    pub components: Vec<Component>,
     keepers: Vec<Keeper>,
     links: Vec<u32>,
     /// The keepers in each node are `by_node[starts[node]..starts[node + 1]]`.
@@ -33,18 +29,12 @@ pub struct Closure {
 
 impl Closure {
     /// Starts with nothing inside.
-    pub fn new(gates: &Gates, of: &Components, alpha: usize) -> Closure {
-        let (mut nodes, mut components) =
-            (HashMap::with_capacity(gates.by_account.len()), Vec::new());
-        let mut node = |account| {
-            *nodes.entry(of.of(account)).or_insert_with_key(|&component| {
-                components.push(component);
-                components.len() as u32 - 1
-            })
-        };
+    pub fn new(region: &Region, components: &Components, alpha: usize) -> Closure {
+        let node =
+            |account| region.node(components.of(account)).map_or(NOWHERE, |node| node as u32);
         let (mut keepers, mut links) = (Vec::new(), Vec::new());
-        for (&account, gate) in &gates.by_account {
-            let (admits, first) = (node(account), keepers.len() as u32);
+        for gate in &region.gates {
+            let (admits, first) = (node(gate.owner), keepers.len() as u32);
             for (&keeper, own_links) in
                 gate.keepers.iter().zip(gate.links.chunk_by(|a, b| a.0 == b.0))
             {
@@ -52,18 +42,18 @@ impl Closure {
                 keepers.push(Keeper { node: node(keeper), admits, links_end: links.len() as u32 });
             }
         }
-        let mut starts = vec![0; components.len() + 1];
-        keepers.iter().for_each(|keeper| starts[keeper.node as usize] += 1);
+        let in_region = || (0..).zip(&keepers).filter(|(_, keeper)| keeper.node != NOWHERE);
+        let mut starts = vec![0; region.components.len() + 1];
+        in_region().for_each(|(_, keeper)| starts[keeper.node as usize] += 1);
         (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
         let mut by_node = vec![0; keepers.len()];
-        for (at, keeper) in (0..).zip(&keepers) {
+        for (at, keeper) in in_region() {
             starts[keeper.node as usize] -= 1;
             by_node[starts[keeper.node as usize] as usize] = at;
         }
-        let inside = vec![false; components.len()];
+        let inside = vec![false; region.components.len()];
         Closure {
             alpha,
-            components,
             keepers,
             links,
             by_node,
@@ -119,9 +109,9 @@ impl Closure {
             let at = self.found[next] as usize;
             let start = at.checked_sub(1).map_or(0, |before| self.keepers[before].links_end);
             for &other in &self.links[start as usize..self.keepers[at].links_end as usize] {
-                if self.inside[self.keepers[other as usize].node as usize]
-                    && !self.found.contains(&other)
-                {
+                let is_inside =
+                    self.inside.get(self.keepers[other as usize].node as usize) == Some(&true);
+                if is_inside && !self.found.contains(&other) {
                     self.found.push(other);
                 }
             }

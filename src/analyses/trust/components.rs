@@ -28,6 +28,7 @@ pub struct Components {
     unused: Vec<Component>,
     emptied: Vec<Component>,
     moved: Vec<Account>,
+    resized: Vec<Component>,
 }
 
 impl Components {
@@ -94,13 +95,15 @@ impl Components {
         self.of.len() * 12 + self.rings.len() * size_of::<Ring>() + self.several.allocation_size()
     }
 
-    /// The accounts that changed component since the last call, which ends a refresh's moves.
-    pub fn take_moved(&mut self) -> Vec<Account> {
+    /// The accounts that moved since the last call, and the components that they left or entered.
+    pub fn take_moves(&mut self) -> (Vec<Account>, Vec<Component>) {
         self.unused.append(&mut self.emptied);
-        let mut moved = std::mem::take(&mut self.moved);
-        moved.sort_unstable();
-        moved.dedup();
-        moved
+        let [moved, resized] = [&mut self.moved, &mut self.resized].map(|list| {
+            list.sort_unstable();
+            list.dedup();
+            std::mem::take(list)
+        });
+        (moved, resized)
     }
 
     /// The tie between `a` and `b` has turned strong.
@@ -162,6 +165,7 @@ impl Components {
     }
 
     fn move_all(&mut self, accounts: Vec<Account>, component: Component) {
+        self.resized.extend([self.of(accounts[0]), component]);
         for &account in &accounts {
             self.leave(account);
             self.enter(account, component);

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::Ties;
+use crate::prefetch::prefetch;
 use crate::state::{Account, Links};
 
 /// A friend, and in the lowest bit whether the tie is strong. Sorts by friend.
@@ -64,6 +65,10 @@ impl Friends {
 
     pub fn of(&self, account: Account) -> &[Tie] {
         &self.lists[account as usize]
+    }
+
+    pub fn prefetch(&self, account: Account) {
+        prefetch(self.of(account));
     }
 
     /// The account and its friends.

@@ -1,18 +1,20 @@
 //! The summary that rule (b) needs: for each account, who could vouch for it.
 //!
 //! A backbone is a union of components, so the friends that an outsider has in it are all in
-//! other components than the outsider's own. Among those friends, only connected sets of α or
-//! more can ever admit it. These sets are the account's *gate*, and their members its *keepers*.
+//! other components than the outsider's own. Among those friends, only a connected set of α or
+//! more can ever admit it. Each such set is a *gate* of the account, and its members are *keepers*.
 //! Few accounts have one, and as the keepers' ties to it are weak, each has under β links there.
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::friends::{common, position};
+use super::friends::{Friends, common, position};
 use super::graph::{Changes, Graph};
 use crate::state::Account;
 
+#[derive(PartialEq)]
 pub struct Gate {
+    pub owner: Account,
     /// Sorted.
     pub keepers: Box<[Account]>,
     /// Friendships among the keepers, as positions in `keepers`: both ways, and sorted.
@@ -21,31 +23,77 @@ pub struct Gate {
 
 pub struct Gates {
     alpha: usize,
-    pub by_account: HashMap<Account, Gate>,
+    by_owner: HashMap<Account, Box<[Gate]>>,
+    pub count: usize,
+    gate_bytes: usize,
 }
 
 impl Gates {
     pub fn new(graph: &Graph, alpha: usize) -> Gates {
         let accounts = (0..graph.friends.accounts()).into_par_iter();
-        let gates: Vec<_> = accounts
-            .filter_map(|account| Some((account, Gate::of(account, graph, alpha)?)))
+        let found: Vec<_> = accounts
+            .map(|owner| (owner, find(owner, graph, alpha)))
+            .filter(|(_, gates)| !gates.is_empty())
             .collect();
-        Gates { alpha, by_account: gates.into_iter().collect() }
+        let mut gates =
+            Gates { alpha, by_owner: HashMap::with_capacity(found.len()), count: 0, gate_bytes: 0 };
+        found.into_iter().for_each(|(owner, found)| drop(gates.replace(owner, found)));
+        gates
     }
 
     pub fn bytes(&self) -> usize {
-        let gate = |gate: &Gate| size_of_val(&*gate.keepers) + size_of_val(&*gate.links);
-        self.by_account.allocation_size() + self.by_account.values().map(gate).sum::<usize>()
+        self.by_owner.allocation_size() + self.gate_bytes
     }
 
-    pub fn update(&mut self, graph: &Graph, changes: &Changes) {
-        let Graph { friends, components, .. } = graph;
+    pub fn all(&self) -> impl Iterator<Item = &Gate> {
+        self.by_owner.values().flatten()
+    }
+
+    pub fn owned_by(&self, account: Account) -> &[Gate] {
+        self.by_owner.get(&account).map_or(&[], |gates| gates)
+    }
+
+    /// The gates that `account` owns or keeps.
+    pub fn around(&self, account: Account, friends: &Friends) -> impl Iterator<Item = &Gate> {
+        let weak = friends.of(account).iter().filter(|tie| !tie.is_strong());
+        weak.filter_map(move |tie| self.kept(account, tie.friend())).chain(self.owned_by(account))
+    }
+
+    fn kept(&self, keeper: Account, owner: Account) -> Option<&Gate> {
+        self.owned_by(owner).iter().find(|gate| gate.keepers.binary_search(&keeper).is_ok())
+    }
+
+    /// Returns the owners and keepers of every gate that changed, or in which someone moved.
+    pub fn update(&mut self, graph: &Graph, changes: &Changes) -> Vec<Account> {
+        let stale = self.stale(graph, changes);
+        let found: Vec<_> = stale
+            .par_iter()
+            .with_min_len(16)
+            .map(|&owner| find(owner, graph, self.alpha))
+            .collect();
+        let mut touched = Vec::new();
+        for (owner, found) in stale.into_iter().zip(found) {
+            let (old, new) = (self.replace(owner, found), self.owned_by(owner));
+            let changed = old
+                .iter()
+                .filter(|gate| !new.contains(gate))
+                .chain(new.iter().filter(|gate| !old.contains(gate)));
+            touched.extend(changed.flat_map(Gate::accounts));
+        }
+        touched.extend(
+            changes
+                .moved
+                .iter()
+                .flat_map(|&moved| self.around(moved, &graph.friends))
+                .flat_map(Gate::accounts),
+        );
+        touched
+    }
+
+    /// The accounts whose gates may differ now.
+    fn stale(&self, Graph { friends, components, .. }: &Graph, changes: &Changes) -> Vec<Account> {
         let apart = |a, b| components.of(a) != components.of(b);
-        let keeps = |keeper, account| {
-            self.by_account
-                .get(&account)
-                .is_some_and(|gate| gate.keepers.binary_search(&keeper).is_ok())
-        };
+        let keeps = |keeper, owner| self.kept(keeper, owner).is_some();
         let mut stale = changes.moved.clone();
         for &[a, b, c] in &changes.triangles {
             for [corner, x, y] in [[a, b, c], [b, c, a], [c, a, b]] {
@@ -55,87 +103,94 @@ impl Gates {
             }
         }
         for &moved in &changes.moved {
-            stale.extend(friends.of(moved).iter().map(|tie| tie.friend()).filter(|&friend| {
-                keeps(moved, friend)
-                    || (apart(friend, moved)
-                        && common(friends.of(moved), friends.of(friend))
-                            .any(|third| apart(friend, third)))
+            let in_triangle = |friend| {
+                common(friends.of(moved), friends.of(friend)).any(|third| apart(friend, third))
+            };
+            let friends = friends.of(moved).iter().map(|tie| tie.friend());
+            stale.extend(friends.filter(|&friend| {
+                keeps(moved, friend) || (apart(friend, moved) && in_triangle(friend))
             }));
         }
         stale.sort_unstable();
         stale.dedup();
-        let gates: Vec<_> = stale
-            .par_iter()
-            .with_min_len(64)
-            .map(|&account| Gate::of(account, graph, self.alpha))
-            .collect();
-        for (account, gate) in stale.into_iter().zip(gates) {
-            match gate {
-                Some(gate) => self.by_account.insert(account, gate),
-                None => self.by_account.remove(&account),
-            };
+        stale
+    }
+
+    fn replace(&mut self, owner: Account, gates: Vec<Gate>) -> Box<[Gate]> {
+        let bytes = |gates: &[Gate]| {
+            gates
+                .iter()
+                .map(|gate| {
+                    size_of::<Gate>() + size_of_val(&*gate.keepers) + size_of_val(&*gate.links)
+                })
+                .sum::<usize>()
+        };
+        let old = self.by_owner.remove(&owner).unwrap_or_default();
+        self.count = self.count + gates.len() - old.len();
+        self.gate_bytes = self.gate_bytes + bytes(&gates) - bytes(&old);
+        if !gates.is_empty() {
+            self.by_owner.insert(owner, gates.into());
         }
+        old
     }
 }
 
 impl Gate {
-    fn of(
-        account: Account,
-        Graph { friends, components, .. }: &Graph,
-        alpha: usize,
-    ) -> Option<Gate> {
-        let own = components.of(account);
-        let outside = friends
-            .of(account)
-            .iter()
-            .filter(|tie| !tie.is_strong() && components.of(tie.friend()) != own);
-        outside.clone().nth(alpha - 1)?;
-        let outside: Vec<_> = outside.copied().collect();
-
-        // Links come out sorted, so a breadth-first search can find each one's by binary search.
-        let mut links = Vec::new();
-        for (from, tie) in (0..).zip(&outside) {
-            let later = common(&outside[from as usize + 1..], friends.of(tie.friend()));
-            links.extend(
-                later
-                    .map(|friend| position(&outside, friend) as u32)
-                    .flat_map(|to| [(from, to), (to, from)]),
-            );
-        }
-        if links.len() < 2 * (alpha - 1) {
-            return None;
-        }
-        links.sort_unstable();
-        let mut seen = vec![false; outside.len()];
-        let mut kept: Vec<u32> = Vec::new();
-        for &(start, _) in &links {
-            let (first, mut next) = (kept.len(), kept.len());
-            if !std::mem::replace(&mut seen[start as usize], true) {
-                kept.push(start);
-            }
-            while let Some(&from) = kept.get(next) {
-                let around = links[links.partition_point(|link| link.0 < from)..]
-                    .iter()
-                    .take_while(|link| link.0 == from);
-                kept.extend(
-                    around
-                        .map(|link| link.1)
-                        .filter(|&to| !std::mem::replace(&mut seen[to as usize], true)),
-                );
-                next += 1;
-            }
-            if kept.len() - first < alpha {
-                kept.truncate(first);
-            }
-        }
-        kept.sort_unstable();
-        let renumber = |old| kept.binary_search(&old).ok().map(|new| new as u32);
-        (!kept.is_empty()).then(|| Gate {
-            keepers: kept.iter().map(|&at| outside[at as usize].friend()).collect(),
-            links: links
-                .iter()
-                .filter_map(|&(from, to)| renumber(from).zip(renumber(to)))
-                .collect(),
-        })
+    pub fn accounts(&self) -> impl Iterator<Item = Account> {
+        self.keepers.iter().copied().chain([self.owner])
     }
+}
+
+fn find(owner: Account, Graph { friends, components, .. }: &Graph, alpha: usize) -> Vec<Gate> {
+    let own = components.of(owner);
+    let outside = friends
+        .of(owner)
+        .iter()
+        .filter(|tie| !tie.is_strong() && components.of(tie.friend()) != own);
+    if outside.clone().nth(alpha - 1).is_none() {
+        return Vec::new();
+    }
+    let outside: Vec<_> = outside.copied().collect();
+    outside.iter().for_each(|tie| friends.prefetch(tie.friend()));
+    let mut links = Vec::new();
+    for (from, tie) in (0..).zip(&outside) {
+        let later = common(&outside[from as usize + 1..], friends.of(tie.friend()));
+        links.extend(
+            later
+                .map(|friend| position(&outside, friend) as u32)
+                .flat_map(|to| [(from, to), (to, from)]),
+        );
+    }
+    links.sort_unstable();
+    let links_of = |from: u32| {
+        links[links.partition_point(|link| link.0 < from)..]
+            .iter()
+            .take_while(move |link| link.0 == from)
+    };
+
+    let (mut gates, mut seen, mut piece) = (Vec::new(), vec![false; outside.len()], Vec::new());
+    let mut is_new = |at: u32| !std::mem::replace(&mut seen[at as usize], true);
+    for &(start, _) in &links {
+        piece.clear();
+        piece.extend(is_new(start).then_some(start));
+        let mut next = 0;
+        while let Some(&from) = piece.get(next) {
+            piece.extend(links_of(from).map(|link| link.1).filter(|&to| is_new(to)));
+            next += 1;
+        }
+        if piece.len() >= alpha {
+            piece.sort_unstable();
+            let place = |at: u32| piece.partition_point(|&other| other < at) as u32;
+            gates.push(Gate {
+                owner,
+                keepers: piece.iter().map(|&at| outside[at as usize].friend()).collect(),
+                links: piece
+                    .iter()
+                    .flat_map(|&from| links_of(from))
+                    .map(|&(from, to)| (place(from), place(to)))
+                    .collect(),
+            });
+        }
+    }
+    gates
 }

@@ -1,6 +1,6 @@
 //! Friendships, strong ties and components together: built from scratch, or kept up tie by tie.
 
-use super::components::Components;
+use super::components::{Component, Components};
 use super::friends::{Friends, common};
 use super::{Settings, Ties, strong_ties};
 use crate::state::{Account, View};
@@ -27,6 +27,8 @@ pub struct Changes {
     pub triangles: Vec<[Account; 3]>,
     /// Accounts that changed component.
     pub moved: Vec<Account>,
+    /// The components that they left or entered.
+    pub resized: Vec<Component>,
 }
 
 impl Graph {
@@ -54,7 +56,7 @@ impl Graph {
             self.unfriend(a, b, &mut changes.triangles);
             (self.work < limit).then_some(())?;
         }
-        changes.moved = self.components.take_moved();
+        (changes.moved, changes.resized) = self.components.take_moves();
         Some(changes)
     }
 
@@ -103,7 +105,9 @@ impl Graph {
         let (of_a, of_b) = (self.friends.of(a), self.friends.of(b));
         // Moving a list's tail costs about a sixteenth of reading it.
         self.work += of_a.len().min(of_b.len()) + (of_a.len() + of_b.len()) / 16;
-        for third in common(of_a, of_b).collect::<Vec<_>>() {
+        let thirds: Vec<_> = common(of_a, of_b).collect();
+        thirds.iter().for_each(|&third| self.friends.prefetch(third));
+        for third in thirds {
             triangles.push([a, b, third]);
             self.review(a, third, lost);
             self.review(b, third, lost);

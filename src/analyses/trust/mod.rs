@@ -8,39 +8,32 @@
 //! This computes that definition, not the paper's three-step shortcut, which misses vouching
 //! friends that span several components. The path of a refresh:
 //!
-//! `graph` (friends, strong ties, components) → `gates` → `closure` and `backbones` → `domains`
-//! → `supercores` → `naming` → `records`.
-//!
-//! The graph, the gates and the largest domain are kept up change by change. The steps after them
-//! work on components and gates only, and are redone in full.
+//! `graph` (friends, strong ties, components) → `gates` → `region` (what was touched) → `closure`
+//! and `backbones` → `domains` → `supercores` → `naming` → `catalog` → `records`.
+//! `model` runs these steps.
 
 mod backbones;
+mod catalog;
 mod closure;
 pub mod components;
 mod domains;
 pub mod friends;
 mod gates;
 mod graph;
+mod model;
 mod naming;
 mod records;
+mod region;
 pub mod strong_ties;
 mod supercores;
 
-use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use self::backbones::Backbones;
-use self::closure::Closure;
-use self::components::Component;
-use self::domains::Domains;
-use self::gates::Gates;
-use self::graph::{Changes, Graph};
-use self::naming::Labels;
+use self::model::Model;
 use self::records::{Member, Reach, Supercore};
-use self::supercores::Supercores;
 use super::Analysis;
 use crate::diff::{AnyTable, Key, Table};
-use crate::state::{Account, Names, View};
+use crate::state::View;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
@@ -59,27 +52,18 @@ pub enum Ties {
 
 pub struct Trust {
     settings: Settings,
-    kept: Option<Kept>,
+    model: Option<Model>,
     rebuilds: u64,
     members: Table<Member>,
     supercores: Table<Supercore>,
     reaches: Table<Reach>,
 }
 
-/// What one refresh leaves for the next.
-struct Kept {
-    graph: Graph,
-    gates: Gates,
-    domains: Domains,
-    /// Of the components that have records.
-    labels: HashMap<Component, Labels>,
-}
-
 impl Trust {
     pub fn new(settings: Settings) -> Trust {
         Trust {
             settings,
-            kept: None,
+            model: None,
             rebuilds: 0,
             members: Table::default(),
             supercores: Table::default(),
@@ -87,101 +71,47 @@ impl Trust {
         }
     }
 
-    fn rebuild(&mut self, view: &View) -> Kept {
+    fn rebuild(&mut self, view: &View) -> Model {
         self.rebuilds += 1;
-        let graph = Graph::new(view, &self.settings);
-        let gates = Gates::new(&graph, self.settings.alpha as usize);
-        let mut kept = Kept { graph, gates, domains: Domains::default(), labels: HashMap::new() };
-        let found = kept.supercores(&Changes::default(), &self.settings);
-        kept.labels = naming::recall(
-            &found.components,
-            &kept.graph.components,
-            &view.accounts,
-            &self.members,
+        let (model, revision) = Model::new(view, &self.settings, &self.members);
+        revision.stage(&mut self.supercores, &mut self.reaches);
+        self.members.replace(
+            (0..view.accounts.bound()).filter_map(|account| model.member(account, &view.accounts)),
         );
-        kept.labels = self.stage_supercores(&kept, &found, &view.accounts);
-        let accounts = 0..view.accounts.bound();
-        self.members.replace(accounts.filter_map(|account| kept.member(account, &view.accounts)));
-        kept
+        model
     }
 
-    fn update(&mut self, kept: &mut Kept, changes: Changes, names: &Names) {
-        kept.gates.update(&kept.graph, &changes);
-        let found = kept.supercores(&changes, &self.settings);
-        let labels = self.stage_supercores(kept, &found, names);
-        let before = std::mem::replace(&mut kept.labels, labels);
-
-        let relabelled =
-            kept.labels.iter().filter(|(component, labels)| before.get(*component) != Some(labels));
-        let unlisted = before.keys().filter(|component| !kept.labels.contains_key(*component));
-        let components = relabelled.map(|(component, _)| component).chain(unlisted);
+    /// `None` if too much has changed.
+    fn update(&mut self, mut model: Model, view: &View) -> Option<Model> {
+        let changes = model.graph.update(view, view.follow_journal.as_ref()?)?;
+        if changes.made.is_empty() && changes.ended.is_empty() {
+            return Some(model);
+        }
+        let revision = model.update(&changes, &view.accounts);
         let mut accounts = changes.moved;
-        accounts.extend(components.flat_map(|&component| kept.graph.components.members(component)));
+        accounts.extend(
+            revision
+                .relabelled
+                .iter()
+                .flat_map(|&component| model.graph.components.members(component)),
+        );
         accounts.sort_unstable();
         accounts.dedup();
         for account in accounts {
-            match kept.member(account, names) {
+            match model.member(account, &view.accounts) {
                 Some(member) => self.members.put(member),
-                None => self.members.remove(Key::one(names.get(account))),
+                None => self.members.remove(Key::one(view.accounts.get(account))),
             }
         }
-    }
-
-    /// Stages the supercores and their links, and returns the labels that they were given.
-    fn stage_supercores(
-        &mut self,
-        kept: &Kept,
-        found: &Supercores,
-        names: &Names,
-    ) -> HashMap<Component, Labels> {
-        let labels = naming::assign(&found.components, &kept.labels, &kept.graph.components, names);
-        let mut ids: Vec<_> = labels.iter().map(|labels| labels.supercore).collect();
-        ids.dedup();
-        self.supercores.replace(found.sizes.iter().zip(&ids).map(|(sizes, &supercore)| {
-            Supercore {
-                supercore,
-                size: sizes.own,
-                backbone_size: sizes.backbone,
-                domain_size: sizes.domain,
-            }
-        }));
-        self.reaches.replace(
-            found
-                .reaches
-                .iter()
-                .map(|&(from, to)| Reach { supercore: ids[from], reaches: ids[to] }),
-        );
-        found.components.iter().map(|listed| listed.component).zip(labels).collect()
-    }
-}
-
-impl Kept {
-    fn supercores(&mut self, changes: &Changes, settings: &Settings) -> Supercores {
-        let (components, alpha) = (&self.graph.components, settings.alpha as usize);
-        let backbones =
-            Backbones::new(Closure::new(&self.gates, components, alpha), components, alpha);
-        self.domains.update(&self.graph, changes, &backbones);
-        Supercores::gather(&self.graph, &backbones, &mut self.domains)
-    }
-
-    fn member(&self, account: Account, names: &Names) -> Option<Member> {
-        let &Labels { component, supercore } =
-            self.labels.get(&self.graph.components.of(account))?;
-        Some(Member { user: names.get(account).clone(), component, supercore })
+        revision.stage(&mut self.supercores, &mut self.reaches);
+        Some(model)
     }
 }
 
 impl Analysis for Trust {
     fn refresh(&mut self, view: &View) {
-        let updated =
-            self.kept.take().zip(view.follow_journal.as_ref()).and_then(|(mut kept, journal)| {
-                let changes = kept.graph.update(view, journal)?;
-                if !(changes.made.is_empty() && changes.ended.is_empty()) {
-                    self.update(&mut kept, changes, &view.accounts);
-                }
-                Some(kept)
-            });
-        self.kept = Some(updated.unwrap_or_else(|| self.rebuild(view)));
+        let updated = self.model.take().and_then(|model| self.update(model, view));
+        self.model = Some(updated.unwrap_or_else(|| self.rebuild(view)));
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -189,28 +119,22 @@ impl Analysis for Trust {
     }
 
     fn start_over(&mut self) {
-        self.kept = None;
+        self.model = None;
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        let Some(Kept { graph, gates, .. }) = &self.kept else {
+        let Some(Model { graph, gates, .. }) = &self.model else {
             return Vec::new();
         };
         vec![
             ("friendships", graph.friends.friendships as f64),
             ("strong_ties", graph.friends.strong_ties as f64),
-            ("gates", gates.by_account.len() as f64),
+            ("gates", gates.count as f64),
             ("rebuilds", self.rebuilds as f64),
         ]
     }
 
     fn bytes(&self) -> usize {
-        self.kept.as_ref().map_or(0, |Kept { graph, gates, domains, labels }| {
-            graph.friends.bytes()
-                + graph.components.bytes()
-                + gates.bytes()
-                + domains.bytes()
-                + labels.allocation_size()
-        })
+        self.model.as_ref().map_or(0, Model::bytes)
     }
 }

@@ -76,12 +76,13 @@ pub fn recall(
 pub fn assign(
     listed: &[Listed],
     before: &HashMap<Component, Labels>,
+    in_use: &HashSet<Label>,
     components: &Components,
     names: &Names,
 ) -> Vec<Labels> {
     let former: Vec<_> = listed.iter().map(|listed| before.get(&listed.component)).collect();
     let own = former.iter().map(|labels| labels.map(|labels| labels.component)).collect();
-    let own = fill(own, b'c', |at| fresh_label(listed[at].component, components, names));
+    let own = fill(own, b'c', in_use, |at| fresh_label(listed[at].component, components, names));
 
     let mut claims = Vec::with_capacity(listed.len());
     // For each supercore, its largest component, which a new label is derived from.
@@ -108,8 +109,9 @@ pub fn assign(
             heir,
         }));
     }
-    let supercores =
-        fill(settle(claims, leads.len()), b's', |at| Label::derive(b's', leads[at].1.as_str()));
+    let supercores = fill(settle(claims, leads.len()), b's', in_use, |at| {
+        Label::derive(b's', leads[at].1.as_str())
+    });
     listed
         .iter()
         .zip(own)
@@ -135,10 +137,15 @@ fn settle(mut claims: Vec<Claim>, heirs: usize) -> Vec<Option<Label>> {
 }
 
 /// Gives each gap the label that `propose` makes, or one derived from that if it is taken.
-fn fill(labels: Vec<Option<Label>>, kind: u8, propose: impl Fn(usize) -> Label) -> Vec<Label> {
+fn fill(
+    labels: Vec<Option<Label>>,
+    kind: u8,
+    in_use: &HashSet<Label>,
+    propose: impl Fn(usize) -> Label,
+) -> Vec<Label> {
     let mut taken: HashSet<Label> = labels.iter().flatten().copied().collect();
     let mut unique = |mut label: Label| {
-        while !taken.insert(label) {
+        while in_use.contains(&label) || !taken.insert(label) {
             label = Label::derive(kind, label.as_str());
         }
         label

@@ -7,14 +7,25 @@
 use rayon::prelude::*;
 
 use super::friends::{Friends, Tie, position};
+use crate::prefetch::prefetch;
 use crate::state::Account;
 
 /// Accounts whose findings are held before they are written back, which bounds their memory.
 const WAVE: u32 = 1 << 17;
-const TASK: u32 = 256;
+const TASK: u32 = 64;
+/// How many lists ahead of the scan their memory is asked for.
+const LOOKAHEAD: usize = 8;
 
 /// A tie, as its place in each end's list.
 type Found = [(Account, u32); 2];
+
+/// A tie from its end with more friends, in whose list it is at `at`.
+#[derive(Clone, Copy, Default)]
+struct Candidate {
+    account: Account,
+    at: u32,
+    friend: Account,
+}
 
 /// All ties must be weak to begin with.
 pub fn mark(friends: &mut Friends, beta: usize) {
@@ -30,7 +41,10 @@ pub fn mark(friends: &mut Friends, beta: usize) {
                 |search, first| search.find(first..end.min(first + TASK)),
             )
             .collect();
-        found.into_iter().flatten().for_each(|tie| friends.flip_at(tie));
+        for ties in found {
+            ties.iter().for_each(|&[_, (friend, at)]| prefetch(&friends.of(friend)[at as usize]));
+            ties.into_iter().for_each(|tie| friends.flip_at(tie));
+        }
     }
 }
 
@@ -39,46 +53,57 @@ struct Search<'a> {
     degrees: &'a [u32],
     beta: usize,
     marks: Vec<u32>,
-    lesser: Vec<(u32, &'a [Tie])>,
 }
 
 impl<'a> Search<'a> {
     fn new(friends: &'a Friends, degrees: &'a [u32], beta: usize) -> Self {
-        Search {
-            friends,
-            degrees,
-            beta,
-            marks: vec![0; degrees.len().div_ceil(32)],
-            lesser: Vec::new(),
-        }
+        Search { friends, degrees, beta, marks: vec![0; degrees.len().div_ceil(32)] }
     }
 
     fn find(&mut self, accounts: std::ops::Range<Account>) -> Vec<Found> {
-        let mut found = Vec::new();
-        for account in accounts {
-            let own = self.friends.of(account);
-            if own.len() <= self.beta {
-                continue;
-            }
-            self.lesser.clear();
-            for (at, tie) in (0..).zip(own) {
-                let (friend, degree) = (tie.friend(), self.degrees[tie.friend() as usize] as usize);
-                self.marks[friend as usize / 32] |= 1 << (friend % 32);
-                if degree > self.beta && (degree, friend) < (own.len(), account) {
-                    self.lesser.push((at, self.friends.of(friend)));
+        let candidates = self.candidates(accounts);
+        // In a loop of its own, the processor waits for many of these at once.
+        let lists: Vec<&[Tie]> =
+            candidates.iter().map(|candidate| self.friends.of(candidate.friend)).collect();
+        let (mut found, mut next) = (Vec::new(), 0);
+        for candidates in candidates.chunk_by(|a, b| a.account == b.account) {
+            let own = self.friends.of(candidates[0].account);
+            own.iter()
+                .for_each(|tie| self.marks[tie.friend() as usize / 32] |= 1 << (tie.friend() % 32));
+            for &Candidate { account, at, friend } in candidates {
+                if let Some(coming) = lists.get(next + LOOKAHEAD) {
+                    coming.iter().step_by(16).take(4).chain(coming.last()).for_each(prefetch);
                 }
-            }
-            for &(at, list) in &self.lesser {
-                if self.reaches_beta(list) {
-                    found.push([
-                        (account, at),
-                        (own[at as usize].friend(), position(list, account) as u32),
-                    ]);
+                if self.reaches_beta(lists[next]) {
+                    found.push([(account, at), (friend, position(lists[next], account) as u32)]);
                 }
+                next += 1;
             }
             own.iter().for_each(|tie| self.marks[tie.friend() as usize / 32] = 0);
         }
         found
+    }
+
+    /// Whether a tie is one is a coin toss, so all are written and only the count is conditional.
+    fn candidates(&self, accounts: std::ops::Range<Account>) -> Vec<Candidate> {
+        let ties =
+            accounts.clone().map(|account| self.degrees[account as usize] as usize).sum::<usize>();
+        let (mut candidates, mut count) = (vec![Candidate::default(); ties], 0);
+        for account in
+            accounts.filter(|&account| self.degrees[account as usize] as usize > self.beta)
+        {
+            let rank = |account: Account| {
+                u64::from(self.degrees[account as usize]) << 32 | u64::from(account)
+            };
+            let lesser = (self.beta as u64 + 1) << 32..rank(account);
+            for (at, tie) in (0..).zip(self.friends.of(account)) {
+                let other = rank(tie.friend());
+                candidates[count] = Candidate { account, at, friend: tie.friend() };
+                count += usize::from((other >= lesser.start) & (other < lesser.end));
+            }
+        }
+        candidates.truncate(count);
+        candidates
     }
 
     fn reaches_beta(&self, list: &[Tie]) -> bool {

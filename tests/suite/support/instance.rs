@@ -99,6 +99,10 @@ impl<'a> Deployment<'a> {
 }
 
 impl Instance {
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.log.path()).unwrap()
     }
@@ -138,7 +142,7 @@ impl Instance {
     }
 
     pub fn signal(&self, name: &str) {
-        let script = format!("kill -{name} {}", self.child.id());
+        let script = format!("kill -{name} {}", self.id());
         finish(Command::new("sh").args(["-c", &script]), "").ok();
     }
 

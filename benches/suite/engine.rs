@@ -1,0 +1,151 @@
+//! The engine without a broker.
+
+use std::fs::File;
+use std::process::Stdio;
+use std::time::Duration;
+
+use kithgraph::engine::{self, Lane};
+use kithgraph::generate::Action;
+use rand::RngExt;
+use rand::seq::{IteratorRandom, SliceRandom};
+
+use crate::measure::{
+    LATER, accounts, generate, json, loaded, quantile, resident, scaled, stream, timed,
+};
+use crate::support::driver::Driver;
+use crate::support::{kithgraph, random};
+
+/// From taking the view to the new baseline. Encoding and sending records are not in it.
+pub fn timed_refresh(driver: &mut Driver) -> f64 {
+    let refresh = |lane: &mut Lane| {
+        lane.refresh(engine::view(&mut driver.state, lane.kind)).unwrap();
+        lane.commit();
+    };
+    timed(|| driver.lanes.iter_mut().for_each(refresh)).0
+}
+
+/// A trust refresh after 1,000 changes, beside one from scratch.
+pub fn refresh() {
+    const ROUNDS: usize = 21;
+    let (follows, mut rng) = (scaled(20_000_000), random(1));
+    let pair = |action| match action {
+        Action::Follow { user, target } => Some((user, target)),
+        _ => None,
+    };
+    let mut sample =
+        stream(follows).filter_map(|event| pair(event.action)).sample(&mut rng, 500 * ROUNDS);
+    sample.shuffle(&mut rng);
+    let mut driver = loaded(&["analyses=trust"], follows);
+    let from_scratch = (0..3).map(|_| {
+        driver.lanes = engine::lanes(&driver.settings);
+        timed_refresh(&mut driver)
+    });
+    let from_scratch = quantile(from_scratch.collect(), 0.5);
+
+    // Follows between random strangers make no friendship, so these restore last round's unfollows.
+    let strangers = (0..500)
+        .map(|_| (rng.random_range(0..accounts(follows)), rng.random_range(0..accounts(follows))));
+    let (mut restored, mut seconds): (Vec<_>, Vec<_>) = (strangers.collect(), Vec::new());
+    for (time, ended) in (LATER..).zip(sample.chunks(500)) {
+        driver.feed(
+            restored.iter().map(|&(user, target)| json(Action::Follow { user, target }.at(time))),
+        );
+        driver.feed(
+            ended.iter().map(|&(user, target)| json(Action::Unfollow { user, target }.at(time))),
+        );
+        seconds.push(timed_refresh(&mut driver));
+        restored = ended.to_vec();
+    }
+    let unchanged = timed_refresh(&mut driver);
+    assert_eq!(driver.measure("rebuilds"), 1.0);
+    driver.lanes[0].analysis.start_over();
+    assert_eq!(driver.refresh(), [], "starting from scratch finds nothing that the updates missed");
+    let (median, worst) = (quantile(seconds.clone(), 0.5), quantile(seconds, 1.0));
+    println!(
+        "{follows} follows, {} gates: from scratch {from_scratch:.3} s; after 1,000 changes {median:.4} s ({:.2}%), at worst {:.2}%; after none {unchanged:.6} s",
+        driver.measure("gates"),
+        100.0 * median / from_scratch,
+        100.0 * worst / from_scratch
+    );
+}
+
+/// Everyone follows one account and then unfollows it, beside as many events spread evenly.
+pub fn hub() {
+    let (users, mut rng) = (scaled(2_000_000) as u32, random(1));
+    for ties in ["mutual", "either"] {
+        let [hub, even] = [true, false].map(|is_hub| {
+            let mut pairs: Vec<_> = (1..=users)
+                .map(|user| {
+                    (user, if is_hub { 0 } else { (user + rng.random_range(1..users)) % users })
+                })
+                .collect();
+            pairs.retain(|(user, target)| user != target);
+            let mut driver = Driver::new(&["analyses=trust", &format!("trust.ties={ties}")]);
+            let mut seconds = 0.0;
+            for follows in [true, false] {
+                pairs.shuffle(&mut rng);
+                let action = |&(user, target): &(u32, u32)| {
+                    if follows {
+                        Action::Follow { user, target }
+                    } else {
+                        Action::Unfollow { user, target }
+                    }
+                };
+                let events: Vec<_> =
+                    pairs.iter().map(|pair| json(action(pair).at(LATER))).collect();
+                for batch in events.chunks(100_000) {
+                    seconds +=
+                        timed(|| driver.feed(batch).state.flush()).0 + timed_refresh(&mut driver);
+                }
+                assert_eq!(driver.count("follows"), if follows { pairs.len() } else { 0 });
+            }
+            seconds
+        });
+        println!(
+            "{users} accounts, {ties} ties, a refresh every 100,000 events: one hub {hub:.2} s, spread evenly {even:.2} s: {:.2} times",
+            hub / even
+        );
+    }
+}
+
+/// `analyze` with every analysis on, at two sizes.
+pub fn scale() {
+    let [small, large] = [2_000_000, 20_000_000].map(scaled).map(|follows| {
+        let folder = tempfile::tempdir().unwrap();
+        let events = folder.path().join("events");
+        assert!(
+            generate(follows).stdout(File::create(&events).unwrap()).status().unwrap().success()
+        );
+        let runs = (0..3).map(|_| {
+            timed(|| {
+                let mut child = kithgraph()
+                    .arg("analyze")
+                    .arg(&events)
+                    .arg("--out")
+                    .arg(folder.path())
+                    .stderr(Stdio::null())
+                    .spawn()
+                    .unwrap();
+                let mut peak = 0.0;
+                while let Some(bytes) = resident(child.id(), "VmHWM") {
+                    peak = bytes;
+                    std::thread::sleep(Duration::from_millis(10));
+                }
+                assert!(child.wait().unwrap().success());
+                peak
+            })
+        });
+        let (seconds, peaks): (Vec<_>, Vec<_>) = runs.unzip();
+        let (seconds, peak) = (quantile(seconds, 0.5), quantile(peaks, 0.5));
+        let members =
+            std::fs::read_to_string(folder.path().join("members.jsonl")).unwrap().lines().count();
+        assert!(members > accounts(follows) as usize / 3);
+        println!("{follows} follows: {seconds:.2} s, {:.0} MB at peak", peak / 1e6);
+        (seconds, peak)
+    });
+    println!(
+        "ten times the input: {:.1} times the time, {:.1} times the memory",
+        large.0 / small.0,
+        large.1 / small.1
+    );
+}

@@ -1,0 +1,42 @@
+//! The benchmarks. Each runs beside its peer, checks its result, and prints ratios.
+//!
+//! `scripts/bench NAME...` runs those named, and without a name all of them. `SCALE=0.1` shrinks
+//! their graphs for a quick look.
+
+mod engine;
+mod measure;
+mod service;
+mod ties;
+
+#[allow(dead_code, reason = "the benchmarks use only part of what the tests share")]
+#[path = "../../tests/suite/support/mod.rs"]
+mod support;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("ties", ties::beside_networkit),
+    ("refresh", engine::refresh),
+    ("hub", engine::hub),
+    ("scale", engine::scale),
+    ("ingest", service::ingest_and_latency),
+    ("memory", service::memory),
+];
+
+fn main() {
+    let names: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let known: Vec<&str> = BENCHMARKS.iter().map(|benchmark| benchmark.0).collect();
+    assert!(
+        names.iter().all(|name| known.contains(&name.as_str())),
+        "the benchmarks are {known:?}"
+    );
+    for (name, run) in BENCHMARKS
+        .iter()
+        .filter(|(name, _)| names.is_empty() || names.iter().any(|wanted| wanted == name))
+    {
+        println!("== {name}");
+        run();
+    }
+}

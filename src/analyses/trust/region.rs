@@ -1,0 +1,113 @@
+//! The components whose backbones a refresh must work out again.
+//!
+//! One large component, the *anchor*, is in most gates. Without it, the gates join the others into
+//! small clusters, and what happens in one cluster cannot affect another except by way of the
+//! anchor. So it is enough to redo the clusters that were touched, together with the anchor.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::components::Component;
+use super::gates::{Gate, Gates};
+use super::graph::Graph;
+use crate::state::Account;
+
+/// A component's place in [`Region::components`].
+pub type Node = usize;
+
+/// There is no anchor only if no two accounts are strongly tied.
+pub const ANCHOR: Node = 0;
+
+pub struct Region<'a> {
+    graph: &'a Graph,
+    all_gates: &'a Gates,
+    alpha: usize,
+    pub anchor: Option<Component>,
+    pub is_whole: bool,
+    pub components: Vec<Component>,
+    /// Components that were touched, and no longer exist.
+    pub gone: Vec<Component>,
+    pub gates: Vec<&'a Gate>,
+    nodes: HashMap<Component, Node>,
+    /// A gate is known by its owner and first keeper.
+    known_gates: HashSet<(Account, Account)>,
+}
+
+impl<'a> Region<'a> {
+    /// Just the anchor.
+    pub fn new(
+        graph: &'a Graph,
+        all_gates: &'a Gates,
+        alpha: usize,
+        anchor: Option<Component>,
+    ) -> Self {
+        Region {
+            graph,
+            all_gates,
+            alpha,
+            anchor,
+            is_whole: false,
+            components: anchor.into_iter().collect(),
+            gone: Vec::new(),
+            gates: Vec::new(),
+            nodes: anchor.into_iter().zip([ANCHOR]).collect(),
+            known_gates: HashSet::new(),
+        }
+    }
+
+    pub fn node(&self, component: Component) -> Option<Node> {
+        self.nodes.get(&component).copied()
+    }
+
+    /// Takes in every component that can have a record, and those of `listed` that had one.
+    pub fn add_all(&mut self, listed: impl Iterator<Item = Component>) {
+        let components = &self.graph.components;
+        self.is_whole = true;
+        self.gates = self.all_gates.all().collect();
+        let owners = self.all_gates.all().map(|gate| components.of(gate.owner));
+        components
+            .several()
+            .chain(owners)
+            .chain(listed)
+            .for_each(|component| self.enter(component));
+    }
+
+    /// Takes in the clusters of `touched`. Tells whether any was new.
+    pub fn add(&mut self, touched: impl Iterator<Item = Component>) -> bool {
+        let (Graph { friends, components, .. }, gates) = (self.graph, self.all_gates);
+        let (first, mut next) = (self.components.len(), self.components.len());
+        touched.for_each(|component| self.enter(component));
+        while let Some(&component) = self.components.get(next) {
+            next += 1;
+            for gate in
+                components.members(component).flat_map(|member| gates.around(member, friends))
+            {
+                if self.known_gates.insert((gate.owner, gate.keepers[0])) {
+                    self.gates.push(gate);
+                    for other in gate.accounts().map(|account| components.of(account)) {
+                        if self.node(other).is_none() && self.can_matter(other) {
+                            self.enter(other);
+                        }
+                    }
+                }
+            }
+        }
+        next > first
+    }
+
+    /// A component that can neither admit nor be admitted never shares a backbone with another.
+    fn can_matter(&self, component: Component) -> bool {
+        let components = &self.graph.components;
+        components.size(component) as usize >= self.alpha
+            || components
+                .members(component)
+                .any(|member| !self.all_gates.owned_by(member).is_empty())
+    }
+
+    fn enter(&mut self, component: Component) {
+        if self.graph.components.size(component) == 0 {
+            self.gone.push(component);
+        } else if self.nodes.try_insert(component, self.components.len()).is_ok() {
+            self.components.push(component);
+        }
+    }
+}
