@@ -2,6 +2,7 @@
 
 mod batch;
 mod field;
+mod flat;
 mod native;
 
 use std::time::Duration;

@@ -3,10 +3,10 @@
 use serde::Deserialize;
 
 use super::field::Field;
-use super::{Cause, Decoded, Reject, limits};
+use super::{Cause, Decoded, Reject, flat, limits};
 use crate::event::{Action, RecordId, Which};
 
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
 struct Fields<'a> {
     #[serde(rename = "type")]
@@ -26,17 +26,22 @@ struct Fields<'a> {
 }
 
 pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
-    let mut fields = parse(record)?;
+    let text = str::from_utf8(record)
+        .map_err(|error| not_json(format!("byte {} is not UTF-8", error.valid_up_to() + 1)))?;
+    let mut fields = Fields::default();
+    if flat::read(text, |name, value| fields.set(name, value)).is_none() {
+        fields = parse(text)?;
+    }
     let time = std::mem::take(&mut fields.time);
     let action = fields.action()?;
     Ok(Decoded { time: time.time()?, action })
 }
 
-fn parse(record: &[u8]) -> Result<Fields<'_>, Reject> {
-    let not_json =
-        |what: String| Cause::NotJson.because(format!("{what}; send one JSON object in UTF-8"));
-    let text = std::str::from_utf8(record)
-        .map_err(|error| not_json(format!("byte {} is not UTF-8", error.valid_up_to() + 1)))?;
+fn not_json(what: String) -> Reject {
+    Cause::NotJson.because(format!("{what}; send one JSON object in UTF-8"))
+}
+
+fn parse(text: &str) -> Result<Fields<'_>, Reject> {
     let text = text.trim_start_matches('\u{feff}').trim_ascii_start();
     // Serde would also fill the fields from an array, by position.
     if !text.starts_with('{') {
@@ -72,6 +77,22 @@ fn nests_too_deeply(json: &[u8]) -> bool {
 }
 
 impl<'a> Fields<'a> {
+    /// Gives up on a field that is there twice, or is seldom used.
+    #[inline]
+    fn set(&mut self, name: &str, value: Field<'a>) -> Option<()> {
+        let field = match name {
+            "type" => &mut self.kind,
+            "user" => &mut self.user,
+            "target" => &mut self.target,
+            "time" => &mut self.time,
+            "post" => &mut self.post,
+            "id" => &mut self.id,
+            "text" => &mut self.text,
+            _ => return None,
+        };
+        matches!(std::mem::replace(field, value), Field::Absent).then_some(())
+    }
+
     fn action(self) -> Result<Action<'a>, Reject> {
         let Field::Text(kind) = &self.kind else {
             return Err(unknown_type(&self.kind));
@@ -170,5 +191,39 @@ fn is_fake(verdict: Field) -> Result<bool, Reject> {
         Field::Text(text) if text == "fake" => Ok(true),
         Field::Text(text) if text == "authentic" => Ok(false),
         _ => Err(verdict.wrong("verdict", "`authentic` or `fake`")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn whatever_the_quick_reader_takes_the_full_parser_reads_alike() {
+        let samples = [
+            r#"{"type":"follow","user":"u1","target":"a longer name, with é","time":1790000000}"#,
+            r#"{"type": "post", "user": 0, "post": 9999999999999999999, "id": "", "text": "x"}"#,
+        ];
+        let letters: Vec<char> = "\"\\{}:, 019.e-u\n\u{1f}\u{7f}é€".chars().collect();
+        let (mut rng, mut taken) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
+        for round in 0..200_000 {
+            let mut text: Vec<char> = samples[round % 2].chars().collect();
+            for _ in 0..rng.random_range(0..3) {
+                let (at, letter) =
+                    (rng.random_range(0..text.len()), letters[rng.random_range(0..letters.len())]);
+                text.splice(
+                    at..at + rng.random_range(0..2),
+                    rng.random_bool(0.8).then_some(letter),
+                );
+            }
+            let (text, mut fields) = (String::from_iter(text), Fields::default());
+            if flat::read(&text, |name, value| fields.set(name, value)).is_some() {
+                assert_eq!(parse(&text), Ok(fields), "{text}");
+                taken += 1;
+            }
+        }
+        assert!((80_000..150_000).contains(&taken), "{taken}");
     }
 }

@@ -1,0 +1,72 @@
+//! A quick reader for the JSON that nearly every event is: one flat object whose values are
+//! strings without escapes, or whole numbers. It gives up on anything else, valid or not, and
+//! leaves that to the full parser.
+
+use super::field::Field;
+
+/// Hands each name and value to `take`, which may give up too.
+pub fn read<'a>(
+    text: &'a str,
+    mut take: impl FnMut(&'a str, Field<'a>) -> Option<()>,
+) -> Option<()> {
+    let mut rest = text.strip_prefix('{')?;
+    loop {
+        let (name, tail) = string(blank(rest))?;
+        let tail = blank(tail.strip_prefix(':')?);
+        let (value, tail) = match string(tail) {
+            Some((text, tail)) => (Field::Text(text.into()), tail),
+            None => number(tail)?,
+        };
+        take(name, value)?;
+        match tail.strip_prefix(',') {
+            Some(tail) => rest = tail,
+            None => return (tail == "}").then_some(()),
+        }
+    }
+}
+
+/// Many encoders put one space after a comma or colon.
+#[inline]
+fn blank(text: &str) -> &str {
+    text.strip_prefix(' ').unwrap_or(text)
+}
+
+#[inline]
+fn string(text: &str) -> Option<(&str, &str)> {
+    let text = text.strip_prefix('"')?;
+    let (string, rest) = text.split_at_checked(first_special(text.as_bytes())?)?;
+    Some((string, rest.strip_prefix('"')?))
+}
+
+/// The first quote, backslash or control character. Eight bytes at a time, most strings end
+/// within the first look, which spares a mispredicted branch for each.
+#[inline]
+fn first_special(bytes: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 255;
+    let below =
+        |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES * 128);
+    let (words, tail) = bytes.as_chunks::<8>();
+    for (at, word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(*word);
+        let found = below(word ^ (ONES * u64::from(b'"')), 1)
+            | below(word ^ (ONES * u64::from(b'\\')), 1)
+            | below(word, b' ');
+        if found != 0 {
+            return Some(8 * at + found.trailing_zeros() as usize / 8);
+        }
+    }
+    tail.iter()
+        .position(|&byte| byte == b'"' || byte == b'\\' || byte < b' ')
+        .map(|at| 8 * words.len() + at)
+}
+
+/// Up to 19 digits, which always fit. A fraction or exponent after them is not a comma, so the
+/// caller gives up on it.
+#[inline]
+fn number(text: &str) -> Option<(Field<'_>, &str)> {
+    let digits = text.bytes().take(19).take_while(u8::is_ascii_digit);
+    let (value, length) = digits
+        .fold((0, 0), |(value, length), digit| (10 * value + u64::from(digit - b'0'), length + 1));
+    (length == 1 || (length > 1 && !text.starts_with('0')))
+        .then(|| (Field::Unsigned(value), &text[length..]))
+}
