@@ -15,6 +15,7 @@ pub mod diff;
 pub mod engine;
 
 // Getting data in and out.
+pub mod checkpoint;
 pub mod delivery;
 pub mod files;
 pub mod kafka;

@@ -41,6 +41,11 @@ impl Time {
         Time(self.0.saturating_sub(micros(length)))
     }
 
+    /// The time from `earlier` to this moment; zero if it is not earlier.
+    pub fn since(self, earlier: Time) -> Duration {
+        Duration::from_micros(self.0.saturating_sub(earlier.0).max(0) as u64)
+    }
+
     /// Seconds from `earlier` to this moment; negative if it is not earlier.
     pub fn seconds_since(self, earlier: Time) -> f64 {
         self.0.saturating_sub(earlier.0) as f64 / MICROS as f64

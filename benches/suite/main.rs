@@ -22,6 +22,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("scale", engine::scale),
     ("ingest", service::ingest_and_latency),
     ("memory", service::memory),
+    ("recovery", service::recovery),
 ];
 
 fn main() {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use kithgraph::delivery::{Log, Offsets, Progress};
 use kithgraph::generate::{Action, Event};
-use kithgraph::kafka::{Clients, Cluster, Context, Sender};
+use kithgraph::kafka::{Clients, Cluster, Context, Election, Sender};
 use kithgraph::settings::Settings;
 use rand::seq::{IteratorRandom, SliceRandom};
 use rdkafka::consumer::{BaseConsumer, Consumer};
@@ -238,4 +238,57 @@ pub fn memory() {
         per_follow("VmRSS"),
         per_follow("VmHWM")
     );
+}
+
+/// Starting from a checkpoint beside starting from the topic; then a standby's takeover.
+pub fn recovery() {
+    let (broker, folders) = (Broker::new(&[]), [(); 2].map(|()| tempfile::tempdir().unwrap()));
+    let loaded = Loaded::new(&broker, scaled(20_000_000), "trust,collusion,blocking");
+    // The instances wait as standbys, so that only getting the state is timed.
+    let seat = Election::join(&loaded.clients).unwrap();
+    while !seat.poll(Duration::from_millis(100)).unwrap() {}
+    let start = |at: usize| {
+        timed(|| {
+            let instance = loaded
+                .deployment
+                .with(&[&format!("state.dir={}", folders[at].path().display())])
+                .run();
+            while instance.metric(r#"graph_size{kind="follows"}"#) != Some(loaded.follows as f64) {
+                seat.poll(Duration::from_millis(20)).unwrap();
+            }
+            instance
+        })
+    };
+    let (replaying, first) = start(0);
+    first.terminate();
+    let checkpoint = folders[0].path().join("checkpoint-0000000001");
+    let bytes =
+        std::fs::copy(&checkpoint, folders[1].path().join("checkpoint-0000000001")).unwrap();
+    let [(one, first), (other, second)] = [start(0), start(1)];
+    let restoring = one.max(other);
+    println!(
+        "{} follows: restoring {:.0} MB takes {restoring:.2} s beside replaying's {replaying:.1} s: {:.1} times as fast",
+        loaded.follows,
+        bytes as f64 / 1e6,
+        replaying / restoring
+    );
+
+    drop(seat);
+    loaded.await_trust();
+    let (leader, standby) =
+        if first.metric("leader") == Some(1.0) { (first, second) } else { (second, first) };
+    leader.await_metric(r#"analysis_measure{analysis="trust",measure="rebuilds"}"#, 1.0);
+    loaded.deployment.await_progress();
+    let (takeover, ()) = timed(|| {
+        drop(leader);
+        loaded.send(
+            &clique(&["a", "b", "c", "d", "e"], 1_738_000_000)
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>(),
+        );
+        loaded.await_trust();
+    });
+    standby.await_metric(r#"published_records_total{output="members"}"#, 5.0);
+    println!("from the leader's SIGKILL until the standby has published a change: {takeover:.1} s");
 }

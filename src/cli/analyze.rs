@@ -1,18 +1,20 @@
 //! `analyze`: the engine on files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
+use bytesize::ByteSize;
 use indicatif::ProgressBar;
 
 use super::say;
-use crate::delivery::{DeadLetter, Progress, Source};
+use crate::checkpoint::{Checkpoint, Folder, Store};
+use crate::delivery::{DeadLetter, Ingest, Progress, Source};
 use crate::diff::Output;
 use crate::engine;
 use crate::files::{OutputFile, Reader, Summary};
 use crate::settings::Settings;
-use crate::state::{State, WARM_EVENTS};
+use crate::state::{State, Sweep, WARM_EVENTS};
 use crate::time::Time;
 
 #[derive(clap::Args)]
@@ -26,14 +28,27 @@ pub struct Options {
     /// Leave out later events, and take this as the time (Unix time or RFC 3339)
     #[arg(long, value_name = "TIME")]
     until: Option<Time>,
+    /// Also write a checkpoint into this folder, for `run` to go on from as its state.dir
+    #[arg(long, value_name = "DIR")]
+    checkpoint: Option<PathBuf>,
 }
 
 pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let reader = Reader::new(&options.files)?;
+    let store = options.checkpoint.as_deref().map(empty_store).transpose()?;
     let create = |output| OutputFile::create(&options.out, output);
     let mut dead_letters = create(Output::DeadLetters)?;
     let (mut state, summary) = load(reader, options, settings, &mut dead_letters)?;
     say(format_args!("{summary}"));
+    if let Some(store) = store {
+        let mut ingest = Ingest::new(state, Vec::new(), Time::wall());
+        ingest.cursor.bulk_events = summary.events;
+        ingest.state.sweep(ingest.state.clock(), Sweep::Now);
+        let bytes =
+            store.save(Checkpoint::take(&mut ingest), 1).context("cannot write the checkpoint")?;
+        say(format_args!("wrote a checkpoint of {}", ByteSize(bytes)));
+        state = ingest.state;
+    }
 
     let (mut progress, mut alerts) = (create(Output::Progress)?, create(Output::Alerts)?);
     let mut written = Vec::new();
@@ -73,6 +88,18 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     Ok(())
 }
 
+/// A running service would take a checkpoint among its own for its newest.
+fn empty_store(folder: &Path) -> Result<Store<Folder>> {
+    let name = folder.display();
+    let store =
+        Store::new(Folder::create(folder.into()).with_context(|| format!("cannot create {name}"))?);
+    ensure!(
+        store.is_empty()?,
+        "{name} already holds checkpoints; give `--checkpoint` an empty folder"
+    );
+    Ok(store)
+}
+
 fn load(
     reader: Reader,
     options: &Options,
@@ -96,13 +123,14 @@ fn load(
         });
         if let Err(reject) = &applied {
             let source = Source::Line { file: line.file.into(), line: line.number };
-            dead_letters.write(
-                &DeadLetter::new(source, reject.clone(), line.bytes).message(state.clock(), 1),
-            )?;
+            let letter = DeadLetter::new(source, reject.clone(), line.bytes);
+            letter
+                .messages(state.clock(), 1)
+                .try_for_each(|message| dead_letters.write(&message))?;
         }
         // A later file may go back in time, and would then need the deletion markers.
         if line.is_last_file {
-            state.sweep(state.clock(), true);
+            state.sweep(state.clock(), Sweep::Busy);
         }
         Ok(applied)
     })?;

@@ -19,6 +19,17 @@ pub fn run(settings: &Settings) -> Result<()> {
             show(format_args!("FIX   {problem}"));
         }
     };
+    if let Some(folder) = settings.state.folder() {
+        // `run` creates the folder, so the nearest one that exists is the one to try.
+        let existing = folder.ancestors().find(|folder| folder.exists()).unwrap_or(".".as_ref());
+        let name = folder.display();
+        report(match tempfile::tempfile_in(existing) {
+            Ok(_) => Ok(format!("checkpoints can be written to {name}")),
+            Err(error) => {
+                Err(format!("cannot write to {name}: {error}; choose another `state.dir`"))
+            }
+        });
+    }
     for topic in Topic::all(settings) {
         match topics.state(&topic) {
             Ok(TopicState::Missing) => missing.push(topic),

@@ -1,5 +1,7 @@
 //! Records that could not be used, on their way to the `dead-letters` output.
 
+use std::time::Duration;
+
 use base64::Engine;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +19,8 @@ pub struct DeadLetter {
     pub reason: String,
     pub bytes: Vec<u8>,
     pub truncated: bool,
+    /// An alert goes out with this letter.
+    pub starts_flood: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +37,7 @@ impl DeadLetter {
             cause: reject.cause,
             reason: reject.reason,
             truncated: bytes.len() < record.len(),
+            starts_flood: false,
             bytes,
         }
     }
@@ -42,7 +47,8 @@ impl DeadLetter {
         size_of::<Self>() + self.bytes.len() + self.reason.len() + 64
     }
 
-    pub fn message(&self, as_of: Time, epoch: u64) -> Message {
+    /// The letter, and its alert if it has one.
+    pub fn messages(&self, as_of: Time, epoch: u64) -> impl Iterator<Item = Message> {
         let (id, mut fields) = match &self.source {
             Source::Record { topic, partition, offset } => (
                 format!("{topic}:{partition}:{offset}"),
@@ -62,6 +68,46 @@ impl DeadLetter {
                 fields["base64"] = base64::prelude::BASE64_STANDARD.encode(&self.bytes).into()
             }
         }
-        Message::new(Output::DeadLetters, Key::one(&id), &fields, as_of, epoch)
+        let alert = self.starts_flood.then(|| {
+            let id = format!("dead_letter_flood:{id}");
+            let fields = serde_json::json!({"id": id, "kind": "dead_letter_flood", "message": Flood::ADVICE, "cause": self.cause});
+            Message::new(Output::Alerts, Key::one(&id), &fields, as_of, epoch)
+        });
+        std::iter::once(Message::new(Output::DeadLetters, Key::one(&id), &fields, as_of, epoch))
+            .chain(alert)
+    }
+}
+
+/// Tells a flood of dead letters from the usual trickle, minute by minute of wall time.
+#[derive(Default)]
+pub struct Flood {
+    minute_began: Time,
+    records: u64,
+    rejects: u64,
+    last_seen: Option<Time>,
+}
+
+impl Flood {
+    pub const ADVICE: &str = "a tenth or more of the input cannot be read; the dead-letter topic has the reasons; check what changed in the producer";
+    const MINUTE: Duration = Duration::from_secs(60);
+    const MIN_REJECTS: u64 = 100;
+
+    /// Counts one record, and tells whether a flood begins with it.
+    pub fn count(&mut self, rejected: bool, wall: Time) -> bool {
+        if wall >= self.minute_began.plus(Self::MINUTE) {
+            (self.minute_began, self.records, self.rejects) = (wall, 0, 0);
+        }
+        self.records += 1;
+        self.rejects += u64::from(rejected);
+        if !rejected || self.rejects < Self::MIN_REJECTS.max(self.records / 10) {
+            return false;
+        }
+        let begins = !self.lasts(wall);
+        self.last_seen = Some(wall);
+        begins
+    }
+
+    pub fn lasts(&self, wall: Time) -> bool {
+        self.last_seen.is_some_and(|seen| wall < seen.plus(2 * Self::MINUTE))
     }
 }

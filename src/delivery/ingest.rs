@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 
 use hashbrown::HashMap;
 
-use super::{Cursor, DeadLetter, Offsets, Source};
+use super::{Cursor, DeadLetter, Flood, Offsets, Source};
 use crate::analyses::Kind;
 use crate::decode::{Batch, Cause, Decoded, Reject};
 use crate::engine;
 use crate::event::Action;
-use crate::state::{State, View, WARM_EVENTS};
+use crate::state::{State, Sweep, View, WARM_EVENTS};
 use crate::time::Time;
 
 /// With this many bytes of dead letters unpublished, reading must wait.
@@ -48,6 +48,7 @@ pub struct Ingest {
     /// Not yet known to be published. A standby keeps them too, as it may have to publish them.
     dead_letters: VecDeque<DeadLetter>,
     dead_letter_bytes: usize,
+    pub flood: Flood,
     topics: Vec<String>,
     /// The latest event time read from each partition.
     reached: HashMap<(usize, i32), Time>,
@@ -61,6 +62,7 @@ impl Ingest {
             quiet_since: wall,
             dead_letters: VecDeque::new(),
             dead_letter_bytes: 0,
+            flood: Flood::default(),
             topics,
             reached: HashMap::new(),
         }
@@ -91,6 +93,7 @@ impl Ingest {
                 let event = decoded.into_event(at.timestamp.unwrap_or(self.state.clock()), wall);
                 self.state.apply(&event).map(|()| event)
             });
+            let starts_flood = self.flood.count(applied.is_err(), wall);
             match applied {
                 Ok(event) => {
                     tally.events[event.action.kind()] += 1;
@@ -107,7 +110,10 @@ impl Ingest {
                         partition: at.partition,
                         offset: at.offset,
                     };
-                    self.add_dead_letter(DeadLetter::new(source, reject, record));
+                    self.add_dead_letter(DeadLetter {
+                        starts_flood,
+                        ..DeadLetter::new(source, reject, record)
+                    });
                 }
             }
         }
@@ -120,7 +126,7 @@ impl Ingest {
 
     /// Reclaims memory, but only up to the event time of the partition that is furthest behind:
     /// what is still unread there may need today's deletion markers. An idle one holds nothing up.
-    pub fn sweep(&mut self, ends: &Offsets, busy: bool) {
+    pub fn sweep(&mut self, ends: &Offsets, when: Sweep) {
         let behind = ends.iter().filter(|&(topic, partition, end)| {
             self.cursor.next.get(topic, partition).is_none_or(|next| next < end)
         });
@@ -130,14 +136,14 @@ impl Ingest {
                 .and_then(|topic| self.reached.get(&(topic, partition)).copied())
                 .unwrap_or(Time::ZERO)
         });
-        self.state.sweep(reached.min().unwrap_or(self.state.clock()), busy);
+        self.state.sweep(reached.min().unwrap_or(self.state.clock()), when);
     }
 
     /// A view and the input that it reflects. `caught_up_at` is the wall time at which no input
     /// was last known to be waiting: only up to then does quiet time count.
     pub fn view(&mut self, kind: Kind, caught_up_at: Time) -> (View, Offsets) {
         let mut view = engine::view(&mut self.state, kind);
-        view.now = Time(view.clock.0 + (caught_up_at.0 - self.quiet_since.0).max(0));
+        view.now = view.clock.plus(caught_up_at.since(self.quiet_since));
         (view, self.cursor.next.clone())
     }
 

@@ -37,6 +37,8 @@ pub enum Loss {
     Expired { topic: String, partition: i32, offsets: Range<i64> },
     #[error("the topic {0} was recreated or truncated, so the offsets kept for it mean nothing")]
     Recreated(String),
+    #[error("the checkpoint holds events from {0}, which is not in `kafka.inputs`")]
+    Dropped(String),
     #[error(
         "the published outputs rest on input that this instance does not have and cannot read again ({0})"
     )]
@@ -78,7 +80,7 @@ impl Cursor {
     }
 
     /// Where reading can go on, and what is lost by going on there. `layout` must be newer than
-    /// this cursor. Topics that are no longer inputs drop out.
+    /// this cursor.
     pub fn continued(&self, layout: &Layout) -> (Cursor, Vec<Loss>) {
         let (mut cursor, mut losses) =
             (Cursor { bulk_events: self.bulk_events, ..Cursor::default() }, Vec::new());
@@ -113,6 +115,14 @@ impl Cursor {
                 cursor.next.set(topic, partition, next.max(bounds.start));
             }
         }
+        losses.extend(
+            self.next
+                .0
+                .keys()
+                .filter(|topic| !layout.0.contains_key(*topic))
+                .cloned()
+                .map(Loss::Dropped),
+        );
         (cursor, losses)
     }
 

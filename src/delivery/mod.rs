@@ -7,11 +7,11 @@ mod input;
 mod offsets;
 mod term;
 
-pub use dead_letters::{DeadLetter, Source};
+pub use dead_letters::{DeadLetter, Flood, Source};
 pub use ingest::{Chunk, Ingest, Position, Tally};
 pub use input::{Bounds, Cursor, Layout, Loss, TopicLayout};
 pub use offsets::Offsets;
-pub use term::{Progress, Term};
+pub use term::{Progress, Standing, Term};
 
 use crate::diff::{Message, Output};
 

@@ -11,6 +11,8 @@
 //!    the term can commit nothing more. The next term finds out by reading back.
 //! 4. Dead letters commit together with the note of how far they go, so each is published once.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use anyhow::{Context, Result};
 use hashbrown::HashMap;
 use parking_lot::{FairMutex, Mutex};
@@ -65,11 +67,20 @@ impl Note {
     }
 }
 
+/// How far a new leader is from publishing, and which history it lacks or was told to do without.
+#[derive(Debug, PartialEq)]
+pub enum Standing {
+    Blocked(Vec<Loss>),
+    Behind(Vec<Loss>),
+    Ready(Vec<Loss>),
+}
+
 pub struct Term {
     /// Empty once a commit has failed.
     writer: FairMutex<Option<Box<dyn Writer>>>,
     must_reach: Offsets,
     note: Mutex<Note>,
+    letters: AtomicU64,
     progress: Mutex<HashMap<String, Progress>>,
     /// The most records in one transaction.
     pub transaction_records: usize,
@@ -93,6 +104,7 @@ impl Term {
             writer: FairMutex::new(Some(writer)),
             must_reach,
             note: Mutex::new(note),
+            letters: AtomicU64::new(0),
             progress: Mutex::new(progress),
             transaction_records: TRANSACTION_RECORDS,
         })
@@ -105,19 +117,28 @@ impl Term {
         Ok(())
     }
 
-    /// The input behind the published outputs that `ingest` lacks.
-    pub fn lost_history(&self, ingest: &Ingest) -> Vec<Loss> {
-        ingest.cursor.lacks(&self.note.lock().cursor)
-    }
-
-    /// Whether analyses may publish from now on.
-    pub fn catch_up(&self, ingest: &mut Ingest) -> bool {
-        let note = self.note.lock();
-        // The quiet time before a restart counts too, or each restart would lengthen the holds.
-        if ingest.state.clock() == note.clock && note.quiet_since > Time::ZERO {
-            ingest.quiet_since = ingest.quiet_since.min(note.quiet_since);
+    /// Takes the next step towards publishing. Analyses may publish once this says `Ready`.
+    /// The cursor in `ingest` must have been checked against the topics.
+    pub fn prepare(&self, ingest: &Mutex<Ingest>, accept_loss: bool) -> Result<Standing> {
+        let note = self.note.lock().clone();
+        let mut state = ingest.lock();
+        let losses = state.cursor.lacks(&note.cursor);
+        if !losses.is_empty() && !accept_loss {
+            return Ok(Standing::Blocked(losses));
         }
-        ingest.cursor.next.covers(&self.must_reach)
+        // The quiet time before a restart counts too, or each restart would lengthen the holds.
+        if state.state.clock() == note.clock && note.quiet_since > Time::ZERO {
+            state.quiet_since = state.quiet_since.min(note.quiet_since);
+        }
+        let caught_up = state.cursor.next.covers(&self.must_reach);
+        let has_letters = !state.dead_letters().is_empty();
+        drop(state);
+        // The note records which history the outputs rest on, so it precedes them. Dead letters
+        // cannot wait for the catching up, as too many of them would stop it.
+        if caught_up || has_letters || !losses.is_empty() {
+            self.report(ingest)?;
+        }
+        Ok(if caught_up { Standing::Ready(losses) } else { Standing::Behind(losses) })
     }
 
     /// Publishes what `lane` has staged from a view at `offsets`, with `progress` in the last
@@ -161,9 +182,18 @@ impl Term {
         self.progress.lock().get(kind.name()).cloned()
     }
 
-    /// Publishes waiting dead letters and the note. Returns how many letters that were.
-    /// Unlike analyses, this may start as soon as no history is known to be lost.
-    pub fn report(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
+    /// Publishes waiting dead letters and the note.
+    pub fn report(&self, ingest: &Mutex<Ingest>) -> Result<()> {
+        while self.report_some(ingest)? == self.transaction_records {}
+        Ok(())
+    }
+
+    /// How many dead letters were published since the last call.
+    pub fn take_letter_count(&self) -> u64 {
+        self.letters.swap(0, Ordering::Relaxed)
+    }
+
+    fn report_some(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
         let mut last = self.note.lock().clone();
         let (mut note, letters) = {
             let mut ingest = ingest.lock();
@@ -211,11 +241,12 @@ impl Term {
             return Ok(0);
         }
         let mut messages: Vec<_> =
-            letters.iter().map(|letter| letter.message(note.clock, 0)).collect();
+            letters.iter().flat_map(|letter| letter.messages(note.clock, 0)).collect();
         messages.push(Message::new(Output::Control, Key::one(NOTE_KEY), &note, note.clock, 0));
         self.commit(&messages)?;
         ingest.lock().forget_dead_letters(&note.cursor);
         *self.note.lock() = note;
+        self.letters.fetch_add(letters.len() as u64, Ordering::Relaxed);
         Ok(letters.len())
     }
 

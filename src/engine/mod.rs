@@ -8,7 +8,7 @@ pub use lane::{Lane, Panicked};
 use crate::analyses::Kind;
 use crate::settings::Settings;
 use crate::state::{Parts, Retention, State, View};
-use crate::time::Span;
+use crate::time::{Span, Time};
 
 /// What the state must keep for the analyses that are on.
 pub fn retention(settings: &Settings) -> Retention {
@@ -22,16 +22,42 @@ pub fn retention(settings: &Settings) -> Retention {
         retention.parts.follows |= follows;
         retention.parts.shares |= shares;
         retention.parts.rumors |= rumors;
-        retention.shares = retention.shares.max(match kind {
-            Kind::Trust => Span::seconds(0),
-            Kind::Collusion => settings.collusion.window,
-            Kind::Blocking => settings.blocking.history,
-        });
+        retention.shares = retention.shares.max(share_span(*kind, settings));
     }
     if !retention.parts.shares {
         retention.shares = Span::FOREVER;
     }
     retention
+}
+
+/// What the analyses that are on would need, and the state did not keep while they were off.
+pub fn missing_history(state: &State, settings: &Settings) -> Vec<String> {
+    let since = state.kept_since();
+    let missing = |&kind: &Kind| {
+        let Parts { follows, shares, rumors } = kind.reads();
+        let oldest_share = state.clock().minus(share_span(kind, settings).0);
+        let gaps = [
+            ("follows", follows, since.follows),
+            ("reposts", shares && since.shares > oldest_share, since.shares),
+            ("rumor flags", rumors, since.rumors),
+        ];
+        let (what, _, since) =
+            gaps.into_iter().find(|&(_, needed, since)| needed && since > Time::ZERO)?;
+        Some(format!(
+            "{} lacks the {what} from before {since}, as the settings then in force did not keep them",
+            kind.name()
+        ))
+    };
+    settings.analyses.iter().filter_map(missing).collect()
+}
+
+/// How far back an analysis reads posts, reposts and quotes.
+fn share_span(kind: Kind, settings: &Settings) -> Span {
+    match kind {
+        Kind::Trust => Span::seconds(0),
+        Kind::Collusion => settings.collusion.window,
+        Kind::Blocking => settings.blocking.history,
+    }
 }
 
 pub fn lanes(settings: &Settings) -> Vec<Lane> {

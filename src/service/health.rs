@@ -21,18 +21,31 @@ pub enum Problem {
     Publishing,
     LostInput,
     LostHistory,
+    Memory,
+    Checkpoint,
+    DeadLetterFlood,
+    MissingHistory,
     Analysis(Kind),
 }
 
 impl Problem {
-    const GENERAL: [Problem; 6] = [
+    const GENERAL: [Problem; 10] = [
         Problem::Broker,
         Problem::Reading,
         Problem::Election,
         Problem::Publishing,
         Problem::LostInput,
         Problem::LostHistory,
+        Problem::Memory,
+        Problem::Checkpoint,
+        Problem::DeadLetterFlood,
+        Problem::MissingHistory,
     ];
+
+    /// The others need a person too, but the outputs are still fresh.
+    fn ends_readiness(self) -> bool {
+        !matches!(self, Problem::Checkpoint | Problem::DeadLetterFlood | Problem::MissingHistory)
+    }
 
     fn name(self) -> String {
         match self {
@@ -42,6 +55,10 @@ impl Problem {
             Problem::Publishing => "publishing",
             Problem::LostInput => "lost_input",
             Problem::LostHistory => "lost_history",
+            Problem::Memory => "memory",
+            Problem::Checkpoint => "checkpoint",
+            Problem::DeadLetterFlood => "dead_letter_flood",
+            Problem::MissingHistory => "missing_history",
             Problem::Analysis(kind) => return format!("{}_failed", kind.name()),
         }
         .into()
@@ -92,6 +109,14 @@ impl Health {
         }
     }
 
+    /// Raises the problem if there is a message, and clears it if not.
+    pub fn set(&self, problem: Problem, message: Option<String>) {
+        match message {
+            Some(message) => self.raise(problem, message),
+            None => self.clear(problem),
+        }
+    }
+
     pub fn has(&self, problem: Problem) -> bool {
         self.problems.contains_key(&problem)
     }
@@ -101,6 +126,7 @@ impl Health {
         let mut lines: Vec<_> = self
             .problems
             .iter()
+            .filter(|entry| entry.key().ends_readiness())
             .map(|entry| format!("{}: {}", entry.key().name(), entry.value().0))
             .collect();
         lines.sort();

@@ -8,6 +8,7 @@ use anyhow::Result;
 use tracing::{info, warn};
 
 use super::health::Problem;
+use super::memory::MemoryLimit;
 use super::{RETRY, Shared};
 use crate::decode::decode_all;
 use crate::delivery::{Chunk, Cursor, Log, Loss};
@@ -51,7 +52,7 @@ fn poll_until_change(
         shared.stop.wait(5 * RETRY);
         return Ok(());
     }
-    losses.iter().for_each(|loss| warn!("{loss}; going on, as `kafka.accept_lost_input` is set"));
+    shared.accept(&losses);
     shared.health.clear(Problem::LostInput);
     for (topic, partition, next) in continued
         .next
@@ -88,11 +89,10 @@ fn poll_until_change(
 
 fn apply(shared: &Shared, chunks: Receiver<Chunk>) {
     let _all_end = shared.stop.on_drop();
-    let mut warned_of_future = false;
+    let (mut warned_of_future, mut memory) =
+        (false, MemoryLimit::new(shared.settings.limits.memory));
     for chunk in chunks {
-        while shared.ingest.lock().is_choked_by_dead_letters()
-            && !shared.stop.wait(Duration::from_millis(20))
-        {}
+        while must_pause(shared, &mut memory) && !shared.stop.wait(Duration::from_millis(20)) {}
         if shared.stop.is_set() {
             return;
         }
@@ -106,4 +106,12 @@ fn apply(shared: &Shared, chunks: Receiver<Chunk>) {
             );
         }
     }
+}
+
+/// Unread input waits safely in Kafka.
+fn must_pause(shared: &Shared, memory: &mut Option<MemoryLimit>) -> bool {
+    let excess = memory.as_mut().and_then(MemoryLimit::excess);
+    let must_pause = excess.is_some() || shared.ingest.lock().is_choked_by_dead_letters();
+    shared.health.set(Problem::Memory, excess);
+    must_pause
 }

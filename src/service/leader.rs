@@ -8,7 +8,7 @@ use tracing::{debug, info, warn};
 
 use super::health::{Problem, Role};
 use super::{RETRY, Shared, Stop};
-use crate::delivery::{Loss, Term};
+use crate::delivery::{Loss, Standing, Term};
 use crate::diff::Output;
 use crate::engine::{self, Lane};
 use crate::kafka::Election;
@@ -133,39 +133,31 @@ fn wait_for_input(shared: &Shared, term: &Term, ended: &Stop) -> Result<bool> {
             return Ok(false);
         }
     }
-    let losses = term.lost_history(&shared.ingest.lock());
-    while !losses.is_empty() && !shared.settings.kafka.accept_lost_input {
-        shared.health.raise(Problem::LostHistory, Loss::explain(&losses));
-        if ended.wait(RETRY) {
-            return Ok(false);
-        }
-    }
-    losses.iter().for_each(|loss| warn!("{loss}; going on, as `kafka.accept_lost_input` is set"));
-    while !term.catch_up(&mut shared.ingest.lock()) {
-        // Otherwise unpublished dead letters could stop ingest before it has caught up.
-        if !shared.ingest.lock().dead_letters().is_empty() {
-            report(shared, term)?;
+    loop {
+        match term.prepare(&shared.ingest, shared.settings.kafka.accept_lost_input)? {
+            Standing::Blocked(losses) => {
+                shared.health.raise(Problem::LostHistory, Loss::explain(&losses))
+            }
+            Standing::Behind(losses) => shared.accept(&losses),
+            Standing::Ready(losses) => {
+                shared.accept(&losses);
+                return Ok(true);
+            }
         }
         if ended.wait(POLL) {
             return Ok(false);
         }
     }
-    // The note comes first, as it records which history the outputs rest on.
-    report(shared, term).map(|()| true)
 }
 
 fn report(shared: &Shared, term: &Term) -> Result<()> {
-    loop {
-        let letters = term.report(&shared.ingest)?;
-        shared
-            .metrics
-            .published
-            .with_label_values(&[Output::DeadLetters.name()])
-            .inc_by(letters as u64);
-        if letters < term.transaction_records {
-            return Ok(());
-        }
-    }
+    term.report(&shared.ingest)?;
+    shared
+        .metrics
+        .published
+        .with_label_values(&[Output::DeadLetters.name()])
+        .inc_by(term.take_letter_count());
+    Ok(())
 }
 
 fn refresh_until(ended: &Stop, shared: &Shared, term: &Term, mut lane: Lane) -> Result<()> {

@@ -37,6 +37,12 @@ pub struct Metrics {
     pub leader: IntGauge,
     pub takeovers: IntCounter,
     pub problems: IntGaugeVec,
+    pub accepted_losses: IntCounter,
+    pub checkpoint_time: Gauge,
+    pub checkpoint_bytes: Gauge,
+    pub checkpoint_pause: Gauge,
+    pub damaged_checkpoints: IntCounter,
+    pub restore_duration: Gauge,
 }
 
 fn register<C: Collector + Clone + 'static>(
@@ -54,6 +60,7 @@ impl Metrics {
         #[cfg(target_os = "linux")]
         registry.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
         let counter = |name: &str, help: &str| register(&registry, IntCounter::new(name, help));
+        let gauge = |name: &str, help: &str| register(&registry, Gauge::new(name, help));
         let counters = |name: &str, help: &str, labels: &[&str]| {
             register(&registry, IntCounterVec::new(Opts::new(name, help), labels))
         };
@@ -80,10 +87,7 @@ impl Metrics {
                 "Committed input not yet applied",
                 &["topic", "partition"],
             )?,
-            event_time: register(
-                &registry,
-                Gauge::new("event_time_seconds", "The event clock, in Unix time"),
-            )?,
+            event_time: gauge("event_time_seconds", "The event clock, in Unix time")?,
             graph: gauges("graph_size", "Things in the state", &["kind"])?,
             memory: gauges(
                 "memory_bytes",
@@ -122,6 +126,27 @@ impl Metrics {
                 "problem",
                 "1 while this problem lasts; the log has cause and remedy",
                 &["kind"],
+            )?,
+            accepted_losses: counter(
+                "accepted_losses_total",
+                "Losses of input passed over, as the settings allowed",
+            )?,
+            checkpoint_time: gauge(
+                "checkpoint_time_seconds",
+                "When the newest checkpoint was last known to be current, in Unix time",
+            )?,
+            checkpoint_bytes: gauge("checkpoint_bytes", "Size of the last checkpoint written")?,
+            checkpoint_pause: gauge(
+                "checkpoint_pause_seconds",
+                "How long the last checkpoint held up ingest",
+            )?,
+            damaged_checkpoints: counter(
+                "damaged_checkpoints_total",
+                "Checkpoints passed over at the start",
+            )?,
+            restore_duration: gauge(
+                "restore_duration_seconds",
+                "Time that restoring took at the start",
             )?,
             registry,
         };

@@ -1,12 +1,14 @@
 //! The running service: the threads that join Kafka, the engine and HTTP.
 //!
 //! `input` reads and applies events on leader and standby alike, `watch` follows the topics' ends,
-//! `leader` stands for election and publishes, and `http` reports on them all.
+//! `checkpoints` saves the state, `leader` stands for election and publishes, and `http` reports.
 
+mod checkpoints;
 mod health;
 mod http;
 mod input;
 mod leader;
+mod memory;
 mod metrics;
 mod stop;
 mod watch;
@@ -25,7 +27,7 @@ use self::health::{Health, Problem};
 use self::metrics::Metrics;
 pub use self::stop::Stop;
 use self::watch::Watched;
-use crate::delivery::Ingest;
+use crate::delivery::{Ingest, Loss};
 use crate::engine;
 use crate::kafka::{Clients, Cluster, Refused, Topic, Topics};
 use crate::settings::{Settings, UsageError};
@@ -47,6 +49,16 @@ struct Shared {
     health: Health,
     metrics: Metrics,
     stop: Stop,
+}
+
+impl Shared {
+    /// Even a loss that the operator has accepted leaves its mark.
+    fn accept(&self, losses: &[Loss]) {
+        losses
+            .iter()
+            .for_each(|loss| warn!("{loss}; going on, as `kafka.accept_lost_input` is set"));
+        self.metrics.accepted_losses.inc_by(losses.len() as u64);
+    }
 }
 
 pub struct Service {
@@ -133,15 +145,17 @@ impl Service {
 /// If any thread ends, even by a panic, all do: a service with a part missing would go stale.
 fn work(shared: &Shared) -> Result<()> {
     let _all_end = shared.stop.on_drop();
+    checkpoints::restore(shared)?;
     prepare_topics(shared)?;
     std::thread::scope(|scope| {
-        let threads =
-            [input::run, watch::run, leader::run].map(|job: fn(&Shared) -> Result<()>| {
+        let threads = [input::run, watch::run, checkpoints::run, leader::run].map(
+            |job: fn(&Shared) -> Result<()>| {
                 scope.spawn(move || {
                     let _all_end = shared.stop.on_drop();
                     job(shared)
                 })
-            });
+            },
+        );
         threads.into_iter().try_for_each(|thread| {
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Shared;
 use super::health::Problem;
-use crate::delivery::{Layout, Log, Offsets};
+use super::{Shared, checkpoints};
+use crate::delivery::{Flood, Layout, Log, Offsets};
+use crate::state::Sweep;
 use crate::time::Time;
 
 const PERIOD: Duration = Duration::from_millis(250);
@@ -49,6 +50,9 @@ pub fn run(shared: &Shared) -> Result<()> {
             }
             Err(error) => shared.health.raise(Problem::Broker, format!("{error:#}")),
         }
+        let flooded = shared.ingest.lock().flood.lasts(Time::wall());
+        shared.health.set(Problem::DeadLetterFlood, flooded.then(|| Flood::ADVICE.into()));
+        checkpoints::check_history(shared);
         shared.stop.wait(PERIOD);
     }
     Ok(())
@@ -61,7 +65,7 @@ fn tend_state(shared: &Shared, ends: &Offsets) -> Offsets {
     if idle {
         ingest.state.flush();
     }
-    ingest.sweep(ends, !idle);
+    ingest.sweep(ends, if idle { Sweep::Idle } else { Sweep::Busy });
     shared.metrics.observe_state(&ingest.state);
     ingest.cursor.next.clone()
 }

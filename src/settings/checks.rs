@@ -44,6 +44,8 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
         "be a host and a port, such as `127.0.0.1:9464`",
     )?;
     positive(settings.input.lateness, "input.lateness")?;
+    finite(settings.state.checkpoint_interval, "state.checkpoint_interval")?;
+    require(settings.state.keep >= 1, "state.keep", "be at least 1")?;
     for (name, &period) in &settings.refresh {
         finite(period, &format!("refresh.{name}"))?;
     }

@@ -5,6 +5,7 @@ mod layers;
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,8 @@ pub struct Settings {
     pub analyses: Vec<Kind>,
     pub kafka: Kafka,
     pub input: Input,
+    pub state: Storage,
+    pub limits: Limits,
     pub http: Http,
     #[serde(default)]
     pub refresh: BTreeMap<String, Span>,
@@ -64,6 +67,27 @@ pub struct Input {
 pub enum Format {
     Auto,
     Native,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Storage {
+    #[serde(default)]
+    pub dir: PathBuf,
+    pub checkpoint_interval: Span,
+    pub keep: usize,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Limits {
+    pub memory: Memory,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Memory {
+    Auto,
+    Unlimited,
+    Bytes(u64),
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -118,6 +142,27 @@ impl Kafka {
     /// The consumer group, and the transactional id.
     pub fn group(&self) -> String {
         format!("{}.{}", self.prefix, self.instance)
+    }
+}
+
+impl Storage {
+    pub fn folder(&self) -> Option<&Path> {
+        (!self.dir.as_os_str().is_empty()).then_some(&self.dir)
+    }
+}
+
+impl TryFrom<String> for Memory {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Memory, String> {
+        match (text.as_str(), text.parse::<bytesize::ByteSize>()) {
+            ("auto", _) => Ok(Memory::Auto),
+            ("none", _) => Ok(Memory::Unlimited),
+            (_, Ok(size)) => Ok(Memory::Bytes(size.0)),
+            _ => Err(format!(
+                "`{text}` is not a size; write one such as `8GB` or `512MiB`, or `auto` or `none`"
+            )),
+        }
     }
 }
 

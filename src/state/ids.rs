@@ -74,10 +74,10 @@ impl Ids {
 
     /// Brings into the cache what looking up `names` will read. Each look-up waits for memory
     /// three times over; in these tight loops, the processor does that for many at once.
-    pub fn warm<'a>(&self, names: impl Iterator<Item = &'a str>) {
-        let hashes: Vec<u64> = names.map(|name| self.hasher.hash_one(name)).collect();
-        let slots: Vec<&u32> =
-            hashes.into_iter().filter_map(|hash| self.index.find(hash, |_| true)).collect();
+    pub fn warm(&self, names: &[&str]) {
+        let hashes: Vec<u64> = names.iter().map(|&name| self.hasher.hash_one(name)).collect();
+        let mut slots: Vec<&u32> = Vec::with_capacity(2 * names.len());
+        hashes.into_iter().for_each(|hash| slots.extend(self.index.iter_hash(hash)));
         slots.into_iter().for_each(|&number| prefetch(self.names.get(number)));
     }
 
@@ -87,6 +87,18 @@ impl Ids {
             self.insert(number, name.into());
             number
         })
+    }
+
+    /// Gives `name` the next number, which stays unused if it is empty. False if it has one.
+    pub fn push(&mut self, name: &str) -> bool {
+        let (number, is_new) = (self.names.bound, self.find(name).is_none());
+        if name.is_empty() {
+            self.names.set(number, CompactString::default());
+            self.unused.push(number);
+        } else if is_new {
+            self.insert(number, name.into());
+        }
+        is_new
     }
 
     fn insert(&mut self, number: u32, name: CompactString) {

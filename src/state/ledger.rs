@@ -118,6 +118,17 @@ impl Ledger {
             .filter_map(move |entry| self.record(source, RecordId(entry.1)))
     }
 
+    pub fn set_named(&mut self, named: Rows<Named>) {
+        let (mut by_target, mut entries) = (Rows::builder(), Vec::new());
+        for source in 0..named.bound() {
+            entries.clear();
+            entries.extend(named.row(source).iter().map(|record| (record.target, record.id)));
+            entries.sort_unstable();
+            by_target.append(source, &entries);
+        }
+        (self.named, self.named_by_target) = (named, by_target.finish());
+    }
+
     pub fn put(&mut self, source: u32, record: Named, present: bool) {
         self.named.put(&mut [Put { row: source, entry: record, present }]);
         self.named_by_target.put(&mut [Put {

@@ -31,8 +31,10 @@ impl Stamp for Time {
     }
 }
 
+/// Packed, so that with an 8-byte time it takes 12 bytes and not 16.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Link<S> {
+#[repr(C, packed(4))]
+pub struct Link<S: Copy> {
     pub target: u32,
     /// When the link's latest record was made.
     pub stamp: S,
@@ -79,7 +81,7 @@ impl<S: Stamp> Edit<Link<S>> for Change {
 
 /// A follow takes 12 bytes here: target and time in one row, and source in another.
 #[derive(Clone, Default)]
-pub struct Links<S> {
+pub struct Links<S: Copy> {
     pub forward: Rows<Link<S>>,
     pub backward: Rows<u32>,
     /// Only the weights other than 1.

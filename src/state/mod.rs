@@ -9,6 +9,7 @@ mod links;
 mod relation;
 mod rows;
 mod rumors;
+mod stored;
 mod sweep;
 mod view;
 
@@ -19,6 +20,8 @@ use relation::Relation;
 pub use rows::Row;
 use rumors::Rumors;
 pub use rumors::{MAX_OPEN_RUMORS, OpenRumors};
+pub use stored::{Inconsistent, Load, Save, Snapshot};
+pub use sweep::Sweep;
 pub use view::{Parts, View};
 
 use crate::decode::Reject;
@@ -43,6 +46,14 @@ pub struct Retention {
     pub lateness: Span,
 }
 
+/// For each of the [`Parts`], the event time from which it is complete. Zero is the very start.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct KeptSince {
+    pub follows: Time,
+    pub shares: Time,
+    pub rumors: Time,
+}
+
 /// Everything that events have said, by interned id.
 #[derive(Clone, Default)]
 struct Facts {
@@ -54,6 +65,7 @@ struct Facts {
     authors: Relation<Time>,
     rumors: Rumors,
     clock: Time,
+    kept_since: KeptSince,
 }
 
 pub struct State {
@@ -81,17 +93,36 @@ impl State {
         self.facts.clock
     }
 
+    pub fn kept_since(&self) -> KeptSince {
+        self.facts.kept_since
+    }
+
     pub fn advance_clock(&mut self, time: Time) {
         self.facts.clock = self.facts.clock.max(time);
     }
 
     /// Makes applying these events quicker, and changes nothing. Give it [`WARM_EVENTS`] at a time.
     pub fn warm<'a>(&self, coming: impl Iterator<Item = &'a Action<'a>>) {
-        let follows = coming.filter_map(|action| match action {
-            Action::Follow { user, target, .. } => Some([&**user, &**target]),
-            _ => None,
-        });
-        self.accounts.warm(follows.flatten());
+        let (mut accounts, mut posts) = (Vec::with_capacity(2 * WARM_EVENTS), Vec::new());
+        for action in coming {
+            match action {
+                Action::Follow { user, target, .. }
+                | Action::Unfollow { user, which: Which::Target(target) }
+                    if self.retention.parts.follows =>
+                {
+                    accounts.extend([&**user, &**target]);
+                }
+                Action::Post { user, post } | Action::Repost { user, post, .. }
+                    if self.retention.parts.shares =>
+                {
+                    accounts.push(user);
+                    posts.push(&**post);
+                }
+                _ => {}
+            }
+        }
+        self.accounts.warm(&accounts);
+        self.posts.warm(&posts);
     }
 
     pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
@@ -237,6 +268,18 @@ impl Facts {
 
     fn of_posts(&mut self) -> [&mut Relation<Time>; 3] {
         [&mut self.reposts, &mut self.quotes, &mut self.authors]
+    }
+
+    fn keep_only(&mut self, parts: Parts) {
+        if !parts.follows {
+            (self.follows, self.self_follows) = Default::default();
+        }
+        if !parts.shares {
+            (self.reposts, self.quotes) = Default::default();
+        }
+        if !parts.rumors {
+            (self.authors, self.rumors) = Default::default();
+        }
     }
 
     fn erase_account(&mut self, user: Account, now: Marker) {

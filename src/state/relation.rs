@@ -16,7 +16,7 @@ const LINKS_PER_JOURNAL_ENTRY: usize = 100;
 const MIN_JOURNAL: usize = 4_096;
 
 #[derive(Clone, Default)]
-pub struct Relation<S> {
+pub struct Relation<S: Copy> {
     /// Lags behind the events until [`Relation::flush`].
     pub links: Links<S>,
     pub ledger: Ledger,
@@ -107,7 +107,8 @@ impl<S: Stamp> Relation<S> {
     }
 
     /// Drops the links from before `time`, except those to a target that `keep` asks for.
-    pub fn forget_before(&mut self, time: Time, keep: impl Fn(u32) -> bool) {
+    /// Tells whether there were any.
+    pub fn forget_before(&mut self, time: Time, keep: impl Fn(u32) -> bool) -> bool {
         self.flush();
         let links = self.links.forward.clone();
         for (source, link) in
@@ -116,6 +117,7 @@ impl<S: Stamp> Relation<S> {
             self.remove(source, link.target, Marker { time: link.stamp.time(), arrived: time });
         }
         self.flush();
+        self.links.count() < links.entries()
     }
 
     /// One of the pair's records with an id has died.

@@ -6,13 +6,30 @@ use crate::time::Time;
 /// Things outlive their horizon by at most this share of the lateness horizon.
 const SWEEPS_PER_HORIZON: u32 = 8;
 
+#[derive(Clone, Copy, Debug)]
+pub enum Sweep {
+    /// Before a checkpoint, in which a deleted account must not linger.
+    Now,
+    /// Once event time has moved on enough.
+    Idle,
+    /// The same, once enough events have come to pay for it.
+    Busy,
+}
+
 impl State {
     /// Sweeps if that is due. No input that is still to be read is expected to be older than
-    /// `settled`. When `busy`, a sweep also waits until enough events have come to pay for it.
-    pub fn sweep(&mut self, settled: Time, busy: bool) {
+    /// `settled`.
+    pub fn sweep(&mut self, settled: Time, when: Sweep) {
         let period = self.retention.lateness.0.min(self.retention.shares.0) / SWEEPS_PER_HORIZON;
-        let paid_for = self.events_since_sweep >= self.accounts.count() + self.posts.count();
-        if settled <= self.swept_at.plus(period) || (busy && !paid_for) {
+        let is_due = match when {
+            Sweep::Now => true,
+            Sweep::Idle => settled > self.swept_at.plus(period),
+            Sweep::Busy => {
+                self.events_since_sweep >= self.accounts.count() + self.posts.count()
+                    && settled > self.swept_at.plus(period)
+            }
+        };
+        if !is_due {
             return;
         }
         (self.swept_at, self.events_since_sweep) = (settled, 0);
@@ -26,12 +43,14 @@ impl State {
 
         let horizon = settled.minus(self.retention.lateness.0);
         self.facts.rumors.cleared.expire(horizon);
+        let (oldest_share, mut forgot) = (settled.minus(self.retention.shares.0), false);
         for relation in self.facts.of_posts() {
+            forgot |= relation.forget_before(oldest_share, |post| flagged[post as usize]);
             relation.ledger.expire(horizon);
-            relation.forget_before(settled.minus(self.retention.shares.0), |post| {
-                flagged[post as usize]
-            });
             relation.mark_used(&mut accounts, &mut posts);
+        }
+        if forgot {
+            self.facts.kept_since.shares = self.facts.kept_since.shares.max(oldest_share);
         }
         for relation in self.facts.of_accounts() {
             relation.ledger.expire(horizon);

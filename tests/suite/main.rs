@@ -1,11 +1,14 @@
 //! The integration tests, in one binary so that they link once and share one broker.
 
 mod blocking;
+mod checkpoints;
 mod collusion;
 mod commands;
 mod decoding;
+mod recovery;
 mod service;
 mod settings;
+mod simulation;
 mod state;
 mod support;
 mod trust;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use kithgraph::state::{Links, Names, Parts, Stamp};
+use kithgraph::state::{Links, Names, Parts, Stamp, Sweep};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
@@ -259,7 +259,7 @@ fn endless_churn_leaves_the_state_no_larger() {
                 json!({"type": "rumor_cleared", "rumor": format!("p{day}-0"), "time": time + 1}),
             ])
             .refresh();
-        driver.state.sweep(driver.state.clock(), false);
+        driver.state.sweep(driver.state.clock(), Sweep::Idle);
         sizes.push((
             driver.state.counts(),
             driver.state.memory().iter().map(|part| part.1).sum::<usize>(),
@@ -280,6 +280,6 @@ fn an_open_rumor_keeps_its_carriers_past_the_window() {
     driver
         .feed([follow("b", "c", 100 * DAY)])
         .state
-        .sweep(kithgraph::time::Time::from_seconds(100 * DAY), false);
+        .sweep(kithgraph::time::Time::from_seconds(100 * DAY), Sweep::Idle);
     assert_eq!([driver.count("reposts"), driver.count("posts")], [1, 1]);
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::state::{Account, Names, Post, View};
+use crate::state::{Account, Names, Post, Stamp, View};
 use crate::time::Time;
 
 /// A repost or a quote. An account that did both to one post counts as having quoted it.
@@ -28,7 +28,7 @@ impl Supports {
     pub fn since(start: Time, view: &View) -> Supports {
         let shares = [(&view.quotes, true), (&view.reposts, false)].into_iter().flat_map(
             |(links, quoted)| {
-                let links = links.forward.iter().filter(|(_, link)| link.stamp >= start);
+                let links = links.forward.iter().filter(|(_, link)| link.stamp.time() >= start);
                 links.map(move |(user, link)| Support {
                     user,
                     post: link.target,

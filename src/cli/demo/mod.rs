@@ -38,6 +38,8 @@ pub fn run(options: &Options, mut settings: Settings) -> Result<()> {
     settings.kafka.brokers = broker.bootstrap_servers();
     settings.kafka.client.clear();
     settings.kafka.embedded = true;
+    // Nor may invented events get into a real instance's checkpoints.
+    settings.state.dir.clear();
     let topics = Topic::all(&settings);
     for topic in &topics {
         broker.create_topic(&topic.name, topic.partitions, 1)?;

@@ -69,6 +69,11 @@ impl Broker {
         .ok();
     }
 
+    pub fn kill(&self) {
+        let id = std::fs::read_to_string(self.folder.join("pid")).unwrap();
+        finish(Command::new("sh").args(["-c", &format!("kill -KILL {id}")]), "").ok();
+    }
+
     fn kcat(&self, mode: &str, topic: &str) -> Command {
         let mut kcat = Command::new("kcat");
         kcat.args([mode, "-b", &self.address, "-t", topic]);

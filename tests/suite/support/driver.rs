@@ -22,7 +22,7 @@ pub struct Driver {
     pub tables: Tables,
     /// How long the input has been quiet, in seconds.
     pub quiet: i64,
-    log: Vec<Message>,
+    pub log: Vec<Message>,
 }
 
 pub fn follow(user: impl Display, target: impl Display, time: i64) -> Value {

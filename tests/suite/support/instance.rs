@@ -1,6 +1,7 @@
 //! The `kithgraph` binary at work on a broker.
 
 use std::process::{Child, Command};
+use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
@@ -71,9 +72,9 @@ impl<'a> Deployment<'a> {
         tables
     }
 
-    /// Waits until `progress` says that the outputs reflect all input, and returns them.
+    /// Waits until `progress` says that the outputs reflect all input.
     #[track_caller]
-    pub fn settled(&self) -> Tables {
+    pub fn await_progress(&self) {
         let input = self.topic("events");
         let ends = self.broker.ends(&input);
         let analyses =
@@ -86,6 +87,12 @@ impl<'a> Deployment<'a> {
             let done = analyses.unwrap_or("trust,collusion,blocking").split(',').all(is_done);
             done.then_some(()).ok_or_else(|| format!("{progress:?} has not reached {ends}"))
         });
+    }
+
+    /// The outputs, once they reflect all input.
+    #[track_caller]
+    pub fn settled(&self) -> Tables {
+        self.await_progress();
         self.tables(&[
             "members",
             "supercores",
@@ -111,6 +118,7 @@ impl Instance {
     pub fn get(&self, path: &str) -> (u16, String) {
         let request = ureq::get(format!("http://{}{path}", self.address))
             .config()
+            .timeout_global(Some(Duration::from_secs(10)))
             .http_status_as_error(false)
             .proxy(None)
             .build();

@@ -3,6 +3,7 @@
 pub mod broker;
 pub mod driver;
 pub mod instance;
+pub mod simulated;
 pub mod tables;
 
 use std::io::{Read, Write};

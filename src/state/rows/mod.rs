@@ -5,6 +5,8 @@
 //! A row of more than [`LONG`] entries moves out into chunks, so that editing a hub copies one
 //! chunk. A clone copies one pointer for every 1,024 rows and shares the rest.
 
+mod bulk;
+
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -421,6 +423,7 @@ mod tests {
                 rows.put(&mut edits);
                 assert!(rows.iter().eq(plain.iter().copied()), "seed {seed}");
                 assert!(old_rows.iter().eq(old_plain));
+                assert!(rows.transposed(2_500).transposed(3_000).iter().eq(rows.iter()));
                 assert_eq!(rows.entries(), plain.len());
                 let key = rng.random_range(0..2_500);
                 assert_eq!(rows.row(3).len(), plain.range((3, 0)..(4, 0)).count());

@@ -1,0 +1,234 @@
+//! The state as checkpoints store it: lists of plain tuples, in the order written here.
+//!
+//! Only what cannot be derived is stored, and loading checks every invariant that the rest of the
+//! code relies on. Any change to this order or these tuples needs a new format version.
+
+use std::hash::Hash;
+use std::io;
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::ledger::{Marker, Markers, Named};
+use super::links::{Link, Stamp, Weight};
+use super::relation::Relation;
+use super::rows::{Entry, Rows};
+use super::{Facts, Ids, KeptSince, Names, Parts, Retention, State};
+use crate::time::Time;
+
+/// Stored data that no writer would have produced.
+#[derive(Debug)]
+pub struct Inconsistent(pub &'static str);
+
+pub trait Save {
+    fn many<T: Serialize>(&mut self, items: impl IntoIterator<Item = T>) -> io::Result<()>;
+
+    fn one(&mut self, item: &impl Serialize) -> io::Result<()> {
+        self.many([item])
+    }
+}
+
+pub trait Load {
+    type Error: From<Inconsistent>;
+
+    fn many<T: DeserializeOwned>(
+        &mut self,
+        take: impl FnMut(T) -> Result<(), Inconsistent>,
+    ) -> Result<(), Self::Error>;
+
+    fn one<T: DeserializeOwned>(&mut self) -> Result<T, Self::Error> {
+        let mut only = None;
+        self.many(|item| require(only.replace(item).is_none(), "an item is there twice"))?;
+        Ok(only.ok_or(Inconsistent("an item is missing"))?)
+    }
+}
+
+fn require(holds: bool, otherwise: &'static str) -> Result<(), Inconsistent> {
+    holds.then_some(()).ok_or(Inconsistent(otherwise))
+}
+
+/// The state at one moment. It shares all but the deletion markers with the original.
+pub struct Snapshot {
+    parts: Parts,
+    accounts: Names,
+    posts: Names,
+    facts: Facts,
+}
+
+impl State {
+    pub fn snapshot(&mut self) -> Snapshot {
+        self.flush();
+        Snapshot {
+            parts: self.retention.parts,
+            accounts: self.accounts.names().clone(),
+            posts: self.posts.names().clone(),
+            facts: self.facts.clone(),
+        }
+    }
+
+    /// Parts that `retention` does not keep are dropped, and those that the writer did not keep
+    /// start from now.
+    pub fn load<L: Load>(input: &mut L, retention: Retention) -> Result<State, L::Error> {
+        let (clock, kept, stored): (Time, (bool, bool, bool), (Time, Time, Time)) = input.one()?;
+        require(clock.checked().is_ok(), "the clock is out of range")?;
+        let mut state = State::new(retention);
+        input.many(|name: String| {
+            require(state.accounts.push(&name), "an account is there twice")
+        })?;
+        input.many(|name: String| require(state.posts.push(&name), "a post is there twice"))?;
+        let (accounts, posts) = (InUse::of(&state.accounts), InUse::of(&state.posts));
+        let facts = &mut state.facts;
+        for relation in facts.of_accounts() {
+            *relation = load_relation(input, &accounts, &accounts)?;
+        }
+        require(
+            facts.follows.links.forward.iter().all(|(source, link)| source != link.target),
+            "an account follows itself",
+        )?;
+        for relation in facts.of_posts() {
+            *relation = load_relation(input, &accounts, &posts)?;
+        }
+        input.many(|(rumor, post, flagged): (String, u32, Time)| {
+            Arc::make_mut(&mut facts.rumors.open)
+                .entry(rumor.into())
+                .or_default()
+                .insert(post, flagged);
+            require(posts.has(post) && flagged.checked().is_ok(), "a flag is impossible")
+        })?;
+        facts.rumors.cleared = load_markers(input, |_| true)?;
+        facts.clock = clock;
+        let since = |was_kept, since| if was_kept { since } else { clock };
+        facts.kept_since = KeptSince {
+            follows: since(kept.0, stored.0),
+            shares: since(kept.1, stored.1),
+            rumors: since(kept.2, stored.2),
+        };
+        facts.keep_only(retention.parts);
+        Ok(state)
+    }
+}
+
+impl Snapshot {
+    pub fn save(mut self, out: &mut impl Save) -> io::Result<()> {
+        let (Parts { follows, shares, rumors }, since) = (self.parts, self.facts.kept_since);
+        out.one(&(
+            self.facts.clock,
+            (follows, shares, rumors),
+            (since.follows, since.shares, since.rumors),
+        ))?;
+        out.many(self.accounts.iter())?;
+        out.many(self.posts.iter())?;
+        // Each is let go once written, as until then ingest must copy whatever it changes.
+        self.facts
+            .of_accounts()
+            .into_iter()
+            .try_for_each(|relation| save_relation(out, std::mem::take(relation)))?;
+        self.facts
+            .of_posts()
+            .into_iter()
+            .try_for_each(|relation| save_relation(out, std::mem::take(relation)))?;
+        let open = self.facts.rumors.open.iter();
+        out.many(open.flat_map(|(rumor, posts)| {
+            posts.iter().map(move |(post, flagged)| (rumor, post, flagged))
+        }))?;
+        save_markers(out, &self.facts.rumors.cleared)
+    }
+}
+
+/// Which numbers have an id.
+struct InUse(Vec<bool>);
+
+impl InUse {
+    fn of(ids: &Ids) -> InUse {
+        InUse(ids.names().iter().map(|name| !name.is_empty()).collect())
+    }
+
+    fn has(&self, number: u32) -> bool {
+        self.0.get(number as usize) == Some(&true)
+    }
+}
+
+fn save_relation<S: Stamp>(
+    out: &mut impl Save,
+    Relation { links, ledger, .. }: Relation<S>,
+) -> io::Result<()> {
+    drop(links.backward);
+    save_rows(out, links.forward)?;
+    save_rows(out, links.weights)?;
+    save_rows(out, ledger.named)?;
+    save_markers(out, &ledger.sources)?;
+    save_markers(out, &ledger.targets)?;
+    save_markers(out, &ledger.pairs)?;
+    save_markers(out, &ledger.unnamed)?;
+    save_markers(out, &ledger.ids)?;
+    out.many(&ledger.buried)
+}
+
+fn load_relation<S: Stamp, L: Load>(
+    input: &mut L,
+    sources: &InUse,
+    targets: &InUse,
+) -> Result<Relation<S>, L::Error> {
+    let mut relation = Relation::<S>::default();
+    let Relation { links, ledger, .. } = &mut relation;
+    links.forward = load_rows(input, sources, |link: &Link<S>| {
+        targets.has(link.target) && link.stamp.time().checked().is_ok()
+    })?;
+    links.backward = links.forward.transposed(targets.0.len());
+    links.weights = load_rows(input, sources, |entry: &Weight| {
+        targets.has(entry.target) && entry.weight > 0.0
+    })?;
+    ledger.set_named(load_rows(input, sources, |record: &Named| targets.has(record.target))?);
+    let is_pair = |&(source, target): &(u32, u32)| sources.has(source) && targets.has(target);
+    ledger.sources = load_markers(input, |&source| sources.has(source))?;
+    ledger.targets = load_markers(input, |&target| targets.has(target))?;
+    ledger.pairs = load_markers(input, is_pair)?;
+    ledger.unnamed = load_markers(input, is_pair)?;
+    ledger.ids = load_markers(input, |&(source, _)| sources.has(source))?;
+    input.many(|(key, burial): ((u32, u64), (u32, Time))| {
+        ledger.buried.insert(key, burial);
+        require(is_pair(&(key.0, burial.0)), "a marker refers to nothing")
+    })?;
+    Ok(relation)
+}
+
+/// As runs of entries, each with its row.
+fn save_rows<E: Entry + Serialize>(out: &mut impl Save, rows: Rows<E>) -> io::Result<()> {
+    let runs = (0..rows.bound()).flat_map(|row| rows.row(row).chunks().map(move |run| (row, run)));
+    out.many(runs.filter(|(_, run)| !run.is_empty()))
+}
+
+fn load_rows<E: Entry + DeserializeOwned, L: Load>(
+    input: &mut L,
+    rows: &InUse,
+    is_valid: impl Fn(&E) -> bool,
+) -> Result<Rows<E>, L::Error> {
+    let (mut builder, mut last) = (Rows::builder(), None);
+    input.many(|(row, run): (u32, Vec<E>)| {
+        require(rows.has(row) && run.iter().all(&is_valid), "a link refers to nothing")?;
+        let goes_on = run.first().is_some_and(|first| Some((row, first.key())) > last);
+        require(goes_on && run.is_sorted_by(|a, b| a.key() < b.key()), "links are out of order")?;
+        last = run.last().map(|entry| (row, entry.key()));
+        builder.append(row, &run);
+        Ok(())
+    })?;
+    Ok(builder.finish())
+}
+
+fn save_markers<K: Serialize>(out: &mut impl Save, markers: &Markers<K>) -> io::Result<()> {
+    out.many(markers.0.iter().map(|(key, marker)| (key, marker.time, marker.arrived)))
+}
+
+fn load_markers<K: Eq + Hash + DeserializeOwned, L: Load>(
+    input: &mut L,
+    is_valid: impl Fn(&K) -> bool,
+) -> Result<Markers<K>, L::Error> {
+    let mut markers = Markers::default();
+    input.many(|(key, time, arrived)| {
+        require(is_valid(&key), "a marker refers to nothing")?;
+        markers.mark(key, Marker { time, arrived });
+        Ok(())
+    })?;
+    Ok(markers)
+}

@@ -1,0 +1,21 @@
+//! Any bytes, as lines: each is refused with a reason, or applied and analysed without a panic.
+
+#![no_main]
+
+mod exercise;
+
+use kithgraph::decode::decode;
+use kithgraph::engine;
+use kithgraph::state::State;
+use kithgraph::time::Time;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let mut state = State::new(engine::retention(&exercise::SETTINGS));
+    for line in input.split(|&byte| byte == b'\n') {
+        match decode(line) {
+            Ok(decoded) => state.apply(&decoded.into_event(state.clock(), Time::LAST)).unwrap(),
+            Err(reject) => assert!(reject.reason.contains(';'), "no remedy in {reject}"),
+        }
+    }
+    exercise::exercise(state);
+});

@@ -1,0 +1,336 @@
+//! Restarts, takeovers and troubled input, on Apache Kafka.
+
+use std::path::Path;
+use std::time::Duration;
+
+use kithgraph::delivery::Offsets;
+use kithgraph::generate::Stream;
+use rand::RngExt;
+use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication};
+use rdkafka::client::DefaultClientContext;
+use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
+use serde_json::json;
+
+use crate::support::broker::Broker;
+use crate::support::driver::{clique, follow, lines, unfollow};
+use crate::support::instance::{Deployment, Instance};
+use crate::support::tables::Tables;
+use crate::support::{eventually, finish, random};
+
+const TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Five friends, named `name` and a digit.
+fn circle(name: &str) -> String {
+    let names = [1, 2, 3, 4, 5].map(|digit| format!("{name}{digit}"));
+    lines(&clique(&names.each_ref().map(String::as_str), 1))
+}
+
+/// The names of the circles that have members.
+fn circles(tables: &Tables) -> Vec<&str> {
+    tables.keys("members").into_iter().filter_map(|user| user.strip_suffix('3')).collect()
+}
+
+fn keeping<'a>(deployment: &Deployment<'a>, folder: &Path) -> Deployment<'a> {
+    deployment
+        .with(&[&format!("state.dir={}", folder.display()), "state.checkpoint_interval=500ms"])
+}
+
+fn client(broker: &Broker) -> ClientConfig {
+    ClientConfig::new().set("bootstrap.servers", &broker.address).clone()
+}
+
+fn administer<T>(
+    broker: &Broker,
+    request: impl AsyncFnOnce(&AdminClient<DefaultClientContext>, &AdminOptions) -> T,
+) -> T {
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    runtime.block_on(request(&client(broker).create().unwrap(), &AdminOptions::new()))
+}
+
+/// What retention does in time.
+fn expire_input(deployment: &Deployment) {
+    let mut ends = TopicPartitionList::new();
+    (0..3).for_each(|partition| {
+        ends.add_partition_offset(&deployment.topic("events"), partition, Offset::End).unwrap()
+    });
+    administer(deployment.broker, async |admin, options| {
+        admin.delete_records(&ends, options).await.unwrap()
+    });
+}
+
+#[test]
+fn a_restart_needs_no_history_and_sends_only_what_differs() {
+    let folder = tempfile::tempdir().unwrap();
+    let deployment = keeping(&Deployment::new(Broker::common(), "restart"), folder.path());
+    deployment.send(&(circle("a") + &circle("b")));
+    let first = deployment.run();
+    deployment.settled();
+    first.terminate();
+
+    expire_input(&deployment);
+    deployment.send(&lines(&[json!({"type": "delete_user", "user": "b1", "time": 2})]));
+    let second = deployment.run();
+    assert_eq!(circles(&deployment.settled()), ["a"]);
+    assert_eq!(
+        deployment.broker.read("restart.members").len(),
+        15,
+        "ten records and five tombstones"
+    );
+    second.terminate();
+
+    // Under another policy, the stored graph gives other answers.
+    let _third = deployment.with(&["trust.beta=2"]).run();
+    eventually(|| {
+        (circles(&deployment.settled()) == ["a", "b"]).then_some(()).ok_or("b is not back".into())
+    });
+}
+
+#[test]
+fn run_goes_on_from_a_bulk_export_and_will_not_publish_without_it() {
+    let (folder, out) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let deployment = Deployment::new(Broker::common(), "bulk").with(&["analyses=trust"]);
+    let analyze = || {
+        finish(
+            deployment
+                .command("analyze")
+                .arg("-")
+                .arg("--out")
+                .arg(out.path())
+                .arg("--checkpoint")
+                .arg(folder.path()),
+            circle("a") + &circle("b"),
+        )
+    };
+    analyze().ok();
+    analyze().fails(1, "already holds checkpoints");
+    deployment.send(&lines(&[unfollow("a1", "a2", 2)]));
+    let instance = keeping(&deployment, folder.path()).with(&["analyses=trust,collusion"]).run();
+    assert_eq!(deployment.settled().keys("members").len(), 8);
+    instance.await_metric(r#"problem{kind="missing_history"}"#, 1.0);
+    assert!(instance.terminate().contains("collusion lacks the reposts"));
+
+    let empty_handed = deployment.run();
+    empty_handed.await_readiness(503, "a bulk export");
+    assert_eq!(deployment.settled().keys("members").len(), 8);
+}
+
+#[test]
+fn expired_input_stops_publishing_until_the_loss_is_accepted() {
+    let folder = tempfile::tempdir().unwrap();
+    let deployment = keeping(&Deployment::new(Broker::common(), "expired"), folder.path());
+    deployment.send(&circle("a"));
+    let first = deployment.run();
+    deployment.settled();
+    first.terminate();
+    deployment.send(&circle("lost"));
+    expire_input(&deployment);
+    deployment.send(&circle("b"));
+
+    let second = deployment.run();
+    second.await_readiness(503, "expired before they were read");
+    assert_eq!(second.metric(r#"problem{kind="lost_input"}"#), Some(1.0));
+    assert!(second.terminate().contains("kafka.accept_lost_input=true"));
+    let without_checkpoint = deployment.with(&["state.dir="]).run();
+    without_checkpoint.await_readiness(503, "cannot read again");
+    without_checkpoint.terminate();
+    assert_eq!(circles(&deployment.tables(&["members"])), ["a"]);
+
+    let third = deployment.with(&["kafka.accept_lost_input=true"]).run();
+    assert_eq!(circles(&deployment.settled()), ["a", "b"]);
+    assert!(third.metric("accepted_losses_total").unwrap() >= 1.0);
+}
+
+/// The new topic is longer than the old, so offsets alone would not tell.
+#[test]
+fn a_recreated_topic_is_noticed_while_running_and_after_a_restart() {
+    let folder = tempfile::tempdir().unwrap();
+    let deployment = keeping(
+        &Deployment::new(Broker::common(), "recreated").with(&["kafka.partitions=1"]),
+        folder.path(),
+    );
+    deployment.send(&circle("a"));
+    let first = deployment.run();
+    deployment.settled();
+    administer(deployment.broker, async |admin, options| {
+        admin.delete_topics(&["recreated.events"], options).await.unwrap();
+        let topic = NewTopic::new("recreated.events", 1, TopicReplication::Fixed(1));
+        while admin.create_topics([&topic], options).await.unwrap()[0].is_err() {}
+    });
+    first.await_readiness(503, "was recreated");
+    first.terminate();
+    deployment.send(&(circle("b") + &circle("c")));
+    let second = deployment.run();
+    second.await_readiness(503, "was recreated");
+    second.terminate();
+    let _third = deployment.with(&["kafka.accept_lost_input=true"]).run();
+    assert_eq!(circles(&deployment.settled()), ["a", "b", "c"]);
+}
+
+#[test]
+fn added_partitions_every_codec_and_transactional_producers_are_read() {
+    let deployment = Deployment::new(Broker::common(), "varied");
+    let instance = deployment.run();
+    instance.await_readiness(200, "leader");
+    for codec in ["gzip", "lz4", "snappy", "zstd"] {
+        deployment.broker.produce(
+            "varied.events",
+            circle(codec),
+            &["-X", &format!("compression.codec={codec}"), "-X", "linger.ms=200", "-p", "0"],
+        );
+    }
+    administer(deployment.broker, async |admin, options| {
+        admin.create_partitions([&NewPartitions::new("varied.events", 4)], options).await.unwrap()
+    });
+    eventually(|| {
+        deployment.broker.ends("varied.events").get("3").map(drop).ok_or("no new partition".into())
+    });
+    deployment.broker.produce("varied.events", circle("added"), &["-p", "3"]);
+
+    let producer: BaseProducer =
+        client(deployment.broker).set("transactional.id", "upstream").create().unwrap();
+    producer.init_transactions(TIMEOUT).unwrap();
+    let begin = |name| {
+        producer.begin_transaction().unwrap();
+        circle(name).lines().for_each(|line| {
+            producer
+                .send(BaseRecord::<(), _>::to("varied.events").partition(1).payload(line))
+                .unwrap()
+        });
+        producer.flush(TIMEOUT).unwrap();
+    };
+    begin("aborted");
+    producer.abort_transaction(TIMEOUT).unwrap();
+    begin("committed");
+    assert_eq!(circles(&deployment.settled()), ["added", "gzip", "lz4", "snappy", "zstd"]);
+    producer.commit_transaction(TIMEOUT).unwrap();
+    // The marker is written a moment after the commit returns.
+    eventually(|| {
+        (deployment.broker.ends("varied.events")["1"] == 42).then_some(()).ok_or("no marker".into())
+    });
+    assert_eq!(
+        circles(&deployment.settled()),
+        ["added", "committed", "gzip", "lz4", "snappy", "zstd"]
+    );
+}
+
+#[test]
+fn a_failing_disk_and_a_flood_of_dead_letters_are_reported_and_stop_nothing() {
+    let parent = tempfile::tempdir().unwrap();
+    let folder = parent.path().join("state");
+    let deployment = keeping(&Deployment::new(Broker::common(), "troubled"), &folder);
+    let instance = deployment.run();
+    instance.await_readiness(200, "leader");
+    std::fs::rename(&folder, parent.path().join("aside")).unwrap();
+    deployment.send(&(circle("a") + &"garbage\n".repeat(300)));
+    assert_eq!(circles(&deployment.settled()), ["a"]);
+    instance.await_metric(r#"problem{kind="checkpoint"}"#, 1.0);
+    instance.await_metric(r#"problem{kind="dead_letter_flood"}"#, 1.0);
+    instance.await_metric(r#"published_records_total{output="dead-letters"}"#, 300.0);
+    assert_eq!(
+        (instance.get("/readyz").0, deployment.broker.read("troubled.alerts").len()),
+        (200, 1)
+    );
+    std::fs::rename(parent.path().join("aside"), &folder).unwrap();
+    instance.await_metric(r#"problem{kind="checkpoint"}"#, 0.0);
+}
+
+#[test]
+fn the_memory_limit_pauses_ingest() {
+    let deployment = Deployment::new(Broker::common(), "cramped").with(&["limits.memory=1MB"]);
+    deployment.send(&lines(&[follow("a", "b", 1)]));
+    let instance = deployment.run();
+    instance.await_readiness(503, "raise `limits.memory`");
+    assert_eq!(
+        [r#"problem{kind="memory"}"#, r#"events_total{type="follow"}"#]
+            .map(|series| instance.metric(series)),
+        [Some(1.0), Some(0.0)]
+    );
+    instance.terminate();
+}
+
+fn leader(instances: &[Instance]) -> usize {
+    eventually(|| {
+        instances
+            .iter()
+            .position(|instance| instance.metric("leader") == Some(1.0))
+            .ok_or("no leader".into())
+    })
+}
+
+/// Two instances start before their broker. With events flowing, the leader is killed again and
+/// again, then paused past its session, and then the broker is killed and comes back.
+/// `KILLS=100 OUTAGE=180` is the long run.
+#[test]
+fn kills_a_pause_and_a_broker_restart_lose_nothing_and_never_go_back() {
+    let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (kills, outage) = (number("KILLS", 3), Duration::from_secs(number("OUTAGE", 0) as u64));
+    let (broker, folders) = (Broker::new(&[]), [(); 2].map(|()| tempfile::tempdir().unwrap()));
+    let deployment = Deployment::new(&broker, "chaos");
+    let start = |at: usize| keeping(&deployment, folders[at].path()).run();
+    let mut instances = [start(0), start(1)];
+    instances[0].await_readiness(503, "check that a broker runs");
+    broker.start();
+
+    let mut events = Vec::new();
+    for (count, event) in Stream::new(4_000, 100_000, 1).unwrap().enumerate() {
+        event.write_json(&mut events);
+        events.extend(if count % 1_000 == 0 { "\nbroken\n" } else { "\n" }.bytes());
+    }
+    let events = String::from_utf8(events).unwrap();
+    let all: Vec<&str> = events.lines().collect();
+    let mut portions = all.chunks(all.len() / (6 * (kills + 3)) + 1).map(|lines| lines.join("\n"));
+    let mut load =
+        |count| portions.by_ref().take(count).for_each(|portion| deployment.send(&portion));
+    let mut rng = random(1);
+    for _ in 0..kills {
+        let at = leader(&instances);
+        load(3);
+        std::thread::sleep(Duration::from_millis(rng.random_range(0..400)));
+        instances[at].signal("KILL");
+        instances[at] = start(at);
+        load(3);
+    }
+
+    let sleeper = leader(&instances);
+    load(3);
+    instances[sleeper].signal("STOP");
+    load(3);
+    instances[1 - sleeper].await_metric("leader", 1.0);
+    instances[sleeper].signal("CONT");
+    load(3);
+    instances[sleeper].await_metric("leader", 0.0);
+
+    load(3);
+    broker.kill();
+    instances[0].await_readiness(503, "broker");
+    std::thread::sleep(outage);
+    broker.start();
+    load(usize::MAX);
+
+    deployment.settled().assert_converged_to(&Tables::analyzed(&events, &[]));
+    let mut last = Tables::default();
+    for record in broker.read("chaos.progress") {
+        let place = |row: &serde_json::Value| {
+            (
+                serde_json::from_value::<Offsets>(row["offsets"].clone()).unwrap(),
+                row["epoch"].as_u64(),
+            )
+        };
+        let (offsets, epoch) = place(record.value.as_ref().unwrap());
+        assert!(
+            last.get("progress", &record.key)
+                .map(place)
+                .is_none_or(|before| offsets.covers(&before.0) && epoch > before.1)
+        );
+        last.apply("progress", &record.key, record.value);
+    }
+    let broken = all.iter().filter(|&&line| line == "broken").count();
+    eventually(|| {
+        (deployment.tables(&["dead-letters"]).keys("dead-letters").len() == broken)
+            .then_some(())
+            .ok_or("letters are missing".into())
+    });
+    assert_eq!(broker.read("chaos.dead-letters").len(), broken);
+    instances.iter().for_each(|instance| instance.await_readiness(200, "ready"));
+}

@@ -1,0 +1,476 @@
+//! Runs the real engine, delivery and checkpoint code over a simulated log, disk and clock.
+//!
+//! Two instances take random steps. Either may take over at any moment, as after a bad election,
+//! and any step may crash. Events are shuffled over partitions and duplicated; replies are lost;
+//! files tear and rot; input expires; analyses panic. The log checks every commit, and at the end
+//! the outputs must equal those of one undisturbed run.
+//!
+//! `SEEDS=17..18 cargo test simulation` replays a failure, and `SEEDS=0..10000` is the long run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use kithgraph::analyses::Analysis;
+use kithgraph::checkpoint::{Checkpoint, Store};
+use kithgraph::decode::{decode, decode_all};
+use kithgraph::delivery::{Chunk, Ingest, Log, Offsets, Position, Standing, Term};
+use kithgraph::diff::{AnyTable, Output};
+use kithgraph::engine::{self, Lane};
+use kithgraph::settings::Settings;
+use kithgraph::state::{State, Sweep, View};
+use kithgraph::time::Time;
+use parking_lot::Mutex;
+use rand::RngExt;
+use serde_json::{Value, json};
+
+use crate::support::driver::{Driver, WALL, follow, share, unfollow};
+use crate::support::simulated::{INPUT, SimulatedDisk, SimulatedLog};
+use crate::support::tables::text;
+use crate::support::{Random, random};
+
+/// Short horizons, so that sweeping and id reuse happen many times in one run.
+const SETTINGS: &[&str] = &[
+    "trust.alpha=3",
+    "trust.beta=3",
+    "input.lateness=1h",
+    "collusion.window=3h",
+    "blocking.history=3h",
+    "blocking.budget=3",
+    "blocking.tolerance=1h",
+];
+const STEPS: usize = 500;
+const USERS: u32 = 14;
+
+#[test]
+fn outputs_survive_every_fault() {
+    let range = std::env::var("SEEDS").unwrap_or("0..300".into());
+    let (first, end) = range.split_once("..").expect("SEEDS is a range, such as 0..300");
+    let mut happened = BTreeMap::new();
+    for seed in first.parse().unwrap()..end.parse().unwrap() {
+        let Ok(counts) = std::panic::catch_unwind(|| World::new(seed).run()) else {
+            panic!("replay with SEEDS={seed}..{}", seed + 1);
+        };
+        counts.into_iter().for_each(|(what, count)| *happened.entry(what).or_insert(0) += count);
+    }
+    println!("{happened:?}");
+    if std::env::var("SEEDS").is_err() {
+        for what in [
+            "crash",
+            "restore",
+            "fallback",
+            "failed save",
+            "expiry",
+            "failed commit",
+            "panic",
+            "hold",
+            "member",
+            "checked refresh",
+        ] {
+            assert!(
+                happened.get(what).is_some_and(|&count| count >= 30),
+                "too few of `{what}`: {happened:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_seed_replays_the_same_run() {
+    assert_eq!(World::new(5).run(), World::new(5).run());
+}
+
+#[derive(Default)]
+struct Machine {
+    disk: SimulatedDisk,
+    process: Option<Process>,
+    /// What its last successful checkpoint covers.
+    durable: Offsets,
+}
+
+struct Process {
+    ingest: Mutex<Ingest>,
+    leading: Option<Leading>,
+}
+
+struct Leading {
+    term: Term,
+    lanes: Vec<Lane>,
+    is_ready: bool,
+    /// For each lane, the input and time of a refresh that is not yet published.
+    staged: Vec<Option<(Offsets, Time)>>,
+}
+
+struct World {
+    rng: Random,
+    settings: Settings,
+    log: SimulatedLog,
+    machines: [Machine; 2],
+    wall: Time,
+    /// Each event once, in the order of its time, with the offset of every copy.
+    history: Vec<(Value, Vec<(usize, usize)>)>,
+    unreadable: BTreeSet<String>,
+    /// Either checkpoints rot or input expires. With both, input would truly be lost.
+    rots: bool,
+    panics: Arc<AtomicBool>,
+    happened: BTreeMap<&'static str, usize>,
+}
+
+impl World {
+    fn new(seed: u64) -> World {
+        let mut rng = random(seed);
+        let log = SimulatedLog::new(random(rng.random()), rng.random_range(1..4));
+        log.0.lock().failure_rate = 0.02;
+        World {
+            rng,
+            settings: Settings::with(SETTINGS).unwrap(),
+            log,
+            machines: Default::default(),
+            wall: WALL,
+            history: Vec::new(),
+            unreadable: BTreeSet::new(),
+            rots: seed.is_multiple_of(2),
+            panics: Arc::default(),
+            happened: BTreeMap::new(),
+        }
+    }
+
+    fn note(&mut self, what: &'static str, count: usize) {
+        *self.happened.entry(what).or_default() += count;
+    }
+
+    fn run(mut self) -> BTreeMap<&'static str, usize> {
+        for _ in 0..STEPS {
+            let at = self.rng.random_range(0..2);
+            self.wall = self.wall.plus(Duration::from_secs(self.rng.random_range(0..30)));
+            match self.rng.random_range(0..100) {
+                0..14 => (0..self.rng.random_range(1..10)).for_each(|_| self.produce()),
+                14..16 => self.crash(at),
+                16..17 => self.decay(at),
+                _ if self.machines[at].process.is_none() => self.start(at),
+                17..48 => self.read(at),
+                48..53 => self.checkpoint(at),
+                53..56 => self.take_over(at),
+                56..58 => drop(Term::follow(&self.log, &self.process(at).ingest)),
+                _ => (0..4).for_each(|_| self.lead(at)),
+            }
+        }
+        self.settle();
+        self.check_the_end();
+        self.happened
+    }
+
+    fn process(&self, at: usize) -> &Process {
+        self.machines[at].process.as_ref().unwrap()
+    }
+
+    fn produce(&mut self) {
+        let (rng, time) = (&mut self.rng, 60 * (self.history.len() as i64 + 1));
+        let (a, b, post) = (
+            rng.random_range(0..USERS),
+            rng.random_range(0..USERS),
+            rng.random_range(0..6) + time / 7_200,
+        );
+        let events = match rng.random_range(0..100) {
+            0..42 => vec![follow(a, b, time), follow(b, a, time)],
+            42..50 => vec![unfollow(a, b, time)],
+            50..54 => vec![
+                json!({"type": "follow", "user": a, "target": format!("passer-by-{time}"), "id": time, "time": time}),
+            ],
+            54..76 => {
+                vec![share(["repost", "repost", "quote", "post"][b as usize % 4], a, post, time)]
+            }
+            76..80 => vec![share("unrepost", a, post, time)],
+            80..84 => {
+                vec![json!({"type": "rumor", "post": post, "rumor": time / 7_200, "time": time})]
+            }
+            84..85 => {
+                vec![json!({"type": "rumor_cleared", "rumor": time / 7_200 - 1, "time": time})]
+            }
+            85..86 => vec![json!({"type": "delete_user", "user": a, "time": time})],
+            86..87 => vec![json!({"type": "delete_post", "post": post, "time": time})],
+            87..91 => vec![json!({"type": "nonsense"})],
+            _ => {
+                if let Some(again) = self.history.len().checked_sub(rng.random_range(1..10)) {
+                    self.append(again);
+                }
+                vec![]
+            }
+        };
+        for event in events {
+            self.history.push((event, Vec::new()));
+            self.append(self.history.len() - 1);
+        }
+    }
+
+    fn append(&mut self, index: usize) {
+        let (input, (event, copies)) = (&mut self.log.0.lock().input, &mut self.history[index]);
+        let partition = self.rng.random_range(0..input.len());
+        let records = &mut input[partition].records;
+        if event["type"] == "nonsense" {
+            self.unreadable.insert(format!("{INPUT}:{partition}:{}", records.len()));
+        }
+        copies.push((partition, records.len()));
+        records.push(Some(event.to_string()));
+        records.extend(self.rng.random_bool(0.1).then_some(None));
+    }
+
+    fn crash(&mut self, at: usize) {
+        self.machines[at].process = None;
+        self.machines[at].disk.cut_power(&mut self.rng);
+        self.note("crash", 1);
+    }
+
+    fn decay(&mut self, at: usize) {
+        if self.rots {
+            self.machines[at].disk.rot(&mut self.rng);
+            self.machines[at].durable = Offsets::default();
+            return;
+        }
+        let mut expired = 0;
+        for (partition, kept) in (0..).zip(&mut self.log.0.lock().input) {
+            let needed = self
+                .machines
+                .iter()
+                .map(|machine| machine.durable.get(INPUT, partition).unwrap_or(0))
+                .min();
+            kept.start = kept.start.max(needed.unwrap() as usize);
+            expired += usize::from(kept.start > 0);
+        }
+        self.note("expiry", expired);
+    }
+
+    fn start(&mut self, at: usize) {
+        let found = Store::new(self.machines[at].disk.clone()).load(&self.settings).unwrap();
+        assert!(self.rots || found.damaged.is_empty(), "a crash left a torn checkpoint");
+        self.note("fallback", found.damaged.len());
+        self.note("restore", usize::from(found.good.is_some()));
+        let fresh = || {
+            Ingest::new(
+                State::new(engine::retention(&self.settings)),
+                vec![INPUT.into()],
+                self.wall,
+            )
+        };
+        let mut ingest = found.good.map_or_else(fresh, |(_, ingest)| ingest);
+        assert!(
+            ingest.cursor.next.covers(&self.machines[at].durable),
+            "a checkpoint that was saved is gone"
+        );
+        let (cursor, losses) = ingest.cursor.continued(&self.log.input_layout().unwrap());
+        assert_eq!(losses, []);
+        ingest.cursor = cursor;
+        self.machines[at].process = Some(Process { ingest: Mutex::new(ingest), leading: None });
+    }
+
+    /// Some records of one partition.
+    fn read(&mut self, at: usize) {
+        let topics = self.log.0.lock();
+        let (partition, most) =
+            (self.rng.random_range(0..topics.input.len()), self.rng.random_range(1..60));
+        let mut ingest = self.process(at).ingest.lock();
+        let mut chunk = Chunk { cursor: ingest.cursor.clone(), ..Chunk::default() };
+        let next = chunk.cursor.next.get(INPUT, partition as i32).unwrap() as usize;
+        assert!(next >= topics.input[partition].start);
+        for (offset, record) in
+            topics.input[partition].records.iter().enumerate().skip(next).take(most)
+        {
+            let position = Position {
+                topic: 0,
+                partition: partition as i32,
+                offset: offset as i64,
+                timestamp: None,
+            };
+            record.iter().for_each(|record| chunk.records.push(record.as_bytes(), position));
+            chunk.cursor.next.set(INPUT, position.partition, position.offset + 1);
+        }
+        ingest.apply(&chunk, decode_all(&chunk.records), self.wall);
+        ingest.sweep(&topics.ends(), Sweep::Idle);
+    }
+
+    fn checkpoint(&mut self, at: usize) {
+        let (cursor, checkpoint) = {
+            let mut ingest = self.process(at).ingest.lock();
+            (ingest.cursor.clone(), Checkpoint::take(&mut ingest))
+        };
+        // Ingest goes on while the checkpoint is written.
+        self.read(at);
+        let (disk, power_fails) = (self.machines[at].disk.clone(), self.rng.random_bool(0.25));
+        disk.0.lock().steps_left = power_fails.then(|| self.rng.random_range(0..7));
+        disk.0.lock().is_full = self.rng.random_bool(0.1);
+        match Store::new(disk).save(checkpoint, self.rng.random_range(1..4)) {
+            Ok(_) => self.machines[at].durable = cursor.next,
+            Err(_) => self.note("failed save", 1),
+        }
+        if power_fails {
+            self.crash(at);
+        }
+    }
+
+    fn take_over(&mut self, at: usize) {
+        let fallible = |lane: Lane| Lane {
+            analysis: Box::new(Fallible(lane.analysis, self.panics.clone())),
+            ..lane
+        };
+        let mut lanes: Vec<_> = engine::lanes(&self.settings).into_iter().map(fallible).collect();
+        let leading = Term::take_over(&self.log, &mut lanes).ok().map(|mut term| {
+            term.transaction_records = self.rng.random_range(2..30);
+            Leading { term, is_ready: false, staged: vec![None; lanes.len()], lanes }
+        });
+        self.machines[at].process.as_mut().unwrap().leading = leading;
+    }
+
+    /// One step of one of a leader's threads. After an error the term ends, but as in the service
+    /// the other threads may get in a step before they notice.
+    fn lead(&mut self, at: usize) {
+        let thread = self.rng.random_range(0..=self.settings.analyses.len());
+        self.panics.store(self.rng.random_bool(0.03), Ordering::Relaxed);
+        if self.step_thread(at, thread).is_err() {
+            self.note("failed commit", 1);
+            let other = (thread + 1) % (self.settings.analyses.len() + 1);
+            self.step_thread(at, other).ok();
+            self.machines[at].process.as_mut().unwrap().leading = None;
+        }
+    }
+
+    fn step_thread(&mut self, at: usize, thread: usize) -> anyhow::Result<()> {
+        let Process { ingest, leading: Some(leading) } =
+            self.machines[at].process.as_mut().unwrap()
+        else {
+            return Ok(());
+        };
+        if !leading.is_ready {
+            let standing = leading.term.prepare(ingest, false)?;
+            assert!(!matches!(standing, Standing::Blocked(_)), "{standing:?}");
+            leading.is_ready = matches!(standing, Standing::Ready(_));
+            return Ok(());
+        }
+        let Some(lane) = leading.lanes.get_mut(thread) else {
+            return leading.term.report(ingest);
+        };
+        let Some((offsets, as_of)) = leading.staged[thread].take() else {
+            let is_idle = ingest.lock().cursor.next.covers(&self.log.0.lock().ends());
+            let (view, offsets) =
+                ingest.lock().view(lane.kind, if is_idle { self.wall } else { Time::ZERO });
+            let as_of = view.clock;
+            leading.staged[thread] = lane.refresh(view).ok().map(|()| (offsets, as_of));
+            *self.happened.entry("panic").or_default() +=
+                usize::from(leading.staged[thread].is_none());
+            return Ok(());
+        };
+        let analysis = lane.kind.name();
+        self.log.0.lock().publishing = Some((analysis, offsets.clone()));
+        let published = leading.term.publish(lane, offsets.clone(), as_of);
+        self.log.0.lock().publishing = None;
+        if published?.iter().any(|&(_, records)| records > 0) && analysis == "trust" {
+            self.check_progress(&offsets);
+        }
+        Ok(())
+    }
+
+    /// What an undisturbed engine makes of the events before `offsets`.
+    fn reference(&self, offsets: &Offsets, analyses: &str) -> Driver {
+        let is_read = |&(partition, offset): &(usize, usize)| {
+            (offset as i64) < offsets.get(INPUT, partition as i32).unwrap()
+        };
+        let events = self
+            .history
+            .iter()
+            .filter(|(_, copies)| copies.iter().any(is_read))
+            .map(|(event, _)| event.to_string());
+        let mut driver = Driver::new(&[SETTINGS, &[analyses]].concat());
+        driver.feed(events.filter(|line| decode(line.as_bytes()).is_ok())).refresh();
+        driver
+    }
+
+    fn check_progress(&mut self, offsets: &Offsets) {
+        let expected = self.reference(offsets, "analyses=trust").tables.standings();
+        let tables = self.log.0.lock().tables.clone();
+        assert_eq!(tables.row("progress", "trust")["offsets"], json!(offsets));
+        assert_eq!(tables.standings(), expected, "the outputs are not what `progress` says");
+        self.note("checked refresh", 1);
+    }
+
+    /// The faults stop, and one instance gets to finish.
+    fn settle(&mut self) {
+        self.log.0.lock().failure_rate = 0.0;
+        self.panics.store(false, Ordering::Relaxed);
+        let at = self.rng.random_range(0..2);
+        if self.machines[at].process.is_none() {
+            self.start(at);
+        }
+        self.take_over(at);
+        while !self.process(at).ingest.lock().cursor.next.covers(&self.log.0.lock().ends()) {
+            self.read(at);
+        }
+        for thread in std::iter::once(0)
+            .chain((0..=self.settings.analyses.len()).flat_map(|thread| [thread; 2]))
+        {
+            self.step_thread(at, thread).unwrap();
+        }
+    }
+
+    fn check_the_end(&mut self) {
+        let (ends, tables, committed) = {
+            let topics = self.log.0.lock();
+            (topics.ends(), topics.tables.clone(), topics.committed.clone())
+        };
+        let reference = self.reference(&ends, "analyses=trust,collusion,blocking").tables;
+        tables.assert_converged_to(&reference);
+        assert!(tables.rows("progress").all(|row| row["offsets"] == json!(ends)));
+        assert!(self.unreadable.iter().eq(tables.keys("dead-letters")), "dead letters were lost");
+        assert_eq!(tables.keys("rumors"), reference.keys("rumors"));
+        assert!(
+            tables
+                .rows("blocking")
+                .all(|hold| tables.get("rumors", &text(hold, "rumor")).is_some())
+        );
+
+        // While its ledger entry stands, a hold is issued once and keeps its times.
+        let mut issued = BTreeMap::new();
+        for message in &committed {
+            let value: Option<Value> =
+                message.value.as_ref().map(|value| serde_json::from_slice(value).unwrap());
+            match (message.output, value) {
+                (Output::HoldLedger, None) => drop(issued.remove(&message.key)),
+                (Output::Blocking, Some(hold)) => {
+                    let times = (hold["from"].clone(), hold["until"].clone());
+                    assert_eq!(
+                        *issued.entry(&message.key).or_insert(times.clone()),
+                        times,
+                        "a hold was reissued or extended"
+                    );
+                    self.note("hold", 1);
+                }
+                _ => {}
+            }
+        }
+        self.note("member", tables.rows("members").count());
+    }
+}
+
+/// An analysis that, when told to, panics after it has staged its changes.
+struct Fallible(Box<dyn Analysis>, Arc<AtomicBool>);
+
+impl Analysis for Fallible {
+    fn refresh(&mut self, view: &View) {
+        self.0.refresh(view);
+        if self.1.load(Ordering::Relaxed) {
+            // Unlike `panic!`, this prints nothing.
+            std::panic::resume_unwind(Box::new("planted"));
+        }
+    }
+
+    fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
+        self.0.tables()
+    }
+
+    fn start_over(&mut self) {
+        self.0.start_over();
+    }
+
+    fn measures(&self) -> Vec<(&'static str, f64)> {
+        self.0.measures()
+    }
+}
