@@ -1,11 +1,13 @@
 //! The service on Apache Kafka. The broker shares the machine's cores with it.
 
 use std::collections::HashMap;
+use std::path::Path;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use kithgraph::delivery::{Log, Offsets, Progress};
 use kithgraph::generate::{Action, Event};
-use kithgraph::kafka::{Clients, Cluster, Context, Election, Sender};
+use kithgraph::kafka::{CONSUMER_SETTINGS, Clients, Cluster, Context, Election, Sender};
 use kithgraph::settings::Settings;
 use rand::seq::{IteratorRandom, SliceRandom};
 use rdkafka::consumer::{BaseConsumer, Consumer};
@@ -179,7 +181,19 @@ pub fn ingest_and_latency() {
         assert!(bytes > records as usize);
     };
     // The first pass also warms the broker up.
-    let bare = timed(bare_loop).0.min(timed(bare_loop).0);
+    let with_our_allocator = timed(bare_loop).0.min(timed(bare_loop).0);
+    let mut peer = Command::new(
+        Path::new(env!("CARGO_BIN_EXE_kithgraph")).with_file_name("examples/bare-consumer"),
+    );
+    peer.args([
+        "bench.events",
+        "3",
+        &records.to_string(),
+        "group.id=peer",
+        &format!("bootstrap.servers={}", broker.address),
+    ]);
+    peer.args(CONSUMER_SETTINGS.iter().map(|(key, value)| format!("{key}={value}")));
+    let bare = timed(|| assert!(peer.status().unwrap().success())).0;
     let (ours, instance) = timed(|| {
         let instance = loaded.deployment.run();
         loaded.await_trust();
@@ -192,6 +206,10 @@ pub fn ingest_and_latency() {
         rate(ours),
         rate(bare),
         bare / ours
+    );
+    println!(
+        "the bare loop with kithgraph's allocator takes {with_our_allocator:.1} s: {:.2} of that rate",
+        with_our_allocator / ours
     );
     let latencies = loaded.latencies(&churn);
     println!(

@@ -15,6 +15,17 @@ use crate::settings::{self, UsageError};
 /// For one request to a broker that is up.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 
+pub const CONSUMER_SETTINGS: &[(&str, &str)] = &[
+    ("enable.auto.commit", "false"),
+    ("enable.auto.offset.store", "false"),
+    ("isolation.level", "read_committed"),
+    // By default an expired offset jumps to the end, in silence.
+    ("auto.offset.reset", "error"),
+    // By default a full queue stalls fetching for a second.
+    ("fetch.queue.backoff.ms", "10"),
+    ("fetch.wait.max.ms", "100"),
+];
+
 #[derive(Clone)]
 pub struct Clients {
     pub settings: settings::Kafka,
@@ -68,17 +79,10 @@ impl Clients {
     /// Reads committed records from the partitions that it is assigned. It never joins the group.
     pub fn consumer(&self, tuning: &[(&str, &str)]) -> Result<BaseConsumer<Context>> {
         let group = self.settings.group();
-        let common = [
-            ("group.id", group.as_str()),
-            ("enable.auto.commit", "false"),
-            ("isolation.level", "read_committed"),
-            // By default an expired offset jumps to the end, in silence.
-            ("auto.offset.reset", "error"),
-            // By default a full queue stalls fetching for a second.
-            ("fetch.queue.backoff.ms", "10"),
-            ("fetch.wait.max.ms", "100"),
-        ];
-        self.create(&[&common, tuning].concat(), Context::default())
+        self.create(
+            &[&[("group.id", group.as_str())], CONSUMER_SETTINGS, tuning].concat(),
+            Context::default(),
+        )
     }
 
     /// A failed request, with what the client saw of the cause, and the likely remedy.

@@ -8,7 +8,7 @@ mod source;
 mod topic_id;
 mod topics;
 
-pub use client::{Clients, Context};
+pub use client::{CONSUMER_SETTINGS, Clients, Context};
 pub use cluster::Cluster;
 pub use election::Election;
 pub use producer::Sender;

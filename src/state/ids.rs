@@ -74,11 +74,13 @@ impl Ids {
 
     /// Brings into the cache what looking up `names` will read. Each look-up waits for memory
     /// three times over; in these tight loops, the processor does that for many at once.
-    pub fn warm(&self, names: &[&str]) {
+    /// Returns a guess at each one's number.
+    pub fn warm(&self, names: &[&str]) -> Vec<u32> {
         let hashes: Vec<u64> = names.iter().map(|&name| self.hasher.hash_one(name)).collect();
-        let mut slots: Vec<&u32> = Vec::with_capacity(2 * names.len());
-        hashes.into_iter().for_each(|hash| slots.extend(self.index.iter_hash(hash)));
-        slots.into_iter().for_each(|&number| prefetch(self.names.get(number)));
+        let slots: Vec<_> =
+            hashes.into_iter().map(|hash| self.index.find(hash, |_| true)).collect();
+        slots.iter().flatten().for_each(|&&number| prefetch(self.names.get(number)));
+        slots.into_iter().map(|slot| slot.copied().unwrap_or(0)).collect()
     }
 
     pub fn intern(&mut self, name: &str) -> u32 {

@@ -103,26 +103,30 @@ impl State {
 
     /// Makes applying these events quicker, and changes nothing. Give it [`WARM_EVENTS`] at a time.
     pub fn warm<'a>(&self, coming: impl Iterator<Item = &'a Action<'a>>) {
-        let (mut accounts, mut posts) = (Vec::with_capacity(2 * WARM_EVENTS), Vec::new());
+        let (mut pairs, mut sharers, mut posts) =
+            (Vec::with_capacity(2 * WARM_EVENTS), Vec::new(), Vec::new());
         for action in coming {
             match action {
                 Action::Follow { user, target, .. }
                 | Action::Unfollow { user, which: Which::Target(target) }
                     if self.retention.parts.follows =>
                 {
-                    accounts.extend([&**user, &**target]);
+                    pairs.extend([&**user, &**target]);
                 }
                 Action::Post { user, post } | Action::Repost { user, post, .. }
                     if self.retention.parts.shares =>
                 {
-                    accounts.push(user);
+                    sharers.push(&**user);
                     posts.push(&**post);
                 }
                 _ => {}
             }
         }
-        self.accounts.warm(&accounts);
+        self.accounts.warm(&sharers);
         self.posts.warm(&posts);
+        for &[user, target] in self.accounts.warm(&pairs).as_chunks().0 {
+            std::hint::black_box(self.facts.follows.ledger.pairs.time(&(user, target)));
+        }
     }
 
     pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
