@@ -3,7 +3,7 @@
 //! Arguments: the topic, its partitions, the records to read, then client settings as KEY=VALUE.
 
 use rdkafka::consumer::{BaseConsumer, Consumer};
-use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

@@ -26,4 +26,5 @@ pub mod generate;
 mod prefetch;
 pub mod service;
 pub mod settings;
+pub mod study;
 pub mod time;

@@ -3,6 +3,7 @@
 //! `scripts/bench NAME...` runs those named, and without a name all of them. `SCALE=0.1` shrinks
 //! their graphs for a quick look.
 
+mod blocking;
 mod engine;
 mod measure;
 mod service;
@@ -23,6 +24,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("ingest", service::ingest_and_latency),
     ("memory", service::memory),
     ("recovery", service::recovery),
+    ("holds", blocking::permanent_holds),
+    ("large-rumor", blocking::large_rumor),
+    ("forecasts", blocking::forecasts),
 ];
 
 fn main() {

@@ -1,6 +1,7 @@
 //! The analyses. Each reads a [`View`] and stages changes in its own tables.
 //! None imports another, does I/O or reads a clock.
 
+mod alert;
 pub mod blocking;
 pub mod collusion;
 pub mod trust;

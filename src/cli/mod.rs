@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod generate;
 mod send;
+mod study;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -49,6 +50,9 @@ enum Command {
     Send(send::Options),
     /// Write a seeded stream of invented events to standard output
     Generate(generate::Options),
+    /// Compare methods offline, to choose settings
+    #[command(subcommand)]
+    Study(Box<study::Study>),
     /// Check the settings, the broker and the topics, and say what to fix
     Check,
 }
@@ -91,6 +95,7 @@ fn execute(Cli { command, settings }: Cli) -> Result<()> {
         Command::Analyze(options) => analyze::run(&options, &settings),
         Command::Send(options) => send::run(&options, &settings),
         Command::Generate(options) => generate::run(&options),
+        Command::Study(study) => study::run(&study, &settings),
         Command::Check => check::run(&settings),
     }
 }

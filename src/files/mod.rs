@@ -1,8 +1,10 @@
 //! Files in and out, for the commands that work without a broker.
 
+mod edges;
 mod lines;
 mod outputs;
 mod reading;
 
+pub use edges::read_graph;
 pub use outputs::OutputFile;
 pub use reading::{Line, Reader, Summary};

@@ -52,7 +52,19 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
     require(trust.alpha >= 2, "trust.alpha", "be at least 2")?;
     require(trust.beta >= 1, "trust.beta", "be at least 1")?;
     positive(collusion.window, "collusion.window")?;
-    positive(blocking.tolerance, "blocking.tolerance")?;
+    require(blocking.tolerance >= Span::seconds(1), "blocking.tolerance", "be 1s or longer")?;
+    positive(blocking.tolerance_window, "blocking.tolerance_window")?;
+    positive(blocking.quiet_after, "blocking.quiet_after")?;
+    require(blocking.budget <= 10_000, "blocking.budget", "be at most 10000")?;
+    require(blocking.rounds >= 1, "blocking.rounds", "be at least 1")?;
+    require(blocking.min_saved >= 0.0, "blocking.min_saved", "be 0 or more")?;
+    require(blocking.large_account >= 1, "blocking.large_account", "be at least 1")?;
+    require(
+        blocking.account_hours.is_none_or(|hours| (0.0..=1e9).contains(&hours)),
+        "blocking.account_hours",
+        "be from 0 to 1e9",
+    )?;
+    require((0.001..=100.0).contains(&blocking.effort), "blocking.effort", "be from 0.001 to 100")?;
     positive(blocking.history, "blocking.history")?;
     finite(blocking.step, "blocking.step")
 }

@@ -6,7 +6,8 @@ use kithgraph::engine;
 use kithgraph::settings::Settings;
 use kithgraph::state::{State, Sweep};
 
-pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| Settings::with(&[]).unwrap());
+pub static SETTINGS: LazyLock<Settings> =
+    LazyLock::new(|| Settings::with(&["blocking.effort=0.001"]).unwrap());
 
 pub fn exercise(mut state: State) {
     state.sweep(state.clock(), Sweep::Now);

@@ -144,7 +144,11 @@ fn history_that_was_not_kept_is_named() {
 
 #[test]
 fn a_deleted_account_leaves_no_trace_in_outputs_nor_later_in_checkpoints() {
-    let mut driver = Driver::new(&["blocking.tolerance=forever", "collusion.window=forever"]);
+    let mut driver = Driver::new(&[
+        "blocking.tolerance=forever",
+        "blocking.strategy=frontier",
+        "collusion.window=forever",
+    ]);
     driver.feed(clique(&["forgotten", "b", "c", "d", "e", "f"], 1));
     driver.feed([
         share("post", "b", "p", 2),

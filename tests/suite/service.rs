@@ -96,7 +96,7 @@ fn unreadable_records_become_dead_letters_once_and_stop_nothing() {
 #[test]
 fn a_hold_is_lifted_on_time_while_no_event_arrives() {
     let deployment = Deployment::new(Broker::common(), "quiet")
-        .with(&["blocking.tolerance=5s", "blocking.step=1s"]);
+        .with(&["blocking.tolerance=5s", "blocking.strategy=frontier"]);
     let instance = deployment.run();
     instance.await_readiness(200, "leader");
     deployment.send(&lines(&[

@@ -39,6 +39,8 @@ const SETTINGS: &[&str] = &[
     "blocking.history=3h",
     "blocking.budget=3",
     "blocking.tolerance=1h",
+    "blocking.tolerance_window=2h",
+    "blocking.effort=0.002",
 ];
 const STEPS: usize = 500;
 const USERS: u32 = 14;
@@ -427,13 +429,23 @@ impl World {
                 .all(|hold| tables.get("rumors", &text(hold, "rumor")).is_some())
         );
 
-        // While its ledger entry stands, a hold is issued once and keeps its times.
+        // Until its rumor is cleared, a hold is issued once and keeps its times.
         let mut issued = BTreeMap::new();
         for message in &committed {
             let value: Option<Value> =
                 message.value.as_ref().map(|value| serde_json::from_slice(value).unwrap());
             match (message.output, value) {
-                (Output::HoldLedger, None) => drop(issued.remove(&message.key)),
+                (Output::HoldLedger, entry)
+                    if entry.as_ref().is_none_or(|entry| entry["cleared"] == true) =>
+                {
+                    drop(issued.remove(&message.key))
+                }
+                (Output::HoldLedger, Some(entry)) => {
+                    assert!(
+                        issued.get(&message.key).is_none_or(|(from, _)| *from == entry["from"]),
+                        "a hold was reissued"
+                    );
+                }
                 (Output::Blocking, Some(hold)) => {
                     let times = (hold["from"].clone(), hold["until"].clone());
                     assert_eq!(

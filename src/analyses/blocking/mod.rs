@@ -1,209 +1,255 @@
-//! Rumor blocking, after DRIMUX (Wang, Chen, Fu, Song and Wang): which accounts to hold a rumor
-//! back from for a while, and how far it will get with and without those holds.
+//! Rumor blocking: which few accounts to keep a rumor from for a while, and how far it will get
+//! with and without those holds. The problem is DRIMUX's (Wang, Chen, Fu, Song and Wang).
+//!
+//! This file keeps the rumors' lifecycle and the `ledger` of holds. For each rumor that has moved,
+//! `advice` runs: `outbreak` → `learning` → `planning` (by `dominator` or `ranking`) → `forecast`.
+//! Planning and forecasting sample a `world` under some `dynamics`, and `replay` it with holds.
 
-mod ising;
-mod outbreak;
+mod advice;
+mod dominator;
+pub mod dynamics;
+mod forecast;
+pub mod learning;
+mod ledger;
+pub mod outbreak;
+pub mod planning;
+mod ranking;
 mod records;
-mod spread;
+pub mod replay;
+mod settings;
+pub mod terrain;
+pub mod work;
+pub mod world;
+
+use std::collections::BTreeMap;
 
 use compact_str::CompactString;
-use hashbrown::HashMap;
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
+use hashbrown::{HashMap, HashSet};
 
-use self::records::{Forecast, Hold, Issued};
-use self::spread::{Holds, Spread};
-use super::{Analysis, rounded};
+use self::advice::Adviser;
+use self::ledger::Ledger;
+use self::records::{Entry, Hold, Rumor, Status};
+pub use self::settings::{Model, Settings, Strategy};
+use self::terrain::Terrain;
+use self::work::Effort;
+use super::Analysis;
+use super::alert::Alert;
 use crate::diff::{AnyTable, Key, Record, Table};
-use crate::state::{Account, View};
-use crate::time::{Span, Time};
+use crate::state::{Account, Post, View};
+use crate::time::Time;
 
-const WORLDS: usize = 100;
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Settings {
-    pub model: Model,
-    pub strategy: Strategy,
-    pub budget: u32,
-    pub tolerance: Span,
-    pub step: Span,
-    pub history: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Model {
-    Ising,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Strategy {
-    DrimuxGreedy,
-}
+/// One refresh does the work of this many rumors. If more have moved they share it, so that none
+/// waits for another, down to this share of the effort each.
+const FULL_EFFORT_RUMORS: f64 = 4.0;
+const LEAST_EFFORT: f64 = 0.01;
+/// On a live platform some follow has always changed. That alone renews a forecast only every so
+/// many refreshes, unless the number of follows has changed by this share.
+const REFRESHES_PER_REVIEW: u64 = 30;
+const NOTABLE_CHANGE: f64 = 0.01;
 
 pub struct Blocking {
     settings: Settings,
-    /// The versions of the links that the forecasts were made from.
-    versions: Option<[u64; 4]>,
-    forecasts: Table<Forecast>,
+    refreshes: u64,
+    /// What each open rumor's advice was based on.
+    bases: HashMap<CompactString, Basis>,
+    /// Where the accounts in the ledger were last found. `None` until the first search.
+    accounts: Option<HashMap<CompactString, Account>>,
+    measures: Vec<(&'static str, f64)>,
+    ledger: Table<Entry>,
     holds: Table<Hold>,
-    issued: Table<Issued>,
+    rumors: Table<Rumor>,
+    alerts: Table<Alert>,
+}
+
+struct Basis {
+    shape: Shape,
+    follows: usize,
+    follows_version: u64,
+    refresh: u64,
+    review_at: Time,
+}
+
+/// Quick to work out, and it changes with nearly every event about the rumor.
+#[derive(PartialEq)]
+struct Shape {
+    posts: usize,
+    last_flag: Option<Time>,
+    shares: usize,
+    holds: usize,
+}
+
+impl Shape {
+    fn of(rumor: &str, posts: &BTreeMap<Post, Time>, view: &View, ledger: &Ledger) -> Shape {
+        let shares = |&post: &Post| {
+            view.authors.sources(post).len()
+                + view.reposts.sources(post).len()
+                + view.quotes.sources(post).len()
+        };
+        Shape {
+            posts: posts.len(),
+            last_flag: posts.values().max().copied(),
+            shares: posts.keys().map(shares).sum(),
+            holds: ledger.of(rumor).filter(|(_, entry)| entry.stands_at(view.now)).count(),
+        }
+    }
 }
 
 impl Blocking {
     pub fn new(settings: Settings) -> Blocking {
         Blocking {
             settings,
-            versions: None,
-            forecasts: Table::default(),
+            refreshes: 0,
+            bases: HashMap::new(),
+            accounts: None,
+            measures: Vec::new(),
+            ledger: Table::default(),
             holds: Table::default(),
-            issued: Table::default(),
+            rumors: Table::default(),
+            alerts: Table::default(),
         }
     }
 
-    /// The rumor's forecast, and its holds: those that stand, and new ones while budget is left.
-    fn plan(
-        &self,
-        rumor: &CompactString,
-        spread: &Spread,
-        held: &HashMap<&str, Account>,
-    ) -> (Forecast, Vec<Hold>) {
-        let view = spread.view;
-        let steps_until = |until: Option<Time>| {
-            until.map_or(f64::INFINITY, |until| {
-                until.seconds_since(view.now) / self.settings.step.as_seconds()
-            })
-        };
-        let is_carrier = |account| spread.carriers.iter().any(|carrier| carrier.account == account);
-        let (mut holds, mut records) = (Holds::new(), Vec::new());
-        for hold in self
-            .holds
-            .published()
-            .filter(|hold| hold.rumor == rumor && steps_until(hold.until) > 0.0)
-        {
-            if let Some(&account) =
-                held.get(hold.user.as_str()).filter(|&&account| !is_carrier(account))
-            {
-                holds.insert(account, steps_until(hold.until));
-                records.push(hold.clone());
+    /// The ledger's entries whose accounts still exist, each with whether its hold is to stand.
+    fn entries(&mut self, view: &View) -> Vec<(Account, Entry, bool)> {
+        let accounts = self.accounts.get_or_insert_with(|| {
+            let users: HashSet<_> = self.ledger.published().map(|entry| &entry.user).collect();
+            let all = view.accounts.iter().zip(0..).take_while(|_| !users.is_empty());
+            all.filter(|(name, _)| users.contains(name))
+                .map(|(name, account)| (name.clone(), account))
+                .collect()
+        });
+        let entry = |entry: &Entry| {
+            let account = *accounts.get(&entry.user)?;
+            let has_follows = !(view.follows.targets(account).is_empty()
+                && view.follows.sources(account).is_empty());
+            if !has_follows || *view.accounts.get(account) != entry.user {
+                return None;
             }
-        }
-        let spent = self.issued.published().filter(|issued| issued.rumor == rumor).count();
-        let mut picks: Vec<_> = spread
-            .hazards()
-            .into_iter()
-            .map(|(account, hazard)| (hazard, view.accounts.get(account), account))
-            .collect();
-        picks.retain(|(_, user, _)| self.issued.get(Key::pair(rumor, user)).is_none());
-        picks.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
-        picks.truncate((self.settings.budget as usize).saturating_sub(spent));
-        let until = (self.settings.tolerance != Span::FOREVER)
-            .then(|| view.now.plus(self.settings.tolerance.0));
-        holds.extend(picks.iter().map(|&(_, _, account)| (account, steps_until(until))));
-
-        let play = |holds: &Holds| {
-            (0..WORLDS as u64).map(|world| spread.play(world, holds)).collect::<Vec<_>>()
-        };
-        let summarise = |worlds: &[hashbrown::HashSet<Account>]| {
-            let mut reach: Vec<f64> = worlds.iter().map(|reached| reached.len() as f64).collect();
-            reach.sort_by(f64::total_cmp);
-            [
-                reach.iter().sum::<f64>() / WORLDS as f64,
-                reach[WORLDS / 20],
-                reach[WORLDS - 1 - WORLDS / 20],
-            ]
-        };
-        let free = play(&Holds::new());
-        let (without, with) = (summarise(&free), summarise(&play(&holds)));
-        for (_, user, account) in picks {
-            let mut others = holds.clone();
-            others.remove(&account);
-            records.push(Hold {
-                rumor: rumor.clone(),
-                user: user.clone(),
-                from: view.now,
-                until,
-                expected_saved: rounded((summarise(&play(&others))[0] - with[0]).max(0.0), 2),
-                reach_probability: free.iter().filter(|reached| reached.contains(&account)).count()
-                    as f64
-                    / WORLDS as f64,
+            let shares = [&view.authors, &view.reposts, &view.quotes];
+            let is_useful = view.rumors.get(&entry.rumor).is_some_and(|posts| {
+                let carries = posts
+                    .keys()
+                    .any(|&post| shares.iter().any(|links| links.time(account, post).is_some()));
+                !carries
+                    && posts
+                        .keys()
+                        .any(|&post| shares.iter().any(|links| !links.sources(post).is_empty()))
             });
-        }
-        let forecast = Forecast {
-            rumor: rumor.clone(),
-            carriers: spread.carriers.len(),
-            holds: records.len(),
-            reach_without_holds: without[0],
-            reach_without_holds_low: without[1],
-            reach_without_holds_high: without[2],
-            reach_with_holds: with[0],
-            reach_with_holds_low: with[1],
-            reach_with_holds_high: with[2],
+            // Once ended, a hold stays ended, even if quiet time then gives way to an earlier event.
+            let is_published = self.holds.get(entry.key()).is_some();
+            Some((
+                account,
+                entry.clone(),
+                is_useful
+                    && is_published
+                    && !self.settings.never_hold.contains(entry.user.as_str()),
+            ))
         };
-        (forecast, records)
+        self.ledger.published().filter_map(entry).collect()
+    }
+
+    fn has_moved(&self, rumor: &str, shape: &Shape, view: &View) -> bool {
+        self.bases.get(rumor).is_none_or(|basis| {
+            let is_active = basis.review_at < Time::LAST;
+            let graph_changed = basis.follows_version != view.follows.version
+                && (self.refreshes >= basis.refresh + REFRESHES_PER_REVIEW
+                    || view.follows.count().abs_diff(basis.follows) as f64
+                        > NOTABLE_CHANGE * basis.follows as f64);
+            basis.shape != *shape || (is_active && (view.clock >= basis.review_at || graph_changed))
+        })
+    }
+
+    fn raise_breaker_alert(&mut self, now: Time) {
+        let day = now.to_string()[..10].to_owned();
+        let limit = self.settings.daily_limit;
+        self.alerts.put(Alert {
+            id: format!("circuit_breaker:{day}"),
+            kind: "circuit_breaker".into(),
+            message: format!("{limit} holds were issued within a day, so no more are for now; check the flags, or raise `blocking.daily_limit`"),
+        });
     }
 }
 
 impl Analysis for Blocking {
     fn refresh(&mut self, view: &View) {
-        let versions = Some([
-            view.follows.version,
-            view.reposts.version,
-            view.quotes.version,
-            view.authors.version,
-        ]);
-        let same_rumors = view.rumors.len() == self.forecasts.keys()
-            && view.rumors.keys().all(|rumor| self.forecasts.get(Key::one(rumor)).is_some());
-        let any_due =
-            self.holds.published().any(|hold| hold.until.is_some_and(|until| until <= view.now));
-        if std::mem::replace(&mut self.versions, versions) == versions && same_rumors && !any_due {
-            return;
-        }
-        let users: hashbrown::HashSet<&str> =
-            self.issued.published().map(|issued| issued.user.as_str()).collect();
-        let named = view.accounts.iter().zip(0..).filter(|(name, _)| users.contains(name.as_str()));
-        let held: HashMap<&str, Account> = named
-            .filter(|&(_, account)| !view.follows.targets(account).is_empty())
-            .map(|(name, account)| (name.as_str(), account))
+        self.refreshes += 1;
+        let (entries, settings) = (self.entries(view), self.settings.clone());
+        let mut ledger = Ledger::new(entries.into_iter(), view, &settings);
+        let moved: Vec<_> = view
+            .rumors
+            .iter()
+            .filter(|(rumor, posts)| {
+                self.has_moved(rumor, &Shape::of(rumor, posts, view, &ledger), view)
+            })
             .collect();
-        let plan = |(rumor, posts)| {
-            let carriers = outbreak::carriers(posts, view);
-            let age = carriers.first().map_or(0.0, |first| view.clock.seconds_since(first.since));
-            self.plan(
-                rumor,
-                &Spread {
-                    view,
-                    carriers: &carriers,
-                    age: (age / self.settings.step.as_seconds()).floor(),
-                },
-                &held,
-            )
-        };
-        let (forecasts, holds): (Vec<_>, Vec<_>) = view.rumors.par_iter().map(plan).unzip();
-        let holds = holds.concat();
-        let ended = self.issued.published().filter(|issued| {
-            view.rumors.contains_key(&issued.rumor) && held.contains_key(issued.user.as_str())
-        });
-        let mut issued: Vec<_> = ended.cloned().collect();
-        let new = holds.iter().filter(|hold| self.issued.get(hold.key()).is_none());
-        issued
-            .extend(new.map(|hold| Issued { rumor: hold.rumor.clone(), user: hold.user.clone() }));
-        drop(users);
-        self.issued.replace(issued);
-        self.forecasts.replace(forecasts);
+        let mut holds = Vec::new();
+        if !moved.is_empty() {
+            let active = moved
+                .iter()
+                .filter(|(_, posts)| advice::status(posts, view, &settings) == Status::Active)
+                .count();
+            let effort = Effort(
+                settings.effort * (FULL_EFFORT_RUMORS / active as f64).clamp(LEAST_EFFORT, 1.0),
+            );
+            let mut adviser = Adviser {
+                settings: &settings,
+                terrain: Terrain::new(view),
+                ledger,
+                effort,
+                new_holds: Vec::new(),
+                breaker_tripped: false,
+            };
+            for (rumor, posts) in moved {
+                let advice = adviser.advise(rumor, posts, self.rumors.get(Key::one(rumor)));
+                let (shape, follows) =
+                    (Shape::of(rumor, posts, view, &adviser.ledger), &view.follows);
+                let basis = Basis {
+                    shape,
+                    follows: follows.count(),
+                    follows_version: follows.version,
+                    refresh: self.refreshes,
+                    review_at: advice.review_at,
+                };
+                self.bases.insert(rumor.clone(), basis);
+                self.rumors.put(advice.record);
+            }
+            if adviser.breaker_tripped {
+                self.raise_breaker_alert(view.now);
+            }
+            (ledger, holds) = (adviser.ledger, adviser.new_holds);
+        }
+
+        self.bases.retain(|rumor, _| view.rumors.contains_key(rumor));
+        let cleared: Vec<_> = self
+            .rumors
+            .published()
+            .map(|record| record.rumor.clone())
+            .filter(|rumor| !view.rumors.contains_key(rumor))
+            .collect();
+        cleared.iter().for_each(|rumor| self.rumors.remove(Key::one(rumor)));
+        let standing =
+            ledger.entries().filter(|(_, entry)| !entry.cleared && entry.stands_at(view.now));
+        let kept = standing.filter_map(|(_, entry)| self.holds.get(entry.key()));
+        holds.extend(
+            kept.map(|hold| Hold { enforce: hold.enforce && !settings.shadow, ..hold.clone() }),
+        );
         self.holds.replace(holds);
+        self.ledger.replace(ledger.entries().map(|(_, entry)| entry.clone()));
+        self.accounts =
+            Some(ledger.entries().map(|(account, entry)| (entry.user.clone(), *account)).collect());
+        self.measures = ledger.measures();
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
-        vec![&mut self.issued, &mut self.holds, &mut self.forecasts]
+        vec![&mut self.ledger, &mut self.holds, &mut self.rumors, &mut self.alerts]
     }
 
     fn start_over(&mut self) {
-        self.versions = None;
+        self.bases.clear();
+        self.accounts = None;
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        Vec::new()
+        self.measures.clone()
     }
 }

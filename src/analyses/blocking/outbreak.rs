@@ -1,4 +1,4 @@
-//! One rumor as it stands: who carries it, and since when.
+//! One rumor as it stands. From here on, times are seconds from now: negative in the past.
 
 use std::collections::BTreeMap;
 
@@ -11,10 +11,41 @@ use crate::time::Time;
 pub struct Carrier {
     pub account: Account,
     /// When it first wrote, reposted or quoted one of the rumor's posts.
-    pub since: Time,
+    pub since: f64,
 }
 
-/// The rumor's carriers, earliest first and then by external id.
+/// Attempts on a held account are lost if they land from `from` up to and including `until`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Window {
+    pub from: f64,
+    pub until: f64,
+}
+
+pub type Holds = HashMap<Account, Window>;
+
+#[derive(Clone, Default)]
+pub struct Outbreak {
+    /// Earliest first, and then by external id.
+    pub carriers: Vec<Carrier>,
+    /// Those that stand, and those that have ended.
+    pub holds: Holds,
+    /// From the rumor's id, so that a plan can be repeated.
+    pub seed: u64,
+}
+
+impl Window {
+    pub fn contains(self, time: f64) -> bool {
+        self.from <= time && time <= self.until
+    }
+}
+
+impl Outbreak {
+    /// Seconds since the first carrier.
+    pub fn age(&self) -> f64 {
+        self.carriers.first().map_or(0.0, |first| -first.since)
+    }
+}
+
 pub fn carriers(posts: &BTreeMap<Post, Time>, view: &View) -> Vec<Carrier> {
     let mut first: HashMap<Account, Time> = HashMap::new();
     for links in [&view.authors, &view.reposts, &view.quotes] {
@@ -26,8 +57,10 @@ pub fn carriers(posts: &BTreeMap<Post, Time>, view: &View) -> Vec<Carrier> {
             }
         }
     }
-    let mut carriers: Vec<_> =
-        first.into_iter().map(|(account, since)| Carrier { account, since }).collect();
-    carriers.sort_unstable_by_key(|carrier| (carrier.since, view.accounts.get(carrier.account)));
+    let mut carriers: Vec<_> = first.into_iter().collect();
+    carriers.sort_unstable_by_key(|&(account, since)| (since, view.accounts.get(account)));
     carriers
+        .into_iter()
+        .map(|(account, since)| Carrier { account, since: since.seconds_since(view.clock) })
+        .collect()
 }

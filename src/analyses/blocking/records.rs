@@ -3,8 +3,12 @@
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
+use super::settings::{Model, Strategy};
 use crate::diff::{Key, Output, Record};
 use crate::time::Time;
+
+/// A published estimate stands until a new one is this share away from it.
+const CHANGE_THRESHOLD: f64 = 0.05;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Hold {
@@ -12,6 +16,11 @@ pub struct Hold {
     pub user: CompactString,
     pub from: Time,
     pub until: Option<Time>,
+    pub enforce: bool,
+    /// In the order of choosing, from 1.
+    pub rank: u32,
+    pub round: u32,
+    /// Both as they were forecast when the hold was issued.
     pub expected_saved: f64,
     pub reach_probability: f64,
 }
@@ -24,14 +33,24 @@ impl Record for Hold {
     }
 }
 
-/// A hold that was issued for a rumor that is still open, whether or not it has ended.
+/// A hold that was issued, whether or not it still stands.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Issued {
+pub struct Entry {
     pub rumor: CompactString,
     pub user: CompactString,
+    pub from: Time,
+    /// Brought forward if the hold was lifted early.
+    pub until: Option<Time>,
+    pub enforce: bool,
+    /// What each of its seconds costs of the rumor's account-hours.
+    pub price: f64,
+    /// The rumor was cleared. If it is flagged again, it starts with a new budget.
+    pub cleared: bool,
+    /// For how long the account was held before the rumor was last cleared.
+    pub earlier_seconds: f64,
 }
 
-impl Record for Issued {
+impl Record for Entry {
     const OUTPUT: Output = Output::HoldLedger;
 
     fn key(&self) -> Key<'_> {
@@ -39,23 +58,75 @@ impl Record for Issued {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    /// Flagged, but none of its posts has been seen.
+    Waiting,
+    Active,
+    Quiet,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Forecast {
+pub struct Rumor {
     pub rumor: CompactString,
+    pub status: Status,
+    pub posts: usize,
     pub carriers: usize,
     pub holds: usize,
+    /// Spent so far; null if some hold never ends.
+    pub account_hours: Option<f64>,
+    pub round: u32,
+    /// The next round comes no later than this, unless the budget is spent.
+    pub next_round: Option<Time>,
+    /// It comes sooner if the carriers double from this.
+    pub carriers_at_round: usize,
     pub reach_without_holds: f64,
     pub reach_without_holds_low: f64,
+    pub reach_without_holds_median: f64,
     pub reach_without_holds_high: f64,
     pub reach_with_holds: f64,
     pub reach_with_holds_low: f64,
+    pub reach_with_holds_median: f64,
     pub reach_with_holds_high: f64,
+    pub reach_is_capped: bool,
+    pub worlds: usize,
+    pub model: Model,
+    pub strategy: Strategy,
+    pub theta: Option<f64>,
+    pub tau_seconds: Option<f64>,
 }
 
-impl Record for Forecast {
+impl Record for Rumor {
     const OUTPUT: Output = Output::Rumors;
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.rumor)
+    }
+
+    fn matters(&self, old: &Self) -> bool {
+        let facts = |rumor: &Rumor| {
+            (
+                rumor.status,
+                rumor.posts,
+                rumor.carriers,
+                rumor.holds,
+                rumor.round,
+                rumor.next_round,
+                rumor.model,
+                rumor.strategy,
+                rumor.reach_is_capped,
+            )
+        };
+        let estimates = |rumor: &Rumor| {
+            [
+                rumor.reach_without_holds,
+                rumor.reach_with_holds,
+                rumor.reach_without_holds_high,
+                rumor.reach_with_holds_high,
+            ]
+        };
+        let moved = |(new, old): (f64, f64)| (new - old).abs() > CHANGE_THRESHOLD * old;
+        facts(self) != facts(old) || estimates(self).into_iter().zip(estimates(old)).any(moved)
     }
 }

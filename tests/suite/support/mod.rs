@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod broker;
+pub mod cascades;
 pub mod driver;
 pub mod instance;
 pub mod simulated;

@@ -1,0 +1,25 @@
+//! A record that asks for a person's attention. Any analysis can keep a table of them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::diff::{Key, Output, Record};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Alert {
+    /// The same for the same occasion, so that it is raised once.
+    pub id: String,
+    pub kind: String,
+    pub message: String,
+}
+
+impl Record for Alert {
+    const OUTPUT: Output = Output::Alerts;
+
+    fn key(&self) -> Key<'_> {
+        Key::one(&self.id)
+    }
+
+    fn matters(&self, _: &Self) -> bool {
+        false
+    }
+}

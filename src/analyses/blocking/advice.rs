@@ -1,0 +1,244 @@
+//! Brings one rumor up to date: a round of holds if one is due, and a new forecast.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use compact_str::CompactString;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::dynamics::Dynamics;
+use super::forecast::{Forecast, Reach, forecast};
+use super::learning::Belief;
+use super::ledger::Ledger;
+use super::outbreak::{self, Holds, Outbreak, Window};
+use super::planning::{Budget, Pick, Round, carriers_for_early_round, round_gap};
+use super::records::{Entry, Hold, Rumor, Status};
+use super::settings::Settings;
+use super::terrain::Terrain;
+use super::work::Effort;
+use crate::analyses::rounded;
+use crate::state::{Post, View};
+use crate::time::Time;
+
+pub struct Adviser<'a, 'v> {
+    pub settings: &'a Settings,
+    pub terrain: Terrain<'v>,
+    pub ledger: Ledger<'a>,
+    pub effort: Effort,
+    pub new_holds: Vec<Hold>,
+    /// Whether the circuit breaker has cut a round short.
+    pub breaker_tripped: bool,
+}
+
+pub struct Advice {
+    pub record: Rumor,
+    /// Even if no one else takes the rumor up, it is worth another look at this event time.
+    pub review_at: Time,
+}
+
+impl Adviser<'_, '_> {
+    pub fn advise(
+        &mut self,
+        rumor: &CompactString,
+        posts: &BTreeMap<Post, Time>,
+        published: Option<&Rumor>,
+    ) -> Advice {
+        let (view, settings) = (self.terrain.view, self.settings);
+        let mut outbreak = Outbreak {
+            carriers: outbreak::carriers(posts, view),
+            holds: Holds::new(),
+            seed: xxh3_64(rumor.as_bytes()),
+        };
+        let (status, idle) = (status(posts, view, settings), idle_seconds(posts, view));
+        let mut record = blank(rumor, status, posts.len(), outbreak.carriers.len(), settings);
+        if let Some(published) = published {
+            (record.round, record.next_round, record.carriers_at_round) =
+                (published.round, published.next_round, published.carriers_at_round);
+        }
+        let mut review_at = Time::LAST;
+        if status == Status::Active {
+            // Holds that no one enforced protected no one, which learning must know.
+            outbreak.holds = self.windows(rumor, |entry| entry.enforce);
+            let belief = Belief::of(&outbreak, &mut self.terrain, settings);
+            outbreak.holds = self.windows(rumor, |_| true);
+            let picks = self.next_round(&mut record, &outbreak, &belief);
+            let mut standing = self.windows(rumor, |entry| entry.stands_at(view.now));
+            standing.extend(
+                picks.iter().map(|pick| (pick.account, Window { from: 0.0, until: pick.seconds })),
+            );
+            let forecast = forecast(&outbreak, &standing, &belief, &mut self.terrain, self.effort);
+            self.issue(&record, &picks, &forecast);
+            fill(&mut record, &forecast, &belief);
+            let wait = (outbreak.age() / 10.0)
+                .max(60.0)
+                .min(settings.quiet_after.as_seconds() - idle.unwrap_or(0.0));
+            review_at = view
+                .clock
+                .plus(Duration::from_secs_f64(wait))
+                .min(record.next_round.filter(|&due| due > view.clock).unwrap_or(Time::LAST));
+        }
+        record.holds = self.ledger.of(rumor).filter(|(_, entry)| entry.stands_at(view.now)).count();
+        let hours: f64 = self.ledger.of(rumor).map(|(_, entry)| entry.seconds() / 3_600.0).sum();
+        record.account_hours = hours.is_finite().then(|| rounded(hours, 2) + 0.0);
+        Advice { record, review_at }
+    }
+
+    fn windows(&self, rumor: &str, wanted: impl Fn(&Entry) -> bool) -> Holds {
+        let clock = self.terrain.view.clock;
+        let window = |entry: &Entry| {
+            // Quiet time does not age the rumor, so a hold issued in it starts at the clock.
+            let from = entry.from.seconds_since(clock).min(0.0);
+            Window { from, until: from + entry.seconds() }
+        };
+        self.ledger
+            .of(rumor)
+            .filter(|(_, entry)| wanted(entry))
+            .map(|(account, entry)| (*account, window(entry)))
+            .collect()
+    }
+
+    /// A round that finds nothing worth holding does not count, and is tried again.
+    fn next_round(
+        &mut self,
+        record: &mut Rumor,
+        outbreak: &Outbreak,
+        belief: &Belief,
+    ) -> Vec<Pick> {
+        let (settings, clock) = (self.settings, self.terrain.view.clock);
+        let has_doubled = record.carriers >= carriers_for_early_round(record.carriers_at_round);
+        if record.next_round.is_some_and(|due| clock < due) && !has_doubled {
+            return Vec::new();
+        }
+        let budget = self.ledger.budget_left(&record.rumor).for_round(record.round, settings);
+        let room = |account| self.ledger.room(&record.rumor, account);
+        // With nothing left today, one pick is enough to tell whether the breaker stops anything.
+        let budget =
+            Budget { accounts: budget.accounts.min(self.ledger.left_today() + 1), ..budget };
+        let mut picks =
+            Round { settings, outbreak, belief, budget, room: &room, effort: self.effort }
+                .plan(&mut self.terrain);
+        self.breaker_tripped |= picks.len() > self.ledger.left_today();
+        picks.truncate(self.ledger.left_today());
+        if !picks.is_empty() {
+            record.round += 1;
+            record.carriers_at_round = record.carriers;
+            let is_last = Budget::of(settings).for_round(record.round, settings).is_spent();
+            record.next_round =
+                (!is_last).then(|| clock.plus(Duration::from_secs(round_gap(belief) as u64)));
+        }
+        picks
+    }
+
+    fn issue(&mut self, record: &Rumor, picks: &[Pick], forecast: &Forecast) {
+        let (view, enforce) = (self.terrain.view, !self.settings.shadow);
+        for (rank, pick) in (self.ledger.of(&record.rumor).count() as u32 + 1..).zip(picks) {
+            let (rumor, user, from) =
+                (record.rumor.clone(), view.accounts.get(pick.account).clone(), view.now);
+            let until =
+                Duration::try_from_secs_f64(pick.seconds).ok().map(|length| from.plus(length));
+            let (worth, price) = (
+                forecast.worth[&pick.account],
+                self.settings.price_of(view.follows.sources(pick.account).len()),
+            );
+            self.ledger.issue(
+                pick.account,
+                Entry {
+                    rumor: rumor.clone(),
+                    user: user.clone(),
+                    from,
+                    until,
+                    enforce,
+                    price,
+                    cleared: false,
+                    earlier_seconds: 0.0,
+                },
+            );
+            self.new_holds.push(Hold {
+                rumor,
+                user,
+                from,
+                until,
+                enforce,
+                rank,
+                round: record.round,
+                expected_saved: rounded(worth.saved, 3),
+                reach_probability: rounded(worth.reach_probability, 3),
+            });
+        }
+    }
+}
+
+pub fn status(posts: &BTreeMap<Post, Time>, view: &View, settings: &Settings) -> Status {
+    match idle_seconds(posts, view) {
+        None => Status::Waiting,
+        Some(idle) if idle >= settings.quiet_after.as_seconds() => Status::Quiet,
+        Some(_) => Status::Active,
+    }
+}
+
+/// Since the rumor was last flagged or shared. `None` if no one carries it.
+fn idle_seconds(posts: &BTreeMap<Post, Time>, view: &View) -> Option<f64> {
+    let shares = [&view.authors, &view.reposts, &view.quotes].into_iter().flat_map(|links| {
+        posts.keys().flat_map(move |&post| {
+            links.sources(post).iter().filter_map(move |account| links.time(account, post))
+        })
+    });
+    let latest = shares.max()?.max(*posts.values().max()?);
+    Some(view.clock.seconds_since(latest).max(0.0))
+}
+
+/// The record of a rumor that goes no further.
+fn blank(
+    rumor: &CompactString,
+    status: Status,
+    posts: usize,
+    carriers: usize,
+    settings: &Settings,
+) -> Rumor {
+    let reach = carriers as f64;
+    Rumor {
+        rumor: rumor.clone(),
+        status,
+        posts,
+        carriers,
+        holds: 0,
+        account_hours: None,
+        round: 0,
+        next_round: None,
+        carriers_at_round: 0,
+        reach_without_holds: reach,
+        reach_without_holds_low: reach,
+        reach_without_holds_median: reach,
+        reach_without_holds_high: reach,
+        reach_with_holds: reach,
+        reach_with_holds_low: reach,
+        reach_with_holds_median: reach,
+        reach_with_holds_high: reach,
+        reach_is_capped: false,
+        worlds: 0,
+        model: settings.model,
+        strategy: settings.strategy,
+        theta: None,
+        tau_seconds: None,
+    }
+}
+
+fn fill(record: &mut Rumor, forecast: &Forecast, belief: &Belief) {
+    let fields = |reach: Reach| (rounded(reach.mean, 2), reach.low, reach.median, reach.high);
+    (
+        record.reach_without_holds,
+        record.reach_without_holds_low,
+        record.reach_without_holds_median,
+        record.reach_without_holds_high,
+    ) = fields(forecast.without_holds);
+    (
+        record.reach_with_holds,
+        record.reach_with_holds_low,
+        record.reach_with_holds_median,
+        record.reach_with_holds_high,
+    ) = fields(forecast.with_holds);
+    (record.reach_is_capped, record.worlds) = (forecast.is_capped, forecast.worlds);
+    if let Dynamics::Hazard { theta, tau } = belief.typical() {
+        (record.theta, record.tau_seconds) = (Some(rounded(theta, 3)), Some(tau.round()));
+    }
+}

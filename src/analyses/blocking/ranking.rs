@@ -1,0 +1,58 @@
+//! The strategies that rank accounts by one number, and hold the first for as long as they may.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::planning::{Pick, Round, SHORTEST_HOLD};
+use super::settings::Strategy;
+use super::terrain::Terrain;
+use crate::state::Account;
+
+pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
+    let followers = |terrain: &Terrain, account| (account, terrain.followers(account).len() as f64);
+    let mut ranked: Vec<(Account, f64)> = match round.settings.strategy {
+        Strategy::Degree => {
+            (0..terrain.view.accounts.bound()).map(|account| followers(terrain, account)).collect()
+        }
+        Strategy::Frontier => {
+            hazards(round, terrain).into_keys().map(|account| followers(terrain, account)).collect()
+        }
+        _ => hazards(round, terrain).into_iter().filter(|&(_, hazard)| hazard > 0.0).collect(),
+    };
+    // An account that follows no one cannot be reached, so holding it would only annoy it.
+    let (view, carriers) = (
+        terrain.view,
+        round.outbreak.carriers.iter().map(|carrier| carrier.account).collect::<HashSet<_>>(),
+    );
+    ranked.retain(|(account, _)| {
+        !carriers.contains(account) && !view.follows.targets(*account).is_empty()
+    });
+    ranked.sort_unstable_by(|a, b| {
+        b.1.total_cmp(&a.1).then_with(|| view.accounts.get(a.0).cmp(view.accounts.get(b.0)))
+    });
+
+    let (mut left, mut picks) = (round.budget, Vec::new());
+    for (account, _) in ranked {
+        if left.is_spent() {
+            break;
+        }
+        let (price, seconds) = round.terms(account, left, terrain);
+        if seconds >= SHORTEST_HOLD {
+            picks.push(Pick { account, seconds, account_seconds: price * seconds });
+            left.spend(price * seconds);
+        }
+    }
+    picks
+}
+
+/// DRIMUX's Eq. 17: for each follower of a carrier, its hazard in the next step.
+fn hazards(round: &Round, terrain: &mut Terrain) -> HashMap<Account, f64> {
+    let (dynamics, mut hazards) = (round.belief.typical(), HashMap::new());
+    for carrier in &round.outbreak.carriers {
+        let drive = dynamics.drive(carrier.since);
+        for follower in terrain.followers(carrier.account).iter() {
+            *hazards.entry(follower).or_default() +=
+                drive.strength(terrain.reader(follower).attention);
+        }
+    }
+    hazards
+}

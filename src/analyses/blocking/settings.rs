@@ -1,0 +1,98 @@
+//! The settings under `[blocking]`, which `config/kithgraph.toml` describes.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::time::Span;
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Settings {
+    pub model: Model,
+    pub strategy: Strategy,
+    pub budget: u32,
+    pub rounds: u32,
+    pub min_saved: f64,
+    pub tolerance: Span,
+    pub tolerance_window: Span,
+    pub large_account: u32,
+    pub account_hours: Option<f64>,
+    pub utility: Utility,
+    pub never_hold: BTreeSet<String>,
+    pub daily_limit: u32,
+    pub shadow: bool,
+    pub quiet_after: Span,
+    pub step: Span,
+    pub history: Span,
+    pub effort: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Model {
+    Hazard,
+    Cascade,
+    Ising,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Strategy {
+    Dominator,
+    DrimuxGreedy,
+    DrimuxDynamic,
+    Degree,
+    Frontier,
+}
+
+/// What an hour's hold costs of a rumor's account-hours.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Utility {
+    /// One, as in the paper's Eq. 7.
+    Homogeneous,
+    /// More for an account with many followers, as in its Eq. 9.
+    Heterogeneous,
+}
+
+impl Settings {
+    /// The most that an account with this many followers is held in all, in seconds. Like the
+    /// paper's Eq. 8 it falls as 1/followers, but it is finite for an account with none.
+    pub fn tolerance_of(&self, followers: usize) -> f64 {
+        self.tolerance.as_seconds() / self.prominence(followers)
+    }
+
+    /// The account-seconds that a second's hold costs.
+    pub fn price_of(&self, followers: usize) -> f64 {
+        match self.utility {
+            Utility::Homogeneous => 1.0,
+            Utility::Heterogeneous => self.prominence(followers),
+        }
+    }
+
+    /// One rumor's budget.
+    pub fn account_seconds(&self) -> f64 {
+        self.account_hours
+            .map_or(f64::from(self.budget.max(1)) * self.tolerance.as_seconds(), |hours| {
+                hours * 3_600.0
+            })
+    }
+
+    fn prominence(&self, followers: usize) -> f64 {
+        1.0 + followers as f64 / f64::from(self.large_account)
+    }
+}
+
+impl Strategy {
+    pub const ALL: [Strategy; 5] = [
+        Strategy::Dominator,
+        Strategy::DrimuxGreedy,
+        Strategy::DrimuxDynamic,
+        Strategy::Degree,
+        Strategy::Frontier,
+    ];
+
+    pub fn name(self) -> &'static str {
+        ["dominator", "drimux-greedy", "drimux-dynamic", "degree", "frontier"][self as usize]
+    }
+}

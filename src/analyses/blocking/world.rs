@@ -1,0 +1,159 @@
+//! One possible future of a rumor: who is reached, when, and by which attempts.
+//!
+//! Each edge's draw is keyed by the world and the external ids at its ends. So the same world can
+//! be sampled with other holds, and differs only by what those holds do.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::dynamics::Dynamics;
+use super::outbreak::{Carrier, Holds};
+use super::terrain::{Terrain, scramble, uniform};
+use crate::state::Account;
+
+/// Marks a present carrier in [`Terrain::slots`].
+const CARRIER: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Attempt {
+    pub on: u32,
+    /// After its maker became a carrier, or for a present carrier after now.
+    pub delay: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    pub account: Account,
+    /// Infinite if sampling stopped before this one was reached.
+    pub time: f64,
+    attempts: (u32, u32),
+}
+
+/// Node 0 stands for all present carriers. Attempts that a hold stopped are not in it.
+#[derive(Clone, Debug, Default)]
+pub struct World {
+    pub nodes: Vec<Node>,
+    attempts: Vec<Attempt>,
+    /// New carriers.
+    pub reached: usize,
+    /// Whether sampling stopped at the limit, with the rumor still going.
+    pub is_cut_short: bool,
+    /// Edges looked at.
+    pub edges: usize,
+}
+
+/// Earliest first. The bits of times that are not negative sort as the times do.
+pub type Agenda<T> = BinaryHeap<Reverse<(u64, T)>>;
+
+pub struct Sampler<'t, 'a> {
+    terrain: &'t mut Terrain<'a>,
+    carriers: &'t [Carrier],
+    /// The most new carriers in one world.
+    limit: usize,
+    agenda: Agenda<(u32, u32)>,
+    hits: Vec<(Account, u64, f64)>,
+}
+
+impl World {
+    pub fn attempts_by(&self, node: usize) -> &[Attempt] {
+        let (start, end) = self.nodes[node].attempts;
+        &self.attempts[start as usize..end as usize]
+    }
+
+    /// The new carriers, in no particular order.
+    pub fn carriers(&self) -> impl Iterator<Item = Carrier> {
+        self.nodes[1..]
+            .iter()
+            .filter(|node| node.time.is_finite())
+            .map(|node| Carrier { account: node.account, since: node.time })
+    }
+}
+
+impl<'t, 'a> Sampler<'t, 'a> {
+    pub fn new(terrain: &'t mut Terrain<'a>, carriers: &'t [Carrier], limit: usize) -> Self {
+        carriers.iter().for_each(|carrier| terrain.slots[carrier.account as usize] = CARRIER);
+        Sampler { terrain, carriers, limit, agenda: Agenda::new(), hits: Vec::new() }
+    }
+
+    pub fn sample(&mut self, dynamics: Dynamics, seed: u64, holds: &Holds) -> World {
+        let mut world = World {
+            nodes: vec![Node { account: 0, time: 0.0, attempts: (0, 0) }],
+            ..World::default()
+        };
+        for carrier in self.carriers {
+            self.spread(&mut world, *carrier, dynamics, seed, holds);
+        }
+        world.nodes[0].attempts.1 = world.attempts.len() as u32;
+        while let Some(Reverse((time, (_, node)))) = self.agenda.pop() {
+            let (node, since) = (node as usize, f64::from_bits(time));
+            if world.nodes[node].time.is_finite() {
+                continue;
+            }
+            if world.reached == self.limit {
+                world.is_cut_short = true;
+                self.agenda.clear();
+                break;
+            }
+            world.reached += 1;
+            let (account, first) = (world.nodes[node].account, world.attempts.len() as u32);
+            self.spread(&mut world, Carrier { account, since }, dynamics, seed, holds);
+            world.nodes[node] =
+                Node { account, time: since, attempts: (first, world.attempts.len() as u32) };
+        }
+        world.nodes[1..].iter().for_each(|node| self.terrain.slots[node.account as usize] = 0);
+        world
+    }
+
+    fn spread(
+        &mut self,
+        world: &mut World,
+        carrier: Carrier,
+        dynamics: Dynamics,
+        seed: u64,
+        holds: &Holds,
+    ) {
+        let drive = dynamics.drive(carrier.since);
+        world.edges += 1;
+        if drive.is_spent() {
+            return;
+        }
+        let (terrain, start) = (&mut *self.terrain, carrier.since.max(0.0));
+        let seed = scramble(seed ^ u64::from(terrain.reader(carrier.account).key));
+        let followers = terrain.followers(carrier.account);
+        world.edges += followers.len();
+        for chunk in followers.chunks() {
+            for &follower in chunk {
+                let reader = terrain.reader(follower);
+                let (bits, strength) =
+                    (scramble(seed ^ u64::from(reader.key)), drive.strength(reader.attention));
+                if uniform(bits) < strength {
+                    self.hits.push((follower, bits, strength));
+                }
+            }
+        }
+        for (account, bits, strength) in self.hits.drain(..) {
+            let (key, hold) = (terrain.reader(account).key, holds.get(&account));
+            let slot = &mut terrain.slots[account as usize];
+            drive.attempts(bits, strength, |delay| {
+                if *slot == CARRIER || hold.is_some_and(|hold| hold.contains(start + delay)) {
+                    return;
+                }
+                if *slot == 0 {
+                    *slot = world.nodes.len() as u32;
+                    world.nodes.push(Node { account, time: f64::INFINITY, attempts: (0, 0) });
+                }
+                world.attempts.push(Attempt { on: *slot, delay });
+                if world.nodes[*slot as usize].time.is_infinite() {
+                    // The key settles who is left out when the limit falls among equal times.
+                    self.agenda.push(Reverse(((start + delay).to_bits(), (key, *slot))));
+                }
+            });
+        }
+    }
+}
+
+impl Drop for Sampler<'_, '_> {
+    fn drop(&mut self) {
+        self.carriers.iter().for_each(|carrier| self.terrain.slots[carrier.account as usize] = 0);
+    }
+}

@@ -1,0 +1,206 @@
+//! `study`: offline comparisons.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{say, show};
+use crate::analyses::blocking::Model;
+use crate::analyses::blocking::dynamics::Dynamics;
+use crate::files::read_graph;
+use crate::settings::{Settings, UsageError};
+use crate::state::{Parts, Retention, State};
+use crate::study::Estimate;
+use crate::study::blocking::{Case, Design, Row};
+use crate::time::Span;
+
+#[derive(clap::Subcommand)]
+pub enum Study {
+    /// Compare the blocking strategies on a follow graph, under the [blocking] settings
+    Blocking(Blocking),
+}
+
+#[derive(clap::Args)]
+pub struct Blocking {
+    /// Events, or an edge list with a follower and whom it follows on each line
+    #[arg(value_name = "FILE")]
+    graph: PathBuf,
+    /// Take every follow to be mutual
+    #[arg(long)]
+    undirected: bool,
+    /// Write the table and SVG plots to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    json: bool,
+    /// The number of rumors to try each strategy on
+    #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(2..=100_000))]
+    trials: u32,
+    /// The random accounts that each rumor starts from
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
+    carriers: u32,
+    /// Under hazard, the true θ, which the strategies are not told
+    #[arg(long, default_value_t = 1.5)]
+    theta: f64,
+    /// Under hazard, the true τ, which the strategies are not told
+    #[arg(long, default_value = "4h")]
+    tau: Span,
+    /// Under ising, let the true world follow the paper's Eq. 5 as printed
+    #[arg(long)]
+    as_printed: bool,
+    /// When the rumor is flagged; each further value adds a case
+    #[arg(long, value_name = "DURATIONS", value_delimiter = ',', default_value = "4h")]
+    detection: Vec<Span>,
+    /// Budgets to try beside blocking.budget
+    #[arg(long, value_name = "NUMBERS", value_delimiter = ',')]
+    budgets: Vec<u32>,
+    /// Longest holds to try beside blocking.tolerance, at equal account-hours
+    #[arg(long, value_name = "DURATIONS", value_delimiter = ',')]
+    holds: Vec<Span>,
+    /// Also try half and twice the budget and the detection time, and half and a quarter of the hold
+    #[arg(long)]
+    sweep: bool,
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+}
+
+pub fn run(Study::Blocking(options): &Study, settings: &Settings) -> Result<()> {
+    let design = design(options, settings)?;
+    if let Some(folder) = &options.out {
+        std::fs::create_dir_all(folder).with_context(|| {
+            format!("cannot create {}; choose another `--out`", folder.display())
+        })?;
+    }
+    let parts = Parts { follows: true, ..Parts::default() };
+    let mut state = State::new(Retention { parts, shares: Span::FOREVER, lateness: Span::FOREVER });
+    read_graph(&options.graph, options.undirected, &mut state)?;
+    let view = state.view(parts);
+    ensure!(
+        view.follows.count() > 0,
+        "{} holds no follows; give events or an edge list",
+        options.graph.display()
+    );
+    say(format_args!("{} accounts, {} follows", view.accounts.bound(), view.follows.count()));
+
+    let bar = ProgressBar::new((design.cases().len() * design.trials) as u64)
+        .with_style(ProgressStyle::with_template("trials {wide_bar} {pos}/{len}, {eta} left")?);
+    let rows = design.run(&view, &settings.blocking, &bar);
+    bar.finish_and_clear();
+    let table = table(&rows)?;
+    show(format_args!(
+        "{}",
+        if options.json {
+            serde_json::json!({"trials": design.trials, "rows": rows}).to_string()
+        } else {
+            table.clone()
+        }
+    ));
+    if let Some(folder) = &options.out {
+        let write = |name: String, text: String| {
+            std::fs::write(folder.join(&name), text)
+                .with_context(|| format!("cannot write {name} to {}", folder.display()))
+        };
+        write("table.md".into(), table)?;
+        design
+            .plots(&rows)
+            .into_iter()
+            .try_for_each(|(name, plot)| write(format!("{name}.svg"), plot.svg()?))?;
+    }
+    Ok(())
+}
+
+fn design(options: &Blocking, settings: &Settings) -> Result<Design, UsageError> {
+    let (settings, step) = (&settings.blocking, settings.blocking.step.as_seconds());
+    let require =
+        |holds: bool, rule: &str| holds.then_some(()).ok_or_else(|| UsageError(rule.into()));
+    require((0.0..=100.0).contains(&options.theta), "`--theta` must be from 0 to 100")?;
+    require(
+        options.tau.as_seconds().is_normal(),
+        "`--tau` must be longer than 0, and not `forever`",
+    )?;
+    require(!options.detection.contains(&Span::FOREVER), "`--detection` must not be `forever`")?;
+    require(
+        options.holds.iter().all(|hold| hold.as_seconds() >= 1.0),
+        "`--holds` must each be 1s or longer",
+    )?;
+    require(
+        !options.as_printed || settings.model == Model::Ising,
+        "`--as-printed` needs `--set blocking.model=ising`",
+    )?;
+    let truth = match settings.model {
+        Model::Hazard => Dynamics::Hazard { theta: options.theta, tau: options.tau.as_seconds() },
+        Model::Cascade => Dynamics::Cascade { step },
+        Model::Ising => Dynamics::Ising { step, age: 0.0, as_printed: options.as_printed },
+    };
+    let base =
+        Case { budget: settings.budget, detection: options.detection[0], hold: settings.tolerance };
+    let (mut budgets, mut detections, mut holds) =
+        (options.budgets.clone(), options.detection.clone(), options.holds.clone());
+    if options.sweep {
+        budgets.extend([base.budget / 2, base.budget.saturating_mul(2)]);
+        detections.extend([Span(base.detection.0 / 2), Span(base.detection.0 * 2)]);
+        holds.extend(
+            [2, 4]
+                .map(|part| Span(base.hold.0 / part))
+                .into_iter()
+                .filter(|_| base.hold != Span::FOREVER),
+        );
+    }
+    Ok(Design {
+        truth,
+        first_carriers: options.carriers as usize,
+        trials: options.trials as usize,
+        seed: options.seed,
+        base,
+        budgets,
+        detections,
+        holds,
+    })
+}
+
+/// Markdown, which reads well as plain text too. ± is one standard error.
+fn table(rows: &[Row]) -> Result<String> {
+    let estimate =
+        |estimate: Estimate| format!("{:.1} ± {:.1}", estimate.mean, estimate.standard_error);
+    let header = [
+        "budget",
+        "detection",
+        "hold",
+        "strategy",
+        "reach",
+        "saved",
+        "behind dominator",
+        "holds",
+        "needless",
+        "account-hours",
+        "planning s",
+    ];
+    let mut lines = vec![header.map(String::from), header.map(|_| "---".into())];
+    lines.extend(rows.iter().map(|row| {
+        [
+            row.case.budget.to_string(),
+            row.case.detection.to_string(),
+            row.case.hold.to_string(),
+            row.strategy.into(),
+            estimate(row.reach),
+            estimate(row.saved),
+            estimate(row.behind_dominator),
+            format!("{:.1}", row.holds),
+            format!("{:.0}%", 100.0 * row.false_positive_share),
+            format!("{:.0}", row.account_hours),
+            format!("{:.3}", row.planning_seconds),
+        ]
+    }));
+    let mut table = String::new();
+    for line in &lines {
+        for (column, cell) in line.iter().enumerate() {
+            let width = lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+            write!(table, "| {cell:>width$} ")?;
+        }
+        table += "|\n";
+    }
+    Ok(table)
+}

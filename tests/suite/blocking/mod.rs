@@ -1,0 +1,5 @@
+//! Rumors and their holds.
+
+mod exactness;
+mod lifecycle;
+mod quality;

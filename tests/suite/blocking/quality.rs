@@ -1,0 +1,137 @@
+//! Whether plans and forecasts are good, judged by simulators other than our own.
+
+use std::collections::BTreeMap;
+use std::process::Command;
+
+use kithgraph::generate::{Action, Stream};
+use rand::RngExt;
+use serde_json::{Value, json};
+
+use crate::support::cascades::Network;
+use crate::support::driver::{Driver, follow, lines, share};
+use crate::support::tables::number;
+use crate::support::{edges, finish, gunzip, kithgraph, random, shared};
+
+#[test]
+fn forty_permanent_holds_keep_a_cascade_on_ego_facebook_to_sixty() {
+    let Some(graph) = shared("data/graphs/ego-facebook.txt.gz") else { return };
+    let carriers = shared("data/graphs/ego-facebook.carriers").unwrap();
+    let mut events: Vec<_> = edges(&gunzip(&graph))
+        .into_iter()
+        .flat_map(|(a, b)| [follow(a, b, 1), follow(b, a, 1)])
+        .collect();
+    events.extend(
+        std::fs::read_to_string(&carriers)
+            .unwrap()
+            .split_whitespace()
+            .map(|user| share("repost", user, "p", 2)),
+    );
+    events.push(json!({"type": "rumor", "post": "p"}));
+    let folder = tempfile::tempdir().unwrap();
+    let settings = [
+        "blocking.model=cascade",
+        "blocking.rounds=1",
+        "blocking.tolerance=forever",
+        "analyses=blocking",
+    ];
+    finish(
+        kithgraph()
+            .args(["analyze", "-", "--out"])
+            .arg(folder.path())
+            .args(settings.iter().flat_map(|setting| ["--set", setting])),
+        lines(&events),
+    )
+    .ok();
+    let mut judge = Command::new("python3");
+    judge
+        .arg("-B")
+        .arg(shared("tools/spread.py").unwrap())
+        .arg(graph)
+        .arg(carriers)
+        .arg(folder.path().join("blocking.jsonl"));
+    let reach: f64 = finish(&mut judge, "").ok().stdout.split(' ').next().unwrap().parse().unwrap();
+    let rumor: Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("rumors.jsonl")).unwrap())
+            .unwrap();
+    assert!(reach <= 60.0 && rumor["holds"] == 40, "{reach} with {rumor}");
+    assert!(
+        (number(&rumor, "reach_with_holds") / reach - 1.0).abs() < 0.06,
+        "the forecast is honest: {rumor}"
+    );
+}
+
+#[test]
+fn ninety_percent_intervals_cover_the_truth_about_that_often() {
+    let mut follows = BTreeMap::new();
+    for event in Stream::new(1_500, 30_000, 2).unwrap() {
+        match event.action {
+            Action::Follow { user, target } => follows.insert((user, target), true),
+            Action::Unfollow { user, target } => follows.remove(&(user, target)),
+            _ => None,
+        };
+    }
+    let network = Network::new(follows.keys().copied());
+    let mut driver =
+        Driver::new(&["analyses=blocking", "blocking.budget=0", "blocking.effort=0.2"]);
+    driver.feed(follows.keys().map(|&(user, target)| follow(user, target, 0)));
+    let (mut rng, trials) = (random(1), 300);
+    let covered = (0..trials).filter(|&trial| {
+        let (theta, tau) = (rng.random_range(0.6..1.8), 600.0 * 24f64.powf(rng.random()));
+        network.forecast_covers(
+            &mut driver,
+            trial,
+            (theta, tau),
+            tau * rng.random_range(0.5..3.0),
+            &mut rng,
+        )
+    });
+    let share = covered.count() as f64 / trials as f64;
+    assert!((0.85..=0.95).contains(&share), "{share}");
+}
+
+#[test]
+fn the_study_compares_strategies_and_writes_its_table_and_plots() {
+    // A tree with three children a node: the rumor's way down can be cut, and degree cannot tell where.
+    let graph: String = std::iter::once("source,target\n".into())
+        .chain((1..1_093).map(|node| format!("{node},{}\n", (node - 1) / 3)))
+        .collect();
+    let folder = tempfile::tempdir().unwrap();
+    let mut study = kithgraph();
+    study
+        .args([
+            "study",
+            "blocking",
+            "-",
+            "--json",
+            "--sweep",
+            "--trials",
+            "20",
+            "--detection",
+            "1h",
+            "--out",
+        ])
+        .arg(folder.path());
+    let study =
+        finish(study.args(["--set", "blocking.budget=8", "--set", "blocking.effort=0.03"]), graph)
+            .ok();
+    assert!(study.stderr.contains("1093 accounts, 1092 follows"), "{}", study.stderr);
+    let rows =
+        serde_json::from_str::<Value>(&study.stdout).unwrap()["rows"].as_array().unwrap().clone();
+    assert_eq!(rows.len(), 7 * 6);
+    assert!(rows.iter().all(|row| number(row, "account_hours") <= 2.0 * 8.0 * 24.0
+        && number(&row["saved"], "mean") >= 0.0));
+    let degree = rows.iter().find(|row| row["strategy"] == "degree").unwrap();
+    assert!(
+        number(&degree["behind_dominator"], "mean")
+            > 2.0 * number(&degree["behind_dominator"], "standard_error"),
+        "{degree}"
+    );
+    assert_eq!(folder.path().read_dir().unwrap().count(), 6);
+    assert!(
+        std::fs::read_to_string(folder.path().join("saved-by-budget.svg"))
+            .unwrap()
+            .contains("drimux-dynamic")
+    );
+    finish(kithgraph().args(["study", "blocking", "-"]), "1 2\nalone\n")
+        .fails(1, "line 2: expected two ids");
+}
