@@ -264,7 +264,7 @@ pub fn recovery() {
     let loaded = Loaded::new(&broker, scaled(20_000_000), "trust,collusion,blocking");
     // The instances wait as standbys, so that only getting the state is timed.
     let seat = Election::join(&loaded.clients).unwrap();
-    while !seat.poll(Duration::from_millis(100)).unwrap() {}
+    while seat.poll(Duration::from_millis(100)).unwrap() != Some(true) {}
     let start = |at: usize| {
         timed(|| {
             let instance = loaded

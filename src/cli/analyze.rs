@@ -9,6 +9,7 @@ use indicatif::ProgressBar;
 
 use super::say;
 use crate::checkpoint::{Checkpoint, Folder, Store};
+use crate::decode::CLOCK_SKEW;
 use crate::delivery::{DeadLetter, Ingest, Progress, Source};
 use crate::diff::Output;
 use crate::engine;
@@ -41,6 +42,12 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let (mut state, summary) = load(reader, options, settings, &mut dead_letters)?;
     say(format_args!("{summary}"));
     if let Some(store) = store {
+        let is_ahead = state.clock() > Time::wall().plus(CLOCK_SKEW);
+        ensure!(
+            !is_ahead,
+            "the time {} is in the future, and would stop the service's windows; give `--until` a time that has passed",
+            state.clock()
+        );
         let mut ingest = Ingest::new(state, Vec::new(), Time::wall());
         ingest.cursor.bulk_events = summary.events;
         ingest.state.sweep(ingest.state.clock(), Sweep::Now);

@@ -4,11 +4,12 @@ use anyhow::{Result, bail};
 
 use super::show;
 use crate::diff::Output;
-use crate::kafka::{Clients, Refused, Topic, TopicState, Topics};
+use crate::kafka::{Clients, Refused, Sender, Topic, TopicState, Topics};
 use crate::settings::Settings;
 
 pub fn run(settings: &Settings) -> Result<()> {
     let clients = Clients::new(&settings.kafka)?;
+    Sender::check_settings(&clients)?;
     show(format_args!("ok    the settings are valid"));
     let topics = Topics::new(&clients)?;
     let (mut missing, mut problems) = (Vec::new(), 0);

@@ -34,6 +34,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let sender = Sender::new(clients)?;
     // Unreadable lines go along, to be kept as dead letters, unless the whole file is unreadable.
     let (mut held, mut held_bytes, mut readable_file) = (Vec::new(), 0, String::new());
+    let mut unsent = 0;
     let read = reader.read(|line| {
         match &line.decoded {
             Ok(decoded) => {
@@ -55,7 +56,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
                 held_bytes += line.bytes.len();
                 held.push(line.bytes.to_vec());
             }
-            Err(_) => {}
+            Err(_) => unsent += 1,
         }
         if !held.is_empty() && readable_file == line.file {
             held.drain(..).try_for_each(|bytes| sender.send(&topic, None, Some(&bytes)))?;
@@ -67,6 +68,11 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let summary = read?;
     flushed?;
     say(format_args!("{summary}\nsent to {topic}"));
+    if unsent > 0 {
+        say(format_args!(
+            "{unsent} of the lines set aside were too large or too many to send as dead letters"
+        ));
+    }
     Ok(())
 }
 

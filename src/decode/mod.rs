@@ -26,7 +26,7 @@ pub mod limits {
 }
 
 /// Clocks disagree a little. An event further ahead than this does not move the event clock.
-const CLOCK_SKEW: Duration = Duration::from_secs(600);
+pub const CLOCK_SKEW: Duration = Duration::from_secs(600);
 
 /// Why a record was set aside.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -49,7 +49,7 @@ impl Loss {
     pub fn explain(losses: &[Loss]) -> String {
         let causes: Vec<String> = losses.iter().take(5).map(Loss::to_string).collect();
         format!(
-            "{}. Nothing more is published, and the outputs stand as they are. Put a recent checkpoint into `state.dir` and restart, \
+            "{}. This instance will not publish, so the outputs stand unless another can. Put a recent checkpoint into `state.dir` and restart, \
              or start once with `--set kafka.accept_lost_input=true` to go on without that input",
             causes.join("; ")
         )
@@ -145,6 +145,13 @@ impl Cursor {
                 losses.push(Loss::History(format!(
                     "{topic} partition {partition} before offset {origin}"
                 )));
+            }
+        }
+        for (topic, partition, next) in
+            published.next.iter().filter(|(topic, ..)| !self.origin.0.contains_key(*topic))
+        {
+            if published.origin.get(topic, partition).is_some_and(|first| first < next) {
+                losses.push(Loss::History(format!("{topic}, which is not in `kafka.inputs`")));
             }
         }
         losses.dedup();

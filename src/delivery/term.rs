@@ -110,11 +110,12 @@ impl Term {
         })
     }
 
-    /// For a standby: lets go of the dead letters that the leader has published.
-    pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<()> {
-        let note = Note::read(log)?;
-        ingest.lock().forget_dead_letters(&note.cursor);
-        Ok(())
+    /// For a standby: lets go of the dead letters that the leader has published. Returns the
+    /// history that would be missing if this instance took over.
+    pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<Vec<Loss>> {
+        let (note, mut ingest) = (Note::read(log)?, ingest.lock());
+        ingest.forget_dead_letters(&note.cursor);
+        Ok(ingest.cursor.lacks(&note.cursor))
     }
 
     /// Takes the next step towards publishing. Analyses may publish once this says `Ready`.
@@ -225,7 +226,8 @@ impl Term {
         }
         // While catching up, this instance is behind its predecessor, whose marks must stay.
         last.cursor.next.0.retain(|topic, _| {
-            last.cursor.topic_ids.get(topic) == note.cursor.topic_ids.get(topic)
+            note.cursor.origin.0.contains_key(topic)
+                && last.cursor.topic_ids.get(topic) == note.cursor.topic_ids.get(topic)
         });
         for (topic, partition, reported) in last.cursor.next.iter() {
             if note.cursor.next.get(topic, partition).is_none_or(|next| next < reported) {
@@ -237,7 +239,7 @@ impl Term {
         {
             (note.clock, note.quiet_since) = (last.clock, last.quiet_since);
         }
-        if letters.is_empty() && note == last {
+        if letters.is_empty() && note == *self.note.lock() {
             return Ok(0);
         }
         let mut messages: Vec<_> =

@@ -12,7 +12,7 @@ use crate::decode::{Batch, limits};
 const BUFFER_BYTES: usize = 256 << 10;
 
 pub struct Lines {
-    input: Box<dyn BufRead + Send>,
+    input: BufReader<Box<dyn Read + Send>>,
     number: u64,
 }
 
@@ -31,13 +31,14 @@ impl Lines {
         let raw = io::Cursor::new(magic).chain(raw);
         let plain: Box<dyn Read + Send> =
             if is_gzip { Box::new(MultiGzDecoder::new(raw)) } else { Box::new(raw) };
-        Ok(Lines { input: Box::new(BufReader::with_capacity(BUFFER_BYTES, plain)), number: 0 })
+        Ok(Lines { input: BufReader::with_capacity(BUFFER_BYTES, plain), number: 0 })
     }
 
     /// The next lines that are not blank, with their numbers. Empty at the end.
     pub fn next_batch(&mut self) -> io::Result<Batch<u64>> {
         let (mut batch, mut line) = (Batch::default(), Vec::new());
-        while !batch.is_full() {
+        // The next read may wait on a pipe for any time, so what has come goes on first.
+        while !batch.is_full() && (batch.is_empty() || !self.input.buffer().is_empty()) {
             line.clear();
             let limit = limits::RECORD_BYTES as u64 + 3;
             if self.input.by_ref().take(limit).read_until(b'\n', &mut line)? == 0 {

@@ -21,7 +21,8 @@ pub struct Line<'a> {
     pub number: u64,
     pub bytes: &'a [u8],
     pub decoded: Result<Decoded<'a>, Reject>,
-    /// The previous event's time, which counts for an event that has none.
+    /// The previous event's time, which counts for an event that has none. For those at the very
+    /// start, it is the first time that follows, if one does soon.
     pub previous_time: Option<Time>,
     /// The lines after this one that are already decoded.
     pub coming: &'a [Result<Decoded<'a>, Reject>],
@@ -100,9 +101,10 @@ impl<'a> Reader<'a> {
                 break;
             }
             let mut coming = decode_all(&batch).into_iter();
+            let first_time = coming.as_slice().iter().flatten().find_map(|decoded| decoded.time);
             for (bytes, &number) in batch.iter() {
                 let Some(decoded) = coming.next() else { break };
-                let previous_time = self.previous_time;
+                let previous_time = self.previous_time.or(first_time);
                 self.previous_time =
                     decoded.as_ref().ok().and_then(|decoded| decoded.time).or(previous_time);
                 last_line = number;

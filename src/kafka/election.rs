@@ -1,10 +1,10 @@
 //! Elects the leader: the member of the consumer group that holds the control topic's only
 //! partition. This decides who should write; fencing makes sure that no one else can.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::Result;
+use parking_lot::Mutex;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Rebalance};
 use rdkafka::error::KafkaError;
@@ -22,7 +22,8 @@ pub struct Election {
 
 #[derive(Default)]
 struct Seat {
-    held: AtomicBool,
+    /// `None` until the group has assigned its partition.
+    held: Mutex<Option<bool>>,
     errors: Context,
 }
 
@@ -44,14 +45,15 @@ impl Election {
         Ok(Election { clients: clients.clone(), consumer })
     }
 
-    /// Takes part in the group for up to `wait`, and tells whether this instance leads.
-    pub fn poll(&self, wait: Duration) -> Result<bool> {
+    /// Takes part in the group for up to `wait`, and tells whether this instance leads, if the
+    /// group has said so yet.
+    pub fn poll(&self, wait: Duration) -> Result<Option<bool>> {
         let seat = self.consumer.context();
         match self.consumer.poll(wait) {
             Some(Err(error)) if !is_transient(&error) => {
                 Err(self.clients.explain("take part in the election", &error, &seat.errors))
             }
-            _ => Ok(seat.held.load(Ordering::Relaxed)),
+            _ => Ok(*seat.held.lock()),
         }
     }
 
@@ -80,9 +82,11 @@ impl ConsumerContext for Seat {
         let has_seat = |list: &TopicPartitionList| {
             list.elements().iter().any(|element| element.partition() == 0)
         };
+        let mut held = self.held.lock();
         match rebalance {
-            Rebalance::Assign(list) if has_seat(list) => self.held.store(true, Ordering::Relaxed),
-            Rebalance::Revoke(list) if has_seat(list) => self.held.store(false, Ordering::Relaxed),
+            // Assignments are increments, so an empty one leaves a leader its seat.
+            Rebalance::Assign(list) => *held = Some(has_seat(list) || *held == Some(true)),
+            Rebalance::Revoke(list) if has_seat(list) => *held = Some(false),
             _ => {}
         }
     }

@@ -23,6 +23,12 @@ impl Sender {
         Sender::with(clients, &[])
     }
 
+    /// Some client settings, such as `acks=1`, are fine until a producer needs transactions.
+    pub fn check_settings(clients: &Clients) -> Result<()> {
+        // Until `init_transactions`, the id fences no one.
+        Sender::with(clients.clone(), &[("transactional.id", &clients.settings.group())]).map(drop)
+    }
+
     fn with(clients: Clients, tuning: &[(&str, &str)]) -> Result<Sender> {
         let timeout = DELIVERY_TIMEOUT.as_millis().to_string();
         let common = [

@@ -189,7 +189,7 @@ impl Topics {
         }
     }
 
-    /// A warning if a keyed output's topic would drop records by age. Nothing if that cannot be told.
+    /// A warning if a keyed output's topic would drop records by age, or might.
     pub fn compaction_warning(&self, topic: &Topic) -> Option<String> {
         if !topic.compacted || self.clients.settings.embedded {
             return None;
@@ -198,7 +198,13 @@ impl Topics {
         let replies = self.runtime.block_on(
             self.admin.describe_configs(&[ResourceSpecifier::Topic(&topic.name)], &options),
         );
-        let policy = replies.ok()?.pop()?.ok()?.get("cleanup.policy")?.value.clone()?;
+        let policy = || replies.ok()?.pop()?.ok()?.get("cleanup.policy")?.value.clone();
+        let Some(policy) = policy() else {
+            return Some(format!(
+                "cannot tell whether {} is compacted; grant this user DescribeConfigs on it",
+                topic.name
+            ));
+        };
         (policy != "compact").then(|| format!("{} has cleanup.policy={policy}, so values that do not change will expire; set it to compact", topic.name))
     }
 }

@@ -22,6 +22,7 @@ pub enum Problem {
     LostInput,
     LostHistory,
     Memory,
+    DeadLetterBacklog,
     Checkpoint,
     DeadLetterFlood,
     MissingHistory,
@@ -29,7 +30,7 @@ pub enum Problem {
 }
 
 impl Problem {
-    const GENERAL: [Problem; 10] = [
+    const GENERAL: [Problem; 11] = [
         Problem::Broker,
         Problem::Reading,
         Problem::Election,
@@ -37,6 +38,7 @@ impl Problem {
         Problem::LostInput,
         Problem::LostHistory,
         Problem::Memory,
+        Problem::DeadLetterBacklog,
         Problem::Checkpoint,
         Problem::DeadLetterFlood,
         Problem::MissingHistory,
@@ -56,6 +58,7 @@ impl Problem {
             Problem::LostInput => "lost_input",
             Problem::LostHistory => "lost_history",
             Problem::Memory => "memory",
+            Problem::DeadLetterBacklog => "dead_letter_backlog",
             Problem::Checkpoint => "checkpoint",
             Problem::DeadLetterFlood => "dead_letter_flood",
             Problem::MissingHistory => "missing_history",

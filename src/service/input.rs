@@ -92,7 +92,11 @@ fn apply(shared: &Shared, chunks: Receiver<Chunk>) {
     let (mut warned_of_future, mut memory) =
         (false, MemoryLimit::new(shared.settings.limits.memory));
     for chunk in chunks {
-        while must_pause(shared, &mut memory) && !shared.stop.wait(Duration::from_millis(20)) {}
+        // A chunk without records must get through: the leader waits for it before it publishes.
+        while !chunk.records.is_empty()
+            && must_pause(shared, &mut memory)
+            && !shared.stop.wait(Duration::from_millis(20))
+        {}
         if shared.stop.is_set() {
             return;
         }
@@ -111,7 +115,10 @@ fn apply(shared: &Shared, chunks: Receiver<Chunk>) {
 /// Unread input waits safely in Kafka.
 fn must_pause(shared: &Shared, memory: &mut Option<MemoryLimit>) -> bool {
     let excess = memory.as_mut().and_then(MemoryLimit::excess);
-    let must_pause = excess.is_some() || shared.ingest.lock().is_choked_by_dead_letters();
+    let is_choked = shared.ingest.lock().is_choked_by_dead_letters();
+    let must_pause = excess.is_some() || is_choked;
     shared.health.set(Problem::Memory, excess);
+    let backlog = "ingest is paused until the waiting dead letters are published; if that lasts, check the leader";
+    shared.health.set(Problem::DeadLetterBacklog, is_choked.then(|| backlog.into()));
     must_pause
 }

@@ -15,74 +15,87 @@ use crate::kafka::Election;
 
 const POLL: Duration = Duration::from_millis(50);
 const REPORT_PERIOD: Duration = Duration::from_millis(500);
-const STANDBY_PERIOD: Duration = Duration::from_secs(2);
 const OFFSET_COMMIT_PERIOD: Duration = Duration::from_secs(2);
-/// A lone instance wins its election well within this, so it never calls itself a standby.
-const FIRST_ELECTION: Duration = Duration::from_secs(4);
+/// Joining takes up to one session, while the group waits for a dead member.
+const JOIN_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub fn run(shared: &Shared) -> Result<()> {
     while !shared.stop.is_set() {
-        match stand(shared) {
-            Ok(()) => {}
-            Err((problem, error)) => {
-                shared.health.raise(problem, format!("{error:#}; standing for election again"));
-                shared.stop.wait(RETRY);
-            }
+        if !is_fit(shared) {
+            shared.stop.wait(RETRY);
+        } else if let Err((problem, error)) = stand(shared) {
+            shared.health.raise(problem, format!("{error:#}; standing for election again"));
+            shared.stop.wait(RETRY);
         }
     }
     Ok(())
+}
+
+/// An instance that lacks input stays out of the election, so that one that has it can lead.
+fn is_fit(shared: &Shared) -> bool {
+    !(shared.stop.is_set()
+        || shared.health.has(Problem::LostInput)
+        || shared.health.has(Problem::LostHistory))
 }
 
 /// Waits as a standby until elected, then leads for one term.
 fn stand(shared: &Shared) -> Result<(), (Problem, anyhow::Error)> {
     let in_election = |error| (Problem::Election, error);
     let election = Election::join(&shared.cluster.clients).map_err(in_election)?;
-    let (joined, mut followed) = (Instant::now(), Instant::now());
-    while !election.poll(POLL).map_err(in_election)? {
-        if shared.stop.is_set() {
-            return Ok(());
-        }
-        if joined.elapsed() > FIRST_ELECTION && followed.elapsed() > STANDBY_PERIOD {
-            followed = Instant::now();
-            be_standby(shared);
-        }
+    let elected = await_seat(shared, &election);
+    *shared.health.role.lock() =
+        if matches!(elected, Ok(true)) { Role::TakingOver } else { Role::Starting };
+    if !elected.map_err(in_election)? {
+        return Ok(());
     }
-    shared.health.clear(Problem::Election);
-    *shared.health.role.lock() = Role::TakingOver;
     info!("elected; taking over");
     let ended = Stop::default();
     let (kept_seat, led) = std::thread::scope(|scope| {
         let term = scope.spawn(|| lead(shared, &ended));
         let kept_seat = keep_seat(shared, &election, &ended);
+        // A standby must not have to wait for a long refresh here to end.
+        step_down(shared);
+        drop(election);
         (kept_seat, term.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     });
-    *shared.health.role.lock() = Role::Starting;
-    shared.metrics.leader.set(0);
-    shared.metrics.forget_lanes();
-    shared.health.clear(Problem::LostHistory);
-    shared.settings.analyses.iter().for_each(|&kind| shared.health.clear(Problem::Analysis(kind)));
+    step_down(shared);
+    shared.ingest.lock().state.drop_follow_journal();
     led.map_err(|error| (Problem::Publishing, error))?;
     kept_seat.map_err(in_election)
 }
 
-fn be_standby(shared: &Shared) {
-    if std::mem::replace(&mut *shared.health.role.lock(), Role::Standby) != Role::Standby {
-        info!("not elected; standing by");
+/// Returns false if this instance stops being a candidate first.
+fn await_seat(shared: &Shared, election: &Election) -> Result<bool> {
+    let joined = Instant::now();
+    while is_fit(shared) {
+        let Some(elected) = election.poll(POLL)? else {
+            if joined.elapsed() > JOIN_TIMEOUT {
+                let remedy = "check that the brokers are up, and no fewer than their `offsets.topic.replication.factor`";
+                shared.health.raise(
+                    Problem::Election,
+                    format!("the consumer group's coordinator does not answer; {remedy}"),
+                );
+            }
+            continue;
+        };
+        shared.health.clear(Problem::Election);
+        if elected {
+            return Ok(true);
+        }
+        if std::mem::replace(&mut *shared.health.role.lock(), Role::Standby) != Role::Standby {
+            info!("not elected; standing by");
+            shared.health.clear(Problem::Publishing);
+        }
     }
-    shared.health.clear(Problem::Election);
-    shared.health.clear(Problem::Publishing);
-    let has_dead_letters = !shared.ingest.lock().dead_letters().is_empty();
-    if has_dead_letters && let Err(error) = Term::follow(&shared.cluster, &shared.ingest) {
-        debug!("cannot tell which dead letters the leader has published: {error:#}");
-    }
+    Ok(false)
 }
 
 /// Stays in the group until the term ends or the seat is lost.
 fn keep_seat(shared: &Shared, election: &Election, ended: &Stop) -> Result<()> {
     let _term_ends = ended.on_drop();
     let mut committed = Instant::now();
-    while !ended.is_set() && !shared.stop.is_set() {
-        if !election.poll(POLL)? {
+    while !ended.is_set() && is_fit(shared) {
+        if election.poll(POLL)? != Some(true) {
             warn!("no longer the leader: the group has not heard from this instance in time");
             break;
         }
@@ -95,6 +108,13 @@ fn keep_seat(shared: &Shared, election: &Election, ended: &Stop) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn step_down(shared: &Shared) {
+    *shared.health.role.lock() = Role::Starting;
+    shared.metrics.leader.set(0);
+    shared.metrics.forget_lanes();
+    shared.settings.analyses.iter().for_each(|&kind| shared.health.clear(Problem::Analysis(kind)));
 }
 
 fn lead(shared: &Shared, ended: &Stop) -> Result<()> {
@@ -136,7 +156,8 @@ fn wait_for_input(shared: &Shared, term: &Term, ended: &Stop) -> Result<bool> {
     loop {
         match term.prepare(&shared.ingest, shared.settings.kafka.accept_lost_input)? {
             Standing::Blocked(losses) => {
-                shared.health.raise(Problem::LostHistory, Loss::explain(&losses))
+                shared.health.raise(Problem::LostHistory, Loss::explain(&losses));
+                return Ok(false);
             }
             Standing::Behind(losses) => shared.accept(&losses),
             Standing::Ready(losses) => {

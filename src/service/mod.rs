@@ -1,7 +1,8 @@
 //! The running service: the threads that join Kafka, the engine and HTTP.
 //!
 //! `input` reads and applies events on leader and standby alike, `watch` follows the topics' ends,
-//! `checkpoints` saves the state, `leader` stands for election and publishes, and `http` reports.
+//! `checkpoints` saves the state, `leader` stands for election and publishes, `standby` follows
+//! whoever else leads, and `http` reports.
 
 mod checkpoints;
 mod health;
@@ -10,6 +11,7 @@ mod input;
 mod leader;
 mod memory;
 mod metrics;
+mod standby;
 mod stop;
 mod watch;
 
@@ -29,7 +31,7 @@ pub use self::stop::Stop;
 use self::watch::Watched;
 use crate::delivery::{Ingest, Loss};
 use crate::engine;
-use crate::kafka::{Clients, Cluster, Refused, Topic, Topics};
+use crate::kafka::{Clients, Cluster, Refused, Sender, Topic, Topics};
 use crate::settings::{Settings, UsageError};
 use crate::state::State;
 use crate::time::Time;
@@ -69,6 +71,7 @@ pub struct Service {
 impl Service {
     pub fn new(settings: Settings) -> Result<Service> {
         let cluster = Cluster::new(Clients::new(&settings.kafka)?)?;
+        Sender::check_settings(&cluster.clients)?;
         let listen = &settings.http.listen;
         let listener = std::net::TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; choose another address with `--set http.listen=HOST:PORT`"))?;
@@ -148,7 +151,7 @@ fn work(shared: &Shared) -> Result<()> {
     checkpoints::restore(shared)?;
     prepare_topics(shared)?;
     std::thread::scope(|scope| {
-        let threads = [input::run, watch::run, checkpoints::run, leader::run].map(
+        let threads = [input::run, watch::run, checkpoints::run, leader::run, standby::run].map(
             |job: fn(&Shared) -> Result<()>| {
                 scope.spawn(move || {
                     let _all_end = shared.stop.on_drop();

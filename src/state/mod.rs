@@ -217,6 +217,11 @@ impl State {
         self.facts.follows.take_journal()
     }
 
+    /// When its reader is gone. It would keep the ids in it from being reclaimed.
+    pub fn drop_follow_journal(&mut self) {
+        self.facts.follows.journal = None;
+    }
+
     /// Brings the links up to date with the events.
     pub fn flush(&mut self) {
         self.facts.of_accounts().into_iter().for_each(Relation::flush);

@@ -22,7 +22,7 @@ pub struct Relation<S: Copy> {
     pub ledger: Ledger,
     waiting: Vec<Change>,
     /// The pairs linked or unlinked since the journal was taken; `None` if too many to tell.
-    journal: Option<Vec<(u32, u32)>>,
+    pub journal: Option<Vec<(u32, u32)>>,
 }
 
 impl<S: Stamp> Relation<S> {

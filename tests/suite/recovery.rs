@@ -102,17 +102,29 @@ fn run_goes_on_from_a_bulk_export_and_will_not_publish_without_it() {
             circle("a") + &circle("b"),
         )
     };
+    let in_the_future = [
+        "-",
+        "--until",
+        "2090-01-01T00:00:00Z",
+        "--checkpoint",
+        folder.path().to_str().unwrap(),
+        "--out",
+    ];
+    finish(deployment.command("analyze").args(in_the_future).arg(out.path()), circle("a"))
+        .fails(1, "in the future");
     analyze().ok();
     analyze().fails(1, "already holds checkpoints");
     deployment.send(&lines(&[unfollow("a1", "a2", 2)]));
     let instance = keeping(&deployment, folder.path()).with(&["analyses=trust,collusion"]).run();
     assert_eq!(deployment.settled().keys("members").len(), 8);
     instance.await_metric(r#"problem{kind="missing_history"}"#, 1.0);
-    assert!(instance.terminate().contains("collusion lacks the reposts"));
-
+    // A standby without the export says so, and does not get in the way of the leader's return.
     let empty_handed = deployment.run();
     empty_handed.await_readiness(503, "a bulk export");
-    assert_eq!(deployment.settled().keys("members").len(), 8);
+    assert!(instance.terminate().contains("collusion lacks the reposts"));
+    deployment.send(&circle("c"));
+    let _back = keeping(&deployment, folder.path()).run();
+    assert_eq!(deployment.settled().keys("members").len(), 13);
 }
 
 #[test]
@@ -236,6 +248,38 @@ fn a_failing_disk_and_a_flood_of_dead_letters_are_reported_and_stop_nothing() {
 }
 
 #[test]
+fn a_mistyped_input_topic_does_not_empty_the_outputs() {
+    let deployment = Deployment::new(Broker::common(), "mistyped");
+    deployment.send(&circle("a"));
+    let first = deployment.run();
+    deployment.settled();
+    first.terminate();
+    deployment
+        .with(&["kafka.inputs=mistyped.evnts"])
+        .run()
+        .await_readiness(503, "mistyped.events, which is not in `kafka.inputs`");
+    assert_eq!(circles(&deployment.settled()), ["a"]);
+    finish(&mut deployment.with(&["kafka.client.acks=1"]).command("check"), "").fails(2, "acks");
+}
+
+/// The seat is taken, so the first instance stops with more dead letters than it may hold.
+#[test]
+fn dead_letters_that_wait_in_a_checkpoint_are_published_after_a_restart() {
+    let folder = tempfile::tempdir().unwrap();
+    let deployment = keeping(&Deployment::new(Broker::common(), "choked"), folder.path());
+    let paused = deployment.with(&["state.dir=", "limits.memory=1MB"]).run();
+    paused.await_metric("leader", 1.0);
+    deployment.send(&(circle("a") + &format!("{}\n", "x".repeat(100_000)).repeat(900)));
+    let first = deployment.run();
+    first.await_readiness(503, "dead letters");
+    first.terminate();
+    paused.terminate();
+    let second = deployment.run();
+    second.await_metric(r#"published_records_total{output="dead-letters"}"#, 900.0);
+    assert_eq!(circles(&deployment.settled()), ["a"]);
+}
+
+#[test]
 fn the_memory_limit_pauses_ingest() {
     let deployment = Deployment::new(Broker::common(), "cramped").with(&["limits.memory=1MB"]);
     deployment.send(&lines(&[follow("a", "b", 1)]));
@@ -271,6 +315,7 @@ fn kills_a_pause_and_a_broker_restart_lose_nothing_and_never_go_back() {
     let mut instances = [start(0), start(1)];
     instances[0].await_readiness(503, "check that a broker runs");
     broker.start();
+    instances[1 - leader(&instances)].await_readiness(200, "standby");
 
     let mut events = Vec::new();
     for (count, event) in Stream::new(4_000, 100_000, 1).unwrap().enumerate() {

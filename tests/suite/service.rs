@@ -1,5 +1,8 @@
 //! `run`, `send` and `check` on Apache Kafka, read back with `kcat`.
 
+use std::io::Write;
+use std::process::Stdio;
+
 use serde_json::json;
 
 use crate::support::broker::Broker;
@@ -91,6 +94,36 @@ fn unreadable_records_become_dead_letters_once_and_stop_nothing() {
         (&json!("/w=="), &json!("letters.events"), &json!(0))
     );
     assert_eq!(letters[1]["text"], r#"{"type":"befriend"}"#);
+}
+
+#[test]
+fn send_passes_on_what_a_pipe_has_given_so_far_with_the_times_that_analyze_would_use() {
+    let deployment = Deployment::new(Broker::common(), "piped").with(&["kafka.partitions=1"]);
+    let mut send = deployment
+        .command("send")
+        .arg("-")
+        .stdin(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let undated = json!({"type": "enroll", "user": "a", "time": null});
+    send.stdin
+        .as_mut()
+        .unwrap()
+        .write_all(lines([&undated, &follow("a", "b", 60), &undated]).as_bytes())
+        .unwrap();
+    eventually(|| {
+        let times: Vec<_> = deployment
+            .broker
+            .read("piped.events")
+            .into_iter()
+            .map(|record| record.value.unwrap()["time"].clone())
+            .collect();
+        (json!(times) == json!(["1970-01-01T00:01:00Z", 60, "1970-01-01T00:01:00Z"]))
+            .then_some(())
+            .ok_or_else(|| format!("{times:?}"))
+    });
+    assert!(send.wait().unwrap().success());
 }
 
 #[test]

@@ -70,11 +70,17 @@ impl Replay {
     /// For each node that the last play reached.
     pub fn savings(&mut self) -> Vec<Saving> {
         // Starting from the tree of first arrivals, each repeat moves its target's dominator up to
-        // their common ancestor, until nothing moves. An ancestor always has the lower rank.
+        // their common ancestor, until nothing moves. The first attempt must be looked at again
+        // too, as its maker may have moved. An ancestor always has the lower rank.
+        let ways_in = self
+            .repeats
+            .iter()
+            .map(|&(from, node, _)| (from, self.rank_of[node as usize] as usize));
+        let ways_in: Vec<_> =
+            ways_in.flat_map(|(from, on)| [(from, on), (self.dominators[on], on)]).collect();
         let mut moved = true;
         while std::mem::take(&mut moved) {
-            for &(from, node, _) in &self.repeats {
-                let on = self.rank_of[node as usize] as usize;
+            for &(from, on) in &ways_in {
                 let (mut a, mut b) = (self.dominators[on], from);
                 while a != b && a != 0 {
                     if a > b {
