@@ -236,6 +236,7 @@ pub fn memory() {
     instance.await_metric(r#"graph_size{kind="follows"}"#, loaded.follows as f64);
     instance.await_metric(r#"output_keys{output="rumors"}"#, 1.0);
     let per_follow = |field| resident(instance.id(), field).unwrap() / loaded.follows as f64;
+    std::thread::sleep(Duration::from_secs(3));
     let caught_up = per_follow("VmRSS");
     for line in instance
         .get("/metrics")

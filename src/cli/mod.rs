@@ -58,6 +58,7 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    crate::allocator::configure();
     let cli = Cli::parse();
     match execute(cli) {
         Ok(()) => ExitCode::SUCCESS,

@@ -8,6 +8,7 @@ use tracing::{debug, info, warn};
 
 use super::health::{Problem, Role};
 use super::{RETRY, Shared, Stop};
+use crate::allocator;
 use crate::delivery::{Loss, Standing, Term};
 use crate::diff::Output;
 use crate::engine::{self, Lane};
@@ -15,6 +16,8 @@ use crate::kafka::Election;
 
 const POLL: Duration = Duration::from_millis(50);
 const REPORT_PERIOD: Duration = Duration::from_millis(500);
+/// A refresh that took this long has used memory worth giving back.
+const LONG_REFRESH: Duration = Duration::from_millis(500);
 const OFFSET_COMMIT_PERIOD: Duration = Duration::from_secs(2);
 /// Joining takes up to one session, while the group waits for a dead member.
 const JOIN_TIMEOUT: Duration = Duration::from_secs(20);
@@ -210,6 +213,10 @@ fn refresh_until(ended: &Stop, shared: &Shared, term: &Term, mut lane: Lane) -> 
                 shared.health.clear(Problem::Analysis(kind));
                 metrics.refreshed_at.insert(kind, started);
                 metrics.observe_lane(&mut lane);
+                if started.elapsed() > LONG_REFRESH {
+                    pool.broadcast(|_| allocator::trim());
+                    allocator::trim();
+                }
             }
         }
         ended.wait(shared.settings.period(kind).saturating_sub(started.elapsed()));

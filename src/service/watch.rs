@@ -1,17 +1,19 @@
-//! Follows the ends of the input topics: for lag, for readiness, and to know when to sweep.
+//! Follows the ends of the input topics: for lag, for readiness, and to know when to reclaim memory.
 
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use super::health::Problem;
 use super::{Shared, checkpoints};
+use crate::allocator;
 use crate::delivery::{Flood, Layout, Log, Offsets};
 use crate::state::Sweep;
 use crate::time::Time;
 
 const PERIOD: Duration = Duration::from_millis(250);
+const TRIM_PERIOD: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 pub struct Watched {
@@ -23,7 +25,7 @@ pub struct Watched {
 }
 
 pub fn run(shared: &Shared) -> Result<()> {
-    let mut earlier_ends: Option<Offsets> = None;
+    let (mut earlier_ends, mut trimmed): (Option<Offsets>, Option<Instant>) = (None, None);
     while !shared.stop.is_set() {
         let asked_at = Time::wall();
         match shared.cluster.input_layout() {
@@ -53,6 +55,14 @@ pub fn run(shared: &Shared) -> Result<()> {
         let flooded = shared.ingest.lock().flood.lasts(Time::wall());
         shared.health.set(Problem::DeadLetterFlood, flooded.then(|| Flood::ADVICE.into()));
         checkpoints::check_history(shared);
+        if shared.watched.lock().has_caught_up
+            && trimmed.is_none_or(|trimmed| trimmed.elapsed() > TRIM_PERIOD)
+        {
+            if trimmed.replace(Instant::now()).is_none() {
+                allocator::settle();
+            }
+            allocator::trim();
+        }
         shared.stop.wait(PERIOD);
     }
     Ok(())

@@ -68,7 +68,8 @@ pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
 
 fn sample(round: &Round, terrain: &mut Terrain) -> Vec<World> {
     let Round { outbreak, belief, effort, .. } = round;
-    let mut sampler = Sampler::new(terrain, &outbreak.carriers, effort.world_limit());
+    // Choosing needs many worlds more than it needs the end of each.
+    let mut sampler = Sampler::new(terrain, &outbreak.carriers, effort.world_limit() / 2);
     let (mut worlds, mut steps) = (Vec::new(), 0);
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);

@@ -11,7 +11,9 @@ use super::work::{self, Effort, Purpose};
 use super::world::{Sampler, World};
 use crate::state::Account;
 
-const WORLDS: std::ops::RangeInclusive<usize> = 20..=1_000;
+const WORLDS: std::ops::RangeInclusive<usize> = 4..=1_000;
+/// It takes this many for a 90% interval, which is worth going over the budget for.
+const ENOUGH_WORLDS: usize = 19;
 const SHARE_OF_WORK: f64 = 0.25;
 
 /// Final carriers, the present ones included. `low` to `high` holds 90% of the worlds.
@@ -54,7 +56,12 @@ pub fn forecast(
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
     let (mut without, mut with, mut steps, mut is_capped) = (Vec::new(), Vec::new(), 0, false);
     let (mut tally, none) = (Tally::default(), Holds::new());
-    while without.len() < *WORLDS.start() || (without.len() < most && steps < budget) {
+    let goes_on = |worlds, steps| {
+        worlds < *WORLDS.start()
+            || (worlds < ENOUGH_WORLDS && steps < 3 * budget)
+            || (worlds < most && steps < budget)
+    };
+    while goes_on(without.len(), steps) {
         let seed = work::world_seed(outbreak.seed, Purpose::Forecasting, without.len());
         let free = sampler.sample(belief.draw(seed), seed, &none);
         let replays = tally.count(&free, standing, steps < budget);

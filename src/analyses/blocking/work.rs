@@ -7,7 +7,9 @@ use super::world::World;
 const STEPS_PER_NODE: usize = 32;
 /// At an effort of 1.
 const STEPS: f64 = 1.2e8;
-const MAX_CARRIERS: f64 = 100_000.0;
+const MAX_CARRIERS: f64 = 50_000.0;
+/// A world with more nodes outgrows the processor's cache, and each step takes twice as long.
+const CACHED_NODES: usize = 10_000;
 
 /// Keeps the worlds that a plan is chosen in apart from those that it is judged in.
 #[derive(Clone, Copy)]
@@ -36,7 +38,9 @@ impl Effort {
 
 /// To sample a world, and then play it `replays` times.
 pub fn steps(world: &World, replays: f64) -> usize {
-    world.edges + ((STEPS_PER_NODE * world.nodes.len()) as f64 * (1.0 + replays)) as usize
+    let steps =
+        world.edges + ((STEPS_PER_NODE * world.nodes.len()) as f64 * (1.0 + replays)) as usize;
+    if world.nodes.len() > CACHED_NODES { 2 * steps } else { steps }
 }
 
 pub fn world_seed(rumor_seed: u64, purpose: Purpose, world: usize) -> u64 {

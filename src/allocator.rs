@@ -1,0 +1,23 @@
+//! Tunes mimalloc, which the binary allocates with, for a process that must stay small.
+
+use mimalloc::sys;
+
+/// Call it first. By default, memory is given back only in whole huge pages.
+pub fn configure() {
+    // SAFETY: options may be set at any time, and no other thread runs yet.
+    unsafe { sys::mi_option_set(sys::mi_option_arena_purge_min_size, 64) };
+}
+
+/// Huge pages make catching up faster. Afterwards they would only fill the gaps that were given
+/// back; those already in use stay.
+pub fn settle() {
+    #[cfg(target_os = "linux")]
+    rustix::thread::disable_transparent_huge_pages(true).ok();
+    rayon::broadcast(|_| trim());
+}
+
+/// Gives back what is free. mimalloc does that only while the threads that freed it keep allocating.
+pub fn trim() {
+    // SAFETY: it has no preconditions.
+    unsafe { sys::mi_collect(true) };
+}
