@@ -9,6 +9,10 @@ use super::world::{Sampler, World};
 use crate::state::Account;
 
 const WORLDS: std::ops::RangeInclusive<usize> = 8..=6_000;
+/// Choosing needs many worlds more than it needs the end of each: in a few long ones, the best
+/// holds are those that suit just these. So a world stops at this many new carriers.
+const LOOKAHEAD: usize = 300;
+const LOOKAHEAD_PER_CARRIER: usize = 3;
 /// The share of a rumor's work that goes to planning. The rest goes to the forecast.
 const SHARE_OF_WORK: f64 = 0.75;
 /// About this share of the worlds is replayed after each pick.
@@ -68,8 +72,8 @@ pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
 
 fn sample(round: &Round, terrain: &mut Terrain) -> Vec<World> {
     let Round { outbreak, belief, effort, .. } = round;
-    // Choosing needs many worlds more than it needs the end of each.
-    let mut sampler = Sampler::new(terrain, &outbreak.carriers, effort.world_limit() / 2);
+    let limit = (LOOKAHEAD + LOOKAHEAD_PER_CARRIER * outbreak.carriers.len()).min(effort.world_limit() / 2);
+let mut sampler = Sampler::new(terrain, &outbreak.carriers, limit);
     let (mut worlds, mut steps) = (Vec::new(), 0);
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
