@@ -19,7 +19,7 @@ pub struct Event<'a> {
 pub enum Action<'a> {
     Follow { user: Id<'a>, target: Id<'a>, weight: f64, record: Option<RecordId> },
     Unfollow { user: Id<'a>, which: Which<'a> },
-    Post { user: Id<'a>, post: Id<'a> },
+    Post { user: Id<'a>, post: Id<'a>, content: Option<Content<'a>> },
     Repost { user: Id<'a>, post: Id<'a>, record: Option<RecordId> },
     Quote { user: Id<'a>, post: Id<'a>, record: Option<RecordId> },
     Unrepost { user: Id<'a>, which: Which<'a> },
@@ -32,6 +32,13 @@ pub enum Action<'a> {
     Withdraw { user: Id<'a> },
     Submit { user: Id<'a>, post: Id<'a> },
     Vote { user: Id<'a>, post: Id<'a>, fake: bool },
+}
+
+/// What a post is about, as it was sent.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Content<'a> {
+    Embedding(Box<[f32]>),
+    Text(Cow<'a, str>),
 }
 
 /// What an unfollow or unrepost takes back.

@@ -4,6 +4,7 @@
 //! their graphs for a quick look.
 
 mod blocking;
+mod collusion;
 mod engine;
 mod measure;
 mod service;
@@ -17,6 +18,9 @@ mod support;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const BENCHMARKS: &[(&str, fn())] = &[
+    // First, as it reads this process's own peak memory.
+    ("large-window", collusion::large_window),
+    ("detection", collusion::detection),
     ("ties", ties::beside_networkit),
     ("refresh", engine::refresh),
     ("hub", engine::hub),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Output, Record};
+use crate::diff::{Key, Label, Output, Record};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Alert {
@@ -10,6 +10,8 @@ pub struct Alert {
     pub id: String,
     pub kind: String,
     pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group: Option<Label>,
 }
 
 impl Record for Alert {

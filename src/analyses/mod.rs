@@ -52,8 +52,12 @@ impl Kind {
     pub fn reads(self) -> Parts {
         match self {
             Kind::Trust => Parts { follows: true, ..Parts::default() },
-            Kind::Collusion => Parts { shares: true, ..Parts::default() },
-            Kind::Blocking => Parts { follows: true, shares: true, rumors: true },
+            Kind::Collusion => {
+                Parts { shares: true, contents: true, labels: true, ..Parts::default() }
+            }
+            Kind::Blocking => {
+                Parts { follows: true, shares: true, rumors: true, ..Parts::default() }
+            }
         }
     }
 }

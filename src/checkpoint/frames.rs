@@ -16,7 +16,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use crate::state::{Inconsistent, Load, Save};
 
 /// Raise it with any change to what is stored, keep reading the older ones, and add a fixture.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 const MAGIC: &[u8; 8] = b"KITHGRPH";
 const FULL_FRAME: usize = 256 << 10;
 /// No length that a file claims can make the reader allocate more than this at once.
@@ -106,6 +106,7 @@ impl<W: Write> Save for Writer<W> {
 }
 
 pub struct Reader<R> {
+    pub version: u32,
     file: R,
     frame: Vec<u8>,
     checksum: u64,
@@ -124,7 +125,7 @@ impl<R: Read> Reader<R> {
         if version > VERSION {
             return Err(ReadError::Newer(version));
         }
-        Ok(Reader { file, frame: Vec::new(), checksum })
+        Ok(Reader { version, file, frame: Vec::new(), checksum })
     }
 
     fn next_frame(&mut self) -> Result<&[u8], ReadError> {

@@ -56,7 +56,8 @@ impl Checkpoint {
 pub fn read(file: impl Read, settings: &Settings) -> Result<Ingest, ReadError> {
     let mut input = frames::Reader::new(file)?;
     let Head { cursor, quiet_since } = input.one()?;
-    let state = State::load(&mut input, engine::retention(settings))?;
+    let version = input.version;
+    let state = State::load(&mut input, version, engine::retention(settings))?;
     let mut ingest = Ingest::new(state, settings.kafka.inputs(), quiet_since);
     ingest.cursor = cursor;
     input.many(|letter| {

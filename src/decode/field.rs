@@ -19,8 +19,7 @@ pub enum Field<'a> {
     Signed(i64),
     Unsigned(u64),
     Float(f64),
-    /// An array of this many numbers.
-    Numbers(usize),
+    Numbers(Box<[f32]>),
     Other(&'static str),
 }
 
@@ -77,23 +76,28 @@ impl<'a> Field<'a> {
         time.map(Some).map_err(|error| Cause::BadField.because(format!("`time` ({self}) {error}")))
     }
 
-    pub fn check_text(self) -> Result<(), Reject> {
+    pub fn text(self) -> Result<Option<Cow<'a, str>>, Reject> {
         match self {
             Field::Text(text) if text.len() > limits::TEXT_BYTES => {
                 Err(too_long("text", limits::TEXT_BYTES, "bytes"))
             }
-            Field::Text(_) | Field::Absent | Field::Null => Ok(()),
+            Field::Text(text) => Ok(Some(text)),
+            Field::Absent | Field::Null => Ok(None),
             _ => Err(self.wrong("text", "a string")),
         }
     }
 
-    pub fn check_embedding(self) -> Result<(), Reject> {
+    /// One that is empty or all zeros points nowhere, and counts as none.
+    pub fn embedding(self) -> Result<Option<Box<[f32]>>, Reject> {
         match self {
-            Field::Numbers(length) if length > limits::EMBEDDING_LENGTH => {
+            Field::Numbers(numbers) if numbers.len() > limits::EMBEDDING_LENGTH => {
                 Err(too_long("embedding", limits::EMBEDDING_LENGTH, "numbers"))
             }
-            Field::Numbers(_) | Field::Absent | Field::Null => Ok(()),
-            _ => Err(self.wrong("embedding", "an array of numbers")),
+            Field::Numbers(numbers) if numbers.iter().all(|number| number.is_finite()) => {
+                Ok(numbers.iter().any(|&number| number != 0.0).then_some(numbers))
+            }
+            Field::Absent | Field::Null => Ok(None),
+            _ => Err(self.wrong("embedding", "an array of numbers that fit 32-bit floats")),
         }
     }
 
@@ -166,12 +170,20 @@ impl<'de> Visitor<'de> for AnyValue {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-        let mut numbers = Some(0);
-        while let Some(item) = items.next_element::<Field>()? {
-            let is_number = matches!(item, Field::Signed(_) | Field::Unsigned(_) | Field::Float(_));
-            numbers = numbers.filter(|_| is_number).map(|count| count + 1);
+        let (mut numbers, mut only_numbers) = (Vec::new(), true);
+        while let Some(item) = items.next_element()? {
+            match item {
+                Field::Signed(number) => numbers.push(number as f32),
+                Field::Unsigned(number) => numbers.push(number as f32),
+                Field::Float(number) => numbers.push(number as f32),
+                _ => only_numbers = false,
+            }
         }
-        Ok(numbers.map_or(Field::Other("an array that holds more than numbers"), Field::Numbers))
+        Ok(if only_numbers {
+            Field::Numbers(numbers.into())
+        } else {
+            Field::Other("an array that holds more than numbers")
+        })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Self::Value, A::Error> {

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::field::Field;
 use super::{Cause, Decoded, Reject, flat, limits};
-use crate::event::{Action, RecordId, Which};
+use crate::event::{Action, Content, RecordId, Which};
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
@@ -109,9 +109,12 @@ impl<'a> Fields<'a> {
                 Action::Unfollow { user: user()?, which: which(self.target, "target", self.id)? }
             }
             "post" => {
-                self.text.check_text()?;
-                self.embedding.check_embedding()?;
-                Action::Post { user: user()?, post: self.post.id("post")? }
+                let content = self
+                    .embedding
+                    .embedding()?
+                    .map(Content::Embedding)
+                    .or(self.text.text()?.map(Content::Text));
+                Action::Post { user: user()?, post: self.post.id("post")?, content }
             }
             "repost" | "retweet" => Action::Repost {
                 user: user()?,
@@ -119,7 +122,7 @@ impl<'a> Fields<'a> {
                 record: record(self.id)?,
             },
             "quote" => {
-                self.text.check_text()?;
+                self.text.text()?;
                 Action::Quote {
                     user: user()?,
                     post: self.post.id("post")?,

@@ -1,5 +1,6 @@
 //! From what an analysis found to what must be published: only the differences.
 
+pub mod heirs;
 mod label;
 mod output;
 mod table;

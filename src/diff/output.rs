@@ -11,6 +11,7 @@ pub enum Output {
     Reaches,
     Collusion,
     Posts,
+    Groups,
     Rumors,
     Blocking,
     HoldLedger,
@@ -29,6 +30,7 @@ impl Output {
             Output::Reaches => "reaches",
             Output::Collusion => "collusion",
             Output::Posts => "posts",
+            Output::Groups => "groups",
             Output::Rumors => "rumors",
             Output::Blocking => "blocking",
             Output::HoldLedger => "hold-ledger",
@@ -46,7 +48,14 @@ impl Output {
 
     /// A decision depends on timing, so it cannot be worked out again from the input.
     pub fn is_decision(self) -> bool {
-        matches!(self, Output::HoldLedger | Output::Blocking | Output::Rumors | Output::Alerts)
+        matches!(
+            self,
+            Output::Groups
+                | Output::HoldLedger
+                | Output::Blocking
+                | Output::Rumors
+                | Output::Alerts
+        )
     }
 }
 

@@ -12,39 +12,39 @@ use crate::time::{Span, Time};
 
 /// What the state must keep for the analyses that are on.
 pub fn retention(settings: &Settings) -> Retention {
-    let mut retention = Retention {
-        parts: Parts::default(),
-        shares: Span::seconds(0),
+    let parts = settings
+        .analyses
+        .iter()
+        .fold(Parts::default(), |parts, &kind| parts.and(needs(kind, settings)));
+    let longest = settings.analyses.iter().map(|&kind| share_span(kind, settings)).max();
+    Retention {
+        parts,
+        shares: longest.filter(|_| parts.shares).unwrap_or(Span::FOREVER),
         lateness: settings.input.lateness,
-    };
-    for kind in &settings.analyses {
-        let Parts { follows, shares, rumors } = kind.reads();
-        retention.parts.follows |= follows;
-        retention.parts.shares |= shares;
-        retention.parts.rumors |= rumors;
-        retention.shares = retention.shares.max(share_span(*kind, settings));
     }
-    if !retention.parts.shares {
-        retention.shares = Span::FOREVER;
-    }
-    retention
+}
+
+fn needs(kind: Kind, settings: &Settings) -> Parts {
+    Parts { contents: kind.reads().contents && settings.collusion.topics, ..kind.reads() }
 }
 
 /// What the analyses that are on would need, and the state did not keep while they were off.
 pub fn missing_history(state: &State, settings: &Settings) -> Vec<String> {
     let since = state.kept_since();
     let missing = |&kind: &Kind| {
-        let Parts { follows, shares, rumors } = kind.reads();
+        let Parts { follows, shares, rumors, contents, labels } = needs(kind, settings);
         let oldest_share = state.clock().minus(share_span(kind, settings).0);
         let gaps = [
             ("follows", follows, since.follows),
             ("reposts", shares && since.shares > oldest_share, since.shares),
             ("rumor flags", rumors, since.rumors),
+            ("labels", labels, since.labels),
+            ("texts and embeddings", contents && since.contents > oldest_share, since.contents),
         ];
         let (what, _, since) =
             gaps.into_iter().find(|&(_, needed, since)| needed && since > Time::ZERO)?;
         Some(format!(
-            "{} lacks the {what} from before {since}, as the settings then in force did not keep them",
+            "{} lacks the {what} from before {since}, which were not kept then",
             kind.name()
         ))
     };

@@ -52,6 +52,28 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
     require(trust.alpha >= 2, "trust.alpha", "be at least 2")?;
     require(trust.beta >= 1, "trust.beta", "be at least 1")?;
     positive(collusion.window, "collusion.window")?;
+    let weights = collusion.weights;
+    for (name, weight) in
+        [("repost", weights.repost), ("quote", weights.quote), ("graph", weights.graph)]
+    {
+        require(
+            (0.0..=1.0).contains(&weight),
+            &format!("collusion.weights.{name}"),
+            "be from 0 to 1",
+        )?;
+    }
+    for (name, weight) in [
+        ("seed", weights.seed),
+        ("topic", weights.topic),
+        ("cold_start", weights.cold_start),
+        ("label", weights.label),
+    ] {
+        require(
+            (0.0..=1e6).contains(&weight),
+            &format!("collusion.weights.{name}"),
+            "be from 0 to 1e6",
+        )?;
+    }
     require(blocking.tolerance >= Span::seconds(1), "blocking.tolerance", "be 1s or longer")?;
     positive(blocking.tolerance_window, "blocking.tolerance_window")?;
     positive(blocking.quiet_after, "blocking.quiet_after")?;

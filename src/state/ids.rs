@@ -1,45 +1,16 @@
 //! External ids to dense numbers and back. A number is reused once nothing refers to it.
 
 use std::hash::BuildHasher;
-use std::sync::Arc;
 
 use compact_str::CompactString;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use super::paged::Paged;
 use crate::prefetch::prefetch;
 
-const PAGE: usize = 256;
-
-/// Number to id. A clone shares its pages with the original. An unused number's id is empty.
-#[derive(Clone, Default)]
-pub struct Names {
-    pages: Vec<Arc<[CompactString; PAGE]>>,
-    bound: u32,
-}
-
-impl Names {
-    /// Every number in use is below this.
-    pub fn bound(&self) -> u32 {
-        self.bound
-    }
-
-    pub fn get(&self, number: u32) -> &CompactString {
-        &self.pages[number as usize / PAGE][number as usize % PAGE]
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &CompactString> {
-        self.pages.iter().flat_map(|page| page.iter()).take(self.bound as usize)
-    }
-
-    fn set(&mut self, number: u32, name: CompactString) {
-        if number as usize / PAGE == self.pages.len() {
-            self.pages.push(Arc::new(std::array::from_fn(|_| CompactString::default())));
-        }
-        self.bound = self.bound.max(number + 1);
-        Arc::make_mut(&mut self.pages[number as usize / PAGE])[number as usize % PAGE] = name;
-    }
-}
+/// Number to id. An unused number's id is empty.
+pub type Names = Paged<CompactString>;
 
 /// About 32 bytes an id, plus the id itself if it is longer than 24 bytes.
 #[derive(Default)]
@@ -61,9 +32,7 @@ impl Ids {
     }
 
     pub fn bytes(&self) -> usize {
-        self.names.pages.len() * PAGE * size_of::<CompactString>()
-            + self.index.allocation_size()
-            + self.long_name_bytes
+        self.names.bytes() + self.index.allocation_size() + self.long_name_bytes
     }
 
     pub fn find(&self, name: &str) -> Option<u32> {
@@ -85,7 +54,7 @@ impl Ids {
 
     pub fn intern(&mut self, name: &str) -> u32 {
         self.find(name).unwrap_or_else(|| {
-            let number = self.unused.pop().unwrap_or(self.names.bound);
+            let number = self.unused.pop().unwrap_or(self.names.bound());
             self.insert(number, name.into());
             number
         })
@@ -93,7 +62,7 @@ impl Ids {
 
     /// Gives `name` the next number, which stays unused if it is empty. False if it has one.
     pub fn push(&mut self, name: &str) -> bool {
-        let (number, is_new) = (self.names.bound, self.find(name).is_none());
+        let (number, is_new) = (self.names.bound(), self.find(name).is_none());
         if name.is_empty() {
             self.names.set(number, CompactString::default());
             self.unused.push(number);
@@ -114,7 +83,7 @@ impl Ids {
 
     /// Forgets every id whose number is not marked in `used`.
     pub fn keep_only(&mut self, used: &[bool]) {
-        for number in (0..self.names.bound).rev().filter(|&number| !used[number as usize]) {
+        for number in (0..self.names.bound()).rev().filter(|&number| !used[number as usize]) {
             let name = self.names.get(number);
             if let Ok(entry) =
                 self.index.find_entry(self.hasher.hash_one(name.as_str()), |&found| found == number)

@@ -3,17 +3,25 @@
 //! It knows nothing of analyses, Kafka or the wall clock. Within the lateness horizon, neither
 //! duplicates nor the order of arrival change it, except among opposite events with one time.
 
+mod contents;
 mod ids;
+mod labels;
 mod ledger;
 mod links;
+mod paged;
 mod relation;
 mod rows;
 mod rumors;
+mod sketch;
 mod stored;
 mod sweep;
 mod view;
 
+use contents::Content;
+pub use contents::{Contents, Topic};
 pub use ids::{Ids, Names};
+use labels::Labelling;
+pub use labels::{Label, Labels};
 use ledger::Marker;
 pub use links::{Links, Stamp};
 use relation::Relation;
@@ -52,6 +60,8 @@ pub struct KeptSince {
     pub follows: Time,
     pub shares: Time,
     pub rumors: Time,
+    pub contents: Time,
+    pub labels: Time,
 }
 
 /// Everything that events have said, by interned id.
@@ -63,6 +73,8 @@ struct Facts {
     reposts: Relation<Time>,
     quotes: Relation<Time>,
     authors: Relation<Time>,
+    contents: Contents,
+    labelling: Labelling,
     rumors: Rumors,
     clock: Time,
     kept_since: KeptSince,
@@ -113,7 +125,7 @@ impl State {
                 {
                     pairs.extend([&**user, &**target]);
                 }
-                Action::Post { user, post } | Action::Repost { user, post, .. }
+                Action::Post { user, post, .. } | Action::Repost { user, post, .. }
                     if self.retention.parts.shares =>
                 {
                     sharers.push(&**user);
@@ -154,9 +166,23 @@ impl State {
                     }
                 }
             }
-            Action::Post { user, post } if parts.rumors => {
-                facts.authors.link(accounts.intern(user), posts.intern(post), None, 1.0, now);
+            Action::Post { user, post, content } if parts.authors() => {
+                let (author, post) = (accounts.intern(user), posts.intern(post));
+                facts.authors.link(author, post, None, 1.0, now);
+                let stands = event.time >= facts.authors.ledger.deleted(author, post);
+                if let Some(topic) =
+                    content.as_ref().filter(|_| parts.contents && stands).and_then(Topic::of)
+                {
+                    facts.contents.set(post, Content { author, time: event.time, topic });
+                }
             }
+            Action::Label { user, prior, confidence } if parts.labels => match *prior {
+                Some(prior) => facts.labelling.set(
+                    accounts.intern(user),
+                    Label { prior, confidence: *confidence, time: event.time },
+                ),
+                None => facts.labelling.clear(accounts.intern(user), now),
+            },
             Action::Repost { user, post, record } if parts.shares => {
                 facts.reposts.link(accounts.intern(user), posts.intern(post), *record, 1.0, now);
             }
@@ -205,7 +231,9 @@ impl State {
             follow_journal: None,
             reposts: share(&mut facts.reposts, parts.shares),
             quotes: share(&mut facts.quotes, parts.shares),
-            authors: share(&mut facts.authors, parts.rumors),
+            authors: share(&mut facts.authors, parts.authors()),
+            contents: if parts.contents { facts.contents.clone() } else { Contents::default() },
+            labels: if parts.labels { facts.labelling.labels.clone() } else { Labels::default() },
             rumors: if parts.rumors { facts.rumors.open.clone() } else { Default::default() },
             clock: facts.clock,
             now: facts.clock,
@@ -229,7 +257,7 @@ impl State {
     }
 
     /// How many there are of each thing, as of the last flush.
-    pub fn counts(&self) -> [(&'static str, usize); 6] {
+    pub fn counts(&self) -> [(&'static str, usize); 7] {
         let facts = &self.facts;
         [
             ("accounts", self.accounts.count()),
@@ -237,12 +265,13 @@ impl State {
             ("posts", self.posts.count()),
             ("reposts", facts.reposts.links.count()),
             ("quotes", facts.quotes.links.count()),
+            ("labels", facts.labelling.labels.by_account.len()),
             ("open_rumors", facts.rumors.open.len()),
         ]
     }
 
     /// Bytes in each structure.
-    pub fn memory(&self) -> [(&'static str, usize); 6] {
+    pub fn memory(&self) -> [(&'static str, usize); 8] {
         let Facts { follows, self_follows, reposts, quotes, authors, rumors, .. } = &self.facts;
         let ledgers = [
             &follows.ledger,
@@ -256,6 +285,8 @@ impl State {
             ("post_ids", self.posts.bytes()),
             ("follows", follows.links.bytes() + self_follows.links.bytes()),
             ("shares", reposts.links.bytes() + quotes.links.bytes() + authors.links.bytes()),
+            ("contents", self.facts.contents.bytes()),
+            ("labels", self.facts.labelling.bytes()),
             ("record_ids", ledgers.iter().map(|ledger| ledger.record_id_bytes()).sum()),
             (
                 "deletion_markers",
@@ -287,11 +318,21 @@ impl Facts {
             (self.reposts, self.quotes) = Default::default();
         }
         if !parts.rumors {
-            (self.authors, self.rumors) = Default::default();
+            self.rumors = Rumors::default();
+        }
+        if !parts.authors() {
+            self.authors = Relation::default();
+        }
+        if !parts.contents {
+            self.contents = Contents::default();
+        }
+        if !parts.labels {
+            self.labelling = Labelling::default();
         }
     }
 
     fn erase_account(&mut self, user: Account, now: Marker) {
+        self.labelling.clear(user, now);
         for follows in self.of_accounts() {
             follows.erase_source(user, now);
             follows.erase_target(user, now);

@@ -14,7 +14,8 @@ use super::ledger::{Marker, Markers, Named};
 use super::links::{Link, Stamp, Weight};
 use super::relation::Relation;
 use super::rows::{Entry, Rows};
-use super::{Facts, Ids, KeptSince, Names, Parts, Retention, State};
+use super::{Content, Facts, Ids, KeptSince, Label, Names, Parts, Retention, State};
+use crate::decode::limits;
 use crate::time::Time;
 
 /// Stored data that no writer would have produced.
@@ -69,7 +70,11 @@ impl State {
 
     /// Parts that `retention` does not keep are dropped, and those that the writer did not keep
     /// start from now.
-    pub fn load<L: Load>(input: &mut L, retention: Retention) -> Result<State, L::Error> {
+    pub fn load<L: Load>(
+        input: &mut L,
+        version: u32,
+        retention: Retention,
+    ) -> Result<State, L::Error> {
         let (clock, kept, stored): (Time, (bool, bool, bool), (Time, Time, Time)) = input.one()?;
         require(clock.checked().is_ok(), "the clock is out of range")?;
         let mut state = State::new(retention);
@@ -98,11 +103,17 @@ impl State {
         })?;
         facts.rumors.cleared = load_markers(input, |_| true)?;
         facts.clock = clock;
+        let (more_kept, more_stored) = match version {
+            1 => ((false, false), (clock, clock)),
+            _ => load_contents_and_labels(input, facts, &accounts, &posts)?,
+        };
         let since = |was_kept, since| if was_kept { since } else { clock };
         facts.kept_since = KeptSince {
             follows: since(kept.0, stored.0),
             shares: since(kept.1, stored.1),
             rumors: since(kept.2, stored.2),
+            contents: since(more_kept.0, more_stored.0),
+            labels: since(more_kept.1, more_stored.1),
         };
         facts.keep_only(retention.parts);
         Ok(state)
@@ -111,7 +122,8 @@ impl State {
 
 impl Snapshot {
     pub fn save(mut self, out: &mut impl Save) -> io::Result<()> {
-        let (Parts { follows, shares, rumors }, since) = (self.parts, self.facts.kept_since);
+        let (Parts { follows, shares, rumors, contents, labels }, since) =
+            (self.parts, self.facts.kept_since);
         out.one(&(
             self.facts.clock,
             (follows, shares, rumors),
@@ -132,8 +144,53 @@ impl Snapshot {
         out.many(open.flat_map(|(rumor, posts)| {
             posts.iter().map(move |(post, flagged)| (rumor, post, flagged))
         }))?;
-        save_markers(out, &self.facts.rumors.cleared)
+        save_markers(out, &self.facts.rumors.cleared)?;
+
+        // From version 2 on.
+        out.many(
+            self.facts
+                .contents
+                .iter()
+                .map(|(post, content)| (post, content.author, content.time, &content.topic)),
+        )?;
+        let labelling = &self.facts.labelling;
+        out.many(
+            labelling
+                .labels
+                .by_account
+                .iter()
+                .map(|(account, label)| (account, label.prior, label.confidence, label.time)),
+        )?;
+        save_markers(out, &labelling.cleared)?;
+        out.one(&((contents, labels), (since.contents, since.labels)))
     }
+}
+
+/// Whether contents and labels were kept, and since when.
+type Kept = ((bool, bool), (Time, Time));
+
+fn load_contents_and_labels<L: Load>(
+    input: &mut L,
+    facts: &mut Facts,
+    accounts: &InUse,
+    posts: &InUse,
+) -> Result<Kept, L::Error> {
+    input.many(|(post, author, time, topic)| {
+        require(posts.has(post) && accounts.has(author), "a content refers to nothing")?;
+        facts.contents.set(post, Content { author, time, topic });
+        Ok(())
+    })?;
+    input.many(|(account, prior, confidence, time)| {
+        facts.labelling.set(account, Label { prior, confidence, time });
+        require(
+            accounts.has(account)
+                && (0.0..=1.0).contains(&prior)
+                && limits::WEIGHT.contains(&confidence),
+            "a label is impossible",
+        )
+    })?;
+    facts.labelling.cleared = load_markers(input, |&account| accounts.has(account))?;
+    input.one()
 }
 
 /// Which numbers have an id.

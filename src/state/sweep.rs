@@ -49,6 +49,9 @@ impl State {
             relation.ledger.expire(horizon);
             relation.mark_used(&mut accounts, &mut posts);
         }
+        self.facts.contents.drop_orphans(&self.facts.authors.links);
+        self.facts.labelling.cleared.expire(horizon);
+        self.facts.labelling.mark_used(&mut accounts);
         if forgot {
             self.facts.kept_since.shares = self.facts.kept_since.shares.max(oldest_share);
         }

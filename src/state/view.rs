@@ -2,17 +2,39 @@
 
 use std::sync::Arc;
 
-use super::{Account, Links, Names, OpenRumors};
+use super::{Account, Contents, Labels, Links, Names, OpenRumors};
 use crate::time::Time;
 
 /// The parts of the state that an analysis reads. A part that none reads is not kept.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Parts {
     pub follows: bool,
     /// Reposts and quotes.
     pub shares: bool,
     /// Rumor flags, and who wrote each post.
     pub rumors: bool,
+    /// What each post is about, and who wrote it.
+    pub contents: bool,
+    pub labels: bool,
+}
+
+impl Parts {
+    pub const ALL: Parts =
+        Parts { follows: true, shares: true, rumors: true, contents: true, labels: true };
+
+    pub fn and(self, other: Parts) -> Parts {
+        Parts {
+            follows: self.follows || other.follows,
+            shares: self.shares || other.shares,
+            rumors: self.rumors || other.rumors,
+            contents: self.contents || other.contents,
+            labels: self.labels || other.labels,
+        }
+    }
+
+    pub fn authors(self) -> bool {
+        self.rumors || self.contents
+    }
 }
 
 /// Immutable, and cheap to take: it shares its memory with the state until that is overwritten.
@@ -29,6 +51,8 @@ pub struct View {
     pub reposts: Links<Time>,
     pub quotes: Links<Time>,
     pub authors: Links<Time>,
+    pub contents: Contents,
+    pub labels: Labels,
     pub rumors: Arc<OpenRumors>,
     /// The latest event's time.
     pub clock: Time,

@@ -78,6 +78,7 @@ impl Trial {
                     outbreak: &outbreak,
                     belief: &belief,
                     budget,
+                    left,
                     room: &room,
                     effort: Effort(settings.effort),
                 }

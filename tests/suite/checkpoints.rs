@@ -45,8 +45,12 @@ fn restored(file: &[u8], assignments: &[&str]) -> Driver {
 fn the_fixture_of_every_format_version_opens_whole() {
     for version in 1..=VERSION {
         let events = String::from_utf8(fixture(&format!("checkpoint-v{version}.jsonl"))).unwrap();
-        let (mut stored, mut replayed) =
-            (restored(&fixture(&format!("checkpoint-v{version}")), &[]), Driver::new(&[]));
+        // Version 1 kept no texts or embeddings.
+        let settings: &[&str] = if version == 1 { &["collusion.topics=false"] } else { &[] };
+        let (mut stored, mut replayed) = (
+            restored(&fixture(&format!("checkpoint-v{version}")), settings),
+            Driver::new(settings),
+        );
         replayed.feed(events.lines());
         // Stored markers must turn these away, and stored record ids must resolve the last two.
         let deleted = events.lines().filter(|line| {
@@ -67,8 +71,8 @@ fn the_fixture_of_every_format_version_opens_whole() {
             );
             driver.feed(deleted.clone()).feed(&by_id).refresh();
             assert_eq!(
-                ["follows", "reposts", "quotes", "open_rumors"].map(|kind| driver.count(kind)),
-                [21, 1, 1, 1]
+                ["follows", "reposts", "open_rumors", "labels"].map(|kind| driver.count(kind)),
+                [21, 1, 1, usize::from(version > 1)]
             );
         }
         assert_eq!(
@@ -80,7 +84,8 @@ fn the_fixture_of_every_format_version_opens_whole() {
 
 #[test]
 fn every_flipped_byte_and_every_cut_is_noticed() {
-    let (file, settings) = (fixture("checkpoint-v1"), Settings::with(&[]).unwrap());
+    let (file, settings) =
+        (fixture(&format!("checkpoint-v{VERSION}")), Settings::with(&[]).unwrap());
     for at in 0..file.len() {
         let mut flipped = file.clone();
         flipped[at] ^= 1 << (at % 8);
@@ -159,6 +164,7 @@ fn a_deleted_account_leaves_no_trace_in_outputs_nor_later_in_checkpoints() {
         .feed([
             json!({"type": "repost", "user": "forgotten", "post": "r", "id": "1"}),
             follow("forgotten", "forgotten", 2),
+            json!({"type": "label", "user": "forgotten", "prior": 1}),
         ])
         .refresh();
     let mentions = |driver: &Driver| {

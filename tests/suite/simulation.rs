@@ -68,6 +68,7 @@ fn outputs_survive_every_fault() {
             "panic",
             "hold",
             "member",
+            "group alert",
             "checked refresh",
         ] {
             assert!(
@@ -180,7 +181,18 @@ impl World {
             50..54 => vec![
                 json!({"type": "follow", "user": a, "target": format!("passer-by-{time}"), "id": time, "time": time}),
             ],
-            54..76 => {
+            54..56 => vec![
+                json!({"type": "label", "user": a, "prior": ([json!(0), json!(1), Value::Null][b as usize % 3]), "time": time}),
+            ],
+            56..58 => vec![
+                json!({"type": "post", "user": a, "post": post, "text": format!("about {b} and {a}"), "time": time}),
+            ],
+            58..63 => (0..4)
+                .map(|member| {
+                    share("repost", format!("ring{member}"), format!("bought{time}"), time + 7)
+                })
+                .collect(),
+            63..76 => {
                 vec![share(["repost", "repost", "quote", "post"][b as usize % 4], a, post, time)]
             }
             76..80 => vec![share("unrepost", a, post, time)],
@@ -423,6 +435,21 @@ impl World {
         assert!(tables.rows("progress").all(|row| row["offsets"] == json!(ends)));
         assert!(self.unreadable.iter().eq(tables.keys("dead-letters")), "dead letters were lost");
         assert_eq!(tables.keys("rumors"), reference.keys("rumors"));
+        for group in tables.rows("groups") {
+            assert!(
+                tables.get("alerts", &format!("new_group:{}", text(group, "group"))).is_some(),
+                "a group's alert was lost"
+            );
+            assert!(
+                group["members"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .all(|member| tables.row("collusion", member.as_str().unwrap())["group"]
+                        == group["group"])
+            );
+        }
+        self.note("group alert", tables.rows("alerts").count());
         assert!(
             tables
                 .rows("blocking")

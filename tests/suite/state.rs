@@ -30,7 +30,7 @@ fn facts(driver: &mut Driver) -> Facts {
             })
             .collect()
     }
-    let view = driver.state.view(Parts { follows: true, shares: true, rumors: true });
+    let view = driver.state.view(Parts::ALL);
     let mut facts = named("follow", &view.follows, &view.accounts, &view.accounts);
     for (kind, links) in
         [("repost", &view.reposts), ("quote", &view.quotes), ("post", &view.authors)]

@@ -109,20 +109,31 @@ impl Adviser<'_, '_> {
         if record.next_round.is_some_and(|due| clock < due) && !has_doubled {
             return Vec::new();
         }
-        let budget = self.ledger.budget_left(&record.rumor).for_round(record.round, settings);
+        let mut left = self.ledger.budget_left(&record.rumor);
         let room = |account| self.ledger.room(&record.rumor, account);
         // With nothing left today, one pick is enough to tell whether the breaker stops anything.
-        let budget =
-            Budget { accounts: budget.accounts.min(self.ledger.left_today() + 1), ..budget };
-        let mut picks =
-            Round { settings, outbreak, belief, budget, room: &room, effort: self.effort }
-                .plan(&mut self.terrain);
+        let today = |budget: Budget| Budget {
+            accounts: budget.accounts.min(self.ledger.left_today() + 1),
+            ..budget
+        };
+        let budget = today(left.for_round(record.round, settings));
+        let mut picks = Round {
+            settings,
+            outbreak,
+            belief,
+            budget,
+            left: today(left),
+            room: &room,
+            effort: self.effort,
+        }
+        .plan(&mut self.terrain);
         self.breaker_tripped |= picks.len() > self.ledger.left_today();
         picks.truncate(self.ledger.left_today());
         if !picks.is_empty() {
             record.round += 1;
             record.carriers_at_round = record.carriers;
-            let is_last = Budget::of(settings).for_round(record.round, settings).is_spent();
+            picks.iter().for_each(|pick| left.spend(pick.account_seconds));
+            let is_last = left.for_round(record.round, settings).is_spent();
             record.next_round =
                 (!is_last).then(|| clock.plus(Duration::from_secs(round_gap(belief) as u64)));
         }

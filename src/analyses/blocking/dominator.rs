@@ -1,6 +1,7 @@
 //! The `dominator` strategy: in sampled worlds, pick the hold that saves most for its cost, replay
 //! the worlds that it touches, and pick again.
 
+use super::fence;
 use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::replay::{Replay, Saving};
 use super::terrain::Terrain;
@@ -13,6 +14,8 @@ const WORLDS: std::ops::RangeInclusive<usize> = 8..=6_000;
 /// holds are those that suit just these. So a world stops at this many new carriers.
 const LOOKAHEAD: usize = 300;
 const LOOKAHEAD_PER_CARRIER: usize = 3;
+/// With this share of its worlds cut short, a rumor may take off.
+const TAKE_OFF_SHARE: f64 = 0.02;
 /// The share of a rumor's work that goes to planning. The rest goes to the forecast.
 const SHARE_OF_WORK: f64 = 0.75;
 /// About this share of the worlds is replayed after each pick.
@@ -54,7 +57,12 @@ struct Search {
 }
 
 pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
-    let mut search = Search::new(round, sample(round, terrain), terrain);
+    let limit = (LOOKAHEAD + LOOKAHEAD_PER_CARRIER * round.outbreak.carriers.len())
+        .min(round.effort.world_limit() / 2);
+    let worlds = sample(round, limit, terrain);
+    let may_take_off = worlds.iter().filter(|world| world.is_cut_short).count() as f64
+        >= TAKE_OFF_SHARE * worlds.len() as f64;
+    let mut search = Search::new(round, worlds, terrain);
     let (mut left, mut picks) = (round.budget, Vec::new());
     let worth_it = round.settings.min_saved * search.samples.len() as f64;
     while let Some((at, seconds)) =
@@ -67,13 +75,12 @@ pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
             search.hold(at, seconds);
         }
     }
-    picks
+    if may_take_off { fence::reconsider(round, picks, limit, terrain) } else { picks }
 }
 
-fn sample(round: &Round, terrain: &mut Terrain) -> Vec<World> {
+fn sample(round: &Round, limit: usize, terrain: &mut Terrain) -> Vec<World> {
     let Round { outbreak, belief, effort, .. } = round;
-    let limit = (LOOKAHEAD + LOOKAHEAD_PER_CARRIER * outbreak.carriers.len()).min(effort.world_limit() / 2);
-let mut sampler = Sampler::new(terrain, &outbreak.carriers, limit);
+    let mut sampler = Sampler::new(terrain, &outbreak.carriers, limit);
     let (mut worlds, mut steps) = (Vec::new(), 0);
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);

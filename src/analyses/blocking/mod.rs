@@ -2,12 +2,14 @@
 //! with and without those holds. The problem is DRIMUX's (Wang, Chen, Fu, Song and Wang).
 //!
 //! This file keeps the rumors' lifecycle and the `ledger` of holds. For each rumor that has moved,
-//! `advice` runs: `outbreak` → `learning` → `planning` (by `dominator` or `ranking`) → `forecast`.
+//! `advice` runs: `outbreak` → `learning` → `planning` (by `dominator` and `fence`, or `ranking`)
+//! → `forecast`.
 //! Planning and forecasting sample a `world` under some `dynamics`, and `replay` it with holds.
 
 mod advice;
 mod dominator;
 pub mod dynamics;
+mod fence;
 mod forecast;
 pub mod learning;
 mod ledger;
@@ -165,6 +167,7 @@ impl Blocking {
         self.alerts.put(Alert {
             id: format!("circuit_breaker:{day}"),
             kind: "circuit_breaker".into(),
+group: None,
             message: format!("{limit} holds were issued within a day, so no more are for now; check the flags, or raise `blocking.daily_limit`"),
         });
     }

@@ -34,6 +34,8 @@ pub struct Round<'a> {
     pub belief: &'a Belief,
     /// What this round may spend.
     pub budget: Budget,
+    /// What is left for this round and all later ones.
+    pub left: Budget,
     /// The seconds for which an account may still be held; zero if it must not be.
     pub room: &'a dyn Fn(Account) -> f64,
     pub effort: Effort,

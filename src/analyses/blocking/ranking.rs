@@ -2,10 +2,10 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::planning::{Pick, Round, SHORTEST_HOLD};
+use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::settings::Strategy;
 use super::terrain::Terrain;
-use crate::state::Account;
+use crate::state::{Account, View};
 
 pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
     let followers = |terrain: &Terrain, account| (account, terrain.followers(account).len() as f64);
@@ -26,16 +26,38 @@ pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
     ranked.retain(|(account, _)| {
         !carriers.contains(account) && !view.follows.targets(*account).is_empty()
     });
+    sort(&mut ranked, view);
+    fill(
+        round,
+        round.budget,
+        ranked.into_iter().map(|(account, _)| account),
+        f64::INFINITY,
+        terrain,
+    )
+}
+
+/// Highest first, and then by external id.
+pub fn sort(ranked: &mut [(Account, f64)], view: &View) {
     ranked.sort_unstable_by(|a, b| {
         b.1.total_cmp(&a.1).then_with(|| view.accounts.get(a.0).cmp(view.accounts.get(b.0)))
     });
+}
 
-    let (mut left, mut picks) = (round.budget, Vec::new());
-    for (account, _) in ranked {
+/// Holds one account after another, each for up to `longest` seconds, until `left` is spent.
+pub fn fill(
+    round: &Round,
+    mut left: Budget,
+    ranked: impl Iterator<Item = Account>,
+    longest: f64,
+    terrain: &Terrain,
+) -> Vec<Pick> {
+    let mut picks = Vec::new();
+    for account in ranked {
         if left.is_spent() {
             break;
         }
         let (price, seconds) = round.terms(account, left, terrain);
+        let seconds = seconds.min(longest.floor());
         if seconds >= SHORTEST_HOLD {
             picks.push(Pick { account, seconds, account_seconds: price * seconds });
             left.spend(price * seconds);
@@ -45,7 +67,7 @@ pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
 }
 
 /// DRIMUX's Eq. 17: for each follower of a carrier, its hazard in the next step.
-fn hazards(round: &Round, terrain: &mut Terrain) -> HashMap<Account, f64> {
+pub fn hazards(round: &Round, terrain: &mut Terrain) -> HashMap<Account, f64> {
     let (dynamics, mut hazards) = (round.belief.typical(), HashMap::new());
     for carrier in &round.outbreak.carriers {
         let drive = dynamics.drive(carrier.since);

@@ -16,6 +16,7 @@ const CACHED_NODES: usize = 10_000;
 pub enum Purpose {
     Planning = 1,
     Forecasting = 2,
+    Judging = 3,
 }
 
 #[derive(Clone, Copy)]

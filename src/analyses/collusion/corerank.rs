@@ -1,17 +1,37 @@
 //! CoReRank (Chetan, Joshi, Dutta and Chakraborty, WSDM 2019): credible accounts support posts
-//! of merit, and posts of merit are supported by credible accounts. Seeds and topic term are 1.
+//! of merit, and posts of merit are supported by credible accounts.
+//!
+//! Each is a weighted mean of what the other side says, its seed, the mean seed (so that one with
+//! little history stays near the rest), and for an account its topic term and any label.
+
+use serde::Deserialize;
 
 use super::supports::{Support, Supports};
+use crate::state::Label;
 
 const TOLERANCE: f64 = 1e-6;
 const MAX_ROUNDS: usize = 1_000;
 /// Scaling up a smaller span would turn rounding noise into different scores for equal accounts.
 const MIN_SPAN: f64 = 1e-9;
 
-const GRAPH_WEIGHT: f64 = 0.6;
-const SEED_WEIGHT: f64 = 0.6;
-const TOPIC_WEIGHT: f64 = 3.0;
-const COLD_START_WEIGHT: f64 = 0.3;
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Weights {
+    pub repost: f64,
+    pub quote: f64,
+    pub graph: f64,
+    pub seed: f64,
+    pub topic: f64,
+    pub cold_start: f64,
+    pub label: f64,
+}
+
+/// By account or post, each from 0 to 1.
+pub struct Priors {
+    pub account_seeds: Vec<f64>,
+    pub post_seeds: Vec<f64>,
+    pub topics: Vec<f64>,
+    pub labels: Vec<(usize, Label)>,
+}
 
 pub struct Ranks {
     pub credibility: Vec<f64>,
@@ -19,23 +39,48 @@ pub struct Ranks {
     pub rounds: usize,
 }
 
-pub fn rank(supports: &Supports) -> Ranks {
-    let strength = |support: &Support| if support.quoted { 0.75 } else { 0.5 };
-    let (users, posts) = (supports.users.len(), supports.posts.len());
-    let mut ranks = Ranks { credibility: vec![1.0; users], merit: vec![1.0; posts], rounds: 0 };
+/// The part of one mean that does not change from round to round.
+#[derive(Clone, Copy)]
+struct Fixed {
+    sum: f64,
+    divisor: f64,
+}
+
+pub fn rank(supports: &Supports, priors: Priors, weights: Weights) -> Ranks {
+    let (activity, audiences) = supports.counts();
+    let (of_posts, mut of_accounts) = (
+        fixed(&priors.post_seeds, &audiences, weights),
+        fixed(&priors.account_seeds, &activity, weights),
+    );
+    for (fixed, topic) in of_accounts.iter_mut().zip(&priors.topics) {
+        fixed.add(weights.topic, *topic);
+    }
+    // The paper adds ±100 to the sum alone, which takes credibility far outside 0 to 1.
+    for (account, label) in priors.labels {
+        of_accounts[account].add(weights.label * label.confidence, 1.0 - label.prior);
+    }
+    let strength = |support: &Support| {
+        weights.graph * if support.quoted { weights.quote } else { weights.repost }
+    };
+    let mut ranks =
+        Ranks { credibility: priors.account_seeds, merit: priors.post_seeds, rounds: 0 };
     while ranks.rounds < MAX_ROUNDS {
         ranks.rounds += 1;
         let scaled = min_max(&ranks.credibility);
-        let votes = supports
-            .all
-            .iter()
-            .map(|support| (support.post, scaled[support.user as usize] * strength(support)));
-        let merit = average(votes, posts, SEED_WEIGHT + COLD_START_WEIGHT);
-        let votes = supports
-            .all
-            .iter()
-            .map(|support| (support.user, merit[support.post as usize] * strength(support)));
-        let credibility = average(votes, users, SEED_WEIGHT + TOPIC_WEIGHT + COLD_START_WEIGHT);
+        let merit = means(
+            &of_posts,
+            supports
+                .all
+                .iter()
+                .map(|support| (support.post, scaled[support.user as usize] * strength(support))),
+        );
+        let credibility = means(
+            &of_accounts,
+            supports
+                .all
+                .iter()
+                .map(|support| (support.user, merit[support.post as usize] * strength(support))),
+        );
         let pairs =
             merit.iter().zip(&ranks.merit).chain(credibility.iter().zip(&ranks.credibility));
         let change = pairs.map(|(new, old)| (new - old).abs()).fold(0.0, f64::max);
@@ -47,23 +92,34 @@ pub fn rank(supports: &Supports) -> Ranks {
     ranks
 }
 
-/// Each item's votes, averaged together with a prior of 1 that has the given weight.
-fn average(votes: impl Iterator<Item = (u32, f64)>, items: usize, prior_weight: f64) -> Vec<f64> {
-    let mut sums = vec![(0.0, 0.0); items];
-    for (item, vote) in votes {
-        sums[item as usize].0 += vote;
-        sums[item as usize].1 += 1.0;
-    }
-    sums.into_iter()
-        .map(|(sum, count)| {
-            (GRAPH_WEIGHT * sum + prior_weight) / (GRAPH_WEIGHT + prior_weight + count)
-        })
-        .collect()
+fn fixed(seeds: &[f64], supports: &[u32], weights: Weights) -> Vec<Fixed> {
+    let mean_seed = seeds.iter().sum::<f64>() / seeds.len() as f64;
+    let fixed = |(seed, &supports): (&f64, &u32)| Fixed {
+        sum: weights.seed * seed + weights.cold_start * mean_seed,
+        divisor: weights.graph + weights.seed + weights.cold_start + f64::from(supports),
+    };
+    seeds.iter().zip(supports).map(fixed).collect()
 }
 
-/// Scales to run from 0 to 1. Values that are all alike become 1.
+impl Fixed {
+    fn add(&mut self, weight: f64, value: f64) {
+        self.sum += weight * value;
+        self.divisor += weight;
+    }
+}
+
+fn means(fixed: &[Fixed], votes: impl Iterator<Item = (u32, f64)>) -> Vec<f64> {
+    let mut sums = vec![0.0; fixed.len()];
+    votes.for_each(|(item, vote)| sums[item as usize] += vote);
+    sums.iter().zip(fixed).map(|(sum, fixed)| (sum + fixed.sum) / fixed.divisor).collect()
+}
+
+/// Scales to run from 0 to 1. Values that are all alike become 1, and so does an unknown one, NaN.
 pub fn min_max(values: &[f64]) -> Vec<f64> {
     let least = values.iter().copied().fold(f64::INFINITY, f64::min);
     let span = values.iter().copied().fold(f64::NEG_INFINITY, f64::max) - least;
-    values.iter().map(|value| if span < MIN_SPAN { 1.0 } else { (value - least) / span }).collect()
+    values
+        .iter()
+        .map(|value| if span < MIN_SPAN || value.is_nan() { 1.0 } else { (value - least) / span })
+        .collect()
 }

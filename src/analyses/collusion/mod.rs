@@ -1,25 +1,53 @@
-//! Collusion: scores for the accounts and posts with reposts or quotes in the window.
+//! Collusion: which accounts boost posts together, judged from the reposts and quotes in the window.
+//!
+//! `supports` gathers them, and `timeline` indexes those with real times. Two things follow:
+//!
+//! - `corerank`, with seeds from `birdnest` and its term from `topics`, gives credibility and merit.
+//!   These mostly reflect activity, so they are published but flag no one.
+//! - The `market` signal (from `windows`, `meetings` and `clues`) and the `lockstep` signal give
+//!   the score, `findings` the flags and their evidence, and `groups` the rings.
 
+pub mod birdnest;
+mod bulk;
+pub mod clues;
 mod corerank;
+mod findings;
+mod groups;
+pub mod lockstep;
+pub mod market;
+pub mod meetings;
 mod records;
+mod scratch;
+pub mod signal;
 mod supports;
+pub mod timeline;
+mod topics;
+pub mod windows;
 
-use serde::{Deserialize, Serialize};
+use hashbrown::HashMap;
+use serde::Deserialize;
 
-use self::records::{AccountScore, PostScore};
+use self::corerank::{Priors, Ranks, Weights};
+use self::findings::{Findings, is_flagged};
+use self::records::{AccountScore, Group, PostScore};
 use self::supports::Supports;
+use self::timeline::Timeline;
+use super::alert::Alert;
 use super::{Analysis, rounded};
-use crate::diff::{AnyTable, Table};
+use crate::diff::{AnyTable, Key, Record, Table};
 use crate::state::View;
 use crate::time::{Span, Time};
 
-/// Fewer supports than this say too little to flag an account or a post.
-const MIN_EVIDENCE: u32 = 5;
-const FLAG_FROM: f64 = 0.9;
+/// A post's score is its suspect share, as if it had this many more honest supporters, so that
+/// one or two suspect ones do not flag it.
+const BENEFIT_OF_DOUBT: f64 = 3.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub struct Settings {
     pub window: Span,
+    pub birdnest: bool,
+    pub topics: bool,
+    pub weights: Weights,
 }
 
 pub struct Collusion {
@@ -27,67 +55,183 @@ pub struct Collusion {
     last: Option<Basis>,
     accounts: Table<AccountScore>,
     posts: Table<PostScore>,
+    groups: Table<Group>,
+    alerts: Table<Alert>,
 }
 
 /// What the last refresh worked from.
 struct Basis {
-    versions: [u64; 2],
+    versions: [u64; 5],
     oldest: Time,
-    supports: usize,
-    rounds: usize,
+    measures: Vec<(&'static str, f64)>,
 }
 
 impl Collusion {
     pub fn new(settings: Settings) -> Collusion {
-        Collusion { settings, last: None, accounts: Table::default(), posts: Table::default() }
+        Collusion {
+            settings,
+            last: None,
+            accounts: Table::default(),
+            posts: Table::default(),
+            groups: Table::default(),
+            alerts: Table::default(),
+        }
+    }
+
+    fn corerank(
+        &self,
+        supports: &Supports,
+        timeline: &Timeline,
+        view: &View,
+        window_start: Time,
+    ) -> Ranks {
+        let ones = |count| vec![1.0; count];
+        let (users, posts) = (supports.users.len(), supports.posts.len());
+        let (account_seeds, post_seeds) = if self.settings.birdnest {
+            birdnest::seeds(timeline)
+        } else {
+            (ones(users), ones(posts))
+        };
+        let topics = if self.settings.topics {
+            topics::coherence(supports, view, window_start)
+        } else {
+            ones(users)
+        };
+        let labels = supports
+            .users
+            .iter()
+            .enumerate()
+            .filter_map(|(at, user)| Some((at, *view.labels.by_account.get(user)?)))
+            .collect();
+        corerank::rank(
+            supports,
+            Priors { account_seeds, post_seeds, topics, labels },
+            self.settings.weights,
+        )
+    }
+
+    /// Returns how many are flagged.
+    fn stage_accounts(
+        &mut self,
+        findings: &Findings,
+        credibility: &[f64],
+        activity: &[u32],
+    ) -> usize {
+        let flagged = findings.flagged(&self.accounts);
+        let groups = groups::find(findings, &flagged, &self.accounts);
+        let group_of: HashMap<_, _> = groups
+            .iter()
+            .flat_map(|(group, ring)| ring.iter().map(|&user| (user, group.group)))
+            .collect();
+        self.accounts.replace((0..findings.users.len() as u32).map(|user| {
+            let flagged = flagged.binary_search(&user).is_ok();
+            AccountScore {
+                user: findings.user(user).clone(),
+                score: rounded(findings.score(user).into(), 6),
+                flagged,
+                credibility: rounded(credibility[user as usize], 6),
+                supports: activity[user as usize],
+                group: group_of.get(&user).copied(),
+                evidence: if flagged { findings.evidence(user) } else { Box::default() },
+            }
+        }));
+        for (group, _) in groups.iter().filter(|(group, _)| self.groups.get(group.key()).is_none())
+        {
+            // It names no account, as an alert cannot be taken back when one is deleted.
+            let message = format!(
+                "{} accounts boost posts together; look up `{}` in `groups`",
+                group.size,
+                group.group.as_str()
+            );
+            self.alerts.put(Alert {
+                id: format!("new_group:{}", group.group.as_str()),
+                kind: "new_group".into(),
+                message,
+                group: Some(group.group),
+            });
+        }
+        self.groups.replace(groups.into_iter().map(|(group, _)| group));
+        flagged.len()
+    }
+
+    fn stage_posts(&mut self, findings: &Findings, merit: &[f64], audiences: &[u32]) {
+        // Not the flagged accounts, whose hysteresis would make these scores depend on timing.
+        let mut suspects = vec![0; audiences.len()];
+        for user in findings.suspects() {
+            findings.suspect_shares(user).for_each(|share| suspects[share.post as usize] += 1);
+        }
+        let score =
+            |at: usize| f64::from(suspects[at]) / (f64::from(audiences[at]) + BENEFIT_OF_DOUBT);
+        let was_flagged = |at: usize| {
+            self.posts.get(Key::one(findings.post(at as u32))).is_some_and(|record| record.flagged)
+        };
+        let flags: Vec<_> = (0..audiences.len())
+            .map(|at| is_flagged(score(at) as f32, || was_flagged(at)))
+            .collect();
+        self.posts.replace(flags.into_iter().enumerate().map(|(at, flagged)| PostScore {
+            post: findings.post(at as u32).clone(),
+            score: rounded(score(at), 6),
+            flagged,
+            merit: rounded(merit[at], 6),
+            supporters: audiences[at],
+            suspect_supporters: suspects[at],
+            suspect_share: rounded(f64::from(suspects[at]) / f64::from(audiences[at]), 6),
+        }));
     }
 }
 
 impl Analysis for Collusion {
     fn refresh(&mut self, view: &View) {
         let start = view.clock.minus(self.settings.window.0);
-        let versions = [view.reposts.version, view.quotes.version];
+        let versions = [
+            view.reposts.version,
+            view.quotes.version,
+            view.labels.version,
+            view.contents.version,
+            view.authors.version,
+        ];
         if self.last.as_ref().is_some_and(|last| last.versions == versions && last.oldest >= start)
         {
             return;
         }
         let supports = Supports::since(start, view);
-        let ranks = corerank::rank(&supports);
-        let scores: Vec<f64> =
-            corerank::min_max(&ranks.credibility).iter().map(|scaled| 1.0 - scaled).collect();
-        let mut activity = vec![0; supports.users.len()];
-        let mut audiences = vec![(0, 0.0); supports.posts.len()];
-        for support in &supports.all {
-            activity[support.user as usize] += 1;
-            audiences[support.post as usize].0 += 1;
-            audiences[support.post as usize].1 += scores[support.user as usize];
-        }
-        self.accounts.replace(supports.users.iter().enumerate().map(|(at, &user)| AccountScore {
-            user: view.accounts.get(user).clone(),
-            score: rounded(scores[at], 6),
-            flagged: scores[at] >= FLAG_FROM && activity[at] >= MIN_EVIDENCE,
-            credibility: rounded(ranks.credibility[at], 6),
-            supports: activity[at],
-        }));
-        self.posts.replace(supports.posts.iter().zip(audiences).zip(&ranks.merit).map(
-            |((&post, (supporters, sum)), &merit)| {
-                let score = sum / f64::from(supporters);
-                PostScore {
-                    post: view.posts.get(post).clone(),
-                    score: rounded(score, 6),
-                    flagged: score >= FLAG_FROM && supporters >= MIN_EVIDENCE,
-                    merit: rounded(merit, 6),
-                    supporters,
-                }
-            },
+        let timeline = Timeline::new(supports.shares(), supports.users.len(), supports.posts.len());
+        let (ranks, (activity, audiences)) =
+            (self.corerank(&supports, &timeline, view, start), supports.counts());
+        let contents =
+            supports.posts.iter().filter_map(|&post| view.contents.get(post, &view.authors));
+        let oldest = contents
+            .map(|content| content.time)
+            .filter(|&time| time >= start)
+            .fold(supports.oldest, Time::min);
+        let mut measures = vec![
+            ("supports", supports.all.len() as f64),
+            ("untimed_supports", (supports.all.len() - timeline.shares().len()) as f64),
+            ("corerank_rounds", ranks.rounds as f64),
+        ];
+
+        // Each step's memory is given back before the next takes its own.
+        let Supports { users, posts, all, .. } = supports;
+        drop(all);
+        let findings = Findings {
+            view,
+            users,
+            posts,
+            market: market::find(&timeline),
+            lockstep: lockstep::find(&timeline),
+        };
+        drop(timeline);
+        measures.push((
+            "flagged_accounts",
+            self.stage_accounts(&findings, &ranks.credibility, &activity) as f64,
         ));
-        let oldest = supports.all.iter().map(|support| support.time).min().unwrap_or(Time::LAST);
-        self.last =
-            Some(Basis { versions, oldest, supports: supports.all.len(), rounds: ranks.rounds });
+        self.stage_posts(&findings, &ranks.merit, &audiences);
+        self.last = Some(Basis { versions, oldest, measures });
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
-        vec![&mut self.accounts, &mut self.posts]
+        // The alert for a group commits with it, and accounts come first so that its id survives.
+        vec![&mut self.accounts, &mut self.posts, &mut self.groups, &mut self.alerts]
     }
 
     fn start_over(&mut self) {
@@ -95,9 +239,6 @@ impl Analysis for Collusion {
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        let measures = |last: &Basis| {
-            vec![("supports", last.supports as f64), ("corerank_rounds", last.rounds as f64)]
-        };
-        self.last.as_ref().map(measures).unwrap_or_default()
+        self.last.as_ref().map(|last| last.measures.clone()).unwrap_or_default()
     }
 }

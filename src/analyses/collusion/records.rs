@@ -3,13 +3,21 @@
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Output, Record};
+use crate::diff::{Key, Label, Output, Record};
+use crate::time::Time;
 
 /// A published score stands until the true one is this far from it.
 const CHANGE_THRESHOLD: f64 = 0.001;
 
-fn moved(new: f64, old: f64) -> bool {
-    (new - old).abs() >= CHANGE_THRESHOLD
+fn any_moved<const N: usize>(new: [f64; N], old: [f64; N]) -> bool {
+    new.iter().zip(old).any(|(new, old)| (new - old).abs() >= CHANGE_THRESHOLD)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Market,
+    Lockstep,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +28,28 @@ pub struct AccountScore {
     pub credibility: f64,
     /// Posts reposted or quoted within the window.
     pub supports: u32,
+    pub group: Option<Label>,
+    /// One for each signal that fired. Empty unless flagged.
+    pub evidence: Box<[Evidence]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Evidence {
+    pub signal: Kind,
+    pub score: f64,
+    /// The suspect supports: how many, the first and the last, and the latest few posts.
+    pub supports: usize,
+    pub from: Time,
+    pub until: Time,
+    pub posts: Vec<CompactString>,
+    pub partners: Vec<Partner>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Partner {
+    pub user: CompactString,
+    /// On how many posts the two met.
+    pub posts: u32,
 }
 
 impl Record for AccountScore {
@@ -30,9 +60,15 @@ impl Record for AccountScore {
     }
 
     fn matters(&self, old: &Self) -> bool {
-        (self.flagged, self.supports) != (old.flagged, old.supports)
-            || moved(self.score, old.score)
-            || moved(self.credibility, old.credibility)
+        let differs = |(new, old): (&Evidence, &Evidence)| {
+            (new.signal, new.supports, new.from, new.until, &new.posts, &new.partners)
+                != (old.signal, old.supports, old.from, old.until, &old.posts, &old.partners)
+                || any_moved([new.score], [old.score])
+        };
+        (self.flagged, self.supports, self.group, self.evidence.len())
+            != (old.flagged, old.supports, old.group, old.evidence.len())
+            || any_moved([self.score, self.credibility], [old.score, old.credibility])
+            || self.evidence.iter().zip(&old.evidence).any(differs)
     }
 }
 
@@ -43,6 +79,8 @@ pub struct PostScore {
     pub flagged: bool,
     pub merit: f64,
     pub supporters: u32,
+    pub suspect_supporters: u32,
+    pub suspect_share: f64,
 }
 
 impl Record for PostScore {
@@ -53,8 +91,35 @@ impl Record for PostScore {
     }
 
     fn matters(&self, old: &Self) -> bool {
-        (self.flagged, self.supporters) != (old.flagged, old.supporters)
-            || moved(self.score, old.score)
-            || moved(self.merit, old.merit)
+        (self.flagged, self.supporters, self.suspect_supporters)
+            != (old.flagged, old.supporters, old.suspect_supporters)
+            || any_moved([self.score, self.merit], [old.score, old.merit])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    pub group: Label,
+    pub size: usize,
+    /// The first of them, if there are very many. Each one's own record names the group.
+    pub members: Vec<CompactString>,
+    pub signals: Vec<Kind>,
+    pub from: Time,
+    pub until: Time,
+    /// Those that the most members boosted.
+    pub posts: Vec<Boost>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Boost {
+    pub post: CompactString,
+    pub members: usize,
+}
+
+impl Record for Group {
+    const OUTPUT: Output = Output::Groups;
+
+    fn key(&self) -> Key<'_> {
+        Key::one(self.group.as_str())
     }
 }

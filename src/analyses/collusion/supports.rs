@@ -3,16 +3,18 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::timeline::Share;
 use crate::state::{Account, Names, Post, Stamp, View};
 use crate::time::Time;
 
-/// A repost or a quote. An account that did both to one post counts as having quoted it.
+/// A repost or a quote. An account that did both to one post counts as having quoted it, at the
+/// earlier of the two times.
 #[derive(Clone, Copy)]
 pub struct Support {
     /// Places in [`Supports::users`] and [`Supports::posts`].
     pub user: u32,
     pub post: u32,
-    pub time: Time,
+    pub second: u32,
     pub quoted: bool,
 }
 
@@ -22,28 +24,61 @@ pub struct Supports {
     pub posts: Vec<Post>,
     /// Sorted by user, then post.
     pub all: Vec<Support>,
+    /// The time of the oldest, which is the next to leave the window.
+    pub oldest: Time,
 }
 
 impl Supports {
     pub fn since(start: Time, view: &View) -> Supports {
-        let shares = [(&view.quotes, true), (&view.reposts, false)].into_iter().flat_map(
-            |(links, quoted)| {
-                let links = links.forward.iter().filter(|(_, link)| link.stamp.time() >= start);
-                links.map(move |(user, link)| Support {
+        let (mut all, mut oldest) =
+            (Vec::with_capacity(view.quotes.count() + view.reposts.count()), Time::LAST);
+        for (links, quoted) in [(&view.quotes, true), (&view.reposts, false)] {
+            for (user, link) in links.forward.iter().filter(|(_, link)| link.stamp.time() >= start)
+            {
+                oldest = oldest.min(link.stamp.time());
+                all.push(Support {
                     user,
                     post: link.target,
-                    time: link.stamp,
+                    second: link.stamp.seconds() as u32,
                     quoted,
-                })
-            },
-        );
-        let mut all = Vec::with_capacity(view.quotes.count() + view.reposts.count());
-        all.extend(shares);
+                });
+            }
+        }
         let users = renumber(&mut all, &view.accounts, |support| &mut support.user);
         let posts = renumber(&mut all, &view.posts, |support| &mut support.post);
-        all.par_sort_unstable_by_key(|support| (support.user, support.post, !support.quoted));
-        all.dedup_by_key(|support| (support.user, support.post));
-        Supports { users, posts, all }
+        all.par_sort_unstable_by_key(|support| {
+            u64::from(support.user) << 32 | u64::from(support.post)
+        });
+        all.dedup_by(|twin, kept| {
+            let is_twin = (twin.user, twin.post) == (kept.user, kept.post);
+            if is_twin {
+                (kept.second, kept.quoted) = (kept.second.min(twin.second), true);
+            }
+            is_twin
+        });
+        Supports { users, posts, all, oldest }
+    }
+
+    pub fn shares(&self) -> Vec<Share> {
+        self.all
+            .iter()
+            .map(|&Support { user, post, second, .. }| Share { user, post, second })
+            .collect()
+    }
+
+    /// Each account's supports, in the order of `users`.
+    pub fn by_user(&self) -> impl ParallelIterator<Item = &[Support]> {
+        self.all.par_chunk_by(|a, b| a.user == b.user)
+    }
+
+    /// How many posts each account supports, and how many supporters each post has.
+    pub fn counts(&self) -> (Vec<u32>, Vec<u32>) {
+        let (mut by_user, mut by_post) = (vec![0; self.users.len()], vec![0; self.posts.len()]);
+        for support in &self.all {
+            by_user[support.user as usize] += 1;
+            by_post[support.post as usize] += 1;
+        }
+        (by_user, by_post)
     }
 }
 

@@ -7,6 +7,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::components::{Component, Components};
 use super::records::Member;
+use crate::diff::heirs::{Claim, fill, settle};
 use crate::diff::{Key, Label, Table};
 use crate::state::Names;
 
@@ -22,16 +23,6 @@ pub struct Listed {
 pub struct Labels {
     pub component: Label,
     pub supercore: Label,
-}
-
-/// `members` accounts, once under `label`, are now in the thing numbered `heir`.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Claim {
-    members: Reverse<u32>,
-    label: Label,
-    /// Breaks ties without regard to interned ids.
-    rank: Label,
-    heir: usize,
 }
 
 /// Works out, after a rebuild, which labels the components' members were last published under.
@@ -122,37 +113,4 @@ pub fn assign(
 fn fresh_label(component: Component, components: &Components, names: &Names) -> Label {
     let least = components.members(component).map(|account| names.get(account)).min();
     Label::derive(b'c', least.map_or("", |name| name))
-}
-
-/// Grants claims from the strongest down: one label to an heir, and one heir to a label.
-fn settle(mut claims: Vec<Claim>, heirs: usize) -> Vec<Option<Label>> {
-    claims.sort_unstable();
-    let (mut labels, mut taken) = (vec![None; heirs], HashSet::with_capacity(heirs));
-    for claim in claims {
-        if labels[claim.heir].is_none() && taken.insert(claim.label) {
-            labels[claim.heir] = Some(claim.label);
-        }
-    }
-    labels
-}
-
-/// Gives each gap the label that `propose` makes, or one derived from that if it is taken.
-fn fill(
-    labels: Vec<Option<Label>>,
-    kind: u8,
-    in_use: &HashSet<Label>,
-    propose: impl Fn(usize) -> Label,
-) -> Vec<Label> {
-    let mut taken: HashSet<Label> = labels.iter().flatten().copied().collect();
-    let mut unique = |mut label: Label| {
-        while in_use.contains(&label) || !taken.insert(label) {
-            label = Label::derive(kind, label.as_str());
-        }
-        label
-    };
-    labels
-        .into_iter()
-        .enumerate()
-        .map(|(at, label)| label.unwrap_or_else(|| unique(propose(at))))
-        .collect()
 }

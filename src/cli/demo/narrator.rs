@@ -13,6 +13,7 @@ use crate::generate::demo::Story;
 const PAUSE: Duration = Duration::from_secs(10);
 
 pub struct Narrator {
+    ring: Vec<String>,
     /// Each output's latest value for each key.
     tables: HashMap<String, BTreeMap<Vec<u8>, Value>>,
     /// For each subject, what was last said and when.
@@ -29,7 +30,11 @@ impl Narrator {
             story.fakes.len(),
             story.rumor_post
         ));
-        Narrator { tables: HashMap::new(), said: HashMap::new() }
+        Narrator {
+            ring: story.ring.iter().map(|user| format!("u{user}")).collect(),
+            tables: HashMap::new(),
+            said: HashMap::new(),
+        }
     }
 
     pub fn hear(&mut self, output: &str, key: &[u8], value: Option<&[u8]>) {
@@ -77,10 +82,30 @@ impl Narrator {
     }
 
     fn collusion(&self) -> Option<String> {
-        let lowest =
-            self.ranked("collusion", "score").take(3).map(|row| text(row, "user")).join(", ");
-        let scored = self.rows("collusion").count();
-        (scored > 0).then(|| format!("{scored} accounts that repost have a credibility score. The least credible are {lowest}:\nleads to look at, not verdicts."))
+        let (scored, flagged) = (
+            self.rows("collusion").count(),
+            self.rows("collusion").filter(|row| row["flagged"] == true).count(),
+        );
+        let mut news = format!(
+            "Of {scored} accounts that repost, {flagged} are flagged: leads for a moderator, not verdicts."
+        );
+        if let Some(group) = self.ranked("groups", "size").next() {
+            let members = group["members"].as_array()?.iter().filter_map(Value::as_str);
+            let how = if group["signals"].as_array()?.contains(&"lockstep".into()) {
+                "within seconds of each other"
+            } else {
+                "though they are strangers"
+            };
+            news += &format!(
+                "\nA group of {} ({}, ...) keeps reposting the same posts {how}, such as {}.\nOf the {} accounts in the planted ring, it has {}.",
+                group["size"],
+                members.clone().take(3).join(", "),
+                text(&group["posts"][0], "post"),
+                self.ring.len(),
+                members.filter(|member| self.ring.iter().any(|planted| planted == member)).count()
+            );
+        }
+        (scored > 0).then_some(news)
     }
 
     fn rumor(&self) -> Option<String> {

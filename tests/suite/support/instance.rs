@@ -99,6 +99,7 @@ impl<'a> Deployment<'a> {
             "reaches",
             "collusion",
             "posts",
+            "groups",
             "rumors",
             "blocking",
         ])

@@ -4,6 +4,8 @@ pub mod broker;
 pub mod cascades;
 pub mod driver;
 pub mod instance;
+pub mod planted;
+pub mod scenarios;
 pub mod simulated;
 pub mod tables;
 

@@ -1,0 +1,172 @@
+//! How much one share, taken alone, looks like work for a market: a weighted sum of logarithms.
+//!
+//! The terms are those of `windows` and `meetings`. A market's member meets
+//! the same strangers a few times within days and never again, is busier than usual meanwhile, and
+//! combines posts that have no common audience. Each clue is a count within a window, or a ratio
+//! to what the log itself predicts, so that it means the same in a sparse log and a dense one.
+//!
+//! The weights are a logistic regression's, rounded, from markets planted in a dozen real and
+//! generated logs of very different densities.
+
+use libm::logf;
+use rayon::prelude::*;
+
+use super::meetings::{Meetings, Notebook, Tally};
+use super::scratch::Scratch;
+use super::timeline::Timeline;
+use super::windows::{NEAR_SECONDS, REACH, Windows, gather, others, preload};
+
+/// For ln(1 + the crowd's size): a share that nobody joins was not bought.
+pub const CROWD: f32 = 0.6;
+/// For ln(1 + the lasting in the crowd): old acquaintances explain a share.
+pub const LASTING: f32 = -0.4;
+/// For ln(1 + the striking in the crowd): strangers who keep turning up for a few days.
+pub const STRIKING: f32 = 1.1;
+/// For ln(1 + the close in the crowd): a market deals its posts out, so few pairs have many.
+pub const CLOSE: f32 = -0.8;
+/// For ln(the account's shares within `NEAR_SECONDS` over what its other shares predict).
+pub const EXCESS: f32 = 0.5;
+/// For ln(time to the post's nearest share over time to the account's nearest): a member shares
+/// when it sits down to work, not when the post's wave passes.
+pub const OWN_PACE: f32 = 0.4;
+/// For ln(how commonly others combine the post with those of the spell): news and fans all do.
+pub const OVERLAP: f32 = -1.6;
+
+/// Added to both times of `OWN_PACE`, since differences under a minute say nothing.
+pub const PROMPT_SECONDS: f32 = 60.0;
+/// Added to the overlap: about what one chance pairing gives.
+pub const STRAY_OVERLAP: f32 = 0.03;
+/// Added to the part of the traffic that is not near, so that a short log predicts a finite rate.
+pub const UNSEEN_TRAFFIC: f32 = 0.1;
+/// Shares whose surroundings are preloaded together: few enough to stay in the cache.
+const BATCH: usize = 256;
+const HOUR: u32 = 3600;
+
+/// By place.
+pub fn weigh(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
+    let by_slot = weigh_on_posts(timeline, windows);
+    let mut clues = gather(timeline.slots(), |slot| by_slot[slot]);
+    drop(by_slot);
+    let traffic = Traffic::new(timeline);
+    let meetings = Meetings::new(timeline, windows);
+    let terms = [CROWD, LASTING, STRIKING, CLOSE].map(|weight| {
+        std::array::from_fn::<f32, { 2 * REACH + 1 }, _>(|count| weight * logf(1.0 + count as f32))
+    });
+    timeline.each_user(&mut clues).for_each_init(Notebook::default, |notebook, (user, clues)| {
+        for (clue, tally) in clues.iter_mut().zip(meetings.tallies(user, notebook)) {
+            let Tally { crowd, lasting, striking, close } = tally;
+            for (term, count) in terms.iter().zip([crowd, lasting, striking, close]) {
+                *clue += term[usize::from(count)];
+            }
+        }
+        add_rhythm(timeline, &traffic, user, clues);
+    });
+    clues
+}
+
+/// By slot: the overlap, and the post's half of `OWN_PACE`.
+///
+/// The overlap of posts p and q is the number of other sharers of p who shared q within `REACH`
+/// shares of it, however long before or after, over one more than the smaller audience. A share
+/// takes the mean over its spell.
+fn weigh_on_posts(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
+    let shares = timeline.shares();
+    let posts = gather(timeline.slots(), |slot| shares[slot].post);
+    let mut clues = vec![0.0; shares.len()];
+    timeline.each_post(&mut clues).for_each_init(
+        Scratch::<u32>::default,
+        |pairs, (post, clues)| {
+            let slots = timeline.of_post(post);
+            let (shares, places) = (&shares[slots.clone()], &windows.places[slots]);
+            let stretch = |&place: &u32| windows.stretch(place as usize);
+            let most = places.iter().map(|place| stretch(place).len()).sum::<usize>();
+            pairs.reset(most.min(timeline.posts()));
+            for batch in places.chunks(BATCH) {
+                preload(batch.iter().map(stretch), |place| posts[place]);
+                for place in batch {
+                    for &other in &posts[stretch(place)] {
+                        let cell = pairs.cell(other);
+                        pairs.values[cell] += 1;
+                    }
+                }
+            }
+            for (index, (clue, &place)) in clues.iter_mut().zip(places).enumerate() {
+                if index % BATCH == 0 && places.len() > BATCH {
+                    preload(places[index..].iter().take(BATCH).map(stretch), |place| posts[place]);
+                }
+                let spell = windows.spell(place as usize);
+                let size = (spell.len() - 1).max(1);
+                let overlaps = others(spell, place as usize).map(|place| {
+                    let cell = pairs.cell(posts[place]);
+                    match pairs.values[cell] - 1 {
+                        0 => 0.0,
+                        count => {
+                            let audience = places.len().min(timeline.of_post(posts[place]).len());
+                            count as f32 / (audience + 1) as f32
+                        }
+                    }
+                });
+                *clue = OVERLAP * logf(overlaps.sum::<f32>() / size as f32 + STRAY_OVERLAP)
+                    + OWN_PACE * log_pause(index, shares.len(), |index| shares[index].second);
+            }
+        },
+    );
+    clues
+}
+
+/// The excess, and the account's half of `OWN_PACE`.
+fn add_rhythm(timeline: &Timeline, traffic: &Traffic, user: u32, clues: &mut [f32]) {
+    let seconds: Vec<u32> = timeline
+        .of_user(user)
+        .iter()
+        .map(|&slot| timeline.shares()[slot as usize].second)
+        .collect();
+    let (mut first, mut end) = (0, 0);
+    for (index, (clue, &second)) in clues.iter_mut().zip(&seconds).enumerate() {
+        while second - seconds[first] > NEAR_SECONDS {
+            first += 1;
+        }
+        while end < seconds.len() && seconds[end] - second <= NEAR_SECONDS {
+            end += 1;
+        }
+        let (near, part) = (end - first, traffic.part_near(second));
+        let predicted = (seconds.len() - near + 1) as f32 * part / (1.0 - part + UNSEEN_TRAFFIC);
+        *clue += EXCESS * logf(near as f32 / (predicted + 1.0))
+            - OWN_PACE * log_pause(index, seconds.len(), |index| seconds[index]);
+    }
+}
+
+/// The logarithm of the time from one of `count` ordered shares to the nearest other.
+fn log_pause(index: usize, count: usize, second: impl Fn(usize) -> u32) -> f32 {
+    let pause = others(index.saturating_sub(1)..count.min(index + 2), index)
+        .map(|other| second(other).abs_diff(second(index)))
+        .fold(NEAR_SECONDS, u32::min);
+    logf(pause as f32 + PROMPT_SECONDS)
+}
+
+/// The log's own rise and fall, so that a day on which everyone is busy is no one's excess.
+struct Traffic {
+    /// For each hour since time 0, and one more: the shares before it. At most 5 MB.
+    before: Vec<u32>,
+}
+
+impl Traffic {
+    fn new(timeline: &Timeline) -> Traffic {
+        let hours = || timeline.shares().iter().map(|share| (share.second / HOUR) as usize);
+        let mut before = vec![0; hours().max().unwrap_or(0) + 2];
+        hours().for_each(|hour| before[hour + 1] += 1);
+        for hour in 1..before.len() {
+            before[hour] += before[hour - 1];
+        }
+        Traffic { before }
+    }
+
+    /// The part of all shares that fall within `NEAR_SECONDS`, by whole hours.
+    fn part_near(&self, second: u32) -> f32 {
+        let (hour, reach) = ((second / HOUR) as usize, (NEAR_SECONDS / HOUR) as usize);
+        let last = self.before.len() - 1;
+        let near =
+            self.before[last.min(hour + reach + 1)] - self.before[hour.saturating_sub(reach)];
+        near as f32 / self.before[last] as f32
+    }
+}

@@ -1,0 +1,136 @@
+//! How well an account knows those in its crowds.
+//!
+//! Two accounts *meet* on a post if one is in the other's crowd there. To an account, another is
+//!
+//! - *lasting* if their meetings span more than `STAY_SECONDS`;
+//! - otherwise *striking* if they met more than once, not just at one event, and more often than
+//!   chance explains; and
+//! - *close* if met `CLOSE_MEETINGS` times or more.
+//!
+//! By chance, accounts with a and b of the log's n meetings meet Poisson(ab/n) times.
+
+use super::scratch::Scratch;
+use super::signal::surprise;
+use super::timeline::Timeline;
+use super::windows::{NEAR_SECONDS, Windows, preload};
+
+/// How long a member typically works for its credits.
+pub const STAY_SECONDS: u32 = 2 * NEAR_SECONDS;
+/// Meetings within this long, at each of which the two shares are this close, are one event, such
+/// as breaking news.
+pub const EVENT_SECONDS: u32 = 3600;
+/// From here on, meetings are a habit. It is also where the lockstep signal takes over.
+pub const CLOSE_MEETINGS: u32 = 5;
+/// In nats, by the Chernoff bound on a Poisson tail: about one chance in ten. A stricter bar hides
+/// a market in a small log, where its own meetings raise what chance predicts.
+pub const STRIKING_SURPRISE: f32 = 1.0;
+
+/// How many accounts are in one share's crowd, and how many of each kind.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub crowd: u8,
+    pub lasting: u8,
+    pub striking: u8,
+    pub close: u8,
+}
+
+pub struct Meetings<'a> {
+    timeline: &'a Timeline,
+    windows: &'a Windows,
+    by_user: Vec<u32>,
+    total: f32,
+}
+
+/// Working space, which one account leaves to the next.
+#[derive(Default)]
+pub struct Notebook {
+    /// Each meeting's cell in `known`.
+    met: Vec<u32>,
+    known: Scratch<Acquaintance>,
+}
+
+#[derive(Clone)]
+struct Acquaintance {
+    first_second: u32,
+    last_second: u32,
+    meetings: u32,
+    /// Whether, at some meeting, the two shares were more than `EVENT_SECONDS` apart.
+    was_apart: bool,
+    /// Worked out when first needed.
+    is_striking: Option<bool>,
+}
+
+impl Default for Acquaintance {
+    fn default() -> Acquaintance {
+        Acquaintance {
+            first_second: u32::MAX,
+            last_second: 0,
+            meetings: 0,
+            was_apart: false,
+            is_striking: None,
+        }
+    }
+}
+
+impl<'a> Meetings<'a> {
+    pub fn new(timeline: &'a Timeline, windows: &'a Windows) -> Meetings<'a> {
+        let mut by_user = vec![0; timeline.users()];
+        for (slot, share) in timeline.shares().iter().enumerate() {
+            by_user[share.user as usize] += windows.crowd(slot).len() as u32 - 1;
+        }
+        let total = by_user.iter().copied().map(u64::from).sum::<u64>() as f32;
+        Meetings { timeline, windows, by_user, total }
+    }
+
+    /// For each of an account's shares, in time order.
+    pub fn tallies(&self, user: u32, notebook: &mut Notebook) -> impl Iterator<Item = Tally> {
+        self.fill(user, notebook);
+        let (mut met, known) = (notebook.met.iter(), &mut notebook.known);
+        self.timeline.of_user(user).iter().map(move |&slot| {
+            let crowd = self.windows.crowd(slot as usize).len() - 1;
+            let mut tally = Tally { crowd: crowd as u8, ..Tally::default() };
+            for cell in met.by_ref().take(crowd).map(|&cell| cell as usize) {
+                let (id, other) = (known.id(cell), &mut known.values[cell]);
+                let span = other.last_second - other.first_second;
+                let is_again = (other.meetings > 1) & (other.was_apart | (span > EVENT_SECONDS));
+                tally.lasting += u8::from(span > STAY_SECONDS);
+                tally.close += u8::from(other.meetings >= CLOSE_MEETINGS);
+                if is_again & (span <= STAY_SECONDS) {
+                    let test = || self.is_striking(user, id, other.meetings);
+                    tally.striking += u8::from(*other.is_striking.get_or_insert_with(test));
+                }
+            }
+            tally
+        })
+    }
+
+    fn is_striking(&self, user: u32, other: u32, meetings: u32) -> bool {
+        let [own, theirs] = [user, other].map(|user| self.by_user[user as usize] as f32);
+        surprise(meetings as f32, own * theirs / self.total) > STRIKING_SURPRISE
+    }
+
+    fn fill(&self, user: u32, Notebook { met, known }: &mut Notebook) {
+        let (shares, slots) = (self.timeline.shares(), self.timeline.of_user(user));
+        preload(slots.iter().map(|&slot| self.windows.crowd(slot as usize)), |slot| {
+            shares[slot].user
+        });
+        met.clear();
+        let meetings = self.by_user[user as usize] as usize;
+        met.reserve_exact(meetings);
+        known.reset(meetings.min(self.timeline.users()));
+        for slot in slots.iter().map(|&slot| slot as usize) {
+            let (crowd, second) = (self.windows.crowd(slot), shares[slot].second);
+            for side in [&shares[crowd.start..slot], &shares[slot + 1..crowd.end]] {
+                for share in side {
+                    let cell = known.cell(share.user);
+                    met.push(cell as u32);
+                    let other = &mut known.values[cell];
+                    other.meetings += 1;
+                    other.first_second = other.first_second.min(second);
+                    other.last_second = second;
+                    other.was_apart |= share.second.abs_diff(second) > EVENT_SECONDS;
+                }
+            }
+        }
+    }
+}

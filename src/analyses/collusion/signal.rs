@@ -1,0 +1,60 @@
+//! What a detector reports, and how two reports become one score.
+
+use std::cmp::Reverse;
+
+use super::timeline::Share;
+
+/// A score of this much or more is a flag, in either signal and in their combination.
+pub const FLAGGED: f32 = 0.5;
+/// Evidence is kept from here up, so that a flag held by hysteresis can still be explained.
+pub const EXPLAINED: f32 = 0.4;
+/// Enough to hold a ring together as one connected component, and few enough to read.
+const PARTNERS: usize = 5;
+/// How much of its distance above `FLAGGED` a lockstep score keeps in the combination.
+const LOCKSTEP_WEIGHT: f32 = 0.01;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Signal {
+    /// By account, from 0 to 1.
+    pub scores: Vec<f32>,
+    /// The shares behind each score of `EXPLAINED` or more, by account and then time.
+    pub suspect: Vec<Share>,
+    /// For the same accounts: (account, partner, posts on which they met), by account and then
+    /// strongest first. A partner need not be flagged itself.
+    pub partners: Vec<(u32, u32, u32)>,
+}
+
+impl Signal {
+    /// Records the strongest of an account's (partner, strength) pairs.
+    pub fn add_partners(&mut self, user: u32, mut partners: Vec<(u32, u32)>) {
+        partners.sort_unstable_by_key(|&(partner, strength)| (Reverse(strength), partner));
+        let strongest = partners.into_iter().take(PARTNERS);
+        self.partners.extend(strongest.map(|(partner, strength)| (user, partner, strength)));
+    }
+
+    /// Appends the report on the next accounts.
+    pub fn followed_by(mut self, mut next: Signal) -> Signal {
+        self.scores.append(&mut next.scores);
+        self.suspect.append(&mut next.suspect);
+        self.partners.append(&mut next.partners);
+        self
+    }
+}
+
+/// The published score: the larger of the two, with lockstep flags squeezed into 0.50 to 0.505.
+///
+/// It reaches `FLAGGED` or `EXPLAINED` just when either signal does. Lockstep is common and often
+/// harmless (feeds that relay one source), so a clear market case goes first in a review queue.
+pub fn combine(market: f32, lockstep: f32) -> f32 {
+    market.max(lockstep.min(FLAGGED + LOCKSTEP_WEIGHT * (lockstep - FLAGGED)))
+}
+
+/// Maps evidence from 0 up onto 0 to 1, keeping its order, so that `threshold` gives `FLAGGED`.
+pub fn calibrate(evidence: f32, threshold: f32) -> f32 {
+    evidence / (evidence + threshold)
+}
+
+/// In nats: the Chernoff bound on the chance that Poisson(`expected`) reaches `count`.
+pub fn surprise(count: f32, expected: f32) -> f32 {
+    if count > expected { count * libm::logf(count / expected) - count + expected } else { 0.0 }
+}

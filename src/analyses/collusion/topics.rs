@@ -1,0 +1,104 @@
+//! CoReRank's topic term: do the posts that an account supports have anything in common?
+//!
+//! It is the mean cosine over pairs of those posts. A post's vector is its embedding, else the
+//! sketch of its text, else a sketch of its audience. Only vectors of one kind and length are
+//! paired. For n unit vectors the pairs' cosines sum to |Σv|² − n, so this takes linear time.
+
+use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::corerank::min_max;
+use super::supports::{Support, Supports};
+use crate::state::{Topic, View};
+use crate::time::Time;
+
+/// Each supporter adds ±1 to each place, by one bit of the hash of its id.
+type Audience = [i16; 64];
+
+#[derive(Clone, Copy)]
+enum Vector<'a> {
+    Sent(&'a Topic),
+    /// A place among the audiences.
+    Audience(u32),
+    /// A post with one supporter would only resemble that supporter's other posts.
+    Unknown,
+}
+
+/// From 0 to 1 by account; 1 if it supports no two posts that can be compared.
+pub fn coherence(supports: &Supports, view: &View, window_start: Time) -> Vec<f64> {
+    let mut audiences: Vec<Audience> = Vec::new();
+    let vectors = supports.posts.iter().zip(supports.counts().1).map(|(&post, supporters)| {
+        // Older contents may or may not have been swept away yet, so none of them counts.
+        match view.contents.get(post, &view.authors).filter(|content| content.time >= window_start)
+        {
+            Some(content) => Vector::Sent(&content.topic),
+            None if supporters == 1 => Vector::Unknown,
+            None => {
+                audiences.push([0; 64]);
+                Vector::Audience(audiences.len() as u32 - 1)
+            }
+        }
+    });
+    let vectors: Vec<Vector> = vectors.collect();
+    for own in supports.all.chunk_by(|a, b| a.user == b.user) {
+        let hash = xxh3_64(view.accounts.get(supports.users[own[0].user as usize]).as_bytes());
+        let signs: Audience = std::array::from_fn(|bit| (hash >> bit & 1) as i16 * 2 - 1);
+        for support in own {
+            if let Vector::Audience(at) = vectors[support.post as usize] {
+                audiences[at as usize]
+                    .iter_mut()
+                    .zip(signs)
+                    .for_each(|(sum, sign)| *sum = sum.saturating_add(sign));
+            }
+        }
+    }
+    let mean_cosine = |own: &[Support]| {
+        let mut sums = Sums::default();
+        for support in own {
+            match vectors[support.post as usize] {
+                Vector::Sent(Topic::Embedding(vector)) => sums.add(0, vector),
+                Vector::Sent(Topic::Text(vector)) => sums.add(1, vector),
+                Vector::Audience(at) => sums.add(2, &audiences[at as usize]),
+                Vector::Unknown => {}
+            }
+        }
+        sums.mean_cosine()
+    };
+    min_max(&supports.by_user().map(mean_cosine).collect::<Vec<_>>())
+}
+
+/// For each kind and length of vector, how many there were and the sum of their unit vectors.
+#[derive(Default)]
+struct Sums(std::collections::BTreeMap<(u8, usize), (f64, Vec<f64>)>);
+
+impl Sums {
+    fn add<T: Copy + Into<f64>>(&mut self, kind: u8, vector: &[T]) {
+        // Eight running sums, which the processor can keep at once.
+        let mut squares = [0.0; 8];
+        for part in vector.chunks(8) {
+            squares
+                .iter_mut()
+                .zip(part)
+                .for_each(|(sum, &value)| *sum += value.into() * value.into());
+        }
+        let scale = 1.0 / squares.iter().sum::<f64>().sqrt();
+        if scale.is_finite() {
+            let (count, sum) = self
+                .0
+                .entry((kind, vector.len()))
+                .or_insert_with(|| (0.0, vec![0.0; vector.len()]));
+            *count += 1.0;
+            sum.iter_mut().zip(vector).for_each(|(sum, &value)| *sum += scale * value.into());
+        }
+    }
+
+    /// NaN without a pair.
+    fn mean_cosine(&self) -> f64 {
+        let paired = self.0.values().filter(|(count, _)| *count > 1.0);
+        let cosines: f64 = paired
+            .clone()
+            .map(|(count, sum)| sum.iter().map(|value| value * value).sum::<f64>() - count)
+            .sum();
+        cosines / paired.map(|(count, _)| count * (count - 1.0)).sum::<f64>()
+    }
+}

@@ -1,0 +1,104 @@
+//! The signals find what was planted, and leave the innocent alone. The `detection` benchmark
+//! runs more cases and seeds.
+
+use kithgraph::analyses::collusion::{lockstep, market};
+
+use super::plain;
+use crate::support::planted::{Planted, is_flagged, is_flagged_as_market};
+use crate::support::scenarios::{Load, Log};
+use crate::support::tables::number;
+
+#[test]
+fn both_signals_equal_their_plain_definitions() {
+    let mut raised = [0, 0];
+    for (seed, users) in [(0, 100), (1, 150), (2, 1_000)] {
+        let mut log = Log::organic(users, 60, seed);
+        log.add_community_market(users as usize / 20, seed);
+        log.add_breaking_news(users as usize / 5, seed);
+        log.add_ring(6, 8, 10, seed);
+        let (timeline, users) = (log.timeline(), log.users as usize);
+        let pairs = [
+            (market::find(&timeline), plain::market(timeline.shares(), users)),
+            (lockstep::find(&timeline), plain::lockstep(timeline.shares(), users)),
+        ];
+        for ((fast, plain), raised) in pairs.into_iter().zip(&mut raised) {
+            assert!(
+                fast.scores.iter().zip(&plain).all(|(fast, plain)| (fast - plain).abs() < 1e-3),
+                "seed {seed}"
+            );
+            *raised += plain.iter().filter(|&&score| score > 0.1).count();
+        }
+    }
+    assert!(raised.iter().all(|&count| count >= 20), "the cases are too tame: {raised:?}");
+}
+
+#[test]
+fn planted_markets_rank_high_and_planted_rings_are_flagged() {
+    for (log, scenario, target) in [
+        ("twitter", "freemium", 0.85),
+        ("twitter", "camouflaged", 0.5),
+        ("douban", "camouflaged", 0.95),
+    ] {
+        let Some(plantings) = Planted::in_shared(log, scenario, 11) else { return };
+        let precision: f64 = plantings
+            .take(3)
+            .map(|planted| {
+                planted.average_precision(&planted.analysed(), |row| number(row, "score")) / 3.0
+            })
+            .sum();
+        assert!(precision >= target, "{log}, {scenario}: {precision}");
+    }
+    for (log, most_others) in [("twitter", 0.12), ("douban", 0.01)] {
+        let planted = Planted::in_shared(log, "lockstep", 11).unwrap().next().unwrap();
+        let tables = planted.analysed();
+        let shares = [
+            planted.share(&tables, true, is_flagged),
+            planted.share(&tables, false, is_flagged),
+            planted.share(&tables, false, is_flagged_as_market),
+        ];
+        assert!(
+            shares[0] >= 0.95 && shares[1] <= most_others && shares[2] <= 0.01,
+            "{log}: {shares:?}"
+        );
+    }
+}
+
+#[test]
+fn a_market_recruited_from_one_community_ranks_high() {
+    let mut log = Log::organic(4_000, 60, 11);
+    let members = log.add_community_market(100, 11);
+    let planted = log.planted(&members);
+    let precision = planted.average_precision(&planted.analysed(), |row| number(row, "score"));
+    assert!(precision >= 0.5, "{precision}");
+}
+
+#[test]
+fn breaking_news_and_fans_of_one_author_are_not_flagged() {
+    for (seed, add_crowd) in
+        [(11, Log::add_breaking_news as fn(&mut Log, _, _) -> _), (12, Log::add_fans)]
+    {
+        let mut log = Log::organic(4_000, 30, seed);
+        let crowd = add_crowd(&mut log, 1_000, seed);
+        let planted = log.planted(&crowd);
+        let tables = planted.analysed();
+        let shares = [true, false].map(|of_crowd| planted.share(&tables, of_crowd, is_flagged));
+        assert!(
+            planted.judged(&tables).filter(|(_, in_crowd)| *in_crowd).count() > 500
+                && shares.iter().all(|&share| share <= 0.01),
+            "{shares:?}"
+        );
+    }
+}
+
+#[test]
+fn history_without_real_times_is_no_burst_but_a_ring_within_one_second_is() {
+    for load in Load::ALL {
+        let mut log = Log::organic(2_000, 40, 11);
+        log.load_older_half(load, 11);
+        let ring = log.add_ring(15, 12, 0, 11);
+        let planted = log.planted(&ring);
+        let tables = planted.analysed();
+        let shares = [true, false].map(|of_ring| planted.share(&tables, of_ring, is_flagged));
+        assert!(shares[0] >= 0.9 && shares[1] <= 0.01, "{load:?}: {shares:?}");
+    }
+}

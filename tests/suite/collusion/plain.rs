@@ -1,0 +1,193 @@
+//! Both scores, straight from their definitions, to check the fast versions on small logs.
+//!
+//! Only the constants are shared. Pass `Timeline::shares`, from which bulk loads are gone. Sums run
+//! in another order here, so compare scores to within 0.001.
+
+use std::collections::BTreeMap;
+
+use kithgraph::analyses::collusion::timeline::Share;
+use kithgraph::analyses::collusion::windows::{NEAR_SECONDS, REACH};
+use kithgraph::analyses::collusion::{clues, lockstep, market, meetings};
+
+pub fn lockstep(shares: &[Share], users: usize) -> Vec<f32> {
+    let mut chances = vec![Vec::new(); users];
+    let mut meetings = vec![BTreeMap::<u32, u32>::new(); users];
+    for line in lines(shares, |share| share.post) {
+        let post = shares[line[0]].post;
+        let times: Vec<u32> = line.iter().map(|&index| shares[index].second).collect();
+        let mut end = 0;
+        while end < line.len() {
+            let start = end;
+            end = (start + 1..=line.len())
+                .filter(|&end| times[end - 1] - times[start] < lockstep::CLUMP_SECONDS)
+                .max_by_key(|&end| times.get(end).map_or(u32::MAX, |next| next - times[end - 1]))
+                .expect("a clump can hold one share");
+            let clump: Vec<u32> =
+                line[start..end].iter().map(|&index| shares[index].user).collect();
+            let near = |side: &[u32], edge: u32| {
+                side.iter().filter(|time| time.abs_diff(edge) <= lockstep::FLANK_SECONDS).count()
+            };
+            let flank =
+                near(&times[..start], times[start]).max(near(&times[end..], times[end - 1])) as f32;
+            let company = ((lockstep::FADE * flank - 1.0).max(0.0) + lockstep::STRAY)
+                .min(lockstep::HABIT * (clump.len() - 1) as f32);
+            let rank = |user| clump.iter().filter(|&&other| other < user).count();
+            for &user in &clump {
+                let own =
+                    shares.iter().find(|share| (share.user, share.post) == (user, post)).unwrap();
+                let in_sitting = shares.iter().any(|other| {
+                    other.user == user
+                        && (other.second, other.post) < (own.second, post)
+                        && own.second - other.second <= lockstep::SITTING_SECONDS
+                });
+                let in_wave = line.len() - clump.len() >= lockstep::WAVE * clump.len();
+                let least = if in_wave && in_sitting { lockstep::SITTING_CHANCE } else { 0.0 };
+                chances[user as usize]
+                    .push((post, (company / (line.len() - 1).max(1) as f32).max(least)));
+                for &other in &clump {
+                    if other != user && rank(user).abs_diff(rank(other)) <= lockstep::REACH {
+                        *meetings[user as usize].entry(other).or_default() += 1;
+                    }
+                }
+            }
+        }
+    }
+    let mut scores = vec![0.0_f32; users];
+    for ((met, chances), best) in meetings.iter().zip(&chances).zip(&mut scores) {
+        let mut ranked: Vec<_> = met.iter().filter(|(_, count)| **count > 1).collect();
+        ranked.sort_by_key(|(_, count)| std::cmp::Reverse(**count));
+        for (&other, &count) in ranked.into_iter().take(lockstep::CANDIDATES) {
+            let has = |post| shares.iter().any(|share| (share.user, share.post) == (other, post));
+            let expected =
+                chances.iter().filter(|chance| has(chance.0)).map(|chance| chance.1).sum();
+            let nats = (surprise(count as f32, expected) - (met.len() as f32).ln()).max(0.0);
+            let few = count as f32 / (2 * lockstep::MIN_MEETINGS) as f32;
+            let score = nats / (nats + lockstep::FLAG_SURPRISE);
+            *best = best.max(if few < 0.5 { score * few } else { score });
+        }
+    }
+    scores
+}
+
+pub fn market(shares: &[Share], users: usize) -> Vec<f32> {
+    let crowds = windows(shares, |share| share.post);
+    let spells = windows(shares, |share| share.user);
+    let clues: Vec<f32> =
+        (0..shares.len()).map(|index| weigh(shares, &crowds, &spells, index)).collect();
+    let logistic = |log_odds: f32| 1.0 / (1.0 + (-log_odds).exp());
+    let sum = |window: &[usize], values: &[f32]| window.iter().map(|&i| values[i]).sum::<f32>();
+    let means = |windows: &[Vec<usize>], values: &[f32]| -> Vec<f32> {
+        windows.iter().map(|w| sum(w, values) / (w.len() + market::DOUBT) as f32).collect()
+    };
+    let mut suspicion: Vec<f32> =
+        clues.iter().map(|c| logistic(c * market::FIRST_WEIGHT + market::FIRST_BIAS)).collect();
+    for round in &market::ROUNDS {
+        let waves = means(&crowds, &suspicion);
+        let trades = means(&spells, &waves);
+        let mut sorted = trades.clone();
+        sorted.sort_by(f32::total_cmp);
+        for (index, suspicion) in suspicion.iter_mut().enumerate() {
+            *suspicion = logistic(
+                round.bias
+                    + round.clues * clues[index]
+                    + round.wave * (waves[index] + market::FLOOR).ln()
+                    + round.trade * (trades[index] + market::FLOOR).ln()
+                    + round.background * (sorted[sorted.len() * 4 / 5] + market::FLOOR).ln(),
+            );
+        }
+    }
+    let mut scores = vec![0.0_f32; users];
+    for (index, spell) in spells.iter().enumerate() {
+        let size = spell.len() + 1 + market::SCORE_DOUBT;
+        let mean = (suspicion[index] + sum(spell, &suspicion)) / size as f32;
+        let score = &mut scores[shares[index].user as usize];
+        *score = score.max(mean / (mean + market::FLAG_SUSPICION));
+    }
+    scores
+}
+
+fn weigh(shares: &[Share], crowds: &[Vec<usize>], spells: &[Vec<usize>], index: usize) -> f32 {
+    let Share { user, post, second } = shares[index];
+    let by = |user| (0..shares.len()).filter(move |&i| shares[i].user == user);
+    let on = |post| (0..shares.len()).filter(move |&i| shares[i].post == post);
+    let exposure = |user| by(user).map(|i| crowds[i].len()).sum::<usize>() as f32;
+    let total = crowds.iter().map(Vec::len).sum::<usize>() as f32;
+
+    let [mut lasting, mut striking, mut close] = [1.0_f32; 3];
+    for other in crowds[index].iter().map(|&i| shares[i].user) {
+        let meets = |&i: &usize| crowds[i].iter().any(|&j| shares[j].user == other);
+        let times: Vec<u32> = by(user).filter(meets).map(|i| shares[i].second).collect();
+        let span =
+            times.iter().flat_map(|a| times.iter().map(|b| a.abs_diff(*b))).fold(0, u32::max);
+        let lag = by(user)
+            .flat_map(|i| crowds[i].iter().map(move |&j| (shares[i], shares[j])))
+            .filter(|(_, theirs)| theirs.user == other)
+            .fold(0, |lag, (own, theirs)| own.second.abs_diff(theirs.second).max(lag));
+        if span > meetings::STAY_SECONDS {
+            lasting += 1.0;
+        } else if times.len() > 1 && span.max(lag) > meetings::EVENT_SECONDS {
+            let nats = surprise(times.len() as f32, exposure(user) * exposure(other) / total);
+            striking += f32::from(nats > meetings::STRIKING_SURPRISE);
+        }
+        close += f32::from(times.len() >= meetings::CLOSE_MEETINGS as usize);
+    }
+
+    let mut overlap = clues::STRAY_OVERLAP;
+    for other in spells[index].iter().map(|&i| shares[i].post) {
+        let pairs = on(post).filter(|&i| {
+            let own = || by(shares[i].user).map(|j| (shares[j].second, shares[j].post));
+            let rank = |key| own().filter(|&earlier| earlier < key).count();
+            let paired = own().find(|&(_, post)| post == other);
+            paired.is_some_and(|key| rank(key).abs_diff(rank((shares[i].second, post))) <= REACH)
+        });
+        let audience = on(post).count().min(on(other).count()) + 1;
+        overlap += (pairs.count() - 1) as f32 / (audience * spells[index].len()) as f32;
+    }
+
+    let apart = |i: usize| shares[i].second.abs_diff(second);
+    let near = by(user).filter(|&i| apart(i) <= NEAR_SECONDS).count() as f32;
+    let is_near =
+        |share: &&Share| (share.second / 3600).abs_diff(second / 3600) <= NEAR_SECONDS / 3600;
+    let part = shares.iter().filter(is_near).count() as f32 / shares.len() as f32;
+    let rest = by(user).count() as f32 - near;
+    let predicted = (rest + 1.0) * part / (1.0 - part + clues::UNSEEN_TRAFFIC);
+    let pause = |window: &[usize]| {
+        window.iter().map(|&i| apart(i)).min().unwrap_or(NEAR_SECONDS) as f32
+            + clues::PROMPT_SECONDS
+    };
+
+    clues::CROWD * (1.0 + crowds[index].len() as f32).ln()
+        + clues::LASTING * lasting.ln()
+        + clues::STRIKING * striking.ln()
+        + clues::CLOSE * close.ln()
+        + clues::OVERLAP * overlap.ln()
+        + clues::EXCESS * (near / (predicted + 1.0)).ln()
+        + clues::OWN_PACE * (pause(&crowds[index]) / pause(&spells[index])).ln()
+}
+
+fn surprise(count: f32, expected: f32) -> f32 {
+    if count > expected { count * (count / expected).ln() - count + expected } else { 0.0 }
+}
+
+/// For each share, the others with its key that are near it.
+fn windows(shares: &[Share], key: fn(&Share) -> u32) -> Vec<Vec<usize>> {
+    let mut windows = vec![Vec::new(); shares.len()];
+    for line in lines(shares, key) {
+        for (rank, &own) in line.iter().enumerate() {
+            for (other_rank, &other) in line.iter().enumerate() {
+                let apart = shares[own].second.abs_diff(shares[other].second);
+                if (1..=REACH).contains(&rank.abs_diff(other_rank)) && apart <= NEAR_SECONDS {
+                    windows[own].push(other);
+                }
+            }
+        }
+    }
+    windows
+}
+
+/// The indexes of the shares with each key, in time order.
+fn lines(shares: &[Share], key: fn(&Share) -> u32) -> Vec<Vec<usize>> {
+    let mut order: Vec<usize> = (0..shares.len()).collect();
+    order.sort_by_key(|&index| (key(&shares[index]), shares[index].second, shares[index]));
+    order.chunk_by(|&a, &b| key(&shares[a]) == key(&shares[b])).map(<[usize]>::to_vec).collect()
+}
