@@ -21,7 +21,7 @@ pub mod files;
 pub mod kafka;
 
 // The program around it.
-mod allocator;
+pub mod allocator;
 pub mod cli;
 pub mod generate;
 mod prefetch;

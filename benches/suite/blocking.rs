@@ -6,7 +6,6 @@ use std::process::Command;
 
 use itertools::Itertools;
 use kithgraph::generate::Action;
-use rand::RngExt;
 use rand::seq::IteratorRandom;
 use serde_json::{Value, json};
 
@@ -107,23 +106,13 @@ pub fn large_rumor() {
 pub fn forecasts() {
     for name in ["ego-facebook", "deezer-ro"] {
         let Some(graph) = shared(&format!("data/graphs/{name}.txt.gz")) else { return };
-        let (follows, mut rng, trials) = (undirected(&graph), random(1), 300);
+        let (follows, trials) = (undirected(&graph), 200);
         let mut driver = Driver::new(&["analyses=blocking", "blocking.budget=0"]);
         driver.feed(follows.iter().map(|&(a, b)| follow(a, b, 0)));
-        let network = Network::new(follows.into_iter());
-        let covered = (0..trials).filter(|&trial| {
-            let (theta, tau) = (rng.random_range(0.6..1.8), 600.0 * 24f64.powf(rng.random()));
-            network.forecast_covers(
-                &mut driver,
-                trial,
-                (theta, tau),
-                tau * rng.random_range(0.5..3.0),
-                &mut rng,
-            )
-        });
+        let share = Network::new(follows.into_iter()).coverage(&mut driver, trials);
         println!(
             "{name}: 90% intervals cover {:.1}% of {trials} simulated cascades",
-            100.0 * covered.count() as f64 / trials as f64
+            100.0 * share
         );
     }
     backtest();

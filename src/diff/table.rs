@@ -33,7 +33,9 @@ struct Change<R> {
 
 /// A refresh may stage one change for each key.
 pub struct Table<R> {
-    published: HashTable<R>,
+    /// Records are large, so they lie densely here, and only their places are in the hash table.
+    published: Vec<R>,
+    places: HashTable<u32>,
     hasher: RandomState,
     staged: Vec<Change<R>>,
     /// Keys read back with a value that is not ours. They get a tombstone before anything else.
@@ -43,7 +45,8 @@ pub struct Table<R> {
 impl<R> Default for Table<R> {
     fn default() -> Self {
         Table {
-            published: HashTable::new(),
+            published: Vec::new(),
+            places: HashTable::new(),
             hasher: RandomState::default(),
             staged: Vec::new(),
             strays: BTreeSet::new(),
@@ -53,7 +56,14 @@ impl<R> Default for Table<R> {
 
 impl<R: Record> Table<R> {
     pub fn get(&self, key: Key) -> Option<&R> {
-        self.published.find(self.hasher.hash_one(key), |row| row.key() == key)
+        self.place(key).map(|place| &self.published[place])
+    }
+
+    fn place(&self, key: Key) -> Option<usize> {
+        let place = self
+            .places
+            .find(self.hasher.hash_one(key), |&place| self.published[place as usize].key() == key);
+        place.map(|&place| place as usize)
     }
 
     /// In no particular order.
@@ -75,36 +85,50 @@ impl<R: Record> Table<R> {
 
     /// Stages whatever makes `records` the whole table.
     pub fn replace(&mut self, records: impl IntoIterator<Item = R>) {
-        let mut kept = vec![false; self.published.num_buckets()];
+        let mut kept = vec![false; self.published.len()];
         for record in records {
-            let key = record.key();
-            let bucket =
-                self.published.find_bucket_index(self.hasher.hash_one(key), |row| row.key() == key);
-            let published = bucket.and_then(|bucket| {
-                kept[bucket] = true;
-                self.published.get_bucket(bucket)
-            });
-            if published.is_none_or(|published| record.matters(published)) {
+            let place = self.place(record.key()).inspect(|&place| kept[place] = true);
+            if place.is_none_or(|place| record.matters(&self.published[place])) {
                 self.staged.push(Change { record, ends: false });
             }
         }
-        let gone = self.published.iter_buckets().filter(|&bucket| !kept[bucket]);
-        let gone = gone.filter_map(|bucket| self.published.get_bucket(bucket));
-        self.staged.extend(gone.map(|record| Change { record: record.clone(), ends: true }));
+        let gone = self.published.iter().zip(kept).filter(|(_, kept)| !kept);
+        self.staged.extend(gone.map(|(record, _)| Change { record: record.clone(), ends: true }));
     }
 
     fn insert(&mut self, record: R) {
-        let key = record.key();
-        let hash = |key: Key| self.hasher.hash_one(key);
-        let entry = self.published.entry(hash(key), |row| row.key() == key, |row| hash(row.key()));
-        entry.insert(record);
+        let Table { published, places, hasher, .. } = self;
+        let key = |place: &u32| published[*place as usize].key();
+        let entry = places.entry(
+            hasher.hash_one(record.key()),
+            |place| key(place) == record.key(),
+            |place| hasher.hash_one(key(place)),
+        );
+        let place = *entry.or_insert(published.len() as u32).get() as usize;
+        match published.get_mut(place) {
+            Some(old) => *old = record,
+            None => {
+                if published.len() == published.capacity() {
+                    published.reserve_exact(published.len() / 8 + 8);
+                }
+                published.push(record);
+            }
+        }
     }
 
     fn delete(&mut self, key: Key) {
-        if let Ok(entry) =
-            self.published.find_entry(self.hasher.hash_one(key), |row| row.key() == key)
-        {
-            entry.remove();
+        let Table { published, places, hasher, .. } = self;
+        let Ok(entry) = places
+            .find_entry(hasher.hash_one(key), |&place| published[place as usize].key() == key)
+        else {
+            return;
+        };
+        let (gap, _) = entry.remove();
+        published.swap_remove(gap as usize);
+        if let Some(moved) = published.get(gap as usize) {
+            let place = places
+                .find_mut(hasher.hash_one(moved.key()), |&place| place as usize == published.len());
+            *place.expect("every record has its place") = gap;
         }
     }
 }
@@ -134,7 +158,7 @@ impl<R: Record> AnyTable for Table<R> {
     }
 
     fn bytes(&self) -> usize {
-        self.published.allocation_size()
+        self.published.capacity() * size_of::<R>() + self.places.allocation_size()
     }
 
     fn restore(&mut self, key: &[u8], value: Option<&[u8]>) {
@@ -170,11 +194,13 @@ impl<R: Record> AnyTable for Table<R> {
 
     fn commit(&mut self) -> usize {
         let count = std::mem::take(&mut self.strays).len() + self.staged.len();
-        let hash = |row: &R| self.hasher.hash_one(row.key());
+        let hash = |&place: &u32| self.hasher.hash_one(self.published[place as usize].key());
         if self.published.is_empty() {
-            self.published.reserve(self.staged.len(), hash);
-        } else if self.published.len() < self.published.capacity() / 8 {
-            self.published.shrink_to(self.published.len() * 2, hash);
+            self.places.reserve(self.staged.len(), hash);
+            self.published.reserve_exact(self.staged.len());
+        } else if self.published.len() < self.published.capacity() / 4 {
+            self.places.shrink_to_fit(hash);
+            self.published.shrink_to_fit();
         }
         for Change { record, ends } in std::mem::take(&mut self.staged) {
             if ends { self.delete(record.key()) } else { self.insert(record) }

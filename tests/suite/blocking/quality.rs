@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::process::Command;
 
 use kithgraph::generate::{Action, Stream};
-use rand::RngExt;
 use serde_json::{Value, json};
 
 use crate::support::cascades::Network;
 use crate::support::driver::{Driver, follow, lines, share};
 use crate::support::tables::number;
-use crate::support::{edges, finish, gunzip, kithgraph, random, shared};
+use crate::support::{edges, finish, gunzip, kithgraph, shared};
 
 #[test]
 fn forty_permanent_holds_keep_a_cascade_on_ego_facebook_to_sixty() {
@@ -74,18 +73,7 @@ fn ninety_percent_intervals_cover_the_truth_about_that_often() {
     let mut driver =
         Driver::new(&["analyses=blocking", "blocking.budget=0", "blocking.effort=0.2"]);
     driver.feed(follows.keys().map(|&(user, target)| follow(user, target, 0)));
-    let (mut rng, trials) = (random(1), 300);
-    let covered = (0..trials).filter(|&trial| {
-        let (theta, tau) = (rng.random_range(0.6..1.8), 600.0 * 24f64.powf(rng.random()));
-        network.forecast_covers(
-            &mut driver,
-            trial,
-            (theta, tau),
-            tau * rng.random_range(0.5..3.0),
-            &mut rng,
-        )
-    });
-    let share = covered.count() as f64 / trials as f64;
+    let share = network.coverage(&mut driver, 300);
     assert!((0.85..=0.95).contains(&share), "{share}");
 }
 

@@ -49,8 +49,24 @@ impl Network {
         carriers
     }
 
-    /// Shows `driver` a cascade up to `age`, and tells whether its interval holds the final reach.
-    pub fn forecast_covers(
+    /// The share of cascades, with random θ and τ and seen at a random age, whose final reach is
+    /// within the interval that `driver` forecasts.
+    pub fn coverage(&self, driver: &mut Driver, trials: i64) -> f64 {
+        let mut rng = super::random(1);
+        let covered = (0..trials).filter(|&trial| {
+            let (theta, tau) = (rng.random_range(0.6..1.8), 600.0 * 24f64.powf(rng.random()));
+            self.forecast_covers(
+                driver,
+                trial,
+                (theta, tau),
+                tau * rng.random_range(0.5..3.0),
+                &mut rng,
+            )
+        });
+        covered.count() as f64 / trials as f64
+    }
+
+    fn forecast_covers(
         &self,
         driver: &mut Driver,
         trial: i64,
