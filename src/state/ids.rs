@@ -60,16 +60,26 @@ impl Ids {
         })
     }
 
-    /// Gives `name` the next number, which stays unused if it is empty. False if it has one.
-    pub fn push(&mut self, name: &str) -> bool {
-        let (number, is_new) = (self.names.bound(), self.find(name).is_none());
-        if name.is_empty() {
-            self.names.set(number, CompactString::default());
-            self.unused.push(number);
-        } else if is_new {
-            self.insert(number, name.into());
+    /// `None` if a name is there twice.
+    pub fn index(names: Names) -> Option<Ids> {
+        let mut ids =
+            Ids { index: HashTable::with_capacity(names.bound() as usize), ..Ids::default() };
+        let hash = |&number: &u32| ids.hasher.hash_one(names.get(number).as_str());
+        for (number, name) in (0..).zip(names.iter()) {
+            ids.long_name_bytes += heap_bytes(name);
+            if name.is_empty() {
+                ids.unused.push(number);
+            } else if *ids
+                .index
+                .entry(hash(&number), |&other| names.get(other) == name, hash)
+                .or_insert(number)
+                .get()
+                != number
+            {
+                return None;
+            }
         }
-        is_new
+        Some(Ids { names, ..ids })
     }
 
     fn insert(&mut self, number: u32, name: CompactString) {

@@ -7,7 +7,7 @@ use super::rows::{Edit, Entry, Put, Row, Rows};
 use crate::time::Time;
 
 /// How a link stores its time.
-pub trait Stamp: Copy + Default + Send + Sync + Serialize + DeserializeOwned {
+pub trait Stamp: Copy + Default + Send + Sync + Serialize + DeserializeOwned + 'static {
     fn new(time: Time) -> Self;
     fn time(self) -> Time;
 }

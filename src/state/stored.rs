@@ -6,6 +6,7 @@
 use std::hash::Hash;
 use std::io;
 use std::sync::Arc;
+use std::thread::JoinHandle;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -78,21 +79,22 @@ impl State {
         let (clock, kept, stored): (Time, (bool, bool, bool), (Time, Time, Time)) = input.one()?;
         require(clock.checked().is_ok(), "the clock is out of range")?;
         let mut state = State::new(retention);
-        input.many(|name: String| {
-            require(state.accounts.push(&name), "an account is there twice")
-        })?;
-        input.many(|name: String| require(state.posts.push(&name), "a post is there twice"))?;
-        let (accounts, posts) = (InUse::of(&state.accounts), InUse::of(&state.posts));
+        let names = [load_names(input)?, load_names(input)?];
+        let [accounts, posts] = names.each_ref().map(InUse::of);
+        // What is derived is worked out on other threads, while this one reads on.
+        let [account_ids, post_ids] = names.map(|names| std::thread::spawn(|| Ids::index(names)));
         let facts = &mut state.facts;
+        let mut backward = Vec::new();
         for relation in facts.of_accounts() {
-            *relation = load_relation(input, &accounts, &accounts)?;
+            *relation = load_relation(input, &accounts, &accounts, &mut backward)?;
         }
+        let follows = &facts.follows.links;
         require(
-            facts.follows.links.forward.iter().all(|(source, link)| source != link.target),
+            (0..follows.forward.bound()).all(|account| follows.time(account, account).is_none()),
             "an account follows itself",
         )?;
         for relation in facts.of_posts() {
-            *relation = load_relation(input, &accounts, &posts)?;
+            *relation = load_relation(input, &accounts, &posts, &mut backward)?;
         }
         input.many(|(rumor, post, flagged): (String, u32, Time)| {
             Arc::make_mut(&mut facts.rumors.open)
@@ -115,7 +117,20 @@ impl State {
             contents: since(more_kept.0, more_stored.0),
             labels: since(more_kept.1, more_stored.1),
         };
+        let mut backward = backward.into_iter().map(finish);
+        facts
+            .of_accounts()
+            .into_iter()
+            .zip(&mut backward)
+            .for_each(|(relation, rows)| relation.links.backward = rows);
+        facts
+            .of_posts()
+            .into_iter()
+            .zip(backward)
+            .for_each(|(relation, rows)| relation.links.backward = rows);
         facts.keep_only(retention.parts);
+        state.accounts = finish(account_ids).ok_or(Inconsistent("an account is there twice"))?;
+        state.posts = finish(post_ids).ok_or(Inconsistent("a post is there twice"))?;
         Ok(state)
     }
 }
@@ -193,12 +208,25 @@ fn load_contents_and_labels<L: Load>(
     input.one()
 }
 
+fn finish<T>(thread: JoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+fn load_names<L: Load>(input: &mut L) -> Result<Names, L::Error> {
+    let mut names = Names::default();
+    input.many(|name| {
+        names.set(names.bound(), name);
+        Ok(())
+    })?;
+    Ok(names)
+}
+
 /// Which numbers have an id.
 struct InUse(Vec<bool>);
 
 impl InUse {
-    fn of(ids: &Ids) -> InUse {
-        InUse(ids.names().iter().map(|name| !name.is_empty()).collect())
+    fn of(names: &Names) -> InUse {
+        InUse(names.iter().map(|name| !name.is_empty()).collect())
     }
 
     fn has(&self, number: u32) -> bool {
@@ -226,13 +254,15 @@ fn load_relation<S: Stamp, L: Load>(
     input: &mut L,
     sources: &InUse,
     targets: &InUse,
+    backward: &mut Vec<JoinHandle<Rows<u32>>>,
 ) -> Result<Relation<S>, L::Error> {
     let mut relation = Relation::<S>::default();
     let Relation { links, ledger, .. } = &mut relation;
     links.forward = load_rows(input, sources, |link: &Link<S>| {
         targets.has(link.target) && link.stamp.time().checked().is_ok()
     })?;
-    links.backward = links.forward.transposed(targets.0.len());
+    let (forward, keys) = (links.forward.clone(), targets.0.len());
+    backward.push(std::thread::spawn(move || forward.transposed(keys)));
     links.weights = load_rows(input, sources, |entry: &Weight| {
         targets.has(entry.target) && entry.weight > 0.0
     })?;
