@@ -25,7 +25,9 @@ pub struct Content {
 
 #[derive(Clone, Default)]
 pub struct Contents {
-    by_post: Paged<Option<Arc<Content>>>,
+    /// One for each account that claims the post. Were only the latest kept, deleting its author
+    /// would have another result if that came before the claim than after.
+    by_post: Paged<Option<Arc<[Content]>>>,
     pub version: u64,
     heap_bytes: usize,
 }
@@ -55,45 +57,55 @@ impl Content {
 
 impl Contents {
     pub fn get(&self, post: Post, authors: &Links<Time>) -> Option<&Content> {
-        self.stored(post).filter(|content| content.stands(post, authors))
+        let standing = self.stored(post).iter().filter(|content| content.stands(post, authors));
+        standing.max_by_key(|content| content.time)
     }
 
     /// Of two versions of a post, the later wins.
     pub fn set(&mut self, post: Post, content: Content) {
-        if self.stored(post).is_none_or(|stored| stored.time <= content.time) {
-            self.replace(post, Some(content));
+        let stored = self.stored(post);
+        if stored.iter().all(|other| other.author != content.author || other.time <= content.time) {
+            let author = content.author;
+            let others = stored.iter().filter(|other| other.author != author).cloned();
+            self.replace(post, others.chain([content]).collect());
         }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Post, &Content)> {
-        (0..)
-            .zip(self.by_post.iter())
-            .filter_map(|(post, content)| Some((post, content.as_deref()?)))
+        (0..self.by_post.bound())
+            .flat_map(|post| self.stored(post).iter().map(move |content| (post, content)))
     }
 
     pub fn drop_orphans(&mut self, authors: &Links<Time>) {
-        let orphans: Vec<_> = self
-            .iter()
-            .filter(|(post, content)| !content.stands(*post, authors))
-            .map(|(post, _)| post)
-            .collect();
-        orphans.into_iter().for_each(|post| self.replace(post, None));
+        for post in 0..self.by_post.bound() {
+            let standing = self.stored(post).iter().filter(|content| content.stands(post, authors));
+            if standing.clone().count() < self.stored(post).len() {
+                self.replace(post, standing.cloned().collect());
+            }
+        }
     }
 
     pub fn bytes(&self) -> usize {
         self.by_post.bytes() + self.heap_bytes
     }
 
-    fn stored(&self, post: Post) -> Option<&Content> {
-        (post < self.by_post.bound()).then(|| self.by_post.get(post).as_deref())?
+    fn stored(&self, post: Post) -> &[Content] {
+        if post < self.by_post.bound() {
+            self.by_post.get(post).as_deref().unwrap_or_default()
+        } else {
+            &[]
+        }
     }
 
-    fn replace(&mut self, post: Post, content: Option<Content>) {
-        let bytes = |content: Option<&Content>| {
-            content.map_or(0, |content| 16 + size_of::<Content>() + content.topic.bytes())
+    fn replace(&mut self, post: Post, contents: Vec<Content>) {
+        let bytes = |contents: &[Content]| {
+            contents
+                .iter()
+                .map(|content| 16 + size_of::<Content>() + content.topic.bytes())
+                .sum::<usize>()
         };
-        self.heap_bytes = self.heap_bytes + bytes(content.as_ref()) - bytes(self.stored(post));
-        self.by_post.set(post, content.map(Arc::new));
+        self.heap_bytes = self.heap_bytes + bytes(&contents) - bytes(self.stored(post));
+        self.by_post.set(post, (!contents.is_empty()).then(|| contents.into()));
         self.version += 1;
     }
 }

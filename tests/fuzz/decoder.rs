@@ -17,5 +17,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             Err(reject) => assert!(reject.reason.contains(';'), "no remedy in {reject}"),
         }
     }
-    exercise::exercise(state);
+    // Analysing takes a hundred times as long as decoding, which is what this target is for.
+    if input.len().is_multiple_of(64) {
+        exercise::exercise(state);
+    }
 });

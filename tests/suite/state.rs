@@ -190,6 +190,18 @@ fn the_latest_follow_sets_the_weight() {
 }
 
 #[test]
+fn a_post_s_content_falls_back_to_an_earlier_author_s_in_any_order() {
+    let post =
+        |user, time| json!({"type": "post", "user": user, "post": "p", "text": user, "time": time});
+    let events =
+        [post("a", 1), post("b", 2), json!({"type": "delete_user", "user": "b", "time": 3})];
+    for order in itertools::Itertools::permutations(events.iter(), 3) {
+        let view = Driver::new(&[]).feed(order).state.view(Parts::ALL);
+        assert_eq!(view.accounts.get(view.contents.get(0, &view.authors).unwrap().author), "a");
+    }
+}
+
+#[test]
 fn a_view_does_not_see_later_events() {
     let mut driver = Driver::new(&[]);
     let view =

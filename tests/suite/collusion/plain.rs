@@ -41,7 +41,11 @@ pub fn lockstep(shares: &[Share], users: usize) -> Vec<f32> {
                         && own.second - other.second <= lockstep::SITTING_SECONDS
                 });
                 let in_wave = line.len() - clump.len() >= lockstep::WAVE * clump.len();
-                let least = if in_wave && in_sitting { lockstep::SITTING_CHANCE } else { 0.0 };
+                let least = if clump.len() > 1 && in_wave && in_sitting {
+                    lockstep::SITTING_CHANCE
+                } else {
+                    0.0
+                };
                 chances[user as usize]
                     .push((post, (company / (line.len() - 1).max(1) as f32).max(least)));
                 for &other in &clump {
