@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::peers::Share;
 use crate::time::Time;
 
 /// An external id, borrowed from the input wherever it needs no unescaping.
@@ -156,6 +157,11 @@ impl Action<'_> {
             | Action::Unrepost { user, .. } => Some(user),
             _ => None,
         }
+    }
+
+    /// Whether the process with this share of a cluster takes the event.
+    pub fn belongs_to(&self, share: Share) -> bool {
+        self.actor().is_none_or(|actor| share.owns(actor))
     }
 
     /// The Kafka key that keeps this event in order with those it can contradict.

@@ -205,7 +205,7 @@ fn load(
                 return Ok(());
             }
             (latest, ahead) = (latest.max(event.time), ahead + u64::from(event.ahead));
-            if event.action.actor().is_some_and(|actor| !share.owns(actor)) {
+            if !event.action.belongs_to(share) {
                 state.advance_clock(if event.ahead { Time::ZERO } else { event.time });
                 return Ok(());
             }

@@ -98,7 +98,7 @@ impl Ingest {
             let Some(reading) = readings.next() else { break };
             let applied = reading.take(&mut tally.read[at.topic], |decoded| {
                 let event = decoded.into_event(at.timestamp.unwrap_or(self.state.clock()), wall);
-                if event.action.actor().is_some_and(|actor| !self.share.owns(actor)) {
+                if !event.action.belongs_to(self.share) {
                     return Ok(());
                 }
                 let feed = || Feed::Partition(self.topics[at.topic].clone(), at.partition);

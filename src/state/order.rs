@@ -3,7 +3,8 @@
 use super::links::Stamp;
 use super::records::hashed;
 use super::relation::Relation;
-use super::{Account, Standing, State};
+use super::revisions::Standing;
+use super::{Account, State};
 use crate::event::{Action, Event, Record, Revision, Which};
 use crate::time::Time;
 

@@ -1,7 +1,6 @@
 //! Whether plans and forecasts are good, judged by simulators other than our own.
 
 use std::collections::BTreeMap;
-use std::process::Command;
 
 use kithgraph::generate::{Action, Stream};
 use serde_json::{Value, json};
@@ -9,7 +8,7 @@ use serde_json::{Value, json};
 use crate::support::cascades::Network;
 use crate::support::driver::{Driver, follow, lines, share};
 use crate::support::tables::number;
-use crate::support::{edges, finish, gunzip, kithgraph, shared};
+use crate::support::{edges, finish, gunzip, judged_reach, kithgraph, shared};
 
 #[test]
 fn forty_permanent_holds_keep_a_cascade_on_ego_facebook_to_sixty() {
@@ -41,14 +40,7 @@ fn forty_permanent_holds_keep_a_cascade_on_ego_facebook_to_sixty() {
         lines(&events),
     )
     .ok();
-    let mut judge = Command::new("python3");
-    judge
-        .arg("-B")
-        .arg(shared("tools/spread.py").unwrap())
-        .arg(graph)
-        .arg(carriers)
-        .arg(folder.path().join("blocking.jsonl"));
-    let reach: f64 = finish(&mut judge, "").ok().stdout.split(' ').next().unwrap().parse().unwrap();
+    let reach = judged_reach(&graph, &carriers, &folder.path().join("blocking.jsonl"));
     let rumor: Value =
         serde_json::from_slice(&std::fs::read(folder.path().join("rumors.jsonl")).unwrap())
             .unwrap();

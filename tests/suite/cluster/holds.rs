@@ -1,12 +1,10 @@
 //! Holds that a cluster plans on an excerpt of the graph.
 
-use std::process::Command;
-
 use serde_json::json;
 
 use crate::support::driver::{Driver, follow, lines, share};
 use crate::support::tables::{number, text};
-use crate::support::{edges, finish, gunzip, shared};
+use crate::support::{edges, gunzip, judged_reach, shared};
 
 #[test]
 fn on_ego_facebook_they_are_as_good_as_a_single_process_makes_them() {
@@ -33,14 +31,7 @@ fn on_ego_facebook_they_are_as_good_as_a_single_process_makes_them() {
     assert!(plans[1..].iter().all(|plan| *plan == plans[0]), "the number of processes matters");
     let plan = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&plan, lines(plans[0].rows("blocking"))).unwrap();
-    let mut judge = Command::new("python3");
-    judge
-        .arg("-B")
-        .arg(shared("tools/spread.py").unwrap())
-        .arg(graph)
-        .arg(carriers)
-        .arg(plan.path());
-    let reach: f64 = finish(&mut judge, "").ok().stdout.split(' ').next().unwrap().parse().unwrap();
+    let reach = judged_reach(&graph, &carriers, plan.path());
     let forecast = number(plans[0].row("rumors", "p"), "reach_with_holds");
     println!("the holds keep the rumor to {reach}, and the forecast is {forecast}");
     assert!(reach <= 60.0 && (forecast / reach - 1.0).abs() < 0.06, "{reach}, and {forecast}");

@@ -88,9 +88,9 @@ impl Driver {
     }
 
     fn take_share(&mut self, event: &Event) {
-        match event.action.actor() {
-            Some(actor) if !self.share.owns(actor) => self.state.advance_clock(event.time),
-            _ => self.state.apply(event).unwrap(),
+        match event.action.belongs_to(self.share) {
+            true => self.state.apply(event).unwrap(),
+            false => self.state.advance_clock(event.time),
         }
     }
 

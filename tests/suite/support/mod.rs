@@ -67,6 +67,13 @@ pub fn edges(text: &str) -> Vec<(u32, u32)> {
         .collect()
 }
 
+/// The mean reach that `../shared/tools/spread.py` finds under `cascade` with the holds in `plan`.
+pub fn judged_reach(graph: &Path, carriers: &Path, plan: &Path) -> f64 {
+    let mut judge = Command::new("python3");
+    judge.arg("-B").arg(shared("tools/spread.py").unwrap()).args([graph, carriers, plan]);
+    finish(&mut judge, "").ok().stdout.split(' ').next().unwrap().parse().unwrap()
+}
+
 pub fn kithgraph() -> Command {
     Command::new(env!("CARGO_BIN_EXE_kithgraph"))
 }
