@@ -55,7 +55,7 @@ pub struct Broken;
 
 pub trait Channel: Send + Sync {
     /// Takes a parcel for each process, and returns the one from each.
-    fn exchange(&self, parcels: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, Broken>;
+    fn exchange(&self, parcels: &[&[u8]]) -> Result<Vec<Vec<u8>>, Broken>;
 
     /// Fails every call, here and on the others, as this process will not make its next one.
     fn abandon(&self);
@@ -70,29 +70,30 @@ pub struct Peers {
 impl Peers {
     /// Sends `items[i]` to process `i`. Returns what each sent here.
     pub fn exchange<T: Serialize + DeserializeOwned>(&self, items: &[T]) -> Result<Vec<T>, Broken> {
-        self.swap(items.iter().map(encode).collect())
+        let parcels: Vec<_> = items.iter().map(encode).collect();
+        self.swap(&parcels.iter().map(Vec::as_slice).collect::<Vec<_>>())
     }
 
     /// Returns each process's item.
     pub fn tell_all<T: Serialize + DeserializeOwned>(&self, item: &T) -> Result<Vec<T>, Broken> {
-        self.swap(vec![encode(item); self.share.count])
+        self.swap(&vec![&encode(item)[..]; self.share.count])
     }
 
     /// Returns each process's item to the coordinator, and none to the others.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, item: &T) -> Result<Vec<T>, Broken> {
-        let mut parcels = vec![Vec::new(); self.share.count];
-        parcels[COORDINATOR] = encode(item);
-        self.swap(parcels)
+        let (parcel, mut parcels) = (encode(item), vec![&[][..]; self.share.count]);
+        parcels[COORDINATOR] = &parcel;
+        self.swap(&parcels)
     }
 
     /// Returns the coordinator's item.
     pub fn announce<T: Serialize + DeserializeOwned>(&self, item: &T) -> Result<T, Broken> {
         let parcel = if self.share.is_coordinator() { encode(item) } else { Vec::new() };
-        self.swap(vec![parcel; self.share.count])?.pop().ok_or(Broken)
+        self.swap(&vec![&parcel[..]; self.share.count])?.pop().ok_or(Broken)
     }
 
     /// Leaves out the empty parcels.
-    fn swap<T: DeserializeOwned>(&self, parcels: Vec<Vec<u8>>) -> Result<Vec<T>, Broken> {
+    fn swap<T: DeserializeOwned>(&self, parcels: &[&[u8]]) -> Result<Vec<T>, Broken> {
         let decode = |parcel: Vec<u8>| {
             let decoded = bincode::serde::decode_from_slice(&parcel, bincode::config::standard());
             decoded.map(|(item, _)| item).map_err(|_| {

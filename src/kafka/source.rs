@@ -24,8 +24,8 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn open(clients: &Clients, cursor: Cursor) -> Result<Source> {
-        let consumer = clients.consumer(&[])?;
+    pub fn open(clients: &Clients, cursor: Cursor, tuning: &[(&str, &str)]) -> Result<Source> {
+        let consumer = clients.consumer(tuning)?;
         let mut assignment = TopicPartitionList::new();
         for (topic, partition, next) in cursor.next.iter() {
             assignment.add_partition_offset(topic, partition, Offset::Offset(next))?;

@@ -19,6 +19,9 @@ pub use self::meeting::{Meeting, Terms};
 use self::worker::Request;
 use crate::peers::{Broken, Channel, Peers, Share};
 
+/// timely's buffers, of which each connection has several, grow to the largest message and stay so.
+const PIECE_BYTES: usize = 256 << 10;
+
 /// Bytes on the connections, over all meshes.
 #[derive(Default)]
 pub struct Traffic {
@@ -103,12 +106,29 @@ impl Fate {
     }
 }
 
-impl Channel for Port {
-    fn exchange(&self, parcels: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, Broken> {
+impl Port {
+    fn swap(&self, parcels: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, Broken> {
         let (reply, received) = sync_channel(1);
         self.requests.send(Request { channel: self.channel, parcels, reply }).or(Err(Broken))?;
         self.fate.wake_worker();
         received.recv().or(Err(Broken))
+    }
+}
+
+impl Channel for Port {
+    /// Piece by piece. The last byte of each tells whether its sender has more for anyone.
+    fn exchange(&self, parcels: &[&[u8]]) -> Result<Vec<Vec<u8>>, Broken> {
+        let mut pieces: Vec<_> = parcels.iter().map(|parcel| parcel.chunks(PIECE_BYTES)).collect();
+        let (mut received, mut goes_on) = (vec![Vec::new(); parcels.len()], true);
+        while std::mem::take(&mut goes_on) {
+            let has_more = [u8::from(pieces.iter().any(|pieces| pieces.len() > 1))];
+            let next = pieces.iter_mut().map(|it| [it.next().unwrap_or(&[]), &has_more].concat());
+            for (parcel, mut piece) in received.iter_mut().zip(self.swap(next.collect())?) {
+                goes_on |= piece.pop() == Some(1);
+                parcel.append(&mut piece);
+            }
+        }
+        Ok(received)
     }
 
     fn abandon(&self) {

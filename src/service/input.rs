@@ -72,7 +72,7 @@ fn poll_until_change(
 ) -> Result<()> {
     let Some(continued) = continued(shared, cursor)? else { return Ok(()) };
     *cursor = continued;
-    let mut source = Source::open(&shared.cluster.clients, cursor.clone())?;
+    let mut source = Source::open(&shared.cluster.clients, cursor.clone(), &[])?;
     // Without records, to tell the state where reading starts.
     chunks.send(Chunk { cursor: cursor.clone(), ..Chunk::default() }).ok();
     while !shared.stop.is_set() && !cursor.is_outdated_by(&shared.watched.lock().layout) {

@@ -24,6 +24,9 @@ use crate::state::View;
 use crate::time::Time;
 
 const WAITING_CHUNKS: usize = 4;
+/// A round takes one chunk, so fetching far ahead would only cost memory, on every process.
+const SHORT_QUEUE: &[(&str, &str)] =
+    &[("queued.min.messages", "16384"), ("max.partition.fetch.bytes", "262144")];
 /// How long a process waits for records, after a round in which none had any.
 const IDLE: Duration = Duration::from_millis(40);
 
@@ -89,7 +92,7 @@ fn read(
     chunks: &SyncSender<Chunk>,
     ended: &Stop,
 ) -> Result<()> {
-    let mut source = Source::open(&shared.cluster.clients, cursor.clone())?;
+    let mut source = Source::open(&shared.cluster.clients, cursor.clone(), SHORT_QUEUE)?;
     while !ended.is_set() {
         let chunk = source.read()?;
         if chunk.cursor != cursor {
