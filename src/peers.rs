@@ -16,6 +16,10 @@ pub struct Share {
 }
 
 pub const COORDINATOR: usize = 0;
+/// Raise it with any change to what is exchanged or in which order, so that builds refuse each other.
+pub const PROTOCOL: u32 = 2;
+/// Long lists travel this many items at a time, which bounds the memory in transit.
+pub const WAVE: usize = 1 << 15;
 
 /// A process on its own.
 impl Default for Share {
@@ -24,23 +28,49 @@ impl Default for Share {
     }
 }
 
+/// Accounts are dealt to *hands*. Each process plays two, but the coordinator one, as it has more
+/// to keep besides. So among three processes, the numbers from 0 on belong to 0 1 1 2 2 0 1 1 2 2.
 impl Share {
+    fn hands(self) -> u32 {
+        2 * self.count as u32 - 1
+    }
+
     /// Which process keeps what this account does. Checkpoints rest on it, so it must not change.
     pub fn owner(self, account: &str) -> usize {
-        (xxh3_64(account.as_bytes()) % self.count as u64) as usize
+        (xxh3_64(account.as_bytes()) % u64::from(self.hands())).div_ceil(2) as usize
     }
 
     pub fn owns(self, account: &str) -> bool {
         self.count == 1 || self.owner(account) == self.index
     }
 
-    /// For accounts that the cluster has numbered: each process gives out every `count`-th number.
+    /// How many of `total` accounts are this process's, on average.
+    pub fn part_of(self, total: usize) -> usize {
+        total * if self.is_coordinator() { 1 } else { 2 } / self.hands() as usize
+    }
+
+    /// The number in the cluster of the account at `place` among this process's.
+    pub fn number(self, place: u32) -> u32 {
+        match self.index as u32 {
+            0 => place * self.hands(),
+            index => place / 2 * self.hands() + 2 * index - 1 + place % 2,
+        }
+    }
+
+    /// The reverse of [`Share::number`].
+    pub fn place(self, number: u32) -> u32 {
+        match (number / self.hands(), number % self.hands()) {
+            (deal, 0) => deal,
+            (deal, hand) => 2 * deal + 1 - hand % 2,
+        }
+    }
+
     pub fn owner_of(self, number: u32) -> usize {
-        (number % self.count as u32) as usize
+        (number % self.hands()).div_ceil(2) as usize
     }
 
     pub fn owns_number(self, number: u32) -> bool {
-        self.count == 1 || self.owner_of(number) == self.index
+        self.owner_of(number) == self.index
     }
 
     pub fn is_coordinator(self) -> bool {
@@ -90,6 +120,46 @@ impl Peers {
     pub fn announce<T: Serialize + DeserializeOwned>(&self, item: &T) -> Result<T, Broken> {
         let parcel = if self.share.is_coordinator() { encode(item) } else { Vec::new() };
         self.swap(&vec![&parcel[..]; self.share.count])?.pop().ok_or(Broken)
+    }
+
+    /// [`Peers::announce`] for code that the coordinator does not run.
+    pub fn listen<T: DeserializeOwned>(&self) -> Result<T, Broken> {
+        self.swap(&vec![&[][..]; self.share.count])?.pop().ok_or(Broken)
+    }
+
+    /// Whether it holds on any process.
+    pub fn any(&self, holds: bool) -> Result<bool, Broken> {
+        Ok(self.tell_all(&holds)?.contains(&true))
+    }
+
+    /// On the coordinator, `take` gets each process's items, a wave at a time.
+    pub fn gather_waves<T: Serialize + DeserializeOwned>(
+        &self,
+        items: impl Iterator<Item = T>,
+        mut take: impl FnMut(Vec<T>),
+    ) -> Result<(), Broken> {
+        let mut items = items.peekable();
+        while self.any(items.peek().is_some())? {
+            let wave: Vec<_> = items.by_ref().take(WAVE).collect();
+            self.gather(&wave)?.into_iter().for_each(&mut take);
+        }
+        Ok(())
+    }
+
+    /// Everywhere, `take` gets the coordinator's items, a wave at a time.
+    pub fn announce_waves<T: Serialize + DeserializeOwned>(
+        &self,
+        mut items: impl Iterator<Item = T>,
+        mut take: impl FnMut(Vec<T>) -> Result<(), Broken>,
+    ) -> Result<(), Broken> {
+        loop {
+            let wave = self.announce(&items.by_ref().take(WAVE).collect::<Vec<_>>())?;
+            let is_last = wave.len() < WAVE;
+            take(wave)?;
+            if is_last {
+                return Ok(());
+            }
+        }
     }
 
     /// Leaves out the empty parcels.

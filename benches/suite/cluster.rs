@@ -3,20 +3,23 @@
 use std::time::{Duration, Instant};
 
 use kithgraph::generate::Action;
+use kithgraph::peers::Share;
+use serde_json::json;
 
-use crate::measure::{json, quantile, resident, scaled, stream};
+use crate::measure::{LATER, json, quantile, resident, scaled, stream};
 use crate::service::{Loaded, RATE};
 use crate::support::broker::{Broker, free_address};
-use crate::support::instance::Instance;
+use crate::support::driver::{follow, share};
+use crate::support::instance::{Deployment, Instance};
 
 const PROCESSES: usize = 4;
-const CHURN_SECONDS: usize = 15;
+const CHURN_SECONDS: usize = 30;
 
 /// Until the first trust outputs and holds are published, and then under churn.
 struct Cost {
     cpu_seconds: [f64; 2],
     peak_bytes: [f64; 2],
-    results: Vec<Option<f64>>,
+    results: [[Option<f64>; 5]; 2],
 }
 
 fn sum(processes: &[Instance], series: &str) -> f64 {
@@ -29,9 +32,9 @@ fn cpu_seconds(process: &Instance) -> f64 {
     stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()
 }
 
-fn measure(loaded: &Loaded, start: impl FnOnce() -> Vec<Instance>) -> Cost {
+fn measure(loaded: &Loaded, start: impl FnOnce(&Deployment) -> Vec<Instance>) -> Cost {
     let churn = loaded.churn(CHURN_SECONDS);
-    let (started, processes) = (Instant::now(), start());
+    let (started, processes) = (Instant::now(), start(&loaded.deployment));
     let first = &processes[0];
     while ["members", "rumors"]
         .iter()
@@ -40,11 +43,11 @@ fn measure(loaded: &Loaded, start: impl FnOnce() -> Vec<Instance>) -> Cost {
         assert!(started.elapsed() < Duration::from_secs(900), "{}", first.log());
         std::thread::sleep(Duration::from_millis(250));
     }
-    let cpu = || processes.iter().map(cpu_seconds).sum::<f64>();
+    let cpu = || processes.iter().map(cpu_seconds).collect::<Vec<_>>();
     let peaks =
         || processes.iter().map(|it| resident(it.id(), "VmHWM").unwrap()).collect::<Vec<_>>();
     let sent = || sum(&processes, r#"cluster_bytes_total{direction="sent"}"#);
-    let (caught_up, first_peaks, first_sent) = (cpu(), peaks(), sent());
+    let (first_cpu, first_peaks, first_sent) = (cpu(), peaks(), sent());
     let events: f64 = ["follow", "unfollow", "post", "repost", "quote"]
         .map(|kind| sum(&processes, &format!("events_total{{type=\"{kind}\"}}")))
         .iter()
@@ -52,7 +55,7 @@ fn measure(loaded: &Loaded, start: impl FnOnce() -> Vec<Instance>) -> Cost {
     let megabytes =
         |bytes: &[f64]| bytes.iter().map(|bytes| (bytes / 1e6) as u64).collect::<Vec<_>>();
     println!(
-        "{} processes: published after {:.1} s and {caught_up:.1} CPU-seconds; peaks of {:?} MB; {:.0} bytes sent an event",
+        "{} processes: published after {:.1} s and {first_cpu:.1?} CPU-seconds; peaks of {:?} MB; {:.0} bytes sent an event",
         processes.len(),
         started.elapsed().as_secs_f64(),
         megabytes(&first_peaks),
@@ -63,10 +66,16 @@ fn measure(loaded: &Loaded, start: impl FnOnce() -> Vec<Instance>) -> Cost {
         r#"output_keys{output="supercores"}"#,
         r#"output_keys{output="reaches"}"#,
         r#"analysis_measure{analysis="trust",measure="strong_ties"}"#,
+        r#"analysis_measure{analysis="trust",measure="gates"}"#,
     ];
-    let results = results.map(|series| first.metric(series)).into();
+    let counts = || results.map(|series| first.metric(series));
+    let first_counts = counts();
     let latency = quantile(loaded.latencies(&churn), 0.99);
-    let (churned, last_peaks) = (cpu(), peaks());
+    loaded.await_trust();
+    // The metrics follow the commit.
+    std::thread::sleep(Duration::from_secs(1));
+    let ([caught_up, churned], last_peaks) =
+        ([first_cpu, cpu()].map(|it| it.iter().sum::<f64>()), peaks());
     println!(
         "  then at {RATE} events a second: {latency:.1} s to publish at p99; {:.1} CPU-seconds; peaks of {:?} MB; {:.0} bytes sent an event",
         churned - caught_up,
@@ -77,29 +86,47 @@ fn measure(loaded: &Loaded, start: impl FnOnce() -> Vec<Instance>) -> Cost {
     Cost {
         cpu_seconds: [caught_up, churned],
         peak_bytes: [first_peaks, last_peaks].map(largest),
-        results,
+        results: [first_counts, counts()],
     }
 }
 
-/// A broker of its own for each run, so that both read the same events and publish everything.
-fn on_new_broker(run: impl FnOnce(&Loaded) -> Cost) -> Cost {
-    let broker = Broker::new(&[]);
-    let loaded = Loaded::new(&broker, scaled(20_000_000), "trust,blocking");
-    let reposts = stream(loaded.follows).filter_map(|event| match event.action {
-        Action::Repost { post, .. } => Some(Action::Rumor { post }.at(event.time)),
-        _ => None,
+pub fn beside_one_process() {
+    compare(|broker| {
+        let loaded = Loaded::new(broker, scaled(20_000_000), "trust,blocking");
+        let reposts = stream(loaded.follows).filter_map(|event| match event.action {
+            Action::Repost { post, .. } => Some(Action::Rumor { post }.at(event.time)),
+            _ => None,
+        });
+        loaded.send(&[json(reposts.last().unwrap())]);
+        loaded
     });
-    loaded.send(&[json(reposts.last().unwrap())]);
-    run(&loaded)
 }
 
-pub fn beside_one_process() {
-    let single = on_new_broker(|loaded| measure(loaded, || vec![loaded.deployment.run()]));
-    let cluster = on_new_broker(|loaded| {
+/// Half of all follows go to one account, make friendships, and pass on its rumor.
+pub fn with_a_hub() {
+    let is_owned = |name: &String| Share { index: 1, count: PROCESSES }.owns(name);
+    let hub = (0..).map(|at| format!("hub{at}")).find(is_owned).unwrap();
+    println!("the second process owns the hub");
+    compare(|broker| {
+        let mut loaded = Loaded::new(broker, scaled(2_000_000), "trust,blocking");
+        loaded.deployment = loaded.deployment.with(&["trust.ties=either"]);
+        let fans = (0..loaded.follows).map(|fan| follow(format!("u{fan}"), &hub, LATER));
+        let rumor = [
+            share("post", &hub, "lie", LATER),
+            json!({"type": "rumor", "post": "lie", "time": LATER}),
+        ];
+        loaded.send(&fans.chain(rumor).map(|event| event.to_string()).collect::<Vec<_>>());
+        loaded
+    });
+}
+
+/// A broker of its own for each run, so that both read the same events and publish everything.
+fn compare(load: impl Fn(&Broker) -> Loaded) {
+    let single = measure(&load(&Broker::new(&[])), |deployment| vec![deployment.run()]);
+    let cluster = measure(&load(&Broker::new(&[])), |deployment| {
         let peers = format!("cluster.peers={}", [(); PROCESSES].map(|()| free_address()).join(","));
-        let process =
-            |index| loaded.deployment.with(&[&peers, &format!("cluster.index={index}")]).run();
-        measure(loaded, || (0..PROCESSES).map(process).collect())
+        let process = |index| deployment.with(&[&peers, &format!("cluster.index={index}")]).run();
+        (0..PROCESSES).map(process).collect()
     });
     assert_eq!(cluster.results, single.results);
     for (at, when) in ["until the first publication", "with the churn"].iter().enumerate() {

@@ -40,6 +40,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("field", aberrant::beside_pseudoflow),
     ("large-field", aberrant::large_graph),
     ("cluster", cluster::beside_one_process),
+    ("cluster-hub", cluster::with_a_hub),
     ("panels", review::draws),
     ("holds", blocking::permanent_holds),
     ("large-rumor", blocking::large_rumor),

@@ -25,7 +25,7 @@ use crate::engine::Lane;
 use crate::time::Time;
 
 /// Between the transactions of a large publication, other analyses get their turn.
-const TRANSACTION_RECORDS: usize = 50_000;
+const TRANSACTION_RECORDS: usize = 20_000;
 const TRANSACTION_BYTES: usize = 16 << 20;
 const NOTE_KEY: &str = "ingest";
 

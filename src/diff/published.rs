@@ -42,36 +42,50 @@ impl<R: Record> Published<R> {
         self.records.capacity() * size_of::<R>() + self.places.allocation_size()
     }
 
-    /// Makes exact room for a first publication, and gives room back once most of it is unused.
-    pub(super) fn prepare_for(&mut self, changes: usize) {
-        let hash = |&place: &u32| self.hasher.hash_one(self.records[place as usize].key());
-        if self.records.is_empty() {
-            self.places.reserve(changes, hash);
-            self.records.reserve_exact(changes);
-        } else if self.records.len() < self.records.capacity() / 4 {
+    /// Takes `records` where they lie, so that a first publication is not in memory twice.
+    pub(super) fn of(records: Vec<R>) -> Self {
+        let places = HashTable::with_capacity(records.len());
+        let (mut published, mut kept) = (Published { records, places, ..Self::default() }, 0);
+        for at in 0..published.records.len() {
+            published.records.swap(kept, at);
+            kept += usize::from(published.enter(kept));
+        }
+        published.records.truncate(kept);
+        published.records.shrink_to_fit();
+        published
+    }
+
+    /// Gives room back once most of it is unused.
+    pub(super) fn tidy(&mut self) {
+        if self.records.len() < self.records.capacity() / 4 {
+            let hash = |&place: &u32| self.hasher.hash_one(self.records[place as usize].key());
             self.places.shrink_to_fit(hash);
             self.records.shrink_to_fit();
         }
     }
 
     pub(super) fn insert(&mut self, record: R) {
+        if self.records.len() == self.records.capacity() {
+            self.records.reserve_exact(self.records.len() / 8 + 8);
+        }
+        self.records.push(record);
+        if !self.enter(self.records.len() - 1) {
+            self.records.pop();
+        }
+    }
+
+    /// Tells whether the key of the record at `at` is new. If not, it changes places with the old.
+    fn enter(&mut self, at: usize) -> bool {
         let Published { records, places, hasher } = self;
         let key = |place: &u32| records[*place as usize].key();
         let entry = places.entry(
-            hasher.hash_one(record.key()),
-            |place| key(place) == record.key(),
+            hasher.hash_one(records[at].key()),
+            |place| key(place) == records[at].key(),
             |place| hasher.hash_one(key(place)),
         );
-        let place = *entry.or_insert(records.len() as u32).get() as usize;
-        match records.get_mut(place) {
-            Some(old) => *old = record,
-            None => {
-                if records.len() == records.capacity() {
-                    records.reserve_exact(records.len() / 8 + 8);
-                }
-                records.push(record);
-            }
-        }
+        let place = *entry.or_insert(at as u32).get() as usize;
+        records.swap(place, at);
+        place == at
     }
 
     pub(super) fn delete(&mut self, key: Key) {

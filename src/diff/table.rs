@@ -149,10 +149,15 @@ impl<R: Record> AnyTable for Table<R> {
     fn commit(&mut self) -> usize {
         let count = std::mem::take(&mut self.strays).len() + self.staged.len();
         let published = Arc::make_mut(&mut self.published);
-        published.prepare_for(self.staged.len());
-        for Change { record, ends } in std::mem::take(&mut self.staged) {
+        let staged = std::mem::take(&mut self.staged).into_iter();
+        if published.records().is_empty() {
+            *published = Published::of(staged.map(|change| change.record).collect());
+            return count;
+        }
+        for Change { record, ends } in staged {
             if ends { published.delete(record.key()) } else { published.insert(record) }
         }
+        published.tidy();
         count
     }
 

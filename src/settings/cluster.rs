@@ -8,6 +8,7 @@ use super::checks::{is_address, require};
 use super::{Settings, UsageError};
 use crate::analyses::Kind;
 use crate::analyses::blocking::Strategy;
+use crate::peers::PROTOCOL;
 use crate::peers::Share;
 
 const MAX_PROCESSES: usize = 256;
@@ -39,7 +40,7 @@ impl Settings {
         terms.extend([
             ("analyses".into(), format!("{:?}", self.analyses)),
             ("blocking.history".into(), self.blocking.history.to_string()),
-            ("kithgraph --version".into(), env!("CARGO_PKG_VERSION").into()),
+            ("kithgraph --version".into(), format!("{} {PROTOCOL}", env!("CARGO_PKG_VERSION"))),
         ]);
         terms.into_iter().map(|(name, value)| (name, xxh3_64(value.as_bytes()))).collect()
     }

@@ -132,7 +132,7 @@ impl Settings {
     /// Where this process's checkpoints lie within `folder`. A shard's fit only its own place.
     pub fn checkpoint_folder(&self, folder: &Path) -> PathBuf {
         match self.cluster.share() {
-            Some(share) => folder.join(format!("shard-{}-of-{}", share.index, share.count)),
+            Some(share) => folder.join(format!("share-{}-of-{}", share.index, share.count)),
             None => folder.into(),
         }
     }

@@ -98,8 +98,9 @@ struct Notes {
 }
 
 impl<S: Stamp> Links<S> {
+    /// By the sources, which an excerpt has too.
     pub fn count(&self) -> usize {
-        self.forward.entries()
+        self.backward.entries()
     }
 
     pub fn targets(&self, source: u32) -> Row<'_, Link<S>> {

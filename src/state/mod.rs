@@ -17,7 +17,7 @@ mod records;
 mod relation;
 mod reviews;
 mod revisions;
-mod rows;
+pub(crate) mod rows;
 mod rumors;
 mod sketch;
 mod statuses;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-const PAGE: usize = 256;
+/// With the `Arc`'s two counts, 256 would just miss one of the allocator's sizes.
+const PAGE: usize = 254;
 
 #[derive(Clone, Default)]
 pub struct Paged<T> {

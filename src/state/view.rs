@@ -76,7 +76,8 @@ pub struct View {
     pub is_live: bool,
     /// On a cluster: the other processes, whose views of their own shares reflect the same input.
     pub peers: Option<Peers>,
-    /// For each account, if `follows` is only an excerpt of the graph.
+    /// For each account, if `follows` is only an excerpt of the graph. An excerpt has only
+    /// `sources`: its `targets` and `time` find nothing.
     pub degrees: Option<Arc<[Degrees]>>,
 }
 

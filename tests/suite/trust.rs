@@ -150,7 +150,7 @@ fn check_against_definition(tables: &Tables, graph: &Graph, alpha: usize, beta: 
 #[test]
 fn random_follows_and_unfollows_match_brute_force_after_every_batch() {
     let (mut merges, mut links) = (0, 0);
-    for seed in 0..222 {
+    for seed in 0..294 {
         let (mut rng, processes) =
             (random(seed), if seed < 150 { 0 } else { seed as usize / 24 % 3 + 1 });
         let (alpha, beta) =
@@ -229,6 +229,21 @@ fn a_large_graph_kept_up_under_churn_equals_one_built_from_scratch() {
         }
     }
     assert_eq!([&kept_up, &sharded].map(|driver| driver.measure("rebuilds")), [1.0; 2]);
+
+    // All rebuild if one has lost its journal, or the coordinator its model. Updates then go on.
+    for (at, batch) in events.rchunks(2_000).take(6).enumerate() {
+        let follows = batch.iter().map(|event| line(&event.action.at(1_900_000_000)));
+        let follows: Vec<_> = follows.collect();
+        match at {
+            0 => sharded.others[1].state.drop_follow_journal(),
+            3 => sharded.restart(),
+            _ => {}
+        }
+        kept_up.feed(&follows).refresh();
+        sharded.feed(&follows).refresh();
+        assert!(kept_up.tables.standings() == sharded.tables.standings(), "batch {at}");
+        assert_eq!(sharded.measure("rebuilds"), if at < 3 { 2.0 } else { 1.0 });
+    }
 }
 
 #[test]
@@ -310,6 +325,7 @@ fn a_long_chain_of_components_is_exact_and_has_one_link_a_step() {
 
     let links = 20_000;
     let tables = analysed(&chain(links), 4, 4).tables;
+    assert!(analysed_by(cluster(2, 4, 4, "either"), &chain(links)).tables == tables);
     let sizes: Set =
         tables.rows("supercores").map(|row| number(row, "backbone_size") as u32).collect();
     assert!(sizes.into_iter().eq((1..=links).map(|count| count * 6)));
@@ -318,8 +334,15 @@ fn a_long_chain_of_components_is_exact_and_has_one_link_a_step() {
 
 #[test]
 fn a_supercore_keeps_its_id_and_its_records_when_members_come_and_go() {
+    [0, 3]
+        .into_iter()
+        .for_each(|processes| members_come_and_go(cluster(processes, 4, 3, "mutual")));
+}
+
+fn members_come_and_go(mut driver: Driver) {
     let names: Vec<String> = (10..40).map(|number| number.to_string()).collect();
-    let mut driver = driver(4, 3, "mutual");
+    // So that all that follows is an update.
+    driver.refresh();
     driver.feed(clique(&names.iter().map(String::as_str).collect::<Vec<_>>(), 1)).refresh();
     let id = driver.tables.row("members", "20").clone();
     let members_sent = |driver: &mut Driver| {

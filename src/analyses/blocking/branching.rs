@@ -65,7 +65,7 @@ impl Audience {
         for &account in accounts {
             let followers = terrain.followers(account);
             kinds.extend(followers.iter().filter(|other| !except.contains(other)).map(|other| {
-                let is_mutual = follows.time(account, other).is_some();
+                let is_mutual = follows.sources(other).get(account).is_some();
                 Kind {
                     follows: coarse(terrain.view.following(other)),
                     onward: coarse(terrain.view.follower_count(other) - usize::from(is_mutual)),

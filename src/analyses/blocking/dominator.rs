@@ -102,7 +102,7 @@ fn sample(round: &Round, limit: usize, terrain: &mut Terrain) -> Vec<World> {
         let seed = work::world_seed(outbreak.seed, Purpose::Planning, worlds.len());
         let world = sampler.sample(belief.draw(seed), seed, &outbreak.holds);
         steps += work::steps(&world, 1.0 + REPLAYED_PER_PICK * round.budget.accounts as f64);
-        worlds.push(world);
+        worlds.push(world.without_unreached());
     }
     worlds
 }

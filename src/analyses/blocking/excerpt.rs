@@ -1,10 +1,11 @@
 //! On a cluster, gathers to the coordinator the part of the graph that the rumors are likely to
 //! reach. Plans and forecasts are then made on that, as a single process makes them on the whole.
 //!
-//! Every process runs this in step. Only the coordinator's ids and lists count; the others answer
-//! from their own share, in which each has some of the followers of any account.
+//! Every process runs this in step. The coordinator asks by id, and each answers
+//! from its own share, in which each has some of the followers of any account.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -17,13 +18,16 @@ use super::settings::Settings;
 use super::{NOTABLE_CHANGE, REFRESHES_PER_REVIEW, exists};
 use crate::event::{Action, Event};
 use crate::peers::{Broken, Peers};
+use crate::state::rows::{Put, Rows};
 use crate::state::{Account, Degrees, Ids, Links, Parts, Retention, State, View};
 use crate::time::{Span, Time};
 
 /// The most follows in an excerpt, times `blocking.effort` if that is above 1.
 const MAX_FOLLOWS: f64 = 2e6;
 /// The followers of this many accounts are fetched at a time, the likeliest to be reached first.
-const WAVE: usize = 2_048;
+const FETCHED_AT_ONCE: usize = 2_048;
+/// Or of one in this many, if that is more, as each choice reads them all.
+const ACCOUNTS_PER_FETCHED: usize = 64;
 /// The chance of reaching an account is guessed with this θ, which errs on the side of more.
 const GUESSED_THETA: u64 = 2;
 /// Chances are summed in integers, so that the excerpt does not depend on the number of processes.
@@ -61,8 +65,9 @@ struct Gatherer<'a> {
     view: &'a View,
     index: Ids,
     peers: &'a Peers,
-    state: State,
-    /// By the accounts' numbers in `state`.
+    accounts: Ids,
+    followers: Rows<Account>,
+    /// By the numbers in `accounts`.
     chances: Vec<u64>,
     fetched: Vec<bool>,
 }
@@ -119,16 +124,23 @@ impl Excerpt {
         } else {
             view.index_accounts()
         };
-        let state =
-            State::new(Retention { parts: PARTS, shares: Span::FOREVER, lateness: Span::FOREVER });
-        let mut gatherer =
-            Gatherer { view, index, peers, state, chances: Vec::new(), fetched: Vec::new() };
-        gatherer.gather_rumors(settings)?;
+        let carried = gather_rumors(view, peers)?;
+        let mut gatherer = Gatherer {
+            view,
+            index,
+            peers,
+            accounts: carried.index_accounts(),
+            followers: Rows::default(),
+            chances: vec![0; carried.accounts.bound() as usize],
+            fetched: vec![false; carried.accounts.bound() as usize],
+        };
+        for carrier in active_carriers(&carried, view.clock.minus(settings.quiet_after.0)) {
+            gatherer.chances[carrier as usize] = CARRIER;
+        }
         let is_cut_short =
             gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize)?;
-        // A self-follow only makes the account exist.
-        held.0.keys().for_each(|name| _ = gatherer.follow(name, name));
-        let mut view = gatherer.finish()?;
+        held.0.keys().for_each(|name| _ = gatherer.accounts.intern(name));
+        let mut view = gatherer.finish(carried)?;
         view.follows.version = basis.follows_version;
         let excerpt = Excerpt { view, is_cut_short, is_new: true, basis, refreshes: 0 };
         Ok(peers.share.is_coordinator().then_some(excerpt))
@@ -181,124 +193,119 @@ fn degrees(view: &View, index: &Ids, name: &str) -> (u32, u32) {
     index.find(name).map_or((0, 0), of)
 }
 
-impl Gatherer<'_> {
-    fn apply(&mut self, time: Time, action: Action) {
-        // It fails only on more rumors than the state that they come from could hold.
-        self.state.apply(&Event { time, ahead: true, action, order: None }).ok();
-    }
-
-    /// Returns the follower's number.
-    fn follow(&mut self, user: &str, target: &str) -> Option<Account> {
-        let follow =
-            Action::Follow { user: user.into(), target: target.into(), weight: 1.0, record: None };
-        self.apply(Time::ZERO, follow);
-        self.number(user)
-    }
-
-    fn number(&mut self, name: &str) -> Option<Account> {
-        let bound = self.state.accounts().bound() as usize;
-        self.chances.resize(bound, 0);
-        self.fetched.resize(bound, false);
-        self.state.find_account(name)
-    }
-
-    fn gather_rumors(&mut self, settings: &Settings) -> Result<(), Broken> {
-        let view = self.view;
-        for (kind, user, post, time) in self.peers.gather(&carried(view).collect_vec())?.concat() {
+/// On the coordinator, a view of the open rumors and all their carriers.
+fn gather_rumors(view: &View, peers: &Peers) -> Result<View, Broken> {
+    let mut state =
+        State::new(Retention { parts: PARTS, shares: Span::FOREVER, lateness: Span::FOREVER });
+    // It fails only on more rumors than the state that they come from could hold.
+    let mut apply =
+        |time, action: Action| _ = state.apply(&Event { time, ahead: true, action, order: None });
+    peers.gather_waves(carried(view), |wave| {
+        for (kind, user, post, time) in wave {
             let (user, post) = (Cow::from(&*user), Cow::from(&*post));
-            self.apply(
-                time,
-                match kind {
-                    0 => Action::Post { user, post, content: None },
-                    1 => Action::Repost { user, post, record: None, bulk: false },
-                    _ => Action::Quote { user, post, record: None, bulk: false },
-                },
-            );
-        }
-        for (rumor, posts) in view.rumors.iter() {
-            for (&post, &flagged) in posts {
-                let post = view.posts.get(post).as_str().into();
-                self.apply(flagged, Action::Rumor { rumor: rumor.as_str().into(), post });
-            }
-        }
-        // A rumor that has gone quiet gets no plan, and so needs no follows.
-        let gathered = self.state.view(PARTS);
-        let quiet_before = view.clock.minus(settings.quiet_after.0);
-        for posts in gathered.rumors.values() {
-            let shares = || {
-                let relations = [&gathered.authors, &gathered.reposts, &gathered.quotes];
-                posts.keys().cartesian_product(relations).flat_map(|(&post, links)| {
-                    links.sources(post).iter().map(move |user| (user, links.time(user, post)))
-                })
+            let action = match kind {
+                0 => Action::Post { user, post, content: None },
+                1 => Action::Repost { user, post, record: None, bulk: false },
+                _ => Action::Quote { user, post, record: None, bulk: false },
             };
-            let latest =
-                shares().map(|share| share.1).max().flatten().max(posts.values().max().copied());
-            for (carrier, _) in shares().filter(|_| latest >= Some(quiet_before)) {
-                self.number(gathered.accounts.get(carrier));
-                self.chances[carrier as usize] = CARRIER;
-            }
+            apply(time, action);
         }
-        Ok(())
+    })?;
+    for (rumor, posts) in view.rumors.iter() {
+        for (&post, &flagged) in posts {
+            let post = view.posts.get(post).as_str().into();
+            apply(flagged, Action::Rumor { rumor: rumor.as_str().into(), post });
+        }
     }
+    Ok(state.view(PARTS))
+}
 
+/// A rumor that has gone quiet gets no plan, and so needs no follows.
+fn active_carriers(view: &View, quiet_before: Time) -> impl Iterator<Item = Account> {
+    view.rumors.values().flat_map(move |posts| {
+        let relations = [&view.authors, &view.reposts, &view.quotes];
+        let shares = posts.keys().cartesian_product(relations).flat_map(|(&post, links)| {
+            links.sources(post).iter().map(move |user| (user, links.time(user, post)))
+        });
+        let latest =
+            shares.clone().filter_map(|share| share.1).chain(posts.values().copied()).max();
+        shares.map(|share| share.0).filter(move |_| latest >= Some(quiet_before))
+    })
+}
+
+impl Gatherer<'_> {
     /// Tells whether `room` ran out.
-    fn gather_follows(&mut self, mut room: usize) -> Result<bool, Broken> {
-        let view = self.view;
+    fn gather_follows(&mut self, room: usize) -> Result<bool, Broken> {
+        let (view, peers) = (self.view, self.peers);
         loop {
-            let names = self.state.accounts();
-            let wanted = (0..self.chances.len())
-                .filter(|&at| !self.fetched[at] && self.chances[at] >= LEAST_CHANCE)
-                .map(|at| (self.chances[at], names.get(at as Account), at))
-                .k_smallest_by(WAVE, |a, b| b.0.cmp(&a.0).then(a.1.cmp(b.1)));
-            let (wave, numbers): (Vec<Name>, Vec<_>) =
-                wanted.map(|it| (it.1.clone(), (it.0, it.2))).unzip();
-            let (wave, mut allowed) =
-                self.peers.announce(&(wave, room / self.peers.share.count))?;
-            if wave.is_empty() || allowed == 0 {
-                return Ok(!wave.is_empty());
+            let targets = self.likeliest();
+            let names =
+                targets.iter().map(|it| self.accounts.names().get(it.0).clone()).collect_vec();
+            let left = room.saturating_sub(self.followers.entries());
+            let (names, left) = peers.announce(&(names, left))?;
+            if names.is_empty() {
+                return Ok(false);
             }
-            let followers = |name: &Name| -> Vec<(Name, u32)> {
-                let row = self.index.find(name).map(|account| view.follows.sources(account));
-                let row = row.iter().flat_map(|row| row.iter()).take(allowed);
-                let row =
-                    row.map(|user| (view.accounts.get(user).clone(), view.following(user) as u32));
-                let row = row.collect_vec();
-                allowed -= row.len();
-                row
-            };
-            let rows = wave.iter().map(followers).collect_vec();
-            for (rows, is_full) in self.peers.gather(&(rows, allowed == 0))? {
-                for ((target, &(chance, at)), row) in wave.iter().zip(&numbers).zip(rows) {
-                    self.fetched[at] = true;
-                    room = if is_full { 0 } else { room.saturating_sub(row.len()) };
-                    let push = GUESSED_THETA * chance.min(CERTAIN);
-                    for (user, following) in row {
-                        if let Some(user) = self.follow(&user, target) {
-                            let chance = &mut self.chances[user as usize];
-                            *chance = chance.saturating_add(push / u64::from(following));
-                        }
-                    }
-                }
+            let known = names.iter().map(|name| self.index.find(name)).collect_vec();
+            let mut follows = known.into_iter().enumerate().flat_map(|(at, account)| {
+                let followers = account.into_iter().flat_map(|it| view.follows.sources(it).iter());
+                followers
+                    .map(move |user| (at, view.accounts.get(user).clone(), view.following(user)))
+            });
+            let allowed = peers.share.part_of(left);
+            peers.gather_waves(follows.by_ref().take(allowed), |wave| self.take(wave, &targets))?;
+            if peers.any(follows.next().is_some())? {
+                return Ok(true);
             }
         }
     }
 
-    fn finish(mut self) -> Result<View, Broken> {
-        let excerpt = self.state.view(PARTS);
-        let names = self.peers.announce(&excerpt.accounts.iter().cloned().collect_vec())?;
-        let own = names.iter().map(|name| degrees(self.view, &self.index, name)).collect_vec();
-        let mut sums = vec![Degrees::default(); names.len()];
-        for shard in self.peers.gather(&own)? {
-            for (sum, (following, followers)) in sums.iter_mut().zip(shard) {
-                (sum.following, sum.followers) =
-                    (sum.following + following, sum.followers + followers);
-            }
+    /// The accounts whose followers are to be fetched next, each with its chance.
+    fn likeliest(&mut self) -> Vec<(Account, u64)> {
+        let name = |account| self.accounts.names().get(account);
+        let count = FETCHED_AT_ONCE.max(self.chances.len() / ACCOUNTS_PER_FETCHED);
+        let wanted = ((0..).zip(self.chances.iter().copied()))
+            .filter(|&(account, chance)| !self.fetched[account as usize] && chance >= LEAST_CHANCE)
+            .k_smallest_by_key(count, |&(account, chance)| (Reverse(chance), name(account)))
+            .collect_vec();
+        wanted.iter().for_each(|&(account, _)| self.fetched[account as usize] = true);
+        wanted
+    }
+
+    /// Each follow is its target's place in `targets`, the follower, and how many that follows.
+    fn take(&mut self, follows: Vec<(usize, Name, usize)>, targets: &[(Account, u64)]) {
+        let mut puts = Vec::with_capacity(follows.len());
+        for (at, name, following) in follows {
+            let (user, (target, chance)) = (self.accounts.intern(&name), targets[at]);
+            self.chances.resize(self.accounts.count(), 0);
+            let push = GUESSED_THETA * chance.min(CERTAIN) / following as u64;
+            self.chances[user as usize] = self.chances[user as usize].saturating_add(push);
+            puts.push(Put { row: target, entry: user, present: true });
         }
+        self.fetched.resize(self.accounts.count(), false);
+        self.followers.put(&mut puts);
+    }
+
+    /// Adds the follows to `carried`, and each account's degrees in the whole graph.
+    fn finish(self, carried: View) -> Result<View, Broken> {
+        let Gatherer { view, index, peers, accounts, followers, .. } = self;
+        let mut sums = Vec::with_capacity(accounts.count());
+        peers.announce_waves(accounts.names().iter().cloned(), |names| {
+            let own = names.iter().map(|name| degrees(view, &index, name)).collect_vec();
+            let all = peers.gather(&own)?;
+            sums.extend((0..all.first().map_or(0, Vec::len)).map(|at| Degrees {
+                following: all.iter().map(|shard| shard[at].0).sum(),
+                followers: all.iter().map(|shard| shard[at].1).sum(),
+            }));
+            Ok(())
+        })?;
         Ok(View {
+            accounts: accounts.names().clone(),
+            follows: Links { backward: followers, ..Links::default() },
             degrees: Some(Arc::from(sums)),
-            clock: self.view.clock,
-            now: self.view.now,
-            ..excerpt
+            clock: view.clock,
+            now: view.now,
+            ..carried
         })
     }
 }

@@ -60,6 +60,25 @@ impl World {
         &self.attempts[start as usize..end as usize]
     }
 
+    /// The same to a replay. A hub leaves far more accounts waiting than the limit lets in.
+    pub fn without_unreached(self) -> World {
+        let is_reached = |node: usize| self.nodes[node].time.is_finite();
+        let kept: Vec<_> = (0..self.nodes.len()).filter(|&node| is_reached(node)).collect();
+        if kept.len() == self.nodes.len() {
+            return self;
+        }
+        let mut places = vec![0; self.nodes.len()];
+        (0..).zip(&kept).for_each(|(place, &node)| places[node] = place);
+        let (mut nodes, mut attempts) = (Vec::with_capacity(kept.len()), Vec::new());
+        for node in kept {
+            let first = attempts.len() as u32;
+            let landed = self.attempts_by(node).iter().filter(|it| is_reached(it.on as usize));
+            attempts.extend(landed.map(|it| Attempt { on: places[it.on as usize], ..*it }));
+            nodes.push(Node { attempts: (first, attempts.len() as u32), ..self.nodes[node] });
+        }
+        World { nodes, attempts, ..self }
+    }
+
     /// The new carriers, in no particular order.
     pub fn carriers(&self) -> impl Iterator<Item = Carrier> {
         self.nodes[1..]

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::components::{Component, Components};
-use super::domains::Domains;
+use super::domains::Counts;
 use super::filing::Filing;
 use super::naming::Labels;
 use super::records::{Reach, Supercore};
@@ -47,7 +47,7 @@ impl Catalog {
         found: &Supercores,
         labels: &[Labels],
         components: &Components,
-        domains: &Domains,
+        counts: &Counts,
     ) -> Revision {
         let mut revision = Revision { is_whole: region.is_whole, ..Revision::default() };
         let mut former = HashMap::new();
@@ -69,17 +69,17 @@ impl Catalog {
             }
         }
         revision.relabelled.extend(former.into_keys());
-        self.enter(revision, found, labels, components, domains)
+        self.enter(revision, found, labels, components, counts)
     }
 
     /// Adds `found`, and its records to `revision`.
-    pub fn enter(
+    fn enter(
         &mut self,
         mut revision: Revision,
         found: &Supercores,
         labels: &[Labels],
         components: &Components,
-        domains: &Domains,
+        counts: &Counts,
     ) -> Revision {
         for (listed, labels) in found.components.iter().zip(labels) {
             self.labels.insert(listed.component, *labels);
@@ -109,7 +109,7 @@ impl Catalog {
         let anchored = self
             .anchored
             .iter()
-            .map(|(&id, &sizes)| record(id, sizes, domains.anchor_backbone, domains.anchor_domain));
+            .map(|(&id, &sizes)| record(id, sizes, counts.anchor_backbone, counts.anchor_domain));
         revision.supercores.extend(anchored);
         revision
     }
@@ -125,10 +125,6 @@ fn record(supercore: Label, sizes: Sizes, more_backbone: u64, more_domain: u64) 
 }
 
 impl Revision {
-    pub fn whole() -> Revision {
-        Revision { is_whole: true, ..Revision::default() }
-    }
-
     pub fn stage(self, supercores: &mut Table<Supercore>, reaches: &mut Table<Reach>) {
         if self.is_whole {
             supercores.replace(self.supercores);

@@ -3,7 +3,11 @@
 //! When two join, or one splits, only the smaller side moves. A large component thus keeps its
 //! number, and through that its published id.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use super::friends::Friends;
 use crate::state::Account;
@@ -32,14 +36,12 @@ pub struct Components {
 }
 
 /// Union-find over the strong ties: each account's parent, which is never a greater number.
-pub fn forest(friends: &Friends) -> Vec<Account> {
-    let mut parent: Vec<Account> = (0..friends.accounts()).collect();
-    for account in 0..friends.accounts() {
-        let earlier = friends.of(account).iter().take_while(|tie| tie.friend() < account);
-        earlier
-            .filter(|tie| tie.is_strong())
-            .for_each(|tie| unite(&mut parent, account, tie.friend()));
-    }
+pub fn forest(
+    accounts: u32,
+    strong_ties: impl Iterator<Item = (Account, Account)>,
+) -> Vec<Account> {
+    let mut parent: Vec<Account> = (0..accounts).collect();
+    strong_ties.for_each(|(a, b)| unite(&mut parent, a, b));
     parent
 }
 
@@ -56,7 +58,11 @@ pub fn unite(parent: &mut [Account], a: Account, b: Account) {
 
 impl Components {
     pub fn new(friends: &Friends) -> Components {
-        Components::of_forest(&forest(friends))
+        let strong_ties = (0..friends.accounts()).flat_map(|account| {
+            let earlier = friends.of(account).iter().take_while(move |tie| tie.friend() < account);
+            earlier.filter(|tie| tie.is_strong()).map(move |tie| (account, tie.friend()))
+        });
+        Components::of_forest(&forest(friends.accounts(), strong_ties))
     }
 
     pub fn of_forest(parent: &[Account]) -> Components {
@@ -77,6 +83,10 @@ impl Components {
             let component = self.create();
             self.append(component);
         }
+    }
+
+    pub fn accounts(&self) -> u32 {
+        self.of.len() as u32
     }
 
     pub fn of(&self, account: Account) -> Component {
@@ -157,6 +167,39 @@ impl Components {
         let component = self.create();
         self.move_all(leaving, component);
         work[0] + work[1]
+    }
+
+    /// Takes on the components of a [`forest`] at once. A number goes where most of its members do.
+    pub fn regroup(&mut self, mut roots: Vec<Account>) {
+        self.grow(roots.len() as u32);
+        (0..roots.len()).for_each(|account| roots[account] = roots[roots[account] as usize]);
+        let mut sizes = vec![0u32; roots.len()];
+        roots.iter().for_each(|&root| sizes[root as usize] += 1);
+        // Many accounts are alone, and stay so.
+        let accounts: Vec<Account> = (0..roots.len() as Account)
+            .filter(|&account| sizes[account as usize] != 1 || self.size(self.of(account)) > 1)
+            .collect();
+        let mut overlaps: HashMap<(Component, Account), u32> = HashMap::new();
+        for &account in &accounts {
+            *overlaps.entry((self.of(account), roots[account as usize])).or_default() += 1;
+        }
+        let overlaps = overlaps.into_iter().sorted_by_key(|&(pair, count)| (Reverse(count), pair));
+        let (mut numbers, mut kept, mut rest) = (HashMap::new(), HashSet::new(), BTreeSet::new());
+        for ((former, root), _) in overlaps {
+            if !numbers.contains_key(&root) && kept.insert(former) {
+                numbers.insert(root, former);
+            } else {
+                rest.insert(former);
+            }
+        }
+        for account in accounts {
+            let component =
+                *numbers.entry(roots[account as usize]).or_insert_with(|| self.create());
+            if self.of(account) != component {
+                self.move_all(vec![account], component);
+            }
+        }
+        self.emptied.extend(rest.into_iter().filter(|former| !kept.contains(former)));
     }
 
     fn create(&mut self) -> Component {

@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::Ties;
-use crate::peers::Share;
 use crate::prefetch::prefetch;
 use crate::state::{Account, Links};
 
@@ -15,6 +14,10 @@ pub struct Tie(u32);
 impl Tie {
     fn weak(friend: Account) -> Tie {
         Tie(friend << 1)
+    }
+
+    pub fn new(friend: Account, is_strong: bool) -> Tie {
+        Tie(friend << 1 | u32::from(is_strong))
     }
 
     pub fn friend(self) -> Account {
@@ -29,8 +32,6 @@ impl Tie {
 #[derive(Clone, Default)]
 pub struct Friends {
     lists: Vec<Vec<Tie>>,
-    /// On a cluster, each list has only the friends that this process owns.
-    pub share: Share,
     pub friendships: usize,
     pub strong_ties: usize,
 }
@@ -51,42 +52,7 @@ impl Friends {
         let lists: Vec<_> =
             (0..accounts).into_par_iter().map_init(Default::default, list).collect();
         let friendships = lists.iter().map(Vec::len).sum::<usize>() / 2;
-        Friends { lists, friendships, ..Friends::default() }
-    }
-
-    /// All ties start weak. The lists need not be sorted, and may repeat a friend.
-    pub fn of_shard(lists: Vec<Vec<Account>>, share: Share) -> Friends {
-        let tidy = |mut list: Vec<Account>| {
-            list.sort_unstable();
-            list.dedup();
-            list.into_iter().map(Tie::weak).collect()
-        };
-        Friends { lists: lists.into_iter().map(tidy).collect(), share, ..Friends::default() }
-    }
-
-    /// A tie as the list of `account` has it. The other half is with the owner of `account`.
-    pub fn half(&self, account: Account, friend: Account) -> Option<Tie> {
-        let list = self.of(account);
-        list.get(position(list, friend)).copied().filter(|tie| tie.friend() == friend)
-    }
-
-    /// `None` removes it.
-    pub fn set_half(&mut self, account: Account, friend: Account, is_strong: Option<bool>) {
-        let list = &mut self.lists[account as usize];
-        let at = position(list, friend);
-        let is_there = list.get(at).is_some_and(|tie| tie.friend() == friend);
-        match is_strong.map(|is_strong| Tie(Tie::weak(friend).0 | u32::from(is_strong))) {
-            Some(tie) if is_there => list[at] = tie,
-            Some(tie) => insert(list, at, tie),
-            None if is_there => _ = list.remove(at),
-            None => {}
-        }
-    }
-
-    /// How many entries the lists have, and how many of those are strong.
-    pub fn halves(&self) -> [usize; 2] {
-        let ties = || self.lists.iter().flatten();
-        [ties().count(), ties().filter(|tie| tie.is_strong()).count()]
+        Friends { lists, friendships, strong_ties: 0 }
     }
 
     pub fn accounts(&self) -> u32 {
@@ -109,22 +75,10 @@ impl Friends {
         prefetch(self.of(account));
     }
 
-    /// Where the list's address is kept, to be fetched before the list can be.
-    pub fn place_of(&self, account: Account) -> &Vec<Tie> {
-        &self.lists[account as usize]
-    }
-
-    /// The account and its friends, as far as this process owns them.
-    pub fn circle(&self, account: Account) -> impl Iterator<Item = Account> {
-        self.of(account)
-            .iter()
-            .map(|tie| tie.friend())
-            .chain(self.share.owns_number(account).then_some(account))
-    }
-
     pub fn tie(&self, a: Account, b: Account) -> Option<Tie> {
         let (a, b) = if self.of(a).len() <= self.of(b).len() { (a, b) } else { (b, a) };
-        self.half(a, b)
+        let list = self.of(a);
+        list.get(position(list, b)).copied().filter(|tie| tie.friend() == b)
     }
 
     pub fn add(&mut self, a: Account, b: Account) {

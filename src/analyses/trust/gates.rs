@@ -6,13 +6,16 @@
 //! Few accounts have one, and as the keepers' ties to it are weak, each has under β links there.
 
 use hashbrown::HashMap;
-use itertools::Itertools;
+use itertools::{EitherOrBoth, Itertools};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::friends::{Friends, common, position};
 use super::graph::{Changes, Graph};
 use crate::state::Account;
+
+/// Up to this many gates of one owner are searched one by one.
+const FEW: usize = 16;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Gate {
@@ -23,9 +26,27 @@ pub struct Gate {
     pub links: Box<[(u32, u32)]>,
 }
 
+/// Accounts, each with all the gates that it has now.
+pub type Found = Vec<(Account, Vec<Gate>)>;
+
+/// The way from a keeper to its gates.
+pub trait Owners {
+    /// Among them is the owner of each gate that `keeper` is in.
+    fn near(&self, keeper: Account) -> impl Iterator<Item = Account>;
+}
+
+impl Owners for Friends {
+    fn near(&self, keeper: Account) -> impl Iterator<Item = Account> {
+        self.of(keeper).iter().filter(|tie| !tie.is_strong()).map(|tie| tie.friend())
+    }
+}
+
 pub struct Gates {
-    alpha: usize,
+    pub alpha: usize,
+    /// Each owner's are in the order of their first keepers.
     by_owner: HashMap<Account, Box<[Gate]>>,
+    /// For an owner of many: each keeper, and the place of its gate.
+    places: HashMap<Account, HashMap<Account, u32>>,
     pub count: usize,
     gate_bytes: usize,
 }
@@ -38,8 +59,13 @@ impl Gates {
 
     /// The gates of one owner must be adjacent.
     pub fn of(found: Vec<Gate>, alpha: usize) -> Gates {
-        let mut gates =
-            Gates { alpha, by_owner: HashMap::with_capacity(found.len()), count: 0, gate_bytes: 0 };
+        let mut gates = Gates {
+            alpha,
+            by_owner: HashMap::with_capacity(found.len()),
+            places: HashMap::new(),
+            count: 0,
+            gate_bytes: 0,
+        };
         for (owner, found) in &found.into_iter().chunk_by(|gate| gate.owner) {
             gates.replace(owner, found.collect());
         }
@@ -47,7 +73,8 @@ impl Gates {
     }
 
     pub fn bytes(&self) -> usize {
-        self.by_owner.allocation_size() + self.gate_bytes
+        let places = self.places.values().map(HashMap::allocation_size).sum::<usize>();
+        self.by_owner.allocation_size() + places + self.gate_bytes
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Gate> {
@@ -59,39 +86,42 @@ impl Gates {
     }
 
     /// The gates that `account` owns or keeps.
-    pub fn around(&self, account: Account, friends: &Friends) -> impl Iterator<Item = &Gate> {
-        let weak = friends.of(account).iter().filter(|tie| !tie.is_strong());
-        weak.filter_map(move |tie| self.kept(account, tie.friend())).chain(self.owned_by(account))
+    pub fn around(&self, account: Account, owners: &impl Owners) -> impl Iterator<Item = &Gate> {
+        let kept = owners.near(account).filter_map(move |owner| self.kept(account, owner));
+        kept.chain(self.owned_by(account))
     }
 
     fn kept(&self, keeper: Account, owner: Account) -> Option<&Gate> {
-        self.owned_by(owner).iter().find(|gate| gate.keepers.binary_search(&keeper).is_ok())
+        let gates = self.owned_by(owner);
+        if gates.len() > FEW {
+            return self.places[&owner].get(&keeper).map(|&at| &gates[at as usize]);
+        }
+        gates.iter().find(|gate| gate.keepers.binary_search(&keeper).is_ok())
+    }
+
+    /// For every account whose gates `changes` may have touched.
+    pub fn find_anew(&self, graph: &Graph, changes: &Changes) -> Found {
+        let stale = self.stale(graph, changes).into_par_iter().with_min_len(16);
+        stale.map(|owner| (owner, find(owner, graph, self.alpha))).collect()
     }
 
     /// Returns the owners and keepers of every gate that changed, or in which someone moved.
-    pub fn update(&mut self, graph: &Graph, changes: &Changes) -> Vec<Account> {
-        let stale = self.stale(graph, changes);
-        let found: Vec<_> = stale
-            .par_iter()
-            .with_min_len(16)
-            .map(|&owner| find(owner, graph, self.alpha))
-            .collect();
+    pub fn update(
+        &mut self,
+        found: Found,
+        moved: &[Account],
+        owners: &impl Owners,
+    ) -> Vec<Account> {
         let mut touched = Vec::new();
-        for (owner, found) in stale.into_iter().zip(found) {
+        for (owner, found) in found {
             let (old, new) = (self.replace(owner, found), self.owned_by(owner));
-            let changed = old
-                .iter()
-                .filter(|gate| !new.contains(gate))
-                .chain(new.iter().filter(|gate| !old.contains(gate)));
+            let pairs = old.iter().merge_join_by(new, |old, new| old.id().cmp(&new.id()));
+            let changed = pairs.map(EitherOrBoth::left_and_right).filter(|(old, new)| old != new);
+            let changed = changed.flat_map(|(old, new)| old.into_iter().chain(new));
             touched.extend(changed.flat_map(Gate::accounts));
         }
-        touched.extend(
-            changes
-                .moved
-                .iter()
-                .flat_map(|&moved| self.around(moved, &graph.friends))
-                .flat_map(Gate::accounts),
-        );
+        let around_moved = moved.iter().flat_map(|&moved| self.around(moved, owners));
+        touched.extend(around_moved.unique_by(|gate| gate.id()).flat_map(Gate::accounts));
         touched
     }
 
@@ -133,6 +163,12 @@ impl Gates {
         let old = self.by_owner.remove(&owner).unwrap_or_default();
         self.count = self.count + gates.len() - old.len();
         self.gate_bytes = self.gate_bytes + bytes(&gates) - bytes(&old);
+        self.places.remove(&owner);
+        if gates.len() > FEW {
+            let keepers =
+                |(at, gate): (u32, &Gate)| gate.keepers.iter().map(|&it| (it, at)).collect_vec();
+            self.places.insert(owner, (0..).zip(&gates).flat_map(keepers).collect());
+        }
         if !gates.is_empty() {
             self.by_owner.insert(owner, gates.into());
         }
@@ -141,6 +177,11 @@ impl Gates {
 }
 
 impl Gate {
+    /// Its owner and first keeper, which no other gate shares.
+    pub fn id(&self) -> (Account, Account) {
+        (self.owner, self.keepers[0])
+    }
+
     pub fn accounts(&self) -> impl Iterator<Item = Account> {
         self.keepers.iter().copied().chain([self.owner])
     }

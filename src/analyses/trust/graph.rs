@@ -36,10 +36,6 @@ impl Graph {
         let mut friends = Friends::new(&view.follows, view.accounts.bound(), settings.ties);
         strong_ties::mark(&mut friends, settings.beta as usize);
         let components = Components::new(&friends);
-        Graph::of(friends, components, settings)
-    }
-
-    pub fn of(friends: Friends, components: Components, settings: &Settings) -> Graph {
         Graph { friends, components, beta: settings.beta as usize, ties: settings.ties, work: 0 }
     }
 

@@ -10,11 +10,12 @@
 //!
 //! `graph` (friends, strong ties, components) → `gates` → `region` (what was touched) → `closure`
 //! and `backbones` → `domains` → `supercores` → `naming` → `catalog` → `records`.
-//! `model` runs these steps, or on a cluster `sharded`. `lookup` answers for one account from what
-//! they leave.
+//! `model` runs the steps from `region` on, and sees the friendships only through `census`. On a
+//! cluster, `sharded` stands in for `graph`. `lookup` answers for one account from what they leave.
 
 mod backbones;
 mod catalog;
+mod census;
 mod closure;
 pub mod components;
 mod domains;
@@ -35,11 +36,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use self::model::Model;
-use self::records::{Member, Reach, Supercore};
+use self::gates::Gates;
+use self::graph::Graph;
+use self::model::{Ground, Model, Tables};
 use self::sharded::Shard;
 use super::Analysis;
-use crate::diff::{AnyTable, Exhibit, Key, Table};
+use crate::diff::{AnyTable, Exhibit};
+use crate::peers::{Broken, Peers};
 use crate::state::{Names, View};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,110 +62,100 @@ pub enum Ties {
 
 pub struct Trust {
     settings: Settings,
-    model: Option<Model>,
+    /// A single process has these, and one of a cluster has `shard`.
+    whole: Option<(Graph, Model)>,
+    shard: Option<Shard>,
     /// As of the last refresh.
     accounts: Names,
-    shard: Option<Shard>,
-    /// The whole cluster's, on its coordinator.
-    cluster_measures: Vec<(&'static str, f64)>,
-    rebuilds: u64,
-    members: Table<Member>,
-    supercores: Table<Supercore>,
-    reaches: Table<Reach>,
+    rebuilds: usize,
+    tables: Tables,
 }
 
 impl Trust {
     pub fn new(settings: Settings) -> Trust {
-        Trust {
-            settings,
-            model: None,
-            accounts: Names::default(),
-            shard: None,
-            cluster_measures: Vec::new(),
-            rebuilds: 0,
-            members: Table::default(),
-            supercores: Table::default(),
-            reaches: Table::default(),
-        }
+        let (whole, shard, accounts, rebuilds, tables) = Default::default();
+        Trust { settings, whole, shard, accounts, rebuilds, tables }
     }
 
-    fn rebuild(&mut self, view: &View) -> Model {
+    fn rebuild(&mut self, view: &View) -> (Graph, Model) {
         self.rebuilds += 1;
-        let (model, revision) = Model::new(view, &self.settings, &self.members);
-        revision.stage(&mut self.supercores, &mut self.reaches);
-        self.members.replace(
-            (0..view.accounts.bound()).filter_map(|account| model.member(account, &view.accounts)),
-        );
-        model
+        let graph = Graph::new(view, &self.settings);
+        let gates = Gates::new(&graph, self.settings.alpha as usize);
+        let model = Model::new(&ground(&graph, view), gates, &mut self.tables);
+        (graph, model)
     }
 
     /// `None` if too much has changed.
-    fn update(&mut self, mut model: Model, view: &View) -> Option<Model> {
-        let changes = model.graph.update(view, view.follow_journal.as_ref()?)?;
-        if changes.made.is_empty() && changes.ended.is_empty() {
-            return Some(model);
+    fn update(&mut self, view: &View) -> Option<(Graph, Model)> {
+        let (mut graph, mut model) = self.whole.take()?;
+        let changes = graph.update(view, view.follow_journal.as_ref()?)?;
+        if !changes.made.is_empty() || !changes.ended.is_empty() {
+            let gates = model.gates.find_anew(&graph, &changes);
+            model.update(&ground(&graph, view), changes, gates, &mut self.tables);
         }
-        let revision = model.update(&changes, &view.accounts);
-        let mut accounts = changes.moved;
-        accounts.extend(
-            revision
-                .relabelled
-                .iter()
-                .flat_map(|&component| model.graph.components.members(component)),
-        );
-        accounts.sort_unstable();
-        accounts.dedup();
-        for account in accounts {
-            match model.member(account, &view.accounts) {
-                Some(member) => self.members.put(member),
-                None => self.members.remove(Key::one(view.accounts.get(account))),
-            }
-        }
-        revision.stage(&mut self.supercores, &mut self.reaches);
-        Some(model)
+        Some((graph, model))
     }
+
+    fn refresh_shard(&mut self, view: &View, peers: &Peers) -> Result<(), Broken> {
+        // The coordinator's prevail, so that a reload there is enough.
+        let settings = peers.announce(&self.settings)?;
+        let fit = self.shard.take().filter(|shard| shard.is_fit_for(&settings));
+        let fit = fit.zip(view.follow_journal.as_ref());
+        let must_rebuild = peers.any(fit.is_none())?;
+        let fit = fit.filter(|_| !must_rebuild);
+        self.shard = Some(match fit {
+            Some((mut shard, journal)) => {
+                shard.update(view, journal, peers, &mut self.tables)?;
+                shard
+            }
+            None => {
+                self.rebuilds += 1;
+                Shard::build(view, settings, peers, &mut self.tables)?
+            }
+        });
+        Ok(())
+    }
+}
+
+fn ground<'a>(graph: &'a Graph, view: &'a View) -> Ground<'a, friends::Friends> {
+    Ground { census: &graph.friends, components: &graph.components, names: &view.accounts }
 }
 
 impl Analysis for Trust {
     fn refresh(&mut self, view: &View) {
         if let Some(peers) = &view.peers {
-            let refreshed = Shard::refresh(&mut self.shard, view, &self.settings, peers);
-            if let Some(summary) = refreshed.unwrap_or_else(|broken| broken.unwind()) {
-                self.cluster_measures.clone_from(&summary.measures);
-                summary.stage(&mut self.members).stage(&mut self.supercores, &mut self.reaches);
-            }
-            return;
+            return self.refresh_shard(view, peers).unwrap_or_else(|broken| broken.unwind());
         }
-        let updated = self.model.take().and_then(|model| self.update(model, view));
-        self.model = Some(updated.unwrap_or_else(|| self.rebuild(view)));
+        self.whole = Some(self.update(view).unwrap_or_else(|| self.rebuild(view)));
         self.accounts = view.accounts.clone();
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
-        vec![&mut self.supercores, &mut self.reaches, &mut self.members]
+        let Tables { members, supercores, reaches } = &mut self.tables;
+        vec![supercores, reaches, members]
     }
 
     fn exhibit(&self) -> Option<Exhibit> {
-        Some(Arc::new(self.model.as_ref()?.atlas(self.accounts.clone(), self.settings.ties)))
+        Some(Arc::new(self.whole.as_ref()?.1.atlas(self.accounts.clone(), self.settings.ties)))
     }
 
     fn start_over(&mut self) {
-        (self.model, self.shard) = (None, None);
+        (self.whole, self.shard) = (None, None);
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        let Some(Model { graph, gates, .. }) = &self.model else {
-            return self.cluster_measures.clone();
-        };
-        vec![
-            ("friendships", graph.friends.friendships as f64),
-            ("strong_ties", graph.friends.strong_ties as f64),
-            ("gates", gates.count as f64),
-            ("rebuilds", self.rebuilds as f64),
-        ]
+        let sizes = self.whole.as_ref().map(|(Graph { friends, .. }, model)| {
+            [friends.friendships, friends.strong_ties, model.gates.count]
+        });
+        let Some(sizes) = sizes.or_else(|| self.shard.as_ref()?.sizes()) else { return Vec::new() };
+        let counts = sizes.into_iter().chain([self.rebuilds]).map(|count| count as f64);
+        ["friendships", "strong_ties", "gates", "rebuilds"].into_iter().zip(counts).collect()
     }
 
     fn bytes(&self) -> usize {
-        self.model.as_ref().map_or(0, Model::bytes) + self.shard.as_ref().map_or(0, Shard::bytes)
+        let bytes = |(graph, model): &(Graph, Model)| {
+            graph.friends.bytes() + graph.components.bytes() + model.bytes()
+        };
+        self.whole.as_ref().map_or(0, bytes) + self.shard.as_ref().map_or(0, Shard::bytes)
     }
 }

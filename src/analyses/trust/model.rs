@@ -1,65 +1,91 @@
-//! All that one refresh leaves for the next, and the steps from a changed graph to a revision.
+//! What one refresh leaves for the next, and the steps from changed components to staged records.
 
+use super::Ties;
 use super::backbones::Backbones;
 use super::catalog::{Catalog, Revision};
+use super::census::Census;
 use super::closure::Closure;
-use super::components::Component;
-use super::domains::Domains;
-use super::gates::Gates;
-use super::graph::{Changes, Graph};
+use super::components::{Component, Components};
+use super::domains::{self, Domains};
+use super::gates::{Found, Gates};
+use super::graph::Changes;
 use super::lookup::Atlas;
 use super::naming;
-use super::records::Member;
+use super::records::{Member, Reach, Supercore};
 use super::region::Region;
 use super::supercores::Supercores;
-use super::{Settings, Ties};
-use crate::diff::Table;
-use crate::state::{Account, Names, View};
+use crate::diff::{Key, Table};
+use crate::state::{Account, Names};
 
 pub struct Model {
-    pub graph: Graph,
     pub gates: Gates,
-    alpha: usize,
     /// With its size when it was chosen. Which component it is affects the running time only.
     anchor: Option<(Component, u32)>,
     domains: Domains,
     catalog: Catalog,
 }
 
+/// The graph as it is now.
+pub struct Ground<'a, C> {
+    pub census: &'a C,
+    pub components: &'a Components,
+    pub names: &'a Names,
+}
+
+#[derive(Default)]
+pub struct Tables {
+    pub members: Table<Member>,
+    pub supercores: Table<Supercore>,
+    pub reaches: Table<Reach>,
+}
+
 impl Model {
-    /// From scratch. Ids are carried over from the `members` that stand published.
-    pub fn new(view: &View, settings: &Settings, members: &Table<Member>) -> (Model, Revision) {
-        let (graph, alpha) = (Graph::new(view, settings), settings.alpha as usize);
-        let gates = Gates::new(&graph, alpha);
-        let mut model = Model {
-            graph,
-            gates,
-            alpha,
-            anchor: None,
-            domains: Domains::default(),
-            catalog: Catalog::default(),
-        };
-        model.choose_anchor(&[]);
-        let revision = model.revise(&Changes::default(), None, &view.accounts, Some(members));
-        (model, revision)
+    /// From scratch. Ids are carried over from the members that stand published.
+    pub fn new(ground: &Ground<impl Census>, gates: Gates, tables: &mut Tables) -> Model {
+        let mut model =
+            Model { gates, anchor: None, domains: Domains::default(), catalog: Catalog::default() };
+        model.choose_anchor(ground.components, &[]);
+        let revision = model.revise(ground, &Changes::default(), None, Some(&tables.members));
+        revision.stage(&mut tables.supercores, &mut tables.reaches);
+        let accounts = 0..ground.components.accounts();
+        tables.members.replace(accounts.filter_map(|account| model.member(account, ground)));
+        model
     }
 
     /// After `changes` were made to the graph.
-    pub fn update(&mut self, changes: &Changes, names: &Names) -> Revision {
-        let at_gates = self.gates.update(&self.graph, changes);
-        let of = |account| self.graph.components.of(account);
+    pub fn update(
+        &mut self,
+        ground: &Ground<impl Census>,
+        changes: Changes,
+        gates: Found,
+        tables: &mut Tables,
+    ) {
+        let at_gates = self.gates.update(gates, &changes.moved, ground.census);
+        let of = |account| ground.components.of(account);
         let befriended =
             changes.made.iter().chain(&changes.ended).flat_map(|&(a, b)| [of(a), of(b)]);
         let mut touched: Vec<_> =
             befriended.filter(|component| self.catalog.labels.contains_key(component)).collect();
         touched.extend(at_gates.into_iter().map(of).chain(changes.resized.iter().copied()));
-        let same_anchor = !self.choose_anchor(&changes.resized);
-        self.revise(changes, same_anchor.then_some(touched), names, None)
+        let same_anchor = !self.choose_anchor(ground.components, &changes.resized);
+        let revision = self.revise(ground, &changes, same_anchor.then_some(touched), None);
+
+        let mut accounts = changes.moved;
+        let relabelled = revision.relabelled.iter();
+        accounts.extend(relabelled.flat_map(|&component| ground.components.members(component)));
+        accounts.sort_unstable();
+        accounts.dedup();
+        for account in accounts {
+            match self.member(account, ground) {
+                Some(member) => tables.members.put(member),
+                None => tables.members.remove(Key::one(ground.names.get(account))),
+            }
+        }
+        revision.stage(&mut tables.supercores, &mut tables.reaches);
     }
 
     /// Keeps the anchor until it has halved or is outgrown twice over. Tells whether it changed.
-    fn choose_anchor(&mut self, resized: &[Component]) -> bool {
-        let components = &self.graph.components;
+    fn choose_anchor(&mut self, components: &Components, resized: &[Component]) -> bool {
         let serves = |(anchor, chosen_at): (Component, u32)| {
             let size = components.size(anchor);
             size > (chosen_at / 2).max(1)
@@ -78,45 +104,36 @@ impl Model {
     /// Redoes the clusters of `touched`, or without it all of them.
     fn revise(
         &mut self,
+        &Ground { census, components, names }: &Ground<impl Census>,
         changes: &Changes,
         touched: Option<Vec<Component>>,
-        names: &Names,
         published: Option<&Table<Member>>,
     ) -> Revision {
-        let Model { graph, gates, alpha, domains, catalog, .. } = self;
-        let components = &graph.components;
+        let Model { gates, domains, catalog, .. } = self;
         let solve = |region: &Region| {
-            Backbones::new(Closure::new(region, components, *alpha), region, components, *alpha)
+            let closure = Closure::new(region, components, gates.alpha);
+            Backbones::new(closure, region, components, gates.alpha)
         };
-        let mut region = Region::new(graph, gates, *alpha, self.anchor.map(|anchor| anchor.0));
+        let mut region = Region::new(components, gates, self.anchor.map(|anchor| anchor.0));
         match touched {
-            Some(touched) => drop(region.add(touched.into_iter())),
+            Some(touched) => drop(region.add(touched.into_iter(), census)),
             None => region.add_all(catalog.labels.keys().copied()),
         }
         let mut backbones = solve(&region);
 
         // What a backbone adds to the anchor's domain changes when that domain does.
-        let crossed = domains.update(graph, changes, &region, &backbones);
-        let near = crossed
-            .into_iter()
-            .flat_map(|account| graph.friends.circle(account))
-            .filter(|&account| !domains.is_inside(account));
-        if !region.is_whole
-            && region.add(
-                near.map(|account| components.of(account))
-                    .filter(|component| catalog.labels.contains_key(component)),
-            )
-        {
-            backbones = solve(&region);
+        let flips = domains.flips(components, &changes.moved, &region, &backbones);
+        let crossed = census.cover(domains, changes, &flips);
+        if !region.is_whole {
+            let near = census.around(domains, &crossed).map(|account| components.of(account));
+            if region.add(near.filter(|component| catalog.labels.contains_key(component)), census) {
+                backbones = solve(&region);
+            }
         }
 
         loop {
-            let found = Supercores::gather(
-                &region,
-                &backbones,
-                &domains.of_nodes(graph, &region, &backbones),
-                components,
-            );
+            let counts = census.count(domains, domains::tour(components, &region, &backbones));
+            let found = Supercores::gather(&region, &backbones, &counts.of_nodes, components);
             if let Some(members) = published {
                 catalog.labels = naming::recall(&found.components, components, names, members);
             }
@@ -137,7 +154,7 @@ impl Model {
                     catalog.labels.get(&listed.component) == Some(labels)
                 })
             {
-                return catalog.replace(&region, &found, &labels, components, domains);
+                return catalog.replace(&region, &found, &labels, components, &counts);
             }
             // The anchor's id is in the records of every cluster.
             region.add_all(catalog.labels.keys().copied());
@@ -145,10 +162,10 @@ impl Model {
         }
     }
 
-    pub fn member(&self, account: Account, names: &Names) -> Option<Member> {
-        let labels = self.catalog.labels.get(&self.graph.components.of(account))?;
+    fn member(&self, account: Account, ground: &Ground<impl Census>) -> Option<Member> {
+        let labels = self.catalog.labels.get(&ground.components.of(account))?;
         Some(Member {
-            user: names.get(account).clone(),
+            user: ground.names.get(account).clone(),
             component: labels.component,
             supercore: labels.supercore,
         })
@@ -167,10 +184,6 @@ impl Model {
     }
 
     pub fn bytes(&self) -> usize {
-        self.graph.friends.bytes()
-            + self.graph.components.bytes()
-            + self.gates.bytes()
-            + self.domains.bytes()
-            + self.catalog.bytes()
+        self.gates.bytes() + self.domains.bytes() + self.catalog.bytes()
     }
 }

@@ -6,9 +6,8 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::components::Component;
-use super::gates::{Gate, Gates};
-use super::graph::Graph;
+use super::components::{Component, Components};
+use super::gates::{Gate, Gates, Owners};
 use crate::state::Account;
 
 /// A component's place in [`Region::components`].
@@ -18,9 +17,8 @@ pub type Node = usize;
 pub const ANCHOR: Node = 0;
 
 pub struct Region<'a> {
-    graph: &'a Graph,
+    all_components: &'a Components,
     all_gates: &'a Gates,
-    alpha: usize,
     pub anchor: Option<Component>,
     pub is_whole: bool,
     pub components: Vec<Component>,
@@ -28,22 +26,19 @@ pub struct Region<'a> {
     pub gone: Vec<Component>,
     pub gates: Vec<&'a Gate>,
     nodes: HashMap<Component, Node>,
-    /// A gate is known by its owner and first keeper.
     known_gates: HashSet<(Account, Account)>,
 }
 
 impl<'a> Region<'a> {
     /// Just the anchor.
     pub fn new(
-        graph: &'a Graph,
+        all_components: &'a Components,
         all_gates: &'a Gates,
-        alpha: usize,
         anchor: Option<Component>,
     ) -> Self {
         Region {
-            graph,
+            all_components,
             all_gates,
-            alpha,
             anchor,
             is_whole: false,
             components: anchor.into_iter().collect(),
@@ -60,7 +55,7 @@ impl<'a> Region<'a> {
 
     /// Takes in every component that can have a record, and those of `listed` that had one.
     pub fn add_all(&mut self, listed: impl Iterator<Item = Component>) {
-        let components = &self.graph.components;
+        let components = self.all_components;
         self.is_whole = true;
         self.gates = self.all_gates.all().collect();
         let owners = self.all_gates.all().map(|gate| components.of(gate.owner));
@@ -72,16 +67,16 @@ impl<'a> Region<'a> {
     }
 
     /// Takes in the clusters of `touched`. Tells whether any was new.
-    pub fn add(&mut self, touched: impl Iterator<Item = Component>) -> bool {
-        let (Graph { friends, components, .. }, gates) = (self.graph, self.all_gates);
+    pub fn add(&mut self, touched: impl Iterator<Item = Component>, owners: &impl Owners) -> bool {
+        let (components, gates) = (self.all_components, self.all_gates);
         let (first, mut next) = (self.components.len(), self.components.len());
         touched.for_each(|component| self.enter(component));
         while let Some(&component) = self.components.get(next) {
             next += 1;
             for gate in
-                components.members(component).flat_map(|member| gates.around(member, friends))
+                components.members(component).flat_map(|member| gates.around(member, owners))
             {
-                if self.known_gates.insert((gate.owner, gate.keepers[0])) {
+                if self.known_gates.insert(gate.id()) {
                     self.gates.push(gate);
                     for other in gate.accounts().map(|account| components.of(account)) {
                         if self.node(other).is_none() && self.can_matter(other) {
@@ -96,15 +91,15 @@ impl<'a> Region<'a> {
 
     /// A component that can neither admit nor be admitted never shares a backbone with another.
     fn can_matter(&self, component: Component) -> bool {
-        let components = &self.graph.components;
-        components.size(component) as usize >= self.alpha
+        let components = self.all_components;
+        components.size(component) as usize >= self.all_gates.alpha
             || components
                 .members(component)
                 .any(|member| !self.all_gates.owned_by(member).is_empty())
     }
 
     fn enter(&mut self, component: Component) {
-        if self.graph.components.size(component) == 0 {
+        if self.all_components.size(component) == 0 {
             self.gone.push(component);
         } else if self.nodes.try_insert(component, self.components.len()).is_ok() {
             self.components.push(component);

@@ -17,6 +17,7 @@ use tracing::info;
 
 use super::health::{Problem, Role};
 use super::{RETRY, Shared};
+use crate::allocator;
 use crate::analyses::Kind;
 use crate::delivery::Offsets;
 use crate::engine::Lane;
@@ -101,6 +102,8 @@ impl Shard {
 
 pub fn run(shared: &Shared, shard: &Shard) -> Result<()> {
     shared.ingest.lock().share = shard.share;
+    // Huge pages would cost every process memory, and rounds are no faster with them.
+    allocator::settle();
     while let Some(mesh) = shard.meet(shared)?.map(Arc::new) {
         let ended = rounds::run(shared, shard, &mesh);
         *shard.level.lock() = None;

@@ -223,3 +223,32 @@ fn dominator_savings_equal_brute_force() {
     }
     assert!(beyond_itself > 300 && with_other_ways > 300);
 }
+
+#[test]
+fn a_world_that_was_cut_short_saves_the_same_without_those_it_did_not_reach() {
+    let mut dropped = 0;
+    for seed in 0..100 {
+        let mut rng = random(seed);
+        let others = (0..150).map(|_| (rng.random_range(0..60), rng.random_range(0..60)));
+        let view = view(&others.chain((1..30).map(|fan| (fan, 0))).collect::<Vec<_>>());
+        let carriers = [Carrier { account: account(&view, 0), since: 0.0 }];
+        let dynamics = Dynamics::Hazard { theta: 3.0, tau: 1.0 };
+        let whole = Sampler::new(&mut Terrain::new(&view), &carriers, 20).sample(
+            dynamics,
+            scramble(seed),
+            &Holds::new(),
+        );
+        let lean = whole.clone().without_unreached();
+        assert_eq!(lean.nodes.len(), whole.reached + 1);
+        dropped += whole.nodes.len() - lean.nodes.len();
+        let savings = |world: &World| -> Vec<_> {
+            let (mut replay, account) =
+                (Replay::default(), |node: usize| world.nodes[node].account);
+            replay.play(world, |node| if account(node) % 5 == 0 { 0.5 } else { -1.0 });
+            let savings = replay.savings().into_iter();
+            savings.map(|it| (account(it.node as usize), it.accounts, it.needed_until)).collect()
+        };
+        assert_eq!(savings(&lean), savings(&whole), "seed {seed}");
+    }
+    assert!(dropped > 500, "{dropped}");
+}

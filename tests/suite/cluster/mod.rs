@@ -1,5 +1,9 @@
 //! Several processes as one. The trust tests also run on clusters.
 
+mod exchange;
+mod graphs;
 mod holds;
+mod hubs;
 mod processes;
 mod renaming;
+mod shares;

@@ -1,7 +1,6 @@
 //! Clusters, and instances that share a prefix, as processes on Apache Kafka.
 
 use std::io::Write;
-use std::path::Path;
 use std::time::Duration;
 
 use kithgraph::delivery::Offsets;
@@ -9,44 +8,12 @@ use kithgraph::generate::Stream;
 use rand::RngExt;
 use serde_json::json;
 
-use crate::support::broker::{Broker, free_address};
+use crate::support::broker::Broker;
+use crate::support::cluster::{ANALYSES, Cluster, trust};
 use crate::support::driver::{clique, follow, lines, share};
 use crate::support::instance::{Deployment, Instance};
 use crate::support::tables::Tables;
 use crate::support::{eventually, finish, kithgraph, random};
-
-const ANALYSES: &str = "analyses=trust,blocking";
-
-struct Cluster<'a> {
-    deployment: Deployment<'a>,
-    peers: Vec<String>,
-}
-
-impl<'a> Cluster<'a> {
-    fn new(deployment: &Deployment<'a>, count: usize, folder: &Path) -> Self {
-        let peers: Vec<_> = (0..count).map(|_| free_address()).collect();
-        let deployment = deployment.with(&[
-            &format!("cluster.peers={}", peers.join(",")),
-            &format!("state.dir={}", folder.display()),
-        ]);
-        Cluster { deployment, peers }
-    }
-
-    /// Each has its own period, so that the checkpoints are of different ages.
-    fn process(&self, index: usize) -> Deployment<'a> {
-        let period = format!("state.checkpoint_interval={}ms", 700 + 900 * index);
-        self.deployment.with(&[&format!("cluster.index={index}"), &period])
-    }
-
-    fn run(&self) -> Vec<Instance> {
-        (0..self.peers.len()).map(|index| self.process(index).run()).collect()
-    }
-}
-
-fn trust(deployment: &Deployment) -> Tables {
-    deployment.await_progress();
-    deployment.tables(&["members", "supercores", "reaches"])
-}
 
 /// `KILLS=30` is the long run.
 #[test]
@@ -78,6 +45,10 @@ fn a_cluster_equals_the_single_engine_after_any_process_is_killed_and_after_resi
         std::thread::sleep(Duration::from_millis(rng.random_range(0..600)));
         processes[victim].signal("KILL");
         processes[(victim + 1) % 3].await_readiness(503, "peers: ");
+        if victim == 1 {
+            // It loses its disk too.
+            std::fs::remove_dir_all(folder.path().join("share-1-of-3")).unwrap();
+        }
         load(1);
         processes[victim] = cluster.process(victim).run();
         load(1);
@@ -101,11 +72,12 @@ fn a_cluster_equals_the_single_engine_after_any_process_is_killed_and_after_resi
         let letters = deployment.tables(&["dead-letters"]).keys("dead-letters").len();
         (letters == broken).then_some(()).ok_or(format!("{letters} letters"))
     });
-    processes.into_iter().for_each(|process| assert!(!process.terminate().contains("panicked")));
 
-    // Two processes find no checkpoints of their own, and read the input from its start.
+    // Two processes find no checkpoints of their own, and catch up from the input as a standby.
     let published = deployment.broker.read("sharded.members").len();
-    let processes = Cluster::new(&deployment, 2, folder.path()).run();
+    let (old, processes) = (processes, Cluster::new(&deployment, 2, folder.path()).run());
+    processes[0].await_readiness(200, "ready: standby");
+    old.into_iter().for_each(|process| assert!(!process.terminate().contains("panicked")));
     deployment.send(&lines(&[follow("late", "u1", 1_750_000_000)]));
     assert!(trust(&deployment).standings() == expected.standings());
     assert_eq!(deployment.broker.read("sharded.members").len(), published, "the ids are kept");
@@ -127,6 +99,29 @@ fn a_cluster_equals_the_single_engine_after_any_process_is_killed_and_after_resi
 }
 
 #[test]
+fn a_process_that_freezes_is_waited_for_and_a_reload_of_the_coordinator_reaches_all() {
+    let deployment = Deployment::new(Broker::common(), "frozen").with(&[ANALYSES]);
+    let folder = tempfile::tempdir().unwrap();
+    let (cluster, file) = (Cluster::new(&deployment, 2, folder.path()), folder.path().join("toml"));
+    std::fs::write(&file, "").unwrap();
+    let first = cluster.process(0).run_with(&["--config", file.to_str().unwrap()]);
+    let second = cluster.process(1).run();
+    deployment.send(&lines(&clique(&["a", "b", "c", "d", "e"], 1)));
+    assert_eq!(trust(&deployment).keys("members").len(), 5);
+
+    second.signal("STOP");
+    deployment.send(&lines(&clique(&["f", "g", "h", "i", "j"], 2)));
+    first.await_readiness(503, "peers: ");
+    second.signal("CONT");
+    deployment.send(&lines(&clique(&["w", "x", "y", "z"], 3)));
+    assert_eq!(trust(&deployment).keys("members").len(), 10);
+
+    std::fs::write(&file, "trust.beta = 2").unwrap();
+    first.signal("HUP");
+    first.await_metric(r#"output_keys{output="members"}"#, 14.0);
+}
+
+#[test]
 fn a_stray_caller_and_a_process_with_other_settings_are_turned_away() {
     let (deployment, folder) = (
         Deployment::new(Broker::common(), "terms").with(&[ANALYSES]),
@@ -139,6 +134,10 @@ fn a_stray_caller_and_a_process_with_other_settings_are_turned_away() {
         process.await_readiness(503, "it has another `input.lateness`");
     }
     drop(wrong);
+    if cfg!(target_os = "linux") {
+        let beside = cluster.peers[0].replace("127.0.0.1", "127.0.0.2");
+        std::net::TcpListener::bind(beside).expect("it has bound its own address alone");
+    }
     let mut stray = std::net::TcpStream::connect(&cluster.peers[0]).unwrap();
     stray.write_all(b"GET / HTTP/1.0\r\n\r\n").unwrap();
     let _second = cluster.process(1).run();

@@ -1,11 +1,13 @@
 //! Apache Kafka, through `scripts/kafka`, and `kcat` as an independent client of it.
 
-use std::net::TcpListener;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde_json::Value;
+use tokio::net::TcpSocket;
 
 use super::{ROOT, finish};
 
@@ -26,8 +28,19 @@ fn script() -> PathBuf {
     Path::new(ROOT).join("scripts/kafka")
 }
 
+/// Each is given out once, from below the ports that the system and `scripts/kafka` choose.
 pub fn free_address() -> String {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
+    static GIVEN: AtomicU32 = AtomicU32::new(0);
+    loop {
+        // The id keeps two runs at one time apart.
+        let turn = std::process::id() % 10 * 1_000 + GIVEN.fetch_add(1, Ordering::Relaxed);
+        let address = SocketAddr::from(([127, 0, 0, 1], 10_000 + (turn % 10_000) as u16));
+        // It does not listen, or a child that another test is starting could keep the port busy.
+        let socket = TcpSocket::new_v4().unwrap();
+        if socket.set_reuseaddr(true).and_then(|()| socket.bind(address)).is_ok() {
+            return address.to_string();
+        }
+    }
 }
 
 impl Broker {

@@ -4,6 +4,7 @@ pub mod background;
 pub mod broker;
 pub mod browser;
 pub mod cascades;
+pub mod cluster;
 pub mod driver;
 pub mod formats;
 pub mod instance;

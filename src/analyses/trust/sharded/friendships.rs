@@ -4,12 +4,12 @@
 use compact_str::CompactString;
 
 use super::super::Ties;
-use super::super::friends::Friends;
-use super::{Pair, WAVE};
-use crate::peers::{Broken, Peers, Share};
+use super::Pair;
+use super::columns::Columns;
+use crate::peers::{Broken, Peers, Share, WAVE};
 use crate::state::{Account, Ids, Names, View};
 
-/// Numbers for the accounts that have had a friend. A number tells its owner, as its remainder.
+/// Numbers for the accounts that have had a friend. A number tells its owner.
 #[derive(Default)]
 pub struct Roster {
     own: Ids,
@@ -32,31 +32,26 @@ impl Roster {
         view: &View,
         ties: Ties,
         peers: &Peers,
-    ) -> Result<Friends, Broken> {
+    ) -> Result<Columns, Broken> {
         let name = |account| view.accounts.get(account);
         let follows = (0..view.accounts.bound())
             .flat_map(|user| view.follows.targets(user).iter().map(move |link| (user, link.target)))
             // Of a mutual pair, one question is enough.
             .filter(|&(user, target)| ties == Ties::Either || name(user) < name(target));
-        let mut lists: Vec<Vec<Account>> = Vec::new();
+        let mut columns = Columns::new(peers.share);
         self.ask(follows, view, ties, peers, |found| {
             let mut halves = vec![Vec::new(); peers.share.count];
             for &((a, b), _) in found.iter().filter(|(_, are_friends)| *are_friends) {
                 halves[peers.share.owner_of(a)].push((b, a));
                 halves[peers.share.owner_of(b)].push((a, b));
             }
-            for (account, friend) in peers.exchange(&halves)?.into_iter().flatten() {
-                lists.resize(lists.len().max(account as usize + 1), Vec::new());
-                let list = &mut lists[account as usize];
-                if list.len() == list.capacity() {
-                    list.reserve_exact(list.len() / 4 + 2);
-                }
-                list.push(friend);
-            }
+            columns.set(
+                peers.exchange(&halves)?.into_iter().flatten().map(|half| (half, Some(false))),
+            );
             Ok(())
         })?;
-        lists.resize(self.bound as usize, Vec::new());
-        Ok(Friends::of_shard(lists, peers.share))
+        columns.accounts = self.bound;
+        Ok(columns)
     }
 
     /// The friendships that all the journals made, and those that they ended.
@@ -64,14 +59,14 @@ impl Roster {
         &mut self,
         view: &View,
         journal: &[Pair],
-        friends: &Friends,
+        columns: &Columns,
         ties: Ties,
         peers: &Peers,
     ) -> Result<(Vec<Pair>, Vec<Pair>), Broken> {
         let mut changes = Vec::new();
         self.ask(journal.iter().copied(), view, ties, peers, |found| {
             let is_news = |&((own, other), are_friends): &(Pair, bool)| {
-                are_friends != (other < friends.accounts() && friends.half(other, own).is_some())
+                are_friends != columns.half(other, own).is_some()
             };
             let news = found.into_iter().filter(is_news);
             changes.extend(news.map(|((a, b), are_friends)| ((a.min(b), a.max(b)), are_friends)));
@@ -95,7 +90,7 @@ impl Roster {
         mut take: impl FnMut(Vec<(Pair, bool)>) -> Result<(), Broken>,
     ) -> Result<(), Broken> {
         let (share, mut follows, mut index) = (peers.share, follows.peekable(), None);
-        while peers.tell_all(&follows.peek().is_some())?.contains(&true) {
+        while peers.any(follows.peek().is_some())? {
             let mut questions: Vec<Vec<Question>> = vec![Vec::new(); share.count];
             for (user, target) in follows.by_ref().take(WAVE) {
                 let stands = view.follows.time(user, target).is_some();
@@ -123,22 +118,22 @@ impl Roster {
             take(found.collect())?;
             self.tell_names(peers)?;
         }
-        let counts = peers.tell_all(&self.told)?;
-        self.bound = counts.into_iter().max().unwrap_or(0) * share.count as Account;
+        let last = self.told.checked_sub(1).map(|place| share.number(place));
+        self.bound = peers.tell_all(&last)?.into_iter().max().flatten().map_or(0, |last| last + 1);
         Ok(())
     }
 
     fn number(&mut self, name: &str, needs_one: bool, share: Share) -> Option<Account> {
         let own = if needs_one { self.own.intern(name) } else { self.own.find(name)? };
-        Some(own * share.count as Account + share.index as Account)
+        Some(share.number(own))
     }
 
     fn tell_names(&mut self, peers: &Peers) -> Result<(), Broken> {
-        let (own, count) = (self.own.names(), peers.share.count as Account);
-        let new: Vec<_> = (self.told..own.bound()).map(|at| own.get(at).clone()).collect();
-        let first = std::mem::replace(&mut self.told, own.bound());
-        for (owner, (first, names)) in (0..).zip(peers.gather(&(first, new))?) {
-            (first..).zip(names).for_each(|(at, name)| self.names.set(at * count + owner, name));
+        let own = self.own.names();
+        let new = std::mem::replace(&mut self.told, own.bound())..own.bound();
+        let new: Vec<_> = new.map(|at| (peers.share.number(at), own.get(at).clone())).collect();
+        for (number, name) in peers.gather(&new)?.into_iter().flatten() {
+            self.names.set(number, name);
         }
         Ok(())
     }

@@ -1,26 +1,30 @@
 //! Trust on a cluster. Every process runs this in step, on its own share of the follows.
 //!
-//! Of each account's friends, a process lists only those that it owns. So a hub's list is spread
-//! over all, and any count of accounts (common friends, or a domain) is a sum of local counts.
+//! Of each account's friends, a process lists only those that it owns, in its `columns`. So a hub's
+//! list is spread over all, and any count of accounts is a sum of local counts.
 //!
-//! `friendships` and `strength` keep those lists up tie by tie. After any change, `summary` merges
-//! components and gates, which are small, and runs the single process's kernels on them.
+//! `friendships` and `strength` keep those lists up tie by tie. `grouping` takes components and
+//! gates, which are small, to the coordinator. That runs the single process's model on them, and
+//! the whole `team` counts the domains for it.
 
+mod columns;
 mod friendships;
+mod grouping;
 mod strength;
-mod summary;
-
-use std::collections::BTreeSet;
+mod team;
+mod triangles;
 
 use self::friendships::Roster;
-pub use self::summary::Summary;
+use self::grouping::Grouping;
+use self::strength::Part;
+use self::team::Team;
 use super::Settings;
-use super::friends::Friends;
-use crate::peers::{Broken, Peers};
+use super::domains::Domains;
+use super::gates::Gates;
+use super::graph::Changes;
+use super::model::{Ground, Model, Tables};
+use crate::peers::{Broken, Peers, WAVE};
 use crate::state::{Account, View};
-
-/// The most items that a process sends in one exchange, which bounds the memory in transit.
-const WAVE: usize = 1 << 15;
 
 /// Two accounts by their numbers in the cluster.
 type Pair = (Account, Account);
@@ -28,75 +32,99 @@ type Pair = (Account, Account);
 pub struct Shard {
     settings: Settings,
     roster: Roster,
-    friends: Friends,
-    /// An own account, a friend to whom its tie is weak, and each of their fewer than β common
-    /// friends. These triangles are all that gates are made of.
-    triangles: BTreeSet<(Account, Account, Account)>,
-    /// Friendships ended since the last rebuild, which is what frees their accounts' numbers.
+    part: Part,
+    grouping: Grouping,
+    role: Role,
+    /// Friendships ended since it was built. Only a rebuild frees their accounts' numbers.
     ended: usize,
-    /// How many times it was built from scratch.
-    builds: usize,
+}
+
+enum Role {
+    Coordinator(Box<Model>),
+    Helper(Domains),
 }
 
 impl Shard {
-    /// Brings `shard` up to `view`. Returns what to publish: on the coordinator, if anything changed.
-    pub fn refresh(
-        shard: &mut Option<Shard>,
+    /// On the coordinator, this and [`Shard::update`] stage what is to be published.
+    pub fn build(
         view: &View,
-        settings: &Settings,
+        settings: Settings,
         peers: &Peers,
-    ) -> Result<Option<Summary>, Broken> {
-        // The coordinator's count, so that a reload there is enough.
-        let settings = peers.announce(settings)?;
-        let fits = |shard: &Shard| shard.settings == settings && shard.ended < WAVE + shard.bound();
-        let can_update = shard.as_ref().is_some_and(fits) && view.follow_journal.is_some();
-        let builds = shard.as_ref().map_or(0, |shard| shard.builds) + 1;
-        if peers.tell_all(&can_update)?.contains(&false) {
-            *shard = None;
-        }
-        let changed = match (shard.as_mut(), &view.follow_journal) {
-            (Some(shard), Some(journal)) => shard.update(view, journal, peers)?,
-            _ => {
-                *shard = Some(Shard { builds, ..Shard::build(view, settings, peers)? });
-                true
-            }
+        tables: &mut Tables,
+    ) -> Result<Shard, Broken> {
+        let (mut roster, mut grouping) = (Roster::default(), Grouping::default());
+        let columns = roster.all_friendships(view, settings.ties, peers)?;
+        let (mut part, alpha) =
+            (Part::new(columns, settings.beta, peers)?, settings.alpha as usize);
+        let (changes, found) =
+            grouping.update(&mut part, Changes::default(), alpha, None, peers)?;
+        let team = Team { columns: &part.columns, grouping: &grouping, peers };
+        let role = if peers.share.is_coordinator() {
+            let gates = Gates::of(found.into_iter().flat_map(|(_, gates)| gates).collect(), alpha);
+            let ground =
+                Ground { census: &team, components: &grouping.components, names: &roster.names };
+            let model = Model::new(&ground, gates, tables);
+            team.dismiss()?;
+            Role::Coordinator(Box::new(model))
+        } else {
+            let mut domains = Domains::default();
+            team.help(&mut domains, &changes)?;
+            Role::Helper(domains)
         };
-        shard.as_mut().filter(|_| changed).map_or(Ok(None), |shard| shard.summarize(peers))
+        Ok(Shard { settings, roster, part, grouping, role, ended: 0 })
     }
 
-    fn build(view: &View, settings: Settings, peers: &Peers) -> Result<Shard, Broken> {
-        let mut roster = Roster::default();
-        let friends = roster.all_friendships(view, settings.ties, peers)?;
-        let own_ties: Vec<Pair> = (0..friends.accounts())
-            .flat_map(|a| friends.of(a).iter().map(move |tie| (a, tie.friend())))
-            .filter(|(a, b)| a < b)
-            .collect();
-        let mut shard =
-            Shard { settings, roster, friends, triangles: BTreeSet::new(), ended: 0, builds: 0 };
-        shard.recount(&own_ties, peers)?;
-        Ok(shard)
+    pub fn is_fit_for(&self, settings: &Settings) -> bool {
+        self.settings == *settings && self.ended < WAVE + self.roster.bound as usize
     }
 
-    /// Tells whether any friendship changed.
-    fn update(&mut self, view: &View, journal: &[Pair], peers: &Peers) -> Result<bool, Broken> {
-        let (made, ended) =
-            self.roster.changes(view, journal, &self.friends, self.settings.ties, peers)?;
+    pub fn update(
+        &mut self,
+        view: &View,
+        journal: &[Pair],
+        peers: &Peers,
+        tables: &mut Tables,
+    ) -> Result<(), Broken> {
+        let Shard { settings, roster, part, grouping, role, .. } = self;
+        let (made, ended) = roster.changes(view, journal, &part.columns, settings.ties, peers)?;
         if made.is_empty() && ended.is_empty() {
-            return Ok(false);
+            return Ok(());
         }
         self.ended += ended.len();
-        self.friends.grow(self.roster.bound);
-        let doubtful = self.apply(&made, &ended);
-        self.recount(&doubtful, peers)?;
-        Ok(true)
+        part.update(roster.bound, &made, &ended, peers)?;
+        let gates = match role {
+            Role::Coordinator(model) => Some(&model.gates),
+            Role::Helper(_) => None,
+        };
+        let changes = Changes { made, ended, ..Changes::default() };
+        let (changes, found) =
+            grouping.update(part, changes, settings.alpha as usize, gates, peers)?;
+        let team = Team { columns: &part.columns, grouping, peers };
+        match role {
+            Role::Coordinator(model) => {
+                let ground = Ground {
+                    census: &team,
+                    components: &grouping.components,
+                    names: &roster.names,
+                };
+                model.update(&ground, changes, found, tables);
+                team.dismiss()
+            }
+            Role::Helper(domains) => team.help(domains, &changes),
+        }
     }
 
-    fn bound(&self) -> usize {
-        self.roster.bound as usize
+    /// On the coordinator: how many friendships, strong ties and gates the cluster has.
+    pub fn sizes(&self) -> Option<[usize; 3]> {
+        let Role::Coordinator(model) = &self.role else { return None };
+        Some([self.grouping.friendships, self.grouping.strong_ties, model.gates.count])
     }
 
     pub fn bytes(&self) -> usize {
-        // A B-tree's nodes are about two thirds full.
-        self.roster.bytes() + self.friends.bytes() + self.triangles.len() * 18
+        let role = match &self.role {
+            Role::Coordinator(model) => model.bytes(),
+            Role::Helper(domains) => domains.bytes(),
+        };
+        role + self.roster.bytes() + self.part.bytes() + self.grouping.bytes()
     }
 }

@@ -1,91 +1,114 @@
 //! Which ties are strong. A tie in doubt goes to all processes, and each reports the common friends
 //! that it owns, up to β of them, to the owners of the tie's ends.
 
-use super::super::friends::common;
-use super::{Pair, Shard, WAVE};
-use crate::peers::{Broken, Peers};
-use crate::prefetch::prefetch;
+use hashbrown::HashSet;
+use itertools::Itertools;
+
+use super::Pair;
+use super::columns::Columns;
+use super::triangles::Triangles;
+use crate::peers::{Broken, Peers, WAVE};
 use crate::state::Account;
 
-/// How many ties ahead their lists are asked for.
-const LOOKAHEAD: usize = 8;
+/// This process's part of the friendship graph.
+pub struct Part {
+    pub columns: Columns,
+    pub triangles: Triangles,
+    beta: usize,
+}
 
-impl Shard {
-    /// Returns this process's part of the ties whose common friends have changed.
-    pub(super) fn apply(&mut self, made: &[Pair], ended: &[Pair]) -> Vec<Pair> {
-        let share = self.friends.share;
+impl Part {
+    pub fn new(columns: Columns, beta: u32, peers: &Peers) -> Result<Part, Broken> {
+        let triangles = Triangles::new(peers.share);
+        let mut part = Part { columns: columns.clone(), triangles, beta: beta as usize };
+        part.recount(columns.ties().map(|(tie, _)| tie), peers)?;
+        Ok(part)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.columns.bytes() + self.triangles.bytes()
+    }
+
+    pub fn update(
+        &mut self,
+        accounts: u32,
+        made: &[Pair],
+        ended: &[Pair],
+        peers: &Peers,
+    ) -> Result<(), Broken> {
         let own_halves = |ties: &[Pair]| -> Vec<Pair> {
             let halves = ties.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
-            halves.filter(|&(_, friend)| share.owns_number(friend)).collect()
+            halves.filter(|&(_, friend)| peers.share.owns_number(friend)).collect()
         };
-        let mut doubtful = own_halves(made);
-        doubtful
-            .iter()
-            .for_each(|&(account, own)| self.friends.set_half(account, own, Some(false)));
-        doubtful.retain(|(a, b)| a < b);
+        let (columns, new) = (&mut self.columns, own_halves(made));
+        columns.accounts = accounts;
+        columns.set(new.iter().map(|&half| (half, Some(false))));
+        let mut doubtful: HashSet<Pair> = new.into_iter().filter(|(a, b)| a < b).collect();
         // With old and new ties both listed, this finds every triangle that formed or broke.
         for (ties, is_loss) in [(made, false), (ended, true)] {
             for &(a, b) in ties {
-                let thirds = common(self.friends.of(a), self.friends.of(b));
-                let sides = thirds.flat_map(|third| [(a, third), (b, third)]);
+                let sides = columns.common(a, b).flat_map(|third| [(a, third), (b, third)]);
                 let is_strong =
-                    |end, own| self.friends.half(end, own).is_some_and(|tie| tie.is_strong());
+                    |end, own| columns.half(end, own).is_some_and(|tie| tie.is_strong());
                 doubtful.extend(sides.filter(|&(end, own)| is_loss || !is_strong(end, own)));
             }
         }
-        for (account, own) in own_halves(ended) {
-            self.friends.set_half(account, own, None);
-            self.forget_triangles(own, account);
-        }
-        doubtful.retain(|&(account, own)| self.friends.half(account, own).is_some());
-        doubtful.sort_unstable();
-        doubtful.dedup();
-        doubtful
+        let ended = own_halves(ended);
+        columns.set(ended.iter().map(|&half| (half, None)));
+        ended.iter().for_each(|&(account, own)| self.triangles.set((own, account), [].into_iter()));
+        self.triangles.flush();
+        doubtful.retain(|&(account, own)| columns.half(account, own).is_some());
+        self.recount(doubtful.into_iter().sorted_unstable(), peers)
     }
 
-    pub(super) fn recount(&mut self, doubtful: &[Pair], peers: &Peers) -> Result<(), Broken> {
-        let (share, beta, mut waves) =
-            (peers.share, self.settings.beta as usize, doubtful.chunks(WAVE));
+    fn recount(
+        &mut self,
+        mut doubtful: impl Iterator<Item = Pair>,
+        peers: &Peers,
+    ) -> Result<(), Broken> {
         loop {
-            let ties = peers.tell_all(&waves.next().unwrap_or_default().to_vec())?.concat();
+            // Each process gets the waves of all.
+            let wave = doubtful.by_ref().take(WAVE.div_ceil(peers.share.count)).collect_vec();
+            let ties = peers.tell_all(&wave)?.concat();
             if ties.is_empty() {
                 return Ok(());
             }
-            // A tie by its place in `ties`, and a common friend.
-            let mut reports: Vec<Vec<(u32, Account)>> = vec![Vec::new(); share.count];
-            for (at, &(a, b)) in ties.iter().enumerate() {
-                if let [Some(near), Some(far)] = [1, 2].map(|step| ties.get(at + step * LOOKAHEAD))
-                {
-                    self.friends.prefetch(near.1);
-                    prefetch(self.friends.place_of(far.1));
-                }
-                let owners = [a, b].map(|end| share.owner_of(end));
-                for third in common(self.friends.of(a), self.friends.of(b)).take(beta) {
-                    let distinct = &owners[..1 + usize::from(owners[0] != owners[1])];
-                    distinct.iter().for_each(|&owner| reports[owner].push((at as u32, third)));
-                }
-            }
-            let mut reports = peers.exchange(&reports)?.concat();
-            reports.sort();
-            let mut rest = reports.as_slice();
-            for (at, &(a, b)) in (0..).zip(&ties) {
-                let thirds;
-                (thirds, rest) = rest.split_at(rest.iter().take_while(|it| it.0 == at).count());
-                for (own, friend) in
-                    [(a, b), (b, a)].into_iter().filter(|it| share.owns_number(it.0))
-                {
-                    let is_strong = thirds.len() >= beta;
-                    self.friends.set_half(friend, own, Some(is_strong));
-                    self.forget_triangles(own, friend);
-                    let kept = thirds.iter().filter(|_| !is_strong);
-                    self.triangles.extend(kept.map(|&(_, third)| (own, friend, third)));
-                }
-            }
+            let mut reports = peers.exchange(&self.report(&ties))?.concat();
+            reports.sort_unstable();
+            self.settle(&ties, &reports);
         }
     }
 
-    fn forget_triangles(&mut self, own: Account, friend: Account) {
-        let all = (own, friend, 0)..=(own, friend, Account::MAX);
-        self.triangles.extract_if(all, |_| true).for_each(drop);
+    /// For each process: a tie by its place in `ties`, and a common friend.
+    fn report(&self, ties: &[Pair]) -> Vec<Vec<(u32, Account)>> {
+        let share = self.columns.share;
+        let mut reports = vec![Vec::new(); share.count];
+        for (at, &(a, b)) in (0..).zip(ties) {
+            let owners = [a, b].map(|end| share.owner_of(end));
+            let distinct = &owners[..1 + usize::from(owners[0] != owners[1])];
+            for third in self.columns.common(a, b).take(self.beta) {
+                distinct.iter().for_each(|&owner| reports[owner].push((at, third)));
+            }
+        }
+        reports
+    }
+
+    fn settle(&mut self, ties: &[Pair], mut reports: &[(u32, Account)]) {
+        let (share, mut halves) = (self.columns.share, Vec::new());
+        for (at, &(a, b)) in (0..).zip(ties) {
+            let thirds;
+            (thirds, reports) =
+                reports.split_at(reports.iter().take_while(|it| it.0 == at).count());
+            let is_strong = thirds.len() >= self.beta;
+            for (own, friend) in [(a, b), (b, a)].into_iter().filter(|it| share.owns_number(it.0)) {
+                if self.columns.half(friend, own).is_some_and(|tie| tie.is_strong() != is_strong) {
+                    halves.push(((friend, own), Some(is_strong)));
+                }
+                let kept = thirds.iter().filter(|_| !is_strong).map(|report| report.1);
+                self.triangles.set((own, friend), kept);
+            }
+        }
+        self.columns.set(halves.into_iter());
+        self.triangles.flush();
     }
 }
