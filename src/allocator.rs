@@ -16,6 +16,13 @@ pub fn settle() {
     rayon::broadcast(|_| trim());
 }
 
+/// Gives back all but small blocks as soon as they are free, and not some seconds later. That
+/// lowers a refresh's peak, and would slow catching up.
+pub fn be_frugal() {
+    // SAFETY: options are atomic, and may be set at any time.
+    unsafe { sys::mi_option_set(sys::mi_option_arena_purge_immediate_size, 256) };
+}
+
 /// Gives back what is free. mimalloc does that only while the threads that freed it keep allocating.
 pub fn trim() {
     // SAFETY: it has no preconditions.

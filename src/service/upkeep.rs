@@ -26,6 +26,10 @@ pub fn run(shared: &Shared) -> Result<()> {
         {
             if trimmed.replace(Instant::now()).is_none() {
                 allocator::settle();
+                // Memory is what a cluster is for.
+                if shared.shard.is_some() {
+                    allocator::be_frugal();
+                }
             }
             allocator::trim();
         }
