@@ -61,7 +61,7 @@ pub fn beside_pseudoflow() {
         driver
     });
     let view = driver.state.view(Parts { follows: true, ..Parts::default() });
-    let graph = Network::new(&view, None).graph;
+    let graph = Network::new(view, None).graph;
     let priors = Priors::by_degree(&graph, 0.1);
     let lambda = priors.lambda(&graph, 1.0);
     let springs = priors.springs(&graph, lambda, 0.0);

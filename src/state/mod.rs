@@ -31,7 +31,7 @@ pub use ids::{Ids, Names};
 use labels::Labelling;
 pub use labels::{Label, Labels};
 use ledger::Marker;
-pub use links::{Links, Stamp};
+pub use links::{Links, Stamp, Weight};
 pub use loads::Loads;
 pub use paged::Paged;
 use records::hashed;

@@ -93,8 +93,7 @@ impl Aberrant {
         if view.labels.by_account.is_empty() && degree_priors == 0.0 && colluders.is_empty() {
             return Figures::default();
         }
-        let network = Network::new(&view, reposts_since);
-        drop(view);
+        let network = Network::new(view, reposts_since);
         let graph = &network.graph;
         let priors = Priors::by_degree(graph, degree_priors)
             .with_labels(network.labels())

@@ -4,12 +4,13 @@ use compact_str::CompactString;
 use rayon::prelude::*;
 
 use super::graph::{Graph, Vertex};
-use crate::state::{Account, Labels, Names, View};
+use crate::state::rows::Rows;
+use crate::state::{Account, Labels, Links, Names, View, Weight};
 use crate::time::Time;
 
 const NONE: u32 = u32::MAX;
 
-/// It keeps none of the view's links, so that the view can be dropped.
+/// It keeps none of the view's links.
 pub struct Network {
     names: Names,
     labels: Labels,
@@ -29,8 +30,7 @@ fn order(id: &str) -> (usize, &str) {
 
 impl Network {
     /// With `reposts_since`, each repost from then on adds 1 to the link to the post's author.
-    pub fn new(view: &View, reposts_since: Option<Time>) -> Network {
-        let reposts = Reposts::new(view, reposts_since);
+    pub fn new(mut view: View, reposts_since: Option<Time>) -> Network {
         let mut exists: Vec<bool> = (0..view.accounts.bound())
             .map(|account| {
                 !view.follows.targets(account).is_empty()
@@ -38,6 +38,8 @@ impl Network {
                     || !view.self_follows.targets(account).is_empty()
             })
             .collect();
+        let follows = Follows::of(std::mem::take(&mut view.follows), view.accounts.bound());
+        let reposts = Reposts::new(&view, reposts_since);
         view.labels.by_account.keys().for_each(|&account| exists[account as usize] = true);
         let mut oldest = Time::LAST;
         for account in 0..view.accounts.bound() {
@@ -56,9 +58,8 @@ impl Network {
 
         let graph = Graph::new(accounts.len(), |vertex, links| {
             let account = accounts[vertex as usize];
-            let mut weights = view.follows.weights.row(account).iter().peekable();
-            links.extend(view.follows.targets(account).iter().map(|link| {
-                let target = link.target;
+            let mut weights = follows.weights.row(account).iter().peekable();
+            links.extend(follows.by(account).iter().map(|&target| {
                 let weight = weights.next_if(|weight| weight.target == target);
                 (target, weight.map_or(1.0, |weight| weight.weight))
             }));
@@ -93,6 +94,30 @@ impl Network {
         labels.map(|(&account, label)| {
             (self.vertices[account as usize], label.prior, label.confidence)
         })
+    }
+}
+
+/// A plain copy, which is quick to make. While a view's follows are held, ingest must copy every
+/// block that it changes, and building the graph takes long enough for that to be most of them.
+struct Follows {
+    starts: Vec<usize>,
+    targets: Vec<Account>,
+    weights: Rows<Weight>,
+}
+
+impl Follows {
+    fn of(links: Links<u32>, accounts: u32) -> Follows {
+        let (mut starts, mut targets) = (vec![0], Vec::with_capacity(links.count()));
+        for account in 0..accounts {
+            let chunks = links.targets(account).chunks();
+            chunks.for_each(|chunk| targets.extend(chunk.iter().map(|link| link.target)));
+            starts.push(targets.len());
+        }
+        Follows { starts, targets, weights: links.weights }
+    }
+
+    fn by(&self, account: Account) -> &[Account] {
+        &self.targets[self.starts[account as usize]..self.starts[account as usize + 1]]
     }
 }
 

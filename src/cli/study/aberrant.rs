@@ -57,7 +57,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     };
     say(format_args!("{summary}"));
     let view = state.view(parts);
-    let network = Network::new(&view, None);
+    let network = Network::new(view, None);
     let (graph, name) = (&network.graph, path.display());
     // The weights are shown because a column of times would pass for them.
     let weights = graph.links().map(|link| link.2).minmax().into_option();
