@@ -168,6 +168,11 @@ impl State {
             },
             follows: share(&mut facts.follows, parts.follows),
             self_follows: share(&mut facts.self_follows, parts.follows),
+            hidden_follows: if parts.follows {
+                facts.follows.hidden.clone()
+            } else {
+                Links::default()
+            },
             follow_journal: None,
             reposts: share(&mut facts.reposts, parts.shares),
             quotes: share(&mut facts.quotes, parts.shares),

@@ -22,7 +22,7 @@ const MIN_JOURNAL: usize = 4_096;
 pub struct Relation<S: Stamp> {
     /// Lags behind the events until [`Relation::flush`].
     pub links: Links<S>,
-    /// The links of inactive accounts. Events change them as they do the others; no view has them.
+    /// The links of inactive accounts. Events change them as they do the others.
     pub hidden: Links<S>,
     hidden_sources: HashSet<u32>,
     hidden_targets: HashSet<u32>,

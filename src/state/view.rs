@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Account, Contents, Ids, Labels, Links, Loads, Names, OpenRumors, ReviewLog};
 use crate::peers::Peers;
 use crate::time::Time;
@@ -56,6 +58,8 @@ pub struct View {
     pub follows: Links<u32>,
     /// They link nothing, and only make their accounts exist.
     pub self_follows: Links<u32>,
+    /// Those of or by an inactive account. They too only tell that an account was not deleted.
+    pub hidden_follows: Links<u32>,
     /// The follows made or ended since the last view that took the journal, if known.
     pub follow_journal: Option<Vec<(Account, Account)>>,
     /// From account to post, as are `quotes` and `authors`.
@@ -81,10 +85,11 @@ pub struct View {
     pub degrees: Option<Arc<[Degrees]>>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Degrees {
     pub following: u32,
     pub followers: u32,
+    pub has_hidden_follows: bool,
 }
 
 impl View {
@@ -100,6 +105,19 @@ impl View {
         match &self.degrees {
             Some(degrees) => degrees[account as usize].followers as usize,
             None => self.follows.sources(account).len(),
+        }
+    }
+
+    pub fn degrees_of(&self, account: Account) -> Degrees {
+        let hidden = &self.hidden_follows;
+        match &self.degrees {
+            Some(degrees) => degrees[account as usize],
+            None => Degrees {
+                following: self.following(account) as u32,
+                followers: self.follower_count(account) as u32,
+                has_hidden_follows: !hidden.targets(account).is_empty()
+                    || !hidden.sources(account).is_empty(),
+            },
         }
     }
 

@@ -12,10 +12,11 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::settings::Settings;
-use super::{NOTABLE_CHANGE, REFRESHES_PER_REVIEW, exists};
+use super::{NOTABLE_CHANGE, REFRESHES_PER_REVIEW, exists, is_in_sight};
 use crate::event::{Action, Event};
 use crate::peers::{Broken, Peers};
 use crate::state::rows::{Put, Rows};
@@ -55,7 +56,7 @@ pub struct Excerpt {
 /// What an excerpt was made from, summed over the processes.
 #[derive(Clone, Copy)]
 struct Basis {
-    /// Of the rumors, their carriers, and which held accounts are gone.
+    /// Of the rumors, their carriers, and how much is left of each held account.
     digest: u64,
     follows: usize,
     follows_version: u64,
@@ -76,6 +77,14 @@ struct Gatherer<'a> {
 #[derive(Default)]
 pub struct Held(BTreeMap<Name, Option<Account>>);
 
+/// What a process has of a held account's follows. The greatest over all processes counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+enum Trace {
+    Gone,
+    Hidden,
+    InSight,
+}
+
 impl Held {
     /// Takes the coordinator's `names`. It indexes the view only if one of them is new.
     pub fn update(&mut self, names: Vec<Name>, view: &View, peers: &Peers) -> Result<(), Broken> {
@@ -89,11 +98,13 @@ impl Held {
         Ok(())
     }
 
-    /// In the same order on every process, each with whether this one has a follow of or by it.
-    fn traces<'a>(&'a self, view: &'a View) -> impl Iterator<Item = (&'a Name, bool)> {
-        self.0
-            .iter()
-            .map(|(name, account)| (name, account.is_some_and(|it| exists(name, it, view))))
+    /// In the same order on every process.
+    fn traces<'a>(&'a self, view: &'a View) -> impl Iterator<Item = (&'a Name, Trace)> {
+        self.0.iter().map(|(name, account)| match account.filter(|&it| exists(name, it, view)) {
+            None => (name, Trace::Gone),
+            Some(account) if is_in_sight(account, view) => (name, Trace::InSight),
+            Some(_) => (name, Trace::Hidden),
+        })
     }
 }
 
@@ -159,14 +170,18 @@ impl Basis {
     fn of(view: &View, held: &Held, peers: &Peers) -> Result<Basis, Broken> {
         let mut digest = Xxh3::new();
         carried(view).for_each(|carried| carried.hash(&mut digest));
-        let (names, exists): (Vec<_>, Vec<_>) = held.traces(view).unzip();
+        let (names, traces): (Vec<_>, Vec<_>) = held.traces(view).unzip();
         let all =
-            peers.gather(&(digest.finish(), exists, view.follows.count(), view.follows.version))?;
+            peers.gather(&(digest.finish(), traces, view.follows.count(), view.follows.version))?;
         let mut digest = Xxh3::new();
         view.rumors.hash(&mut digest);
         all.iter().for_each(|shard| shard.0.hash(&mut digest));
-        let gone = names.iter().enumerate().filter(|&(at, _)| all.iter().all(|shard| !shard.1[at]));
-        gone.for_each(|(_, name)| name.hash(&mut digest));
+        for (at, name) in names.iter().enumerate() {
+            let trace = all.iter().map(|shard| shard.1[at]).max();
+            if trace != Some(Trace::InSight) {
+                (name, trace).hash(&mut digest);
+            }
+        }
         Ok(Basis {
             digest: digest.finish(),
             follows: all.iter().map(|shard| shard.2).sum(),
@@ -185,12 +200,6 @@ fn carried(view: &View) -> impl Iterator<Item = Carried> {
             Some((kind, name, post_name, relations[kind].time(user, post)?))
         })
     })
-}
-
-/// How many it follows and how many follow it, within this process's share.
-fn degrees(view: &View, index: &Ids, name: &str) -> (u32, u32) {
-    let of = |account| (view.following(account) as u32, view.follower_count(account) as u32);
-    index.find(name).map_or((0, 0), of)
 }
 
 /// On the coordinator, a view of the open rumors and all their carriers.
@@ -291,11 +300,13 @@ impl Gatherer<'_> {
         let Gatherer { view, index, peers, accounts, followers, .. } = self;
         let mut sums = Vec::with_capacity(accounts.count());
         peers.announce_waves(accounts.names().iter().cloned(), |names| {
-            let own = names.iter().map(|name| degrees(view, &index, name)).collect_vec();
+            let own = names.iter().map(|name| index.find(name).map(|it| view.degrees_of(it)));
+            let own = own.map(Option::unwrap_or_default).collect_vec();
             let all = peers.gather(&own)?;
             sums.extend((0..all.first().map_or(0, Vec::len)).map(|at| Degrees {
-                following: all.iter().map(|shard| shard[at].0).sum(),
-                followers: all.iter().map(|shard| shard[at].1).sum(),
+                following: all.iter().map(|shard| shard[at].following).sum(),
+                followers: all.iter().map(|shard| shard[at].followers).sum(),
+                has_hidden_follows: all.iter().any(|shard| shard[at].has_hidden_follows),
             }));
             Ok(())
         })?;

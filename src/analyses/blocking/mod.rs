@@ -266,16 +266,23 @@ impl Blocking {
     }
 }
 
+/// An inactive account exists, so that it still has its history of holds when it returns.
 fn exists(user: &str, account: Account, view: &View) -> bool {
-    view.following(account) + view.follower_count(account) > 0 && view.accounts.get(account) == user
+    (is_in_sight(account, view) || view.degrees_of(account).has_hidden_follows)
+        && view.accounts.get(account) == user
 }
 
-/// Whether someone carries the rumor, and `account` does not.
+fn is_in_sight(account: Account, view: &View) -> bool {
+    view.following(account) + view.follower_count(account) > 0
+}
+
+/// Whether someone carries the rumor, and `account` is in sight and does not.
 fn is_of_use(rumor: &str, account: Account, view: &View) -> bool {
     let posts = view.rumors.get(rumor).into_iter().flat_map(BTreeMap::keys);
     let mut shares = posts
         .flat_map(|&post| [&view.authors, &view.reposts, &view.quotes].map(|links| (links, post)));
-    shares.clone().any(|(links, post)| !links.sources(post).is_empty())
+    is_in_sight(account, view)
+        && shares.clone().any(|(links, post)| !links.sources(post).is_empty())
         && shares.all(|(links, post)| links.time(account, post).is_none())
 }
 

@@ -186,6 +186,32 @@ fn later_rounds_add_holds_and_leave_the_standing_ones_alone() {
 }
 
 #[test]
+fn an_account_that_was_out_of_sight_keeps_the_time_that_it_was_held() {
+    // `gate` follows only `author`, so the absence of either hides all of its follows.
+    for (processes, absent) in [(0, "gate"), (0, "author"), (3, "gate"), (3, "author")] {
+        let settings = ["analyses=blocking", "blocking.strategy=frontier", "blocking.rounds=1"];
+        let mut driver = Driver::cluster(processes, &settings);
+        let event = |kind, user, time| json!({"type": kind, "user": user, "time": time});
+        driver.feed([follow("gate", "author", 0)]);
+        start(&mut driver, "a", 0);
+        assert_eq!(holds(&driver), [("a".into(), "gate".into(), 24.0)]);
+
+        driver.feed([event("deactivate_user", absent, 4 * HOUR)]).refresh();
+        assert_eq!(holds(&driver), []);
+        driver.restart();
+        driver.refresh();
+        driver.feed([event("reactivate_user", absent, 5 * HOUR)]);
+        start(&mut driver, "b", 5 * HOUR);
+        assert_eq!(holds(&driver), [("b".into(), "gate".into(), 20.0)], "{processes}, {absent}");
+
+        driver.feed([event("deactivate_user", absent, 6 * HOUR)]).refresh();
+        assert_eq!(driver.tables.keys("hold-ledger").len(), 2);
+        driver.feed([event("delete_user", "gate", 6 * HOUR)]).refresh();
+        assert_eq!(driver.tables.keys("hold-ledger").len(), 0);
+    }
+}
+
+#[test]
 fn an_account_s_tolerance_is_summed_over_rumors_and_shorter_if_it_has_many_followers() {
     let mut driver = world(
         &["blocking.strategy=frontier", "blocking.large_account=10"],
