@@ -108,6 +108,10 @@ impl View {
         }
     }
 
+    pub fn is_excerpt(&self) -> bool {
+        self.degrees.is_some()
+    }
+
     pub fn degrees_of(&self, account: Account) -> Degrees {
         let hidden = &self.hidden_follows;
         match &self.degrees {

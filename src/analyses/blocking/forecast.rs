@@ -4,7 +4,7 @@
 use hashbrown::HashMap;
 
 use super::learning::{Belief, OutsideArrivals};
-use super::outbreak::{Holds, Outbreak};
+use super::outbreak::{Carrier, Holds, Outbreak};
 use super::replay::Replay;
 use super::terrain::Terrain;
 use super::work::{self, Effort, Purpose};
@@ -45,7 +45,7 @@ pub struct Forecast {
     pub band: Vec<(f64, Reach, Reach)>,
     pub worth: HashMap<Account, Worth>,
     pub worlds: usize,
-    /// Some worlds were cut short, so the figures are lower bounds.
+    /// Some worlds were cut short or left the excerpt, so the figures are lower bounds.
     pub is_capped: bool,
 }
 
@@ -57,10 +57,14 @@ pub fn forecast(
     terrain: &mut Terrain,
     effort: Effort,
 ) -> Forecast {
+    let view = terrain.view;
+    let lacks_followers =
+        |it: Carrier| view.follows.sources(it.account).len() < view.follower_count(it.account);
+    let mut is_capped = outbreak.carriers.iter().copied().any(lacks_followers);
     let mut sampler = Sampler::new(terrain, &outbreak.carriers, effort.world_limit());
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
-    let (mut without, mut with, mut steps, mut is_capped) = (Vec::new(), Vec::new(), 0, false);
+    let (mut without, mut with, mut steps) = (Vec::new(), Vec::new(), 0);
     let (mut tally, none) = (Tally::default(), Holds::new());
     let goes_on = |worlds, steps| {
         worlds < *WORLDS.start()
@@ -75,7 +79,7 @@ pub fn forecast(
         let outside = belief.draw_outside_arrivals(outbreak.age(), seed);
         without.push(Course::of(&free, outside));
         with.push(Course::of(held.as_ref().unwrap_or(&free), outside));
-        is_capped |= free.is_cut_short;
+        is_capped |= free.is_cut_short || view.is_excerpt() && free.carriers().any(lacks_followers);
         steps +=
             work::steps(&free, replays as f64) + held.map_or(0, |held| work::steps(&held, 0.0));
     }

@@ -192,8 +192,7 @@ impl Blocking {
         });
     }
 
-    /// `is_cut_short` if `view` lacks part of what the rumors may reach.
-    fn advise(&mut self, view: &View, is_cut_short: bool) {
+    fn advise(&mut self, view: &View) {
         self.refreshes += 1;
         if self.is_up_to_date(view) {
             return;
@@ -233,9 +232,7 @@ impl Blocking {
                     review_at: advice.review_at,
                 };
                 self.bases.insert(rumor.clone(), basis);
-                let is_capped = is_cut_short && flagged.status == Status::Active;
-                let reach_is_capped = advice.record.reach_is_capped || is_capped;
-                self.rumors.put(Rumor { reach_is_capped, ..advice.record });
+                self.rumors.put(advice.record);
             }
             if adviser.breaker_tripped {
                 self.raise_breaker_alert(view.now);
@@ -288,17 +285,17 @@ fn is_of_use(rumor: &str, account: Account, view: &View) -> bool {
 
 impl Analysis for Blocking {
     fn refresh(&mut self, view: &View) {
-        let Some(peers) = &view.peers else { return self.advise(view, false) };
+        let Some(peers) = &view.peers else { return self.advise(view) };
         let held =
             self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
         let is_due = !self.calm.contains(&view.now)
             || self.bases.values().any(|basis| view.clock >= basis.review_at);
         let renewed = self.held.update(held, view, peers).and_then(|()| {
-            Excerpt::renew(self.excerpt.take(), is_due, view, &self.held, &self.settings, peers)
+            Excerpt::renew(self.excerpt.take(), is_due, view, &mut self.held, &self.settings, peers)
         });
         if let Some(excerpt) = renewed.unwrap_or_else(|broken| broken.unwind()) {
             self.accounts.take_if(|_| excerpt.is_new);
-            self.advise(&excerpt.view, excerpt.is_cut_short);
+            self.advise(&excerpt.view);
             self.excerpt = Some(excerpt);
         }
     }

@@ -4,39 +4,27 @@
 //! Every process runs this in step. The coordinator asks by id, and each answers
 //! from its own share, in which each has some of the followers of any account.
 
+mod gatherer;
+
 use std::borrow::Cow;
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
 
 use compact_str::CompactString;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
+use self::gatherer::Gatherer;
 use super::settings::Settings;
 use super::{NOTABLE_CHANGE, REFRESHES_PER_REVIEW, exists, is_in_sight};
 use crate::event::{Action, Event};
 use crate::peers::{Broken, Peers};
-use crate::state::rows::{Put, Rows};
-use crate::state::{Account, Degrees, Ids, Links, Parts, Retention, State, View};
+use crate::state::{Account, Ids, Links, Parts, Retention, State, View};
 use crate::time::{Span, Time};
 
 /// The most follows in an excerpt, times `blocking.effort` if that is above 1.
 const MAX_FOLLOWS: f64 = 2e6;
-/// The followers of this many accounts are fetched at a time, the likeliest to be reached first.
-const FETCHED_AT_ONCE: usize = 2_048;
-/// Or of one in this many, if that is more, as each choice reads them all.
-const ACCOUNTS_PER_FETCHED: usize = 64;
-/// The chance of reaching an account is guessed with this θ, which errs on the side of more.
-const GUESSED_THETA: u64 = 2;
-/// Chances are summed in integers, so that the excerpt does not depend on the number of processes.
-const CERTAIN: u64 = 1 << 32;
-/// Carriers come before all others.
-const CARRIER: u64 = u64::MAX;
-/// Below this chance, an account's followers are not worth fetching.
-const LEAST_CHANCE: u64 = CERTAIN / 1_000;
 const PARTS: Parts = Parts { contents: false, labels: false, reviews: false, ..Parts::ALL };
 
 type Name = CompactString;
@@ -45,8 +33,6 @@ type Carried = (usize, Name, Name, Time);
 
 pub struct Excerpt {
     pub view: View,
-    /// The limit has left out accounts that a rumor may well reach.
-    pub is_cut_short: bool,
     /// Whether its accounts have other numbers than in the one before.
     pub is_new: bool,
     basis: Basis,
@@ -62,18 +48,7 @@ struct Basis {
     follows_version: u64,
 }
 
-struct Gatherer<'a> {
-    view: &'a View,
-    index: Ids,
-    peers: &'a Peers,
-    accounts: Ids,
-    followers: Rows<Account>,
-    /// By the numbers in `accounts`.
-    chances: Vec<u64>,
-    fetched: Vec<bool>,
-}
-
-/// The number that each held account had in this process's view, when it was first asked about.
+/// The number that each held account had in this process's view, when it was last looked up.
 #[derive(Default)]
 pub struct Held(BTreeMap<Name, Option<Account>>);
 
@@ -98,6 +73,11 @@ impl Held {
         Ok(())
     }
 
+    /// An account that was unknown here may have got a follow since.
+    fn look_up_again(&mut self, index: &Ids) {
+        self.0.iter_mut().for_each(|(name, account)| *account = index.find(name));
+    }
+
     /// In the same order on every process.
     fn traces<'a>(&'a self, view: &'a View) -> impl Iterator<Item = (&'a Name, Trace)> {
         self.0.iter().map(|(name, account)| match account.filter(|&it| exists(name, it, view)) {
@@ -115,7 +95,7 @@ impl Excerpt {
         last: Option<Excerpt>,
         is_due: bool,
         view: &View,
-        held: &Held,
+        held: &mut Held,
         settings: &Settings,
         peers: &Peers,
     ) -> Result<Option<Excerpt>, Broken> {
@@ -136,24 +116,13 @@ impl Excerpt {
             view.index_accounts()
         };
         let carried = gather_rumors(view, peers)?;
-        let mut gatherer = Gatherer {
-            view,
-            index,
-            peers,
-            accounts: carried.index_accounts(),
-            followers: Rows::default(),
-            chances: vec![0; carried.accounts.bound() as usize],
-            fetched: vec![false; carried.accounts.bound() as usize],
-        };
-        for carrier in active_carriers(&carried, view.clock.minus(settings.quiet_after.0)) {
-            gatherer.chances[carrier as usize] = CARRIER;
-        }
-        let is_cut_short =
-            gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize)?;
-        held.0.keys().for_each(|name| _ = gatherer.accounts.intern(name));
-        let mut view = gatherer.finish(carried)?;
+        held.look_up_again(&index);
+        let basis = Basis::of(view, held, peers)?;
+        let mut gatherer = Gatherer::new(view, index, &carried, settings, peers);
+        gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize)?;
+        let mut view = gatherer.finish(carried, held.0.keys())?;
         view.follows.version = basis.follows_version;
-        let excerpt = Excerpt { view, is_cut_short, is_new: true, basis, refreshes: 0 };
+        let excerpt = Excerpt { view, is_new: true, basis, refreshes: 0 };
         Ok(peers.share.is_coordinator().then_some(excerpt))
     }
 
@@ -227,96 +196,4 @@ fn gather_rumors(view: &View, peers: &Peers) -> Result<View, Broken> {
         }
     }
     Ok(state.view(PARTS))
-}
-
-/// A rumor that has gone quiet gets no plan, and so needs no follows.
-fn active_carriers(view: &View, quiet_before: Time) -> impl Iterator<Item = Account> {
-    view.rumors.values().flat_map(move |posts| {
-        let relations = [&view.authors, &view.reposts, &view.quotes];
-        let shares = posts.keys().cartesian_product(relations).flat_map(|(&post, links)| {
-            links.sources(post).iter().map(move |user| (user, links.time(user, post)))
-        });
-        let latest =
-            shares.clone().filter_map(|share| share.1).chain(posts.values().copied()).max();
-        shares.map(|share| share.0).filter(move |_| latest >= Some(quiet_before))
-    })
-}
-
-impl Gatherer<'_> {
-    /// Tells whether `room` ran out.
-    fn gather_follows(&mut self, room: usize) -> Result<bool, Broken> {
-        let (view, peers) = (self.view, self.peers);
-        loop {
-            let targets = self.likeliest();
-            let names =
-                targets.iter().map(|it| self.accounts.names().get(it.0).clone()).collect_vec();
-            let left = room.saturating_sub(self.followers.entries());
-            let (names, left) = peers.announce(&(names, left))?;
-            if names.is_empty() {
-                return Ok(false);
-            }
-            let known = names.iter().map(|name| self.index.find(name)).collect_vec();
-            let mut follows = known.into_iter().enumerate().flat_map(|(at, account)| {
-                let followers = account.into_iter().flat_map(|it| view.follows.sources(it).iter());
-                followers
-                    .map(move |user| (at, view.accounts.get(user).clone(), view.following(user)))
-            });
-            let allowed = peers.share.part_of(left);
-            peers.gather_waves(follows.by_ref().take(allowed), |wave| self.take(wave, &targets))?;
-            if peers.any(follows.next().is_some())? {
-                return Ok(true);
-            }
-        }
-    }
-
-    /// The accounts whose followers are to be fetched next, each with its chance.
-    fn likeliest(&mut self) -> Vec<(Account, u64)> {
-        let name = |account| self.accounts.names().get(account);
-        let count = FETCHED_AT_ONCE.max(self.chances.len() / ACCOUNTS_PER_FETCHED);
-        let wanted = ((0..).zip(self.chances.iter().copied()))
-            .filter(|&(account, chance)| !self.fetched[account as usize] && chance >= LEAST_CHANCE)
-            .k_smallest_by_key(count, |&(account, chance)| (Reverse(chance), name(account)))
-            .collect_vec();
-        wanted.iter().for_each(|&(account, _)| self.fetched[account as usize] = true);
-        wanted
-    }
-
-    /// Each follow is its target's place in `targets`, the follower, and how many that follows.
-    fn take(&mut self, follows: Vec<(usize, Name, usize)>, targets: &[(Account, u64)]) {
-        let mut puts = Vec::with_capacity(follows.len());
-        for (at, name, following) in follows {
-            let (user, (target, chance)) = (self.accounts.intern(&name), targets[at]);
-            self.chances.resize(self.accounts.count(), 0);
-            let push = GUESSED_THETA * chance.min(CERTAIN) / following as u64;
-            self.chances[user as usize] = self.chances[user as usize].saturating_add(push);
-            puts.push(Put { row: target, entry: user, present: true });
-        }
-        self.fetched.resize(self.accounts.count(), false);
-        self.followers.put(&mut puts);
-    }
-
-    /// Adds the follows to `carried`, and each account's degrees in the whole graph.
-    fn finish(self, carried: View) -> Result<View, Broken> {
-        let Gatherer { view, index, peers, accounts, followers, .. } = self;
-        let mut sums = Vec::with_capacity(accounts.count());
-        peers.announce_waves(accounts.names().iter().cloned(), |names| {
-            let own = names.iter().map(|name| index.find(name).map(|it| view.degrees_of(it)));
-            let own = own.map(Option::unwrap_or_default).collect_vec();
-            let all = peers.gather(&own)?;
-            sums.extend((0..all.first().map_or(0, Vec::len)).map(|at| Degrees {
-                following: all.iter().map(|shard| shard[at].following).sum(),
-                followers: all.iter().map(|shard| shard[at].followers).sum(),
-                has_hidden_follows: all.iter().any(|shard| shard[at].has_hidden_follows),
-            }));
-            Ok(())
-        })?;
-        Ok(View {
-            accounts: accounts.names().clone(),
-            follows: Links { backward: followers, ..Links::default() },
-            degrees: Some(Arc::from(sums)),
-            clock: view.clock,
-            now: view.now,
-            ..carried
-        })
-    }
 }
