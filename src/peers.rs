@@ -17,7 +17,7 @@ pub struct Share {
 
 pub const COORDINATOR: usize = 0;
 /// Raise it with any change to what is exchanged or in which order, so that builds refuse each other.
-pub const PROTOCOL: u32 = 2;
+pub const PROTOCOL: u32 = 3;
 /// Long lists travel this many items at a time, which bounds the memory in transit.
 pub const WAVE: usize = 1 << 15;
 
@@ -78,7 +78,8 @@ impl Share {
     }
 }
 
-/// A process has gone, or given up. No later call can succeed until all have met again.
+/// A process has gone, and no call can succeed until all have met again. Or one has
+/// [given up](Channel::give_up), and all start their work on this channel over.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("the cluster has lost a process")]
 pub struct Broken;
@@ -87,7 +88,10 @@ pub trait Channel: Send + Sync {
     /// Takes a parcel for each process, and returns the one from each.
     fn exchange(&self, parcels: &[&[u8]]) -> Result<Vec<Vec<u8>>, Broken>;
 
-    /// Fails every call, here and on the others, as this process will not make its next one.
+    /// In place of this process's next exchange: fails that one on the others, and no later one.
+    fn give_up(&self);
+
+    /// Fails every call on every channel, here and on the others.
     fn abandon(&self);
 }
 
@@ -119,12 +123,12 @@ impl Peers {
     /// Returns the coordinator's item.
     pub fn announce<T: Serialize + DeserializeOwned>(&self, item: &T) -> Result<T, Broken> {
         let parcel = if self.share.is_coordinator() { encode(item) } else { Vec::new() };
-        self.swap(&vec![&parcel[..]; self.share.count])?.pop().ok_or(Broken)
+        self.swap(&vec![&parcel[..]; self.share.count])?.pop().ok_or_else(|| self.out_of_step())
     }
 
     /// [`Peers::announce`] for code that the coordinator does not run.
     pub fn listen<T: DeserializeOwned>(&self) -> Result<T, Broken> {
-        self.swap(&vec![&[][..]; self.share.count])?.pop().ok_or(Broken)
+        self.swap(&vec![&[][..]; self.share.count])?.pop().ok_or_else(|| self.out_of_step())
     }
 
     /// Whether it holds on any process.
@@ -166,13 +170,15 @@ impl Peers {
     fn swap<T: DeserializeOwned>(&self, parcels: &[&[u8]]) -> Result<Vec<T>, Broken> {
         let decode = |parcel: Vec<u8>| {
             let decoded = bincode::serde::decode_from_slice(&parcel, bincode::config::standard());
-            decoded.map(|(item, _)| item).map_err(|_| {
-                self.channel.abandon();
-                Broken
-            })
+            decoded.map(|(item, _)| item).map_err(|_| self.out_of_step())
         };
         let received = self.channel.exchange(parcels)?.into_iter();
         received.filter(|parcel| !parcel.is_empty()).map(decode).collect()
+    }
+
+    fn out_of_step(&self) -> Broken {
+        self.channel.abandon();
+        Broken
     }
 }
 

@@ -99,10 +99,7 @@ impl Flood {
 
     /// Counts one record, and tells whether a flood begins with it.
     pub fn count(&mut self, rejected: bool, wall: Time) -> bool {
-        if wall >= self.minute_began.plus(Self::MINUTE) {
-            (self.minute_began, self.records, self.rejects) = (wall, 0, 0);
-        }
-        self.records += 1;
+        self.count_records(1, wall);
         self.rejects += u64::from(rejected);
         if !rejected || self.rejects < Self::MIN_REJECTS.max(self.records / 10) {
             return false;
@@ -110,6 +107,14 @@ impl Flood {
         let begins = !self.lasts(wall);
         self.last_seen = Some(wall);
         begins
+    }
+
+    /// On a cluster, also for the good records that only other processes get.
+    pub fn count_records(&mut self, records: u64, wall: Time) {
+        if wall >= self.minute_began.plus(Self::MINUTE) {
+            (self.minute_began, self.records, self.rejects) = (wall, 0, 0);
+        }
+        self.records += records;
     }
 
     pub fn lasts(&self, wall: Time) -> bool {

@@ -18,6 +18,8 @@ use crate::time::Time;
 pub struct Parcel {
     /// As they were read, so that the receiver treats them as a single process would.
     pub records: Batch<Position>,
+    /// How many more were read, which are only for other processes.
+    pub passed_by: u64,
     pub news: News,
 }
 
@@ -91,6 +93,10 @@ impl Router {
         wall: Time,
     ) -> Vec<Parcel> {
         let mut parcels: Vec<Parcel> = (0..self.share.count).map(|_| Parcel::default()).collect();
+        if !self.is_level() {
+            // A shard that replays must not see the present: removals are dated by the clock.
+            news.clock = Time::ZERO;
+        }
         let mut wanted = vec![false; self.share.count];
         for ((record, at), reading) in chunk.records.iter().zip(readings) {
             // The coordinator publishes the dead letters, and counts what no analysis uses.
@@ -104,8 +110,10 @@ impl Router {
                 news.clock = news.clock.max(time.unwrap_or(Time::ZERO));
             }
             for (shard, (wanted, parcel)) in wanted.iter_mut().zip(&mut parcels).enumerate() {
-                if std::mem::take(wanted) && !self.has(shard, at) {
-                    parcel.records.push(record, *at);
+                match std::mem::take(wanted) {
+                    _ if self.has(shard, at) => {}
+                    true => parcel.records.push(record, *at),
+                    false => parcel.passed_by += 1,
                 }
             }
         }

@@ -20,9 +20,9 @@ use crate::state::{Parts, View};
 #[derive(Debug, thiserror::Error)]
 #[error("the {} analysis failed ({message}); this is a fault in kithgraph, so please report it", .kind.name())]
 pub struct Panicked {
-    kind: Kind,
+    pub kind: Kind,
     message: String,
-    /// Then it is no fault, but the cluster breaking up.
+    /// Then the fault is not here: another process of the cluster has gone, or has failed.
     pub lost_peer: bool,
 }
 
@@ -58,15 +58,22 @@ impl Lane {
         let leads = self.leads.lock().clone();
         self.analysis.hear(&leads);
         let peers = view.peers.clone();
-        let refresh = AssertUnwindSafe(|| self.analysis.refresh_and_release(view));
+        let refresh = AssertUnwindSafe(|| {
+            self.analysis.refresh_and_release(view);
+            // So that a process which fails after its last exchange still has one to give up.
+            if let Some(Err(broken)) = peers.as_ref().map(|peers| peers.tell_all(&())) {
+                broken.unwind();
+            }
+        });
         let Err(panic) = catch_unwind(refresh) else { return Ok(()) };
         self.analysis.tables().into_iter().for_each(|table| table.discard());
         self.analysis.start_over();
+        let lost_peer = panic.is::<Broken>();
         // The other processes would wait for this one's next step.
-        peers.iter().for_each(|peers| peers.channel.abandon());
+        peers.iter().filter(|_| !lost_peer).for_each(|peers| peers.channel.give_up());
         let message = panic.downcast_ref::<String>().map(String::as_str);
         let message = message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(Panicked { kind: self.kind, message: message.into(), lost_peer: panic.is::<Broken>() })
+        Err(Panicked { kind: self.kind, message: message.into(), lost_peer })
     }
 
     /// Takes the staged changes as published. Returns how many each output had.

@@ -21,6 +21,10 @@ use crate::peers::{Broken, Channel, Peers, Share};
 
 /// timely's buffers, of which each connection has several, grow to the largest message and stay so.
 const PIECE_BYTES: usize = 256 << 10;
+/// The last byte of a piece: whether its sender has more for anyone, or has given up.
+const LAST: u8 = 0;
+const MORE: u8 = 1;
+const GIVEN_UP: u8 = 2;
 
 /// Bytes on the connections, over all meshes.
 #[derive(Default)]
@@ -116,19 +120,25 @@ impl Port {
 }
 
 impl Channel for Port {
-    /// Piece by piece. The last byte of each tells whether its sender has more for anyone.
     fn exchange(&self, parcels: &[&[u8]]) -> Result<Vec<Vec<u8>>, Broken> {
         let mut pieces: Vec<_> = parcels.iter().map(|parcel| parcel.chunks(PIECE_BYTES)).collect();
         let (mut received, mut goes_on) = (vec![Vec::new(); parcels.len()], true);
         while std::mem::take(&mut goes_on) {
-            let has_more = [u8::from(pieces.iter().any(|pieces| pieces.len() > 1))];
-            let next = pieces.iter_mut().map(|it| [it.next().unwrap_or(&[]), &has_more].concat());
+            let end = [if pieces.iter().any(|pieces| pieces.len() > 1) { MORE } else { LAST }];
+            let next = pieces.iter_mut().map(|it| [it.next().unwrap_or(&[]), &end].concat());
             for (parcel, mut piece) in received.iter_mut().zip(self.swap(next.collect())?) {
-                goes_on |= piece.pop() == Some(1);
+                match piece.pop() {
+                    Some(GIVEN_UP) => return Err(Broken),
+                    end => goes_on |= end == Some(MORE),
+                }
                 parcel.append(&mut piece);
             }
         }
         Ok(received)
+    }
+
+    fn give_up(&self) {
+        self.swap(vec![vec![GIVEN_UP]; self.fate.sockets.len() + 1]).ok();
     }
 
     fn abandon(&self) {

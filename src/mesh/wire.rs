@@ -47,6 +47,7 @@ impl Read for Wire {
         self.fate.fail(format!("process {} {what}", self.peer));
         // Unwinding is the only way out of timely's reading thread. By then it harms no one.
         self.fate.worker_gone.wait();
+        detach_this_thread();
         std::panic::resume_unwind(Box::new(()))
     }
 }
@@ -76,8 +77,18 @@ impl Stream for Wire {
         self.socket.set_nonblocking(nonblocking)
     }
 
-    /// The mesh closes its sockets itself.
+    /// The last step of timely's writing thread. The mesh closes its sockets itself.
     fn shutdown(&self, _: Shutdown) -> io::Result<()> {
+        detach_this_thread();
         Ok(())
+    }
+}
+
+/// Or each meeting would leave the stacks of two threads for each peer behind.
+fn detach_this_thread() {
+    // SAFETY: each of timely's threads comes here once, as it ends, and its handle is forgotten, so
+    // nothing else joins or detaches it.
+    unsafe {
+        libc::pthread_detach(libc::pthread_self());
     }
 }

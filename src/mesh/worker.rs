@@ -63,7 +63,8 @@ pub(super) fn spawn(
     let wires = wires.collect::<io::Result<_>>()?;
     let (mut builders, threads) =
         initialize_networking_from_sockets(local, wires, share.index, 1, hooks)?;
-    // It would join the reading threads, and take their way of ending for a fault.
+    // It would join the reading threads, and take their way of ending for a fault. `Wire` detaches
+    // them instead.
     std::mem::forget(threads);
     let (builder, (sender, requests)) = (builders.remove(0), channel());
     std::thread::Builder::new().name("timely".into()).spawn(move || {

@@ -11,7 +11,7 @@ use super::health::Problem;
 use super::{Shared, Stop};
 use crate::allocator;
 use crate::delivery::Term;
-use crate::engine::Lane;
+use crate::engine::{Lane, Panicked};
 use crate::settings::Settings;
 
 /// A refresh that took this long has used memory worth giving back.
@@ -80,12 +80,7 @@ fn refresh(shared: &Shared, term: &Term, lane: &mut Lane, pool: &ThreadPool) -> 
         .with_label_values(&[kind.name()])
         .observe(started.elapsed().as_secs_f64());
     if let Err(panicked) = refreshed {
-        if panicked.lost_peer {
-            return Ok(());
-        }
-        metrics.refresh_failures.with_label_values(&[kind.name()]).inc();
-        let message = format!("{panicked}; its outputs stand as they are, and it will try again");
-        shared.health.raise(Problem::Analysis(kind), message);
+        report_failure(shared, &panicked);
         return Ok(());
     }
     for (output, records) in term.publish(lane, offsets, as_of)? {
@@ -99,4 +94,13 @@ fn refresh(shared: &Shared, term: &Term, lane: &mut Lane, pool: &ThreadPool) -> 
         allocator::trim();
     }
     Ok(())
+}
+
+/// On a cluster, only the process where it happened reports it.
+pub fn report_failure(shared: &Shared, panicked: &Panicked) {
+    if !panicked.lost_peer {
+        shared.metrics.refresh_failures.with_label_values(&[panicked.kind.name()]).inc();
+        let message = format!("{panicked}; its outputs stand as they are, and it will try again");
+        shared.health.raise(Problem::Analysis(panicked.kind), message);
+    }
 }

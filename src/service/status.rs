@@ -16,6 +16,9 @@ pub fn readiness(shared: &Shared) -> Result<Role, String> {
         _ if shared.stop.is_set() => "stopping".into(),
         Role::Starting => "starting".into(),
         _ if !shared.watched.lock().has_caught_up => "catching up with the input".into(),
+        _ if shared.shard.as_ref().is_some_and(|shard| !shard.is_level()) => {
+            "another process is catching up with the input".into()
+        }
         Role::TakingOver => "taking over".into(),
         Role::Standby | Role::Leader | Role::Shard => return Ok(role),
     })

@@ -8,7 +8,7 @@
 mod rounds;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -40,6 +40,8 @@ pub struct Shard {
     /// There while all shards reflect the same input. A round holds it, so that a view is always
     /// taken between two.
     level: FairMutex<Option<Level>>,
+    /// The same, for those who cannot wait for a round.
+    is_level: AtomicBool,
 }
 
 struct Level {
@@ -57,8 +59,8 @@ impl Shard {
             "process {} of {}; look-ups need the whole graph, so only /v1/status answers: read the topics instead",
             share.index, share.count
         );
-        let (traffic, level) = Default::default();
-        Ok(Some(Shard { share, meeting: Mutex::new(meeting), traffic, level }))
+        let (traffic, level, is_level) = Default::default();
+        Ok(Some(Shard { share, meeting: Mutex::new(meeting), traffic, level, is_level }))
     }
 
     /// For the coordinator: a view, of which the others will each take their part. `None` while the
@@ -90,13 +92,23 @@ impl Shard {
         Ok(None)
     }
 
-    fn declare_level(&self, shared: &Shared) {
-        info!("all {} processes reflect the same input", self.share.count);
+    /// Checkpoints and dead letters cannot wait until all are level: too many letters would stop
+    /// the catching up.
+    fn declare_met(&self, shared: &Shared) {
         shared.health.clear(Problem::Peers);
         shared.input_checked.store(true, Ordering::Release);
         if !self.share.is_coordinator() {
             *shared.health.role.lock() = Role::Shard;
         }
+    }
+
+    fn declare_level(&self) {
+        info!("all {} processes reflect the same input", self.share.count);
+        self.is_level.store(true, Ordering::Release);
+    }
+
+    pub fn is_level(&self) -> bool {
+        self.is_level.load(Ordering::Acquire)
     }
 }
 
@@ -106,6 +118,7 @@ pub fn run(shared: &Shared, shard: &Shard) -> Result<()> {
     allocator::settle();
     while let Some(mesh) = shard.meet(shared)?.map(Arc::new) {
         let ended = rounds::run(shared, shard, &mesh);
+        shard.is_level.store(false, Ordering::Release);
         *shard.level.lock() = None;
         let failure = mesh.failure().unwrap_or_default().to_owned();
         drop(mesh);

@@ -19,6 +19,7 @@ use crate::mesh::Mesh;
 use crate::peers::{COORDINATOR, Peers};
 use crate::service::health::{Problem, Role};
 use crate::service::intake::Intake;
+use crate::service::lanes::report_failure;
 use crate::service::{RETRY, Shared, Stop, input};
 use crate::state::View;
 use crate::time::Time;
@@ -106,8 +107,10 @@ fn read(
 fn help(shared: &Shared, lane: &Mutex<Lane>, views: Receiver<View>) {
     for view in views {
         let mut lane = lane.lock();
-        // A failure has broken the mesh, which the rounds report.
-        lane.refresh(view).ok();
+        match lane.refresh(view) {
+            Ok(()) => shared.health.clear(Problem::Analysis(lane.kind)),
+            Err(panicked) => report_failure(shared, &panicked),
+        }
         shared.metrics.observe_share(&lane);
         drop(lane);
         allocator::trim();
@@ -153,6 +156,7 @@ fn go_round(
             level.as_mut().map(|level| std::mem::take(&mut level.views)).unwrap_or_default();
         parcels.iter_mut().for_each(|parcel| parcel.news.views.clone_from(&views));
         let parcels = peers.exchange(&parcels)?;
+        let is_first = last.is_empty();
         last = parcels.iter().map(|parcel| parcel.news.clone()).collect();
         for helper in helpers.iter().filter(|helper| last[COORDINATOR].views.contains(&helper.kind))
         {
@@ -165,10 +169,15 @@ fn go_round(
             shared.ingest.lock().state.drop_follow_journal();
         }
         let clock = last.iter().map(|news| news.clock).max().unwrap_or_default();
+        let passed_by = parcels.iter().map(|parcel| parcel.passed_by).sum();
+        shared.ingest.lock().flood.count_records(passed_by, wall);
         intake.apply(&router.join(parcels), clock);
+        if is_first {
+            shard.declare_met(shared);
+        }
         if level.is_none() && router.is_level() {
             *level = Some(Level { mesh: mesh.clone(), views: Vec::new() });
-            shard.declare_level(shared);
+            shard.declare_level();
         }
         drop(level);
         let traffic = [&shard.traffic.sent, &shard.traffic.received];

@@ -1,9 +1,11 @@
 //! Several processes as one. The trust tests also run on clusters.
 
 mod exchange;
+mod failures;
 mod graphs;
 mod holds;
 mod hubs;
 mod processes;
 mod renaming;
+mod routing;
 mod shares;

@@ -99,6 +99,38 @@ fn a_cluster_equals_the_single_engine_after_any_process_is_killed_and_after_resi
 }
 
 #[test]
+fn a_coordinator_that_lost_its_disk_replays_more_dead_letters_than_it_may_hold() {
+    let deployment = Deployment::new(Broker::common(), "replayed").with(&[ANALYSES]);
+    let folder = tempfile::tempdir().unwrap();
+    let cluster = Cluster::new(&deployment, 2, folder.path());
+    let mut processes = cluster.run();
+    let bad = format!("{}\n", "x".repeat(100_000)).repeat(900);
+    deployment.send(&(lines(&[follow("a", "b", 1)]) + &bad));
+    processes[0].await_metric(r#"published_records_total{output="dead-letters"}"#, 900.0);
+    trust(&deployment);
+
+    drop(processes.remove(0));
+    std::fs::remove_dir_all(folder.path().join("share-0-of-2")).unwrap();
+    let coordinator = cluster.process(0).run();
+    deployment.send(&lines(&clique(&["a", "b", "c", "d", "e"], 2)));
+    assert_eq!(trust(&deployment).keys("members").len(), 5);
+    let published = coordinator.metric(r#"published_records_total{output="dead-letters"}"#);
+    assert_eq!(published.unwrap_or(0.0), 0.0);
+}
+
+#[test]
+fn dead_letters_are_no_flood_for_being_many_of_the_coordinators_records() {
+    let deployment = Deployment::new(Broker::common(), "trickle").with(&[ANALYSES]);
+    let folder = tempfile::tempdir().unwrap();
+    let processes = Cluster::new(&deployment, 3, folder.path()).run();
+    // A twentieth of all records, and a fifth of the coordinator's.
+    let line = |at| if at % 20 == 0 { format!("bad {at}\n") } else { lines(&[follow(at, "z", 1)]) };
+    deployment.send(&(0..4_000).map(line).collect::<String>());
+    processes[0].await_metric(r#"published_records_total{output="dead-letters"}"#, 200.0);
+    assert!(deployment.broker.read("trickle.alerts").is_empty());
+}
+
+#[test]
 fn a_process_that_freezes_is_waited_for_and_a_reload_of_the_coordinator_reaches_all() {
     let deployment = Deployment::new(Broker::common(), "frozen").with(&[ANALYSES]);
     let folder = tempfile::tempdir().unwrap();

@@ -1,0 +1,81 @@
+//! What a failure leaves behind.
+
+use kithgraph::analyses::Analysis;
+use kithgraph::diff::AnyTable;
+use kithgraph::engine;
+use kithgraph::state::View;
+
+use crate::support::driver::{Driver, clique};
+use crate::support::meshes::meshes;
+
+/// Panics before it has done anything, or after it has done all.
+struct Failing {
+    analysis: Box<dyn Analysis>,
+    is_late: bool,
+}
+
+impl Analysis for Failing {
+    fn refresh(&mut self, view: &View) {
+        if self.is_late {
+            self.analysis.refresh(view);
+        }
+        // Unlike `panic!`, this prints nothing.
+        std::panic::resume_unwind(Box::new("planted"));
+    }
+
+    fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
+        self.analysis.tables()
+    }
+
+    fn start_over(&mut self) {}
+
+    fn measures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+}
+
+#[test]
+fn a_panic_fails_one_refresh_on_every_process_and_the_cluster_goes_on() {
+    for (culprits, is_late) in [(&[0][..], false), (&[0], true), (&[2], true), (&[1, 2], false)] {
+        let mut driver = Driver::cluster(3, &["analyses=trust"]);
+        driver.feed(clique(&["a", "b", "c", "d", "e"], 1)).refresh();
+        driver.feed(clique(&["f", "g", "h", "i", "j"], 2));
+        let fail = |process: &mut Driver| {
+            let (mut lane, is_culprit) =
+                (process.lanes.remove(0), culprits.contains(&process.share.index));
+            if is_culprit {
+                lane.analysis = Box::new(Failing { analysis: lane.analysis, is_late });
+            }
+            let mut view = engine::view(&mut process.state, &lane);
+            view.peers = process.mesh.as_ref().map(|mesh| mesh.peers(0));
+            assert_eq!(lane.refresh(view).unwrap_err().lost_peer, !is_culprit);
+            assert!(lane.commit().iter().all(|(_, changes)| *changes == 0));
+            process.lanes.push(lane);
+            if is_culprit {
+                process.restart();
+            }
+        };
+        let mut others = std::mem::take(&mut driver.others);
+        std::thread::scope(|scope| {
+            others.iter_mut().for_each(|other| _ = scope.spawn(|| fail(other)));
+            fail(&mut driver);
+        });
+        driver.others = others;
+        driver.refresh();
+        assert_eq!(driver.tables.keys("members").len(), 10, "{culprits:?}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn meeting_again_and_again_leaves_no_thread_stacks_behind() {
+    let mappings = || std::fs::read_to_string("/proc/self/maps").unwrap().lines().count();
+    let before = mappings();
+    // Each has 12 threads on its connections, with two mappings each: 2,400 in all.
+    (0..100).for_each(|_| drop(meshes(3)));
+    // The other tests have threads too.
+    crate::support::eventually(|| {
+        let more = mappings().saturating_sub(before);
+        (more < 1_200).then_some(()).ok_or(format!("{more} more mappings"))
+    });
+}

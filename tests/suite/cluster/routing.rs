@@ -1,0 +1,43 @@
+//! What each process is sent in a round.
+
+use kithgraph::decode::Decoder;
+use kithgraph::delivery::{Chunk, Cursor, News, Position, Router};
+use kithgraph::peers::Share;
+use kithgraph::settings::Settings;
+use kithgraph::time::Time;
+
+use crate::support::driver::{WALL, follow};
+
+fn cursor(next: i64) -> Cursor {
+    let mut cursor = Cursor::default();
+    cursor.origin.set("in", 0, 0);
+    cursor.next.set("in", 0, next);
+    cursor
+}
+
+#[test]
+fn a_process_that_replays_gets_what_it_lacks_and_the_present_clock_only_once_it_is_level() {
+    let share = Share { index: 0, count: 2 };
+    let (mut router, _) = Router::new(&[cursor(200), cursor(0)], share, vec!["in".into()]).unwrap();
+    let decoders = [Decoder::for_topic(&Settings::with(&[]).unwrap().input, "in")];
+    let present = Time::from_seconds(9_000);
+    for (first, clock) in
+        [(0, Time::from_seconds(99)), (100, Time::from_seconds(199)), (200, present)]
+    {
+        let mut chunk = Chunk { cursor: cursor(first + 100), ..Chunk::default() };
+        for offset in first..first + 100 {
+            let at =
+                Position { topic: 0, partition: 0, offset, timestamp: None, is_tombstone: false };
+            chunk.records.push(follow(offset, "b", offset).to_string().as_bytes(), at);
+        }
+        let news =
+            News { read: Some(chunk.cursor.next.clone()), clock: present, ..News::default() };
+        let mut parcels = router.split(&chunk, &chunk.decode(&decoders), news, WALL);
+        let owned = (first..first + 100).filter(|user| share.owns(&user.to_string())).count();
+        let own = if first < 200 { (0, 0) } else { (owned, 100 - owned) };
+        let counts: Vec<_> =
+            parcels.iter().map(|it| (it.records.len(), it.passed_by as usize)).collect();
+        assert_eq!((counts, parcels[1].news.clock), (vec![own, (100 - owned, owned)], clock));
+        router.join(vec![parcels.remove(0)]);
+    }
+}
