@@ -34,9 +34,11 @@ pub fn run(shared: &Shared) -> Result<()> {
     Ok(())
 }
 
-/// An instance that lacks input or peers stays out of the election, so that another can lead.
+/// An instance that lacks input or peers stays out of the election, so that another can lead. So
+/// does a cluster that is not level, unless it must publish dead letters to get there.
 fn is_fit(shared: &Shared) -> bool {
     !(shared.stop.is_set()
+        || (shared.is_uneven() && !shared.health.has(Problem::DeadLetterBacklog))
         || shared.health.has(Problem::LostInput)
         || shared.health.has(Problem::LostHistory)
         || shared.health.has(Problem::Peers))

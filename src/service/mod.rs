@@ -77,6 +77,11 @@ struct Shared {
 }
 
 impl Shared {
+    /// Whether this is a cluster whose processes may not all reflect the same input.
+    fn is_uneven(&self) -> bool {
+        self.shard.as_ref().is_some_and(|shard| !shard.is_level())
+    }
+
     fn tuning(&self) -> Arc<Settings> {
         self.tuning.lock().clone()
     }

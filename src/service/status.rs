@@ -1,5 +1,7 @@
 //! How this instance is, in one word for `/readyz` and in full for `/v1/status`.
 
+use std::sync::atomic::Ordering;
+
 use super::Shared;
 use super::health::Role;
 use super::metrics::by_label;
@@ -14,11 +16,11 @@ pub fn readiness(shared: &Shared) -> Result<Role, String> {
     Err(match role {
         _ if !obstacles.is_empty() => obstacles.join("\n"),
         _ if shared.stop.is_set() => "stopping".into(),
+        _ if shared.is_uneven() && shared.input_checked.load(Ordering::Acquire) => {
+            "one of the cluster's processes is catching up with the others".into()
+        }
         Role::Starting => "starting".into(),
         _ if !shared.watched.lock().has_caught_up => "catching up with the input".into(),
-        _ if shared.shard.as_ref().is_some_and(|shard| !shard.is_level()) => {
-            "another process is catching up with the input".into()
-        }
         Role::TakingOver => "taking over".into(),
         Role::Standby | Role::Leader | Role::Shard => return Ok(role),
     })

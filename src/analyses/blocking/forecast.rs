@@ -45,7 +45,7 @@ pub struct Forecast {
     pub band: Vec<(f64, Reach, Reach)>,
     pub worth: HashMap<Account, Worth>,
     pub worlds: usize,
-    /// Some worlds were cut short or left the excerpt, so the figures are lower bounds.
+    /// Some worlds were cut short, so the figures are lower bounds, or they left the excerpt.
     pub is_capped: bool,
 }
 

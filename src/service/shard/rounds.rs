@@ -167,6 +167,7 @@ fn go_round(
         if !helpers.is_empty() && !last[COORDINATOR].leads {
             // With no one to read it, it would keep deleted ids in the checkpoints.
             shared.ingest.lock().state.drop_follow_journal();
+            helpers.iter().for_each(|helper| shared.health.clear(Problem::Analysis(helper.kind)));
         }
         let clock = last.iter().map(|news| news.clock).max().unwrap_or_default();
         let passed_by = parcels.iter().map(|parcel| parcel.passed_by).sum();

@@ -119,6 +119,26 @@ fn a_coordinator_that_lost_its_disk_replays_more_dead_letters_than_it_may_hold()
 }
 
 #[test]
+fn a_cluster_stays_out_of_the_election_while_one_process_catches_up() {
+    let deployment = Deployment::new(Broker::common(), "uneven").with(&[ANALYSES]);
+    let folder = tempfile::tempdir().unwrap();
+    let cluster = Cluster::new(&deployment, 2, folder.path());
+    let mut processes = cluster.run();
+    // More than one round reads.
+    deployment.send(&lines(&(0..20_000).map(|user| follow(user, "z", 1)).collect::<Vec<_>>()));
+    trust(&deployment);
+    drop(processes.pop());
+    processes[0].await_readiness(503, "peers: ");
+    std::fs::remove_dir_all(folder.path().join("share-1-of-2")).unwrap();
+    // The limit keeps it from reading.
+    let _behind = cluster.process(1).with(&["limits.memory=1MB"]).run();
+    processes[0].await_readiness(503, "catching up with the others");
+    let other = deployment.with(&["state.dir="]).run();
+    other.await_readiness(200, "ready: leader");
+    assert_eq!(processes[0].metric("takeovers_total"), Some(1.0));
+}
+
+#[test]
 fn dead_letters_are_no_flood_for_being_many_of_the_coordinators_records() {
     let deployment = Deployment::new(Broker::common(), "trickle").with(&[ANALYSES]);
     let folder = tempfile::tempdir().unwrap();
