@@ -2,17 +2,18 @@
 //! first. No hub or large rumor may use up the room, or the other rumors would get no holds.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 use itertools::Itertools;
 
+use super::super::advice::Flagged;
+use super::super::outbreak;
+use super::super::records::Status;
 use super::super::settings::Settings;
 use crate::peers::{Broken, Peers};
 use crate::state::rows::{Put, Rows};
-use crate::state::{Account, Degrees, Ids, Links, Post, View};
-use crate::time::Time;
+use crate::state::{Account, Degrees, Ids, Links, View};
 
 /// A batch has this many accounts, or one in so many if that is more, as each choice reads them all.
 const BATCH: usize = 2_048;
@@ -61,10 +62,13 @@ impl<'a> Gatherer<'a> {
         peers: &'a Peers,
     ) -> Self {
         let mut prospects = vec![Prospect::default(); carried.accounts.bound() as usize];
-        let quiet_before = view.clock.minus(settings.quiet_after.0);
-        for (posts, rumor) in carried.rumors.values().zip(0..) {
-            for carrier in active_carriers(posts, carried, quiet_before) {
-                prospects[carrier as usize] =
+        for ((name, posts), rumor) in carried.rumors.iter().zip(0..) {
+            // Only an active rumor gets a plan, and so needs follows.
+            if Flagged::new(name, posts, carried, settings).status != Status::Active {
+                continue;
+            }
+            for carrier in outbreak::carriers(posts, carried) {
+                prospects[carrier.account as usize] =
                     Prospect { chance: CARRIER, rumor: Some(rumor), is_fetched: false };
             }
         }
@@ -180,23 +184,7 @@ impl<'a> Gatherer<'a> {
             accounts: accounts.names().clone(),
             follows: Links { backward: followers, ..Links::default() },
             degrees: Some(Arc::from(sums)),
-            clock: view.clock,
-            now: view.now,
             ..carried
         })
     }
-}
-
-/// A rumor that has gone quiet gets no plan, and so needs no follows.
-fn active_carriers(
-    posts: &BTreeMap<Post, Time>,
-    view: &View,
-    quiet_before: Time,
-) -> impl Iterator<Item = Account> {
-    let relations = [&view.authors, &view.reposts, &view.quotes];
-    let shares = posts.keys().cartesian_product(relations).flat_map(|(&post, links)| {
-        links.sources(post).iter().map(move |user| (user, links.time(user, post)))
-    });
-    let latest = shares.clone().filter_map(|share| share.1).chain(posts.values().copied()).max();
-    shares.map(|share| share.0).filter(move |_| latest >= Some(quiet_before))
 }

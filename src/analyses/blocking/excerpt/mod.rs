@@ -117,6 +117,7 @@ impl Excerpt {
         };
         let carried = gather_rumors(view, peers)?;
         held.look_up_again(&index);
+        // That can change the traces.
         let basis = Basis::of(view, held, peers)?;
         let mut gatherer = Gatherer::new(view, index, &carried, settings, peers);
         gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize)?;
@@ -195,5 +196,5 @@ fn gather_rumors(view: &View, peers: &Peers) -> Result<View, Broken> {
             apply(flagged, Action::Rumor { rumor: rumor.as_str().into(), post });
         }
     }
-    Ok(state.view(PARTS))
+    Ok(View { clock: view.clock, now: view.now, ..state.view(PARTS) })
 }
