@@ -1,38 +1,13 @@
 //! What a failure leaves behind.
 
-use kithgraph::analyses::Analysis;
-use kithgraph::diff::AnyTable;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use kithgraph::engine;
-use kithgraph::state::View;
 
 use crate::support::driver::{Driver, clique};
+use crate::support::fallible::Fallible;
 use crate::support::meshes::meshes;
-
-/// Panics before it has done anything, or after it has done all.
-struct Failing {
-    analysis: Box<dyn Analysis>,
-    is_late: bool,
-}
-
-impl Analysis for Failing {
-    fn refresh(&mut self, view: &View) {
-        if self.is_late {
-            self.analysis.refresh(view);
-        }
-        // Unlike `panic!`, this prints nothing.
-        std::panic::resume_unwind(Box::new("planted"));
-    }
-
-    fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
-        self.analysis.tables()
-    }
-
-    fn start_over(&mut self) {}
-
-    fn measures(&self) -> Vec<(&'static str, f64)> {
-        Vec::new()
-    }
-}
 
 #[test]
 fn a_panic_fails_one_refresh_on_every_process_and_the_cluster_goes_on() {
@@ -43,17 +18,15 @@ fn a_panic_fails_one_refresh_on_every_process_and_the_cluster_goes_on() {
         let fail = |process: &mut Driver| {
             let (mut lane, is_culprit) =
                 (process.lanes.remove(0), culprits.contains(&process.share.index));
-            if is_culprit {
-                lane.analysis = Box::new(Failing { analysis: lane.analysis, is_late });
-            }
+            let panics = Arc::new(AtomicBool::new(is_culprit));
+            lane.analysis =
+                Box::new(Fallible { analysis: lane.analysis, panics: panics.clone(), is_late });
             let mut view = engine::view(&mut process.state, &lane);
             view.peers = process.mesh.as_ref().map(|mesh| mesh.peers(0));
             assert_eq!(lane.refresh(view).unwrap_err().lost_peer, !is_culprit);
             assert!(lane.commit().iter().all(|(_, changes)| *changes == 0));
             process.lanes.push(lane);
-            if is_culprit {
-                process.restart();
-            }
+            panics.store(false, Ordering::Relaxed);
         };
         let mut others = std::mem::take(&mut driver.others);
         std::thread::scope(|scope| {

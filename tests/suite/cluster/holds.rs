@@ -59,8 +59,7 @@ fn through_a_rumors_life_they_equal_a_single_processs() {
     // A tree, each of whose accounts also follows one that the rumor cannot reach.
     let tree =
         (1..120).flat_map(|user| [follow(user, (user - 1) / 3, 0), follow(user, "aside", 0)]);
-    let flag = [share("post", 0, "p", 10), json!({"type": "rumor", "post": "p"})];
-    let held = step(tree.chain(flag).collect(), false);
+    let held = step(tree.chain(flag("0", "p")).collect(), false);
     assert!(!held.is_empty());
     assert_eq!(step(vec![], true), held);
     let held = step(vec![share("repost", 2, "p", 900), share("quote", 7, "p", 4_000)], false);

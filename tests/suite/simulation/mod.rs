@@ -16,20 +16,19 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use kithgraph::analyses::{Analysis, Leads};
 use kithgraph::checkpoint::{Checkpoint, Store};
 use kithgraph::decode::Decoder;
 use kithgraph::delivery::{Chunk, Ingest, Log, Offsets, Position, Standing, Term};
-use kithgraph::diff::AnyTable;
 use kithgraph::engine::{self, Lane};
 use kithgraph::settings::Settings;
-use kithgraph::state::{State, Sweep, View};
+use kithgraph::state::{State, Sweep};
 use kithgraph::time::Time;
 use parking_lot::Mutex;
 use rand::RngExt;
 use serde_json::Value;
 
 use crate::support::driver::WALL;
+use crate::support::fallible::Fallible;
 use crate::support::simulated::{INPUT, SimulatedDisk, SimulatedLog};
 use crate::support::{Random, random};
 
@@ -274,7 +273,11 @@ impl World {
 
     fn take_over(&mut self, at: usize) {
         let fallible = |lane: Lane| Lane {
-            analysis: Box::new(Fallible(lane.analysis, self.panics.clone())),
+            analysis: Box::new(Fallible {
+                analysis: lane.analysis,
+                panics: self.panics.clone(),
+                is_late: true,
+            }),
             ..lane
         };
         let mut lanes: Vec<_> = engine::lanes(&self.settings).into_iter().map(fallible).collect();
@@ -350,38 +353,5 @@ impl World {
         {
             self.step_thread(at, thread).unwrap();
         }
-    }
-}
-
-/// An analysis that, when told to, panics after it has staged its changes.
-struct Fallible(Box<dyn Analysis>, Arc<AtomicBool>);
-
-impl Analysis for Fallible {
-    fn refresh(&mut self, view: &View) {
-        self.0.refresh(view);
-        if self.1.load(Ordering::Relaxed) {
-            // Unlike `panic!`, this prints nothing.
-            std::panic::resume_unwind(Box::new("planted"));
-        }
-    }
-
-    fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
-        self.0.tables()
-    }
-
-    fn hear(&mut self, leads: &Leads) {
-        self.0.hear(leads);
-    }
-
-    fn tell(&self, leads: &mut Leads) {
-        self.0.tell(leads);
-    }
-
-    fn start_over(&mut self) {
-        self.0.start_over();
-    }
-
-    fn measures(&self) -> Vec<(&'static str, f64)> {
-        self.0.measures()
     }
 }

@@ -6,6 +6,7 @@ pub mod browser;
 pub mod cascades;
 pub mod cluster;
 pub mod driver;
+pub mod fallible;
 pub mod formats;
 pub mod instance;
 pub mod labelled;
