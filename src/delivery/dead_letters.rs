@@ -5,6 +5,7 @@ use std::time::Duration;
 use base64::Engine;
 use serde::{Deserialize, Serialize};
 
+use super::Offsets;
 use crate::decode::{Cause, Reject};
 use crate::diff::{Key, Message, Output};
 use crate::time::Time;
@@ -45,6 +46,12 @@ impl DeadLetter {
     /// Roughly the memory that it takes.
     pub fn weight(&self) -> usize {
         size_of::<Self>() + self.bytes.len() + self.reason.len() + 64
+    }
+
+    /// Whether reading up to `offsets` has passed its record.
+    pub fn is_before(&self, offsets: &Offsets) -> bool {
+        let Source::Record { topic, partition, offset } = &self.source else { return false };
+        offsets.get(topic, *partition).is_some_and(|next| *offset < next)
     }
 
     /// The letter, and its alert if it has one. A truncation is only an alert.

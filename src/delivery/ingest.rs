@@ -183,12 +183,12 @@ impl Ingest {
     pub fn forget_dead_letters(&mut self, reported: &Cursor) {
         let topic_ids = &self.cursor.topic_ids;
         self.dead_letters.retain(|letter| match &letter.source {
-            Source::Record { topic, partition, offset }
-                if !reported.is_other_topic(topic, topic_ids.get(topic)) =>
+            Source::Record { topic, .. }
+                if reported.is_other_topic(topic, topic_ids.get(topic)) =>
             {
-                reported.next.get(topic, *partition).is_none_or(|next| *offset >= next)
+                true
             }
-            _ => true,
+            _ => !letter.is_before(&reported.next),
         });
         self.dead_letter_bytes = self.dead_letters.iter().map(DeadLetter::weight).sum();
     }

@@ -10,6 +10,7 @@
 //! 3. Baselines advance only after a commit. After a failed commit, whose outcome is unknown,
 //!    the term can commit nothing more. The next term finds out by reading back.
 //! 4. Dead letters commit together with the note of how far they go, so each is published once.
+//!    They go out before any `progress` that covers them.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -79,7 +80,8 @@ pub struct Term {
     /// Empty once a commit has failed.
     writer: FairMutex<Option<Box<dyn Writer>>>,
     must_reach: Offsets,
-    note: Mutex<Note>,
+    /// Held through a report, so that two threads never publish the same letters.
+    note: FairMutex<Note>,
     letters: AtomicU64,
     progress: Mutex<HashMap<String, Progress>>,
     /// The most records in one transaction.
@@ -114,7 +116,7 @@ impl Term {
         Ok(Term {
             writer: FairMutex::new(Some(writer)),
             must_reach,
-            note: Mutex::new(note),
+            note: FairMutex::new(note),
             letters: AtomicU64::new(0),
             progress: Mutex::new(progress),
             transaction_records: TRANSACTION_RECORDS,
@@ -153,14 +155,16 @@ impl Term {
         Ok(if caught_up { Standing::Ready(losses) } else { Standing::Behind(losses) })
     }
 
-    /// Publishes what `lane` has staged from a view at `offsets`, with `progress` in the last
-    /// transaction. Returns how many records each output got.
+    /// Publishes what `lane` has staged from a view of `ingest` at `offsets`, with `progress` in
+    /// the last transaction. Returns how many records each output got.
     pub fn publish(
         &self,
+        ingest: &Mutex<Ingest>,
         lane: &mut Lane,
         offsets: Offsets,
         as_of: Time,
     ) -> Result<Vec<(Output, usize)>> {
+        self.report_before(ingest, &offsets)?;
         let before = self.last_progress(lane.kind);
         let progress = Progress {
             analysis: lane.kind.name().into(),
@@ -205,8 +209,17 @@ impl Term {
         self.letters.swap(0, Ordering::Relaxed)
     }
 
+    /// Ends once the letters before `offsets` are out, so that a lasting flood stops no analysis.
+    fn report_before(&self, ingest: &Mutex<Ingest>, offsets: &Offsets) -> Result<()> {
+        let is_any_due =
+            || ingest.lock().dead_letters().iter().any(|letter| letter.is_before(offsets));
+        while is_any_due() && self.report_some(ingest)? == self.transaction_records {}
+        Ok(())
+    }
+
     fn report_some(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
-        let mut last = self.note.lock().clone();
+        let mut published = self.note.lock();
+        let mut last = published.clone();
         let (mut note, letters) = {
             let mut ingest = ingest.lock();
             ingest.forget_dead_letters(&last.cursor);
@@ -250,7 +263,7 @@ impl Term {
         {
             (note.clock, note.quiet_since) = (last.clock, last.quiet_since);
         }
-        if letters.is_empty() && note == *self.note.lock() {
+        if letters.is_empty() && note == *published {
             return Ok(0);
         }
         let mut messages: Vec<_> =
@@ -258,7 +271,7 @@ impl Term {
         messages.push(Message::new(Output::Control, Key::one(NOTE_KEY), &note, note.clock, 0));
         self.commit(&messages)?;
         ingest.lock().forget_dead_letters(&note.cursor);
-        *self.note.lock() = note;
+        *published = note;
         self.letters.fetch_add(letters.len() as u64, Ordering::Relaxed);
         Ok(letters.len())
     }

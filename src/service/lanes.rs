@@ -83,7 +83,7 @@ fn refresh(shared: &Shared, term: &Term, lane: &mut Lane, pool: &ThreadPool) -> 
         report_failure(shared, &panicked);
         return Ok(());
     }
-    for (output, records) in term.publish(lane, offsets, as_of)? {
+    for (output, records) in term.publish(&shared.ingest, lane, offsets, as_of)? {
         metrics.published.with_label_values(&[output.name()]).inc_by(records as u64);
     }
     shared.health.clear(Problem::Analysis(kind));

@@ -2,7 +2,6 @@
 
 use kithgraph::delivery::{Ingest, Log, Standing, Term};
 use kithgraph::diff::Output;
-use kithgraph::engine;
 use parking_lot::Mutex;
 
 use crate::support::driver::{Driver, WALL};
@@ -21,11 +20,12 @@ fn it_publishes_only_if_it_has_the_input_from_the_start() {
             ingest.cursor.next = log.0.lock().ends();
             let (term, ingest) = (Term::take_over(&log, &mut lanes).unwrap(), Mutex::new(ingest));
             let standing = term.prepare(&ingest, false).unwrap();
-            (term, lanes.remove(0), ingest.into_inner(), standing)
+            (term, lanes.remove(0), ingest, standing)
         };
-        let (term, mut lane, mut ingest, _) = take_over();
-        lane.refresh(engine::view(&mut ingest.state, &lane)).unwrap();
-        term.publish(&mut lane, ingest.cursor.next, WALL).unwrap();
+        let (term, mut lane, ingest, _) = take_over();
+        let (view, offsets) = ingest.lock().view(&lane, WALL);
+        lane.refresh(view).unwrap();
+        term.publish(&ingest, &mut lane, offsets, WALL).unwrap();
 
         // Each name has a control topic of its own.
         log.0.lock().committed.retain(|message| message.output != Output::Control);

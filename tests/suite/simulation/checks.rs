@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use kithgraph::decode::decode;
 use kithgraph::delivery::Offsets;
 use kithgraph::diff::Output;
@@ -11,6 +12,10 @@ use super::{SETTINGS, World};
 use crate::support::driver::Driver;
 use crate::support::simulated::INPUT;
 use crate::support::tables::text;
+
+fn letter_id((partition, offset): &(usize, usize)) -> String {
+    format!("{INPUT}:{partition}:{offset}")
+}
 
 impl World {
     /// What an undisturbed engine makes of the events before `offsets`.
@@ -36,6 +41,17 @@ impl World {
         self.note("checked refresh", 1);
     }
 
+    /// Whoever has seen `progress` pass an unreadable record finds its letter.
+    pub(super) fn check_letters(&self, analysis: &str) {
+        let tables = &self.log.0.lock().tables;
+        let offsets = &tables.row("progress", analysis)["offsets"][INPUT];
+        for place @ &(partition, offset) in &self.unreadable {
+            let is_passed = (offset as u64) < offsets[partition.to_string()].as_u64().unwrap();
+            let letter = tables.get("dead-letters", &letter_id(place));
+            assert!(!is_passed || letter.is_some(), "`progress` is ahead of a dead letter");
+        }
+    }
+
     pub(super) fn check_the_end(&mut self) {
         let (ends, tables, committed) = {
             let topics = self.log.0.lock();
@@ -45,7 +61,8 @@ impl World {
         tables.assert_converged_to(&reference);
         assert!(tables.rows("progress").all(|row| row["offsets"] == json!(ends)));
         let unread = tables.rows("dead-letters").filter(|row| row["cause"] == "unknown_type");
-        assert!(unread.map(|row| text(row, "id")).eq(self.unreadable.clone()), "letters were lost");
+        let expected = self.unreadable.iter().map(letter_id).sorted();
+        assert!(unread.map(|row| text(row, "id")).eq(expected), "letters were lost");
         assert_eq!(tables.keys("rumors"), reference.keys("rumors"));
         for group in tables.rows("groups") {
             assert!(

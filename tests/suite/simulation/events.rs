@@ -5,7 +5,6 @@ use serde_json::{Value, json};
 
 use super::World;
 use crate::support::driver::{follow, share, unfollow};
-use crate::support::simulated::INPUT;
 
 pub const USERS: u32 = 14;
 
@@ -73,7 +72,7 @@ impl World {
         let partition = self.rng.random_range(0..input.len());
         let records = &mut input[partition].records;
         if event["type"] == "nonsense" {
-            self.unreadable.insert(format!("{INPUT}:{partition}:{}", records.len()));
+            self.unreadable.insert((partition, records.len()));
         }
         copies.push((partition, records.len()));
         records.push(Some(event.to_string()));

@@ -120,7 +120,8 @@ struct World {
     wall: Time,
     /// Each event once, in the order of its time, with the offset of every copy.
     history: Vec<(Value, Vec<(usize, usize)>)>,
-    unreadable: BTreeSet<String>,
+    /// The partition and offset of each record that must become a dead letter.
+    unreadable: BTreeSet<(usize, usize)>,
     /// Either checkpoints rot or input expires. With both, input would truly be lost.
     rots: bool,
     panics: Arc<AtomicBool>,
@@ -328,11 +329,12 @@ impl World {
         };
         let analysis = lane.kind.name();
         self.log.0.lock().publishing = Some((analysis, offsets.clone()));
-        let published = leading.term.publish(lane, offsets.clone(), as_of);
+        let published = leading.term.publish(ingest, lane, offsets.clone(), as_of);
         self.log.0.lock().publishing = None;
         if published?.iter().any(|&(_, records)| records > 0) && analysis == "trust" {
             self.check_progress(&offsets);
         }
+        self.check_letters(analysis);
         Ok(())
     }
 
