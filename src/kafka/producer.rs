@@ -37,6 +37,8 @@ impl Sender {
             ("enable.idempotence", "true"),
             // As Java's producer does, so that both put a key in the same partition.
             ("partitioner", "murmur2_random"),
+            // Unreadable lines have no key. Bunched in one partition, a few would look like a flood.
+            ("sticky.partitioning.linger.ms", "0"),
             ("compression.type", "lz4"),
             ("message.timeout.ms", timeout.as_str()),
             // Above the largest event, so that only the topic's own limit refuses one.

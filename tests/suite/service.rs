@@ -97,6 +97,18 @@ fn unreadable_records_become_dead_letters_once_and_stop_nothing() {
 }
 
 #[test]
+fn send_spreads_unreadable_lines_over_the_partitions() {
+    let deployment = Deployment::new(Broker::common(), "spread").with(&["kafka.partitions=3"]);
+    deployment.send(&(lines(&[follow("a", "b", 1)]) + &"bad\n".repeat(600)));
+    let ends = deployment.broker.ends("spread.events");
+    // 200 are expected in each, and 100 is over eight standard deviations below that.
+    assert!(
+        ["0", "1", "2"].iter().all(|&partition| ends[partition].as_u64() > Some(100)),
+        "{ends}"
+    );
+}
+
+#[test]
 fn send_passes_on_what_a_pipe_has_given_so_far_with_the_times_that_analyze_would_use() {
     let deployment = Deployment::new(Broker::common(), "piped").with(&["kafka.partitions=1"]);
     let mut send = deployment
