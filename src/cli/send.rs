@@ -30,9 +30,14 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let mut reader = Reader::new(&options.files, &settings.input)?;
     let clients = Clients::new(&settings.kafka)?;
     let topic = settings.kafka.inputs().swap_remove(0);
-    if !Topics::new(&clients)?.ensure(&[Topic::input(topic.clone(), &settings.kafka)])?.is_empty() {
+    let topics = Topics::new(&clients)?;
+    if topics.ensure(&[Topic::input(topic.clone(), &settings.kafka)])?.is_empty() {
+        // A service that starts beside this command may have only just created it.
+        topics.await_open(&topic);
+    } else {
         say(format_args!("created the topic {topic}"));
     }
+    drop(topics);
     let sender = Sender::new(clients)?;
     reader.topic = Some(&topic);
     // Unreadable lines go along, to be kept as dead letters, unless the whole file is unreadable.

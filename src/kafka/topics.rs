@@ -1,6 +1,6 @@
 //! The topics that an instance needs: looking at them, and creating those that are missing.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication};
@@ -12,6 +12,8 @@ use super::client::{Clients, Context, REQUEST_TIMEOUT};
 use super::cluster::partition_count;
 use crate::diff::Output;
 use crate::settings::{self, Settings};
+
+const OPENING_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The broker has said no, so trying again will not help.
 #[derive(Debug, thiserror::Error)]
@@ -104,20 +106,28 @@ impl Topics {
             }
         }
         self.create(&missing, false)?;
-        for topic in &missing {
-            // Brokers hear of a new topic a moment after the controller has made it.
-            for _ in 0..100 {
-                if self
-                    .asker
-                    .fetch_watermarks(&topic.name, topic.partitions - 1, REQUEST_TIMEOUT)
-                    .is_ok()
-                {
-                    break;
-                }
-                std::thread::sleep(Duration::from_millis(50));
-            }
-        }
+        missing.iter().for_each(|topic| self.await_open(&topic.name));
         Ok(missing)
+    }
+
+    /// Brokers open a new topic's partitions a moment after it is listed. If one opens between a
+    /// producer's first two batches, it takes the second and refuses the first for good
+    /// (KAFKA-15591). A partition that stays closed is left for its first user to report.
+    pub fn await_open(&self, topic: &str) {
+        let (deadline, mut opened) = (Instant::now() + OPENING_TIMEOUT, 0);
+        let is_open = |partition: usize| {
+            self.asker.fetch_watermarks(topic, partition as i32, OPENING_TIMEOUT).is_ok()
+        };
+        while Instant::now() < deadline {
+            if let Ok(count @ 1..) = partition_count(&self.asker, topic) {
+                let unseen = (opened..count).take_while(|_| Instant::now() < deadline);
+                opened += unseen.take_while(|&partition| is_open(partition)).count();
+                if opened >= count {
+                    return;
+                }
+            }
+            std::thread::sleep(Duration::from_millis(50));
+        }
     }
 
     /// With `dry_run`, only asks the broker whether it would.
