@@ -19,6 +19,7 @@ mod survey;
 use std::sync::Arc;
 
 use axum::Router;
+use axum::body::HttpBody;
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, header};
 use axum::middleware::{self, Next};
@@ -64,6 +65,7 @@ pub fn router(lookups: Lookups, access: Access) -> Router {
         .fallback(unknown)
         .layer(middleware::from_fn_with_state(access.clone(), guard))
         .merge(console::router(access))
+        .layer(middleware::from_fn(close_after_refused_body))
         .layer(middleware::map_response(harden))
 }
 
@@ -72,6 +74,17 @@ async fn guard(State(access): State<Access>, request: Request, next: Next) -> Re
         Ok(()) => next.run(request).await,
         Err(failure) => failure.into_response(),
     }
+}
+
+/// A refusal can leave the body unread, and then the connection ends. Unless it is told so, a
+/// client may send its next request there, and lose it.
+async fn close_after_refused_body(request: Request, next: Next) -> Response {
+    let has_body = !request.body().is_end_stream();
+    let mut response = next.run(request).await;
+    if has_body && !response.status().is_success() {
+        response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
+    response
 }
 
 /// With Trusted Types required and none allowed, the browser refuses to turn any string into

@@ -88,7 +88,12 @@ fn with_a_token_only_metrics_and_health_are_open_and_requests_are_bounded() {
         assert_eq!(status(&stranger, &path), 401, "{path}");
         assert_ne!(status(&member, &path), 401, "{path}");
     }
-    assert_eq!(stranger.ask("/v1/domain/filter", "{}").0, 401);
+    // A refusal with a body unread ends the connection, and says so.
+    for (method, body, closes) in [("POST", "{}", true), ("GET", "", false)] {
+        let reply = stranger.send(method, "/v1/domain/filter", body).unwrap();
+        assert_eq!(reply.status(), 401);
+        assert_eq!(reply.headers().get("connection").is_some_and(|said| said == "close"), closes);
+    }
     for path in ["/metrics", "/healthz", "/readyz"] {
         assert_eq!(status(&stranger, path), 200);
     }
