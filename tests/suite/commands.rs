@@ -118,7 +118,7 @@ fn the_demo_narrates_each_analysis_and_ends_cleanly_when_told() {
     use std::io::BufRead;
     let mut demo = kithgraph();
     let mut demo = demo
-        .args(["demo", "--for", "150s", "--set", "http.listen=127.0.0.1:0"])
+        .args(["demo", "--for", "10m", "--set", "http.listen=127.0.0.1:0"])
         .stdout(std::process::Stdio::piped())
         .spawn()
         .unwrap();

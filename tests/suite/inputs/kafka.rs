@@ -178,6 +178,11 @@ fn kafka_connect_feeds_the_service_and_reads_its_outputs() {
         });
         records.collect_vec()
     };
+    // Connect's records have no key, so the last lines can arrive before earlier ones.
+    eventually(|| match broker.read("connect.events").len() {
+        count if count == history.len() + more.len() => Ok(()),
+        count => Err(format!("Connect has sent {count} lines")),
+    });
     instance.await_metric(r#"events_total{type="vote"}"#, 3.0);
     let ends = broker.ends("connect.events");
     eventually(|| {

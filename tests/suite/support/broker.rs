@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use serde_json::Value;
 use tokio::net::TcpSocket;
 
-use super::{ROOT, finish};
+use super::{ROOT, eventually, finish};
 
 pub struct Broker {
     pub folder: PathBuf,
@@ -130,8 +130,11 @@ impl Broker {
                 .unwrap();
         let count = listing["topics"][0]["partitions"].as_array().unwrap().len();
         let end = |partition: usize| {
-            let answer =
-                finish(&mut self.kcat("-Q", &format!("{topic}:{partition}:-1")), "").ok().stdout;
+            // A new partition is listed a moment before it can be asked.
+            let answer = eventually(|| {
+                let asked = finish(&mut self.kcat("-Q", &format!("{topic}:{partition}:-1")), "");
+                if asked.status == 0 { Ok(asked.stdout) } else { Err(asked.stderr) }
+            });
             (
                 partition.to_string(),
                 answer.split_whitespace().last().unwrap().parse::<i64>().unwrap().into(),
