@@ -109,7 +109,7 @@ impl ReviewLog {
 }
 
 impl Reviews {
-    /// Logs what `account` did, unless a deletion has overtaken it.
+    /// Logs what `account` did, unless its own deletion has overtaken that.
     pub fn log_act(
         &mut self,
         account: Account,
@@ -117,9 +117,6 @@ impl Reviews {
         time: Time,
         act: impl Fn(Member) -> Act,
     ) {
-        if post.is_some_and(|post| time < self.deleted_posts.time(&post)) {
-            return;
-        }
         let member = if time >= self.deleted_accounts.time(&account) {
             self.members.get(&account).copied().unwrap_or_else(|| self.add_member(Some(account)))
         } else if matches!(act(0), Act::Submit(..)) {
@@ -129,6 +126,14 @@ impl Reviews {
             return;
         };
         self.push(Entry { time, act: act(member) });
+        // A post's deletion that was read too early follows, so that the act is accounted for and
+        // yet no one is asked to review what is gone.
+        if let Some(post) = post
+            && let deleted = self.deleted_posts.time(&post)
+            && time < deleted
+        {
+            self.push(Entry { time: deleted, act: Act::DeletePost(post) });
+        }
     }
 
     pub fn delete_account(&mut self, account: Account, now: Marker) {

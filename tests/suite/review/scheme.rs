@@ -210,6 +210,22 @@ fn a_deletion_that_is_read_out_of_order_keeps_a_later_enrolment_and_the_review()
 }
 
 #[test]
+fn what_a_posts_deletion_overtakes_is_still_accounted_for() {
+    let delete = |post| json!({"type": "delete_post", "post": post, "time": 3});
+    let mut driver = community(0, &["review.assign=false"]);
+    driver.feed(["a", "b", "c"].map(|user| vote(user, "p", true, 2))).refresh();
+    driver.feed([delete("p"), submit("author", "p", 1), vote("d", "p", true, 2)]).refresh();
+    assert_eq!((status(&driver, "p"), reputation(&driver, "author")), ("deleted".into(), 0.5));
+    assert_eq!(causes(&driver), ["late_vote"]);
+
+    let mut driver = community(3, &[]);
+    driver.feed([delete("q"), submit("author", "q", 1)]).refresh();
+    assert_eq!((status(&driver, "q"), panel(&driver, "q")), ("deleted".into(), vec![]));
+    driver.restart();
+    assert_eq!(driver.refresh(), []);
+}
+
+#[test]
 fn clearing_the_staffs_rumor_also_ends_what_the_verdict_on_its_post_would_open() {
     let mut driver = community(
         5,

@@ -77,17 +77,16 @@ impl World {
         let sent = |kind: &'static str| {
             self.history.iter().filter(move |(event, _)| event["type"] == kind)
         };
-        let stands = |post: &Value| sent("delete_post").all(|(event, _)| event["post"] != *post);
         let letters: Vec<Value> = (tables.rows("dead-letters"))
             .filter(|row| text(row, "cause").ends_with("_vote"))
             .map(|row| serde_json::from_str(&text(row, "text")).unwrap())
             .collect();
         for user in LASTING {
-            let is_theirs = |vote: &Value| vote["user"] == user && stands(&vote["post"]);
+            let is_theirs = |vote: &Value| vote["user"] == user;
             let votes =
                 sent("vote").filter(|(vote, _)| is_theirs(vote)).map(|(_, copies)| copies.len());
             let counted = (with("fake").chain(with("authentic")))
-                .filter(|(row, seat)| seat["reviewer"] == user && stands(&row["post"]));
+                .filter(|(_, seat)| seat["reviewer"] == user);
             assert_eq!(
                 counted.count() + letters.iter().filter(|vote| is_theirs(vote)).count(),
                 votes.sum::<usize>(),
