@@ -172,21 +172,21 @@ impl State {
         let (time, now) = (event.time, Marker { time: event.time, arrived: *clock });
         match &event.action {
             Action::Enroll { user } => {
-                reviews.log_act(accounts.intern(user), None, time, Act::Enroll);
+                reviews.log_act(accounts.intern(user), time, Act::Enroll);
             }
             Action::Withdraw { user } => {
-                reviews.log_act(accounts.intern(user), None, time, Act::Withdraw);
+                reviews.log_act(accounts.intern(user), time, Act::Withdraw);
             }
             Action::Submit { user, post } => {
                 let post = posts.intern(post);
                 let act = |author| Act::Submit(author, post);
-                reviews.log_act(accounts.intern(user), Some(post), time, act);
+                reviews.log_act(accounts.intern(user), time, act);
             }
             Action::Vote { user, post, fake } => {
                 let (post, (feed, position)) = (posts.intern(post), origin());
                 let feed = reviews.feed_number(feed);
                 let act = |member| Act::Vote(Ballot { member, post, fake: *fake, feed, position });
-                reviews.log_act(accounts.intern(user), Some(post), time, act);
+                reviews.log_act(accounts.intern(user), time, act);
             }
             Action::DeleteUser { user } => reviews.delete_account(accounts.intern(user), now),
             Action::DeletePost { post, .. } => reviews.delete_post(posts.intern(post), now),

@@ -110,13 +110,7 @@ impl ReviewLog {
 
 impl Reviews {
     /// Logs what `account` did, unless its own deletion has overtaken that.
-    pub fn log_act(
-        &mut self,
-        account: Account,
-        post: Option<Post>,
-        time: Time,
-        act: impl Fn(Member) -> Act,
-    ) {
+    pub fn log_act(&mut self, account: Account, time: Time, act: impl Fn(Member) -> Act) {
         let member = if time >= self.deleted_accounts.time(&account) {
             self.members.get(&account).copied().unwrap_or_else(|| self.add_member(Some(account)))
         } else if matches!(act(0), Act::Submit(..)) {
@@ -125,10 +119,11 @@ impl Reviews {
         } else {
             return;
         };
-        self.push(Entry { time, act: act(member) });
+        let act = act(member);
+        self.push(Entry { time, act });
         // A post's deletion that was read too early follows, so that the act is accounted for and
         // yet no one is asked to review what is gone.
-        if let Some(post) = post
+        if let Some(post) = act.post()
             && let deleted = self.deleted_posts.time(&post)
             && time < deleted
         {
@@ -145,7 +140,7 @@ impl Reviews {
             self.push(Entry { time: now.time, act: Act::DeleteUser(member) });
             // From another partition, the deletion can come after the account's return.
             if let Some(returned) = self.enrolled.remove(&member).filter(|&time| time > now.time) {
-                self.log_act(account, None, returned, Act::Enroll);
+                self.log_act(account, returned, Act::Enroll);
             }
         }
     }
