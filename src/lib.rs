@@ -4,35 +4,20 @@
 
 #![doc(hidden)]
 
-// The data's path, in order.
-pub mod decode;
-pub mod event;
+// The types that all share.
+pub mod model;
 
-pub mod state;
+// The data's path, in order.
+pub mod input;
+
+pub mod graph;
 
 pub mod analyses;
-pub mod diff;
-pub mod engine;
 
-// Getting data in and out.
-pub mod checkpoint;
-pub mod delivery;
-pub mod files;
-pub mod kafka;
-pub mod mesh;
-pub mod shapes;
+pub mod output;
 
-// The program around it.
-pub mod allocator;
-pub mod api;
+// What drives the data along that path.
 pub mod cli;
-pub mod generate;
-pub mod peers;
-mod prefetch;
-pub mod schemas;
-mod secret;
+pub mod engine;
+pub mod lab;
 pub mod service;
-pub mod settings;
-pub mod study;
-mod threads;
-pub mod time;

@@ -7,7 +7,7 @@ use kithgraph::analyses::aberrant::field;
 use kithgraph::analyses::aberrant::network::Network;
 use kithgraph::analyses::aberrant::priors::Priors;
 use kithgraph::engine;
-use kithgraph::state::Parts;
+use kithgraph::graph::Parts;
 use rand::RngExt;
 use serde_json::{Value, json};
 
@@ -53,15 +53,15 @@ pub fn beside_pseudoflow() {
             Driver::new(&["analyses=aberrant", "aberrant.degree_priors=0.1", &setting]);
         driver.feed(weighted_follows(&text)).state.flush();
         let refresh = |_| {
-            driver.lanes = engine::lanes(&driver.settings);
+            driver.workers = engine::workers(&driver.settings);
             timed_refresh(&mut driver)
         };
         let seconds = quantile((0..5).map(refresh).collect(), 0.5);
         println!("innocence {innocence}: a whole refresh takes {seconds:.3} s");
         driver
     });
-    let view = driver.state.view(Parts { follows: true, ..Parts::default() });
-    let graph = Network::new(view, None).graph;
+    let snapshot = driver.state.snapshot(Parts { follows: true, ..Parts::default() });
+    let graph = Network::new(snapshot, None).graph;
     let priors = Priors::by_degree(&graph, 0.1);
     let lambda = priors.lambda(&graph, 1.0);
     let springs = priors.springs(&graph, lambda, 0.0);

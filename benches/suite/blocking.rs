@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use itertools::Itertools;
-use kithgraph::generate::Action;
+use kithgraph::lab::generate::Action;
 use rand::seq::IteratorRandom;
 use serde_json::{Value, json};
 

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use kithgraph::generate::Action;
-use kithgraph::peers::Share;
+use kithgraph::lab::generate::Action;
+use kithgraph::model::shard::Shard;
 use serde_json::json;
 
 use crate::measure::{LATER, json, quantile, resident, scaled, stream};
@@ -104,7 +104,7 @@ pub fn beside_one_process() {
 
 /// Half of all follows go to one account, make friendships, and pass on its rumor.
 pub fn with_a_hub() {
-    let is_owned = |name: &String| Share { index: 1, count: PROCESSES }.owns(name);
+    let is_owned = |name: &String| Shard { index: 1, count: PROCESSES }.owns(name);
     let hub = (0..).map(|at| format!("hub{at}")).find(is_owned).unwrap();
     println!("the second process owns the hub");
     compare(|broker| {

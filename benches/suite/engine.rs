@@ -4,8 +4,8 @@ use std::fs::File;
 use std::process::Stdio;
 use std::time::Duration;
 
-use kithgraph::engine::{self, Lane};
-use kithgraph::generate::Action;
+use kithgraph::engine::{self, Worker};
+use kithgraph::lab::generate::Action;
 use rand::RngExt;
 use rand::seq::{IteratorRandom, SliceRandom};
 
@@ -15,13 +15,13 @@ use crate::measure::{
 use crate::support::driver::Driver;
 use crate::support::{kithgraph, random};
 
-/// From taking the view to the new baseline. Encoding and sending records are not in it.
+/// From taking the snapshot to the new baseline. Encoding and sending records are not in it.
 pub fn timed_refresh(driver: &mut Driver) -> f64 {
-    let refresh = |lane: &mut Lane| {
-        lane.refresh(engine::view(&mut driver.state, lane)).unwrap();
-        lane.commit();
+    let refresh = |worker: &mut Worker| {
+        worker.refresh(engine::snapshot(&mut driver.state, worker)).unwrap();
+        worker.commit();
     };
-    timed(|| driver.lanes.iter_mut().for_each(refresh)).0
+    timed(|| driver.workers.iter_mut().for_each(refresh)).0
 }
 
 /// A trust refresh after 1,000 changes, beside one from scratch.
@@ -37,7 +37,7 @@ pub fn refresh() {
     sample.shuffle(&mut rng);
     let mut driver = loaded(&["analyses=trust"], follows);
     let from_scratch = (0..3).map(|_| {
-        driver.lanes = engine::lanes(&driver.settings);
+        driver.workers = engine::workers(&driver.settings);
         timed_refresh(&mut driver)
     });
     let from_scratch = quantile(from_scratch.collect(), 0.5);
@@ -58,7 +58,7 @@ pub fn refresh() {
     }
     let unchanged = timed_refresh(&mut driver);
     assert_eq!(driver.measure("rebuilds"), 1.0);
-    driver.lanes[0].analysis.start_over();
+    driver.workers[0].analysis.start_over();
     assert_eq!(driver.refresh(), [], "starting from scratch finds nothing that the updates missed");
     let (median, worst) = (quantile(seconds.clone(), 0.5), quantile(seconds, 1.0));
     println!(

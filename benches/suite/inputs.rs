@@ -1,6 +1,6 @@
 //! What the other formats cost beside our own, and what a record key costs.
 
-use kithgraph::files::Reader;
+use kithgraph::input::files::Reader;
 use rand::RngExt;
 use serde_json::json;
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use kithgraph::generate::Action;
+use kithgraph::lab::generate::Action;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 use serde_json::json;

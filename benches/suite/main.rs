@@ -48,7 +48,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
 ];
 
 fn main() {
-    kithgraph::allocator::configure();
+    kithgraph::service::allocator::configure();
     let names: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let known: Vec<&str> = BENCHMARKS.iter().map(|benchmark| benchmark.0).collect();

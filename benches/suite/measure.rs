@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use kithgraph::generate::{Event, Stream};
+use kithgraph::lab::generate::{Event, Stream};
 
 use crate::support::driver::Driver;
 use crate::support::kithgraph;

@@ -26,13 +26,13 @@ fn draw_panels(members: u64) -> (f64, f64) {
 
 /// Seconds, and the bytes held afterwards.
 fn refresh(driver: &mut Driver) -> (f64, f64) {
-    let lane = &mut driver.lanes[0];
-    let view = kithgraph::engine::view(&mut driver.state, lane);
-    let (seconds, ()) = timed(|| lane.refresh(view).unwrap());
-    lane.commit();
-    let tables: usize = lane.analysis.tables().iter().map(|table| table.bytes()).sum();
+    let worker = &mut driver.workers[0];
+    let snapshot = kithgraph::engine::snapshot(&mut driver.state, worker);
+    let (seconds, ()) = timed(|| worker.refresh(snapshot).unwrap());
+    worker.commit();
+    let tables: usize = worker.analysis.tables().iter().map(|table| table.bytes()).sum();
     let state: usize = driver.state.memory().iter().map(|part| part.1).sum();
-    (seconds, (tables + state + lane.analysis.bytes()) as f64)
+    (seconds, (tables + state + worker.analysis.bytes()) as f64)
 }
 
 pub fn draws() {

@@ -5,10 +5,10 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use kithgraph::delivery::{Log, Offsets, Progress};
-use kithgraph::generate::{Action, Event};
-use kithgraph::kafka::{CONSUMER_SETTINGS, Clients, Cluster, Context, Election, Sender};
-use kithgraph::settings::Settings;
+use kithgraph::engine::delivery::{Log, Offsets, Progress};
+use kithgraph::lab::generate::{Action, Event};
+use kithgraph::service::kafka::{CONSUMER_SETTINGS, Clients, Context, Election, KafkaLog, Sender};
+use kithgraph::service::settings::Settings;
 use rand::seq::{IteratorRandom, SliceRandom};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::{Message, Offset, TopicPartitionList};
@@ -50,15 +50,15 @@ impl<'a> Loaded<'a> {
             Settings::with(&[&format!("kafka.brokers={}", broker.address), "kafka.prefix=bench"])
                 .unwrap();
         let clients = Clients::new(&settings.kafka).unwrap();
-        kithgraph::kafka::Topics::new(&clients)
+        kithgraph::service::kafka::Topics::new(&clients)
             .unwrap()
-            .ensure(&kithgraph::kafka::Topic::all(&settings))
+            .ensure(&kithgraph::service::kafka::Topic::all(&settings))
             .unwrap();
         Loaded { deployment, follows, clients }
     }
 
     fn ends(&self) -> Offsets {
-        Cluster::new(self.clients.clone(), Default::default())
+        KafkaLog::new(self.clients.clone(), Default::default())
             .unwrap()
             .input_layout()
             .unwrap()

@@ -6,7 +6,7 @@ use std::process::Command;
 use kithgraph::analyses::trust::components::Components;
 use kithgraph::analyses::trust::friends::Friends;
 use kithgraph::analyses::trust::{Ties, strong_ties};
-use kithgraph::state::Parts;
+use kithgraph::graph::Parts;
 use serde_json::Value;
 
 use crate::measure::{loaded, quantile, scaled, timed};
@@ -28,10 +28,10 @@ pub fn beside_networkit() {
 
 /// Both start from the friendship graph in their own form, with the same numbering.
 fn compare(name: &str, mut driver: Driver, ties: Ties, runs: usize) {
-    let view = driver.state.view(Parts { follows: true, ..Parts::default() });
-    let accounts = view.accounts.bound();
+    let snapshot = driver.state.snapshot(Parts { follows: true, ..Parts::default() });
+    let accounts = snapshot.accounts.bound();
     let run = |_| {
-        let mut friends = Friends::new(&view.follows, accounts, ties);
+        let mut friends = Friends::new(&snapshot.follows, accounts, ties);
         let (seconds, components) = timed(|| {
             strong_ties::mark(&mut friends, BETA);
             Components::new(&friends)
@@ -41,7 +41,7 @@ fn compare(name: &str, mut driver: Driver, ties: Ties, runs: usize) {
     };
     let (seconds, found): (Vec<_>, Vec<_>) = (0..runs).map(run).unzip();
 
-    let friends = Friends::new(&view.follows, accounts, ties);
+    let friends = Friends::new(&snapshot.follows, accounts, ties);
     let pairs = (0..accounts)
         .flat_map(|a| friends.of(a).iter().map(move |tie| [a, tie.friend()]))
         .filter(|[a, b]| a < b);

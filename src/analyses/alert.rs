@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Label, Output, Record};
+use crate::output::{Key, OpaqueId, Output, Record};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Alert {
@@ -12,7 +12,7 @@ pub struct Alert {
     pub kind: String,
     pub message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub group: Option<Label>,
+    pub group: Option<OpaqueId>,
 }
 
 impl Record for Alert {

@@ -1,31 +1,41 @@
-//! The analyses. Each reads a [`View`] and stages changes in its own tables.
-//! None imports another, does I/O or reads a clock. What one learns from another goes by [`Leads`].
+//! The analyses. Each reads a [`Snapshot`] and stages changes in its own tables.
+//! None imports another, does I/O or reads a clock. What one learns from another goes by [`Signals`].
 
 pub mod aberrant;
 pub mod alert;
 pub mod blocking;
+mod cancel;
 pub mod collusion;
-mod leads;
+pub mod peers;
 pub mod review;
+mod signals;
 pub mod trust;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::leads::Leads;
-use crate::diff::{AnyTable, Exhibit};
-use crate::state::View;
+pub use self::cancel::{Cancel, Cancelled};
+use self::peers::Peers;
+pub use self::signals::Signals;
+use crate::graph::Snapshot;
+use crate::output::{AnyTable, SharedRows};
+
+/// All that one refresh works from.
+pub struct Refresh<'a> {
+    /// A slow analysis drops it early: while it is held, the state keeps a second copy of all that
+    /// ingest overwrites.
+    pub snapshot: Snapshot,
+    /// What the other analyses have published.
+    pub signals: &'a Signals,
+    pub cancel: &'a Cancel,
+    /// On a cluster: the other processes, whose snapshots reflect the same input.
+    pub peers: Option<&'a Peers>,
+}
 
 pub trait Analysis: Send {
-    /// Stages whatever brings the tables up to `view`. The engine commits or discards all that
-    /// was staged before it calls this again.
-    fn refresh(&mut self, view: &View);
-
-    /// What the engine calls. A slow analysis can let go of the view early: while one is held, the
-    /// state keeps a second copy of all that ingest overwrites.
-    fn refresh_and_release(&mut self, view: View) {
-        self.refresh(&view);
-    }
+    /// Stages whatever brings the tables up to the snapshot. The engine commits or discards all
+    /// that was staged before it calls this again.
+    fn refresh(&mut self, input: Refresh);
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable>;
 
@@ -40,14 +50,11 @@ pub trait Analysis: Send {
         None
     }
 
-    /// Takes in, before each refresh, what the other analyses have published.
-    fn hear(&mut self, _leads: &Leads) {}
-
     /// Passes on what stands published in the tables.
-    fn tell(&self, _leads: &mut Leads) {}
+    fn emit_signals(&self, _signals: &mut Signals) {}
 
     /// An index that look-ups need beside the tables, as of the last refresh.
-    fn exhibit(&self) -> Option<Exhibit> {
+    fn shared_rows(&self) -> Option<SharedRows> {
         None
     }
 

@@ -10,17 +10,19 @@ use bytesize::ByteSize;
 use indicatif::ProgressBar;
 
 use super::say;
-use crate::checkpoint::{Checkpoint, Folder, Store};
-use crate::decode::{CLOCK_SKEW, Reading};
-use crate::delivery::{DeadLetter, Ingest, Progress, Source};
-use crate::diff::{Message, Output};
-use crate::files::{OutputFile, Reader, Summary};
-use crate::peers::Share;
-use crate::settings::Settings;
-use crate::shapes::{self, Shaper};
-use crate::state::{Feed, State, Sweep, WARM_EVENTS};
-use crate::time::Time;
-use crate::{engine, schemas};
+use crate::engine;
+use crate::engine::checkpoint::{Checkpoint, Folder, Store};
+use crate::engine::delivery::{DeadLetter, Ingest, Progress, Provenance};
+use crate::graph::{Feed, State, Sweep, WARM_EVENTS};
+use crate::input::files::{Reader, Summary};
+use crate::input::{CLOCK_SKEW, Reading};
+use crate::model::shard::Shard;
+use crate::model::time::Time;
+use crate::output::OutputFile;
+use crate::output::shapes::{self, Shaper};
+use crate::output::{Message, Output};
+use crate::service::schemas;
+use crate::service::settings::Settings;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -104,11 +106,11 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let folder = options.checkpoint.as_deref().map(|folder| settings.checkpoint_folder(folder));
     let store = folder.as_deref().map(empty_store).transpose()?;
     // Only a checkpoint is of use to one process of a cluster. Findings need every event.
-    let share = settings.cluster.share().filter(|_| store.is_some()).unwrap_or_default();
+    let shard = settings.cluster.shard().filter(|_| store.is_some()).unwrap_or_default();
     let mut outputs = Outputs::new(options, settings);
     outputs.open(Output::DeadLetters)?;
     outputs.open(Output::Alerts)?;
-    let (mut state, summary) = load(reader, options, settings, share, &mut outputs)?;
+    let (mut state, summary) = load(reader, options, settings, shard, &mut outputs)?;
     say(format_args!("{summary}"));
     if let unmatched @ 1.. = state.take_unmatched_removals() {
         say(format_args!("{unmatched} removals named a record that had not been read"));
@@ -129,30 +131,30 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         state = ingest.state;
     }
 
-    if share.count > 1 {
+    if shard.count > 1 {
         say(format_args!(
             "it holds the share of process {}, so there are no findings",
-            share.index
+            shard.index
         ));
         return outputs.finish().map(drop);
     }
-    for mut lane in engine::lanes(settings) {
-        let spinner = ProgressBar::new_spinner().with_message(lane.kind.name());
+    for mut worker in engine::workers(settings) {
+        let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
-        let refreshed = lane.refresh(engine::view(&mut state, &lane));
+        let refreshed = worker.refresh(engine::snapshot(&mut state, &worker));
         spinner.finish_and_clear();
         refreshed?;
-        if let Some(notice) = lane.analysis.notice() {
-            say(format_args!("{}: {notice}", lane.kind.name()));
+        if let Some(notice) = worker.analysis.notice() {
+            say(format_args!("{}: {notice}", worker.kind.name()));
         }
-        for table in lane.analysis.tables() {
+        for table in worker.analysis.tables() {
             table.sort_staged();
             outputs.open(table.output())?;
             table.staged(state.clock(), 1).try_for_each(|message| outputs.write(message))?;
         }
-        lane.commit();
+        worker.commit();
         let done = Progress {
-            analysis: lane.kind.name().into(),
+            analysis: worker.kind.name().into(),
             offsets: summary.offsets.clone(),
             epoch: 1,
         };
@@ -183,7 +185,7 @@ fn load(
     reader: Reader,
     options: &Options,
     settings: &Settings,
-    share: Share,
+    shard: Shard,
     outputs: &mut Outputs,
 ) -> Result<(State, Summary)> {
     let (mut state, wall) = (State::new(engine::retention(settings)), Time::wall());
@@ -205,14 +207,14 @@ fn load(
                 return Ok(());
             }
             (latest, ahead) = (latest.max(event.time), ahead + u64::from(event.ahead));
-            if !event.action.belongs_to(share) {
+            if !event.action.belongs_to(shard) {
                 state.advance_clock(if event.ahead { Time::ZERO } else { event.time });
                 return Ok(());
             }
             state.apply_from(&event, &|| (Feed::File(line.file.into()), line.number))
         });
         if let Err(reject) = &applied {
-            let source = Source::Line { file: line.file.into(), line: line.number };
+            let source = Provenance::Line { file: line.file.into(), line: line.number };
             let letter = DeadLetter::new(source, reject.clone(), line.bytes);
             letter.messages(state.clock(), 1).try_for_each(|message| outputs.write(message))?;
         }

@@ -3,9 +3,9 @@
 use anyhow::{Result, bail};
 
 use super::show;
-use crate::diff::Output;
-use crate::kafka::{Clients, Refused, Sender, Topic, TopicState, Topics};
-use crate::settings::Settings;
+use crate::output::Output;
+use crate::service::kafka::{Clients, Refused, Sender, Topic, TopicState, Topics};
+use crate::service::settings::Settings;
 
 pub fn run(settings: &Settings) -> Result<()> {
     let clients = Clients::new(&settings.kafka)?;

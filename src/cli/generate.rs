@@ -5,8 +5,8 @@ use std::io::{self, IsTerminal, Write};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::generate::{Action, Stream};
-use crate::settings::UsageError;
+use crate::lab::generate::{Action, Stream};
+use crate::service::settings::UsageError;
 
 const BUFFER_BYTES: usize = 256 << 10;
 

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 
 use tracing_subscriber::EnvFilter;
 
-use crate::settings::LogFormat;
+use crate::service::settings::LogFormat;
 
 /// `RUST_LOG` beats `usual`, and is the way to ask for more, such as `librdkafka=debug`.
 pub fn start(format: LogFormat, usual: &str) {

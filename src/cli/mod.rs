@@ -15,8 +15,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::service::{Door, Service};
-use crate::settings::{LogFormat, Settings, Sources, UsageError};
+use crate::service::settings::{LogFormat, Settings, Sources, UsageError};
+use crate::service::{ListenAddress, Service};
 
 /// Social-platform integrity on Kafka: trust domains, collusion scores and rumor holds.
 #[derive(Parser)]
@@ -62,7 +62,7 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    crate::allocator::configure();
+    crate::service::allocator::configure();
     let Cli { command, settings } = Cli::parse();
     let settings = load(settings, &command);
     // Settings that cannot be read cannot ask for JSON either.
@@ -105,7 +105,7 @@ fn execute(command: Command, settings: Settings) -> Result<()> {
         Command::Generate(options) => generate::run(&options),
         Command::Study(study) => study::run(&study, &settings),
         Command::Check => {
-            Door::new(&settings.http)?;
+            ListenAddress::new(&settings.http)?;
             check::run(&settings)
         }
         Command::Schemas(options) => schemas::run(&options),

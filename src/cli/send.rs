@@ -7,12 +7,12 @@ use anyhow::Result;
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::say;
-use crate::decode::{Reading, encode};
-use crate::event::Order;
-use crate::files::{Line, Reader};
-use crate::kafka::{Clients, Sender, Topic, Topics};
-use crate::settings::Settings;
-use crate::time::Time;
+use crate::input::files::{Line, Reader};
+use crate::input::{Reading, encode};
+use crate::model::event::Order;
+use crate::model::time::Time;
+use crate::service::kafka::{Clients, Sender, Topic, Topics};
+use crate::service::settings::Settings;
 
 /// An unreadable line longer than this might not fit a record, and is only counted.
 const FORWARDED_BYTES: usize = 512 << 10;

@@ -1,7 +1,9 @@
 //! Puts state and analyses together as the settings ask. `analyze`, `run` and the simulation all
 //! drive this. It does no I/O, reads no clock and knows nothing of Kafka.
 
-mod lane;
+pub mod checkpoint;
+pub mod delivery;
+mod worker;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -9,12 +11,12 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use hashbrown::{HashMap, HashSet};
 
-pub use lane::{Lane, Panicked};
+pub use worker::{Panicked, Worker};
 
 use crate::analyses::Kind;
-use crate::settings::Settings;
-use crate::state::{MAX_OPEN_RUMORS, Parts, Retention, State, View};
-use crate::time::{Span, Time};
+use crate::graph::{MAX_OPEN_RUMORS, Parts, Retention, Snapshot, State};
+use crate::model::time::{Span, Time};
+use crate::service::settings::Settings;
 
 /// What the state must keep for the analyses that are on.
 pub fn retention(settings: &Settings) -> Retention {
@@ -82,30 +84,30 @@ fn share_span(kind: Kind, settings: &Settings) -> Span {
     }
 }
 
-pub fn lanes(settings: &Settings) -> Vec<Lane> {
+pub fn workers(settings: &Settings) -> Vec<Worker> {
     let leads = Arc::default();
-    let lane = |&kind| Lane::new(kind, settings, needs(kind, settings), Arc::clone(&leads));
-    settings.analyses.iter().map(lane).collect()
+    let worker = |&kind| Worker::new(kind, settings, needs(kind, settings), Arc::clone(&leads));
+    settings.analyses.iter().map(worker).collect()
 }
 
-/// The view for one refresh. It must be used, as it carries the changes since the one before.
-pub fn view(state: &mut State, lane: &Lane) -> View {
-    let mut view = state.view(lane.reads);
-    match lane.kind {
-        Kind::Trust => view.follow_journal = state.take_follow_journal(),
+/// The snapshot for one refresh. It must be used, as it carries the changes since the one before.
+pub fn snapshot(state: &mut State, worker: &Worker) -> Snapshot {
+    let mut snapshot = state.snapshot(worker.reads);
+    match worker.kind {
+        Kind::Trust => snapshot.follow_journal = state.take_follow_journal(),
         Kind::Blocking => {
-            let fake_posts = lane.leads.lock().fake_posts.clone();
-            open_rumors(&fake_posts, state, &mut view);
+            let fake_posts = worker.signals.lock().fake_posts.clone();
+            open_rumors(&fake_posts, state, &mut snapshot);
         }
         _ => {}
     }
-    view
+    snapshot
 }
 
 /// Adds a rumor for each post that reviewers found fake, unless staff have flagged it already.
 /// It lasts as long as the post's reposts are kept.
-fn open_rumors(fake_posts: &HashMap<CompactString, Time>, state: &State, view: &mut View) {
-    let oldest = view.clock.minus(state.retention().shares.0);
+fn open_rumors(fake_posts: &HashMap<CompactString, Time>, state: &State, snapshot: &mut Snapshot) {
+    let oldest = snapshot.clock.minus(state.retention().shares.0);
     let recent = fake_posts.iter().filter(|&(_, &decided)| decided >= oldest);
     let mut latest_first: Vec<_> = recent.map(|(id, &decided)| (Reverse(decided), id)).collect();
     if latest_first.is_empty() {
@@ -113,8 +115,8 @@ fn open_rumors(fake_posts: &HashMap<CompactString, Time>, state: &State, view: &
     }
     latest_first.sort_unstable();
     let flagged: HashSet<_> =
-        view.rumors.values().flat_map(|posts| posts.keys().copied()).collect();
-    let rumors = Arc::make_mut(&mut view.rumors);
+        snapshot.rumors.values().flat_map(|posts| posts.keys().copied()).collect();
+    let rumors = Arc::make_mut(&mut snapshot.rumors);
     latest_first.truncate(MAX_OPEN_RUMORS.saturating_sub(rumors.len()));
     for (Reverse(decided), id) in latest_first {
         if let Some(post) = state.find_post(id).filter(|post| !flagged.contains(post)) {

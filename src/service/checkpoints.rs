@@ -9,11 +9,11 @@ use tracing::{error, info, warn};
 
 use super::Shared;
 use super::health::Problem;
-use crate::checkpoint::{Checkpoint, Folder, Store};
-use crate::delivery::Cursor;
 use crate::engine;
-use crate::state::Sweep;
-use crate::time::Time;
+use crate::engine::checkpoint::{Checkpoint, Folder, Store};
+use crate::engine::delivery::Cursor;
+use crate::graph::Sweep;
+use crate::model::time::Time;
 
 fn open(shared: &Shared, folder: &Path) -> Result<Store<Folder>> {
     let disk = Folder::create(shared.settings.checkpoint_folder(folder));

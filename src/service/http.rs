@@ -14,42 +14,42 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
 use super::{Shared, status};
-use crate::api::{self, Access, Lookups, Operation};
 use crate::engine;
-use crate::settings::{Http, UsageError};
+use crate::service::api::{self, Access, Lookups, Operation};
+use crate::service::settings::{Http, UsageError};
 
 /// An address that has passed the rule on tokens.
-pub struct Door {
+pub struct ListenAddress {
     addresses: Vec<SocketAddr>,
     access: Access,
 }
 
-/// A door that listens.
-pub struct OpenDoor {
+/// A listener that listens.
+pub struct Listener {
     pub listener: TcpListener,
     access: Access,
 }
 
 const ELSEWHERE: &str = "choose another address with `--set http.listen=HOST:PORT`";
 
-impl Door {
-    pub fn new(http: &Http) -> Result<Door, UsageError> {
+impl ListenAddress {
+    pub fn new(http: &Http) -> Result<ListenAddress, UsageError> {
         let addresses = http.listen.to_socket_addrs().map_err(|error| {
             UsageError(format!("cannot listen on {}; {ELSEWHERE}: {error}", http.listen))
         })?;
         let addresses: Vec<_> = addresses.collect();
-        Ok(Door { access: Access::new(http, &addresses)?, addresses })
+        Ok(ListenAddress { access: Access::new(http, &addresses)?, addresses })
     }
 
-    pub(super) fn open(self, name: &str) -> Result<OpenDoor> {
+    pub(super) fn open(self, name: &str) -> Result<Listener> {
         let listener = TcpListener::bind(self.addresses.as_slice())
             .with_context(|| format!("cannot listen on {name}; {ELSEWHERE}"))?;
         listener.set_nonblocking(true)?;
-        Ok(OpenDoor { listener, access: self.access })
+        Ok(Listener { listener, access: self.access })
     }
 }
 
-pub(super) fn serve(door: OpenDoor, shared: Arc<Shared>) -> Result<impl Future<Output = ()>> {
+pub(super) fn serve(listener: Listener, shared: Arc<Shared>) -> Result<impl Future<Output = ()>> {
     let lookups = Lookups {
         findings: shared.findings.clone(),
         survey: shared.survey.clone(),
@@ -65,8 +65,8 @@ pub(super) fn serve(door: OpenDoor, shared: Arc<Shared>) -> Result<impl Future<O
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(ready))
         .with_state(shared)
-        .merge(api::router(lookups, door.access).layer(measured));
-    Ok(api::serve(tokio::net::TcpListener::from_std(door.listener)?, routes))
+        .merge(api::router(lookups, listener.access).layer(measured));
+    Ok(api::serve(tokio::net::TcpListener::from_std(listener.listener)?, routes))
 }
 
 async fn measure(State(shared): State<Arc<Shared>>, request: Request, next: Next) -> Response {

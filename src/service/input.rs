@@ -10,9 +10,9 @@ use tracing::{info, warn};
 use super::health::Problem;
 use super::intake::Intake;
 use super::{RETRY, Shared};
-use crate::delivery::{Chunk, Cursor, Log, Loss};
-use crate::kafka::Source;
-use crate::time::Time;
+use crate::engine::delivery::{Chunk, Cursor, Log, Loss};
+use crate::model::time::Time;
+use crate::service::kafka::InputConsumer;
 
 /// Enough for polling to go on while the state rebuilds its blocks.
 const WAITING_CHUNKS: usize = 32;
@@ -38,7 +38,7 @@ fn poll(shared: &Shared, chunks: &SyncSender<Chunk>) {
 
 /// Checks that the topics continue `cursor`. `None`, after a pause, if input is lost.
 pub fn continued(shared: &Shared, cursor: &Cursor) -> Result<Option<Cursor>> {
-    let layout = shared.cluster.input_layout()?;
+    let layout = shared.log.input_layout()?;
     let (continued, losses) = cursor.continued(&layout);
     shared.watched.lock().layout = layout;
     if !losses.is_empty() && !shared.settings.kafka.accept_lost_input {
@@ -72,7 +72,7 @@ fn poll_until_change(
 ) -> Result<()> {
     let Some(continued) = continued(shared, cursor)? else { return Ok(()) };
     *cursor = continued;
-    let mut source = Source::open(&shared.cluster.clients, cursor.clone(), &[])?;
+    let mut source = InputConsumer::open(&shared.log.clients, cursor.clone(), &[])?;
     // Without records, to tell the state where reading starts.
     chunks.send(Chunk { cursor: cursor.clone(), ..Chunk::default() }).ok();
     while !shared.stop.is_set() && !cursor.is_outdated_by(&shared.watched.lock().layout) {

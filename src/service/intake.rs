@@ -5,9 +5,9 @@ use tracing::{info, warn};
 use super::Shared;
 use super::health::Problem;
 use super::memory::MemoryLimit;
-use crate::decode::{Decoder, Format};
-use crate::delivery::{Chunk, Tally};
-use crate::time::Time;
+use crate::engine::delivery::{Chunk, Tally};
+use crate::input::{Decoder, Format};
+use crate::model::time::Time;
 
 pub struct Intake<'a> {
     shared: &'a Shared,
@@ -26,7 +26,7 @@ impl<'a> Intake<'a> {
         Intake { shared, topics, decoders, memory: MemoryLimit::new(), warned_of_future: false }
     }
 
-    /// As one step, which no view or checkpoint can come between. `clock` is the least that the
+    /// As one step, which no snapshot or checkpoint can come between. `clock` is the least that the
     /// event clock is to show afterwards.
     pub fn apply(&mut self, chunks: &[Chunk], clock: Time) {
         let readings: Vec<_> = chunks.iter().map(|chunk| chunk.decode(&self.decoders)).collect();

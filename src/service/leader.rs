@@ -7,14 +7,14 @@ use anyhow::Result;
 use tracing::{debug, info, warn};
 
 use super::health::{Problem, Role};
-use super::lanes::refresh_until;
+use super::workers::refresh_until;
 use super::{RETRY, Shared, Stop};
-use crate::api::Seat;
-use crate::delivery::{Loss, Standing, Term};
-use crate::diff::Output;
-use crate::engine::{self, Lane};
-use crate::kafka::Election;
-use crate::threads::joined;
+use crate::engine::delivery::{Loss, Standing, Term};
+use crate::engine::{self, Worker};
+use crate::model::threads::joined;
+use crate::output::Output;
+use crate::service::api::Seat;
+use crate::service::kafka::Election;
 
 const POLL: Duration = Duration::from_millis(50);
 const REPORT_PERIOD: Duration = Duration::from_millis(500);
@@ -47,7 +47,7 @@ fn is_fit(shared: &Shared) -> bool {
 /// Waits as a standby until elected, then leads for one term.
 fn stand(shared: &Shared) -> Result<(), (Problem, anyhow::Error)> {
     let in_election = |error| (Problem::Election, error);
-    let election = Election::join(&shared.cluster.clients).map_err(in_election)?;
+    let election = Election::join(&shared.log.clients).map_err(in_election)?;
     let elected = await_seat(shared, &election);
     shared.findings.set(Seat::Starting);
     *shared.health.role.lock() =
@@ -122,32 +122,35 @@ fn step_down(shared: &Shared) {
     *shared.health.role.lock() = Role::Starting;
     shared.findings.set(Seat::Starting);
     shared.metrics.leader.set(0);
-    shared.metrics.forget_lanes();
+    shared.metrics.forget_workers();
     shared.settings.analyses.iter().for_each(|&kind| shared.health.clear(Problem::Analysis(kind)));
 }
 
 fn lead(shared: &Shared, ended: &Stop) -> Result<()> {
     let _term_ends = ended.on_drop();
     let settings = &shared.tuning();
-    let mut lanes = engine::lanes(settings);
-    let term = &Term::take_over(&shared.cluster, &mut lanes)?;
+    let mut workers = engine::workers(settings);
+    let term = &Term::take_over(&shared.log, &mut workers)?;
     shared.health.clear(Problem::Publishing);
     if !wait_for_input(shared, term, ended)? {
         return Ok(());
     }
     info!("caught up; publishing");
     // Tables that no one has published are empty for want of a refresh, not of findings.
-    lanes.iter_mut().filter(|lane| term.last_progress(lane.kind).is_some()).for_each(Lane::shelve);
-    let shelves = lanes.iter().map(|lane| (lane.kind, lane.shelf.clone()));
-    shared.findings.set(Seat::Leader(shelves.collect()));
+    workers
+        .iter_mut()
+        .filter(|worker| term.last_progress(worker.kind).is_some())
+        .for_each(Worker::expose);
+    let read_handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
+    shared.findings.set(Seat::Leader(read_handles.collect()));
     *shared.health.role.lock() = Role::Leader;
     shared.metrics.leader.set(1);
     shared.metrics.takeovers.inc();
     std::thread::scope(|scope| {
-        let threads: Vec<_> = lanes
+        let threads: Vec<_> = workers
             .into_iter()
-            .map(|lane| {
-                scope.spawn(move || refresh_until(ended, shared, term, lane, settings.clone()))
+            .map(|worker| {
+                scope.spawn(move || refresh_until(ended, shared, term, worker, settings.clone()))
             })
             .collect();
         let reported = {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use bytesize::ByteSize;
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
-use crate::settings::Memory;
+use crate::service::settings::Memory;
 
 /// The rest is for a refresh from scratch, or a checkpoint, that is under way.
 const AUTOMATIC_PERCENT: u64 = 80;

@@ -12,11 +12,12 @@ use prometheus::{
 };
 
 use crate::analyses::Kind;
-use crate::decode::{Cause, Unused};
-use crate::delivery::{Offsets, Tally};
-use crate::engine::Lane;
-use crate::event::Action;
-use crate::state::State;
+use crate::engine::Worker;
+use crate::engine::delivery::{Offsets, Tally};
+use crate::graph::State;
+use crate::input::Unused;
+use crate::model::event::Action;
+use crate::model::reject::Cause;
 
 pub struct Metrics {
     registry: Registry,
@@ -34,7 +35,7 @@ pub struct Metrics {
     pub refresh_duration: HistogramVec,
     pub refresh_failures: IntCounterVec,
     refresh_age: GaugeVec,
-    /// When each analysis took the view that its outputs now reflect. Empty on a standby.
+    /// When each analysis took the snapshot that its outputs now reflect. Empty on a standby.
     pub refreshed_at: DashMap<Kind, Instant>,
     measures: GaugeVec,
     pub published: IntCounterVec,
@@ -146,7 +147,7 @@ impl Metrics {
             )?,
             refresh_age: floats(
                 "refresh_age_seconds",
-                "Age of the view that the published outputs reflect",
+                "Age of the snapshot that the published outputs reflect",
                 &["analysis"],
             )?,
             refreshed_at: DashMap::new(),
@@ -242,8 +243,8 @@ impl Metrics {
     }
 
     /// All that a process of a cluster knows of an analysis, unless it is the coordinator.
-    pub fn observe_share(&self, lane: &Lane) {
-        self.memory.with_label_values(&[lane.kind.name()]).set(lane.analysis.bytes() as i64);
+    pub fn observe_share(&self, worker: &Worker) {
+        self.memory.with_label_values(&[worker.kind.name()]).set(worker.analysis.bytes() as i64);
     }
 
     pub fn observe_lag(&self, applied: &Offsets, ends: &Offsets) {
@@ -269,13 +270,13 @@ impl Metrics {
         });
     }
 
-    pub fn observe_lane(&self, lane: &mut Lane) {
-        let name = lane.kind.name();
-        for (measure, value) in lane.analysis.measures() {
+    pub fn observe_worker(&self, worker: &mut Worker) {
+        let name = worker.kind.name();
+        for (measure, value) in worker.analysis.measures() {
             self.measures.with_label_values(&[name, measure]).set(value);
         }
-        self.observe_share(lane);
-        let tables = lane.analysis.tables();
+        self.observe_share(worker);
+        let tables = worker.analysis.tables();
         for table in tables.iter().filter(|table| table.output().is_keyed()) {
             self.keys.with_label_values(&[table.output().name()]).set(table.keys() as i64);
         }
@@ -285,7 +286,7 @@ impl Metrics {
     }
 
     /// A standby has no analyses, so their last figures would mislead.
-    pub fn forget_lanes(&self) {
+    pub fn forget_workers(&self) {
         self.refreshed_at.clear();
         self.refresh_age.reset();
         self.measures.reset();

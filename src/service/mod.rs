@@ -2,25 +2,31 @@
 //!
 //! `input` reads and applies events on leader and standby alike, `watch` follows the topics' ends,
 //! `upkeep` tidies the state and `checkpoints` saves it. `leader` stands for election and runs the
-//! `lanes`, `standby` follows whoever else leads, and `http` answers. On a cluster, `shard` takes
+//! `workers`, `standby` follows whoever else leads, and `http` answers. On a cluster, `node` takes
 //! the place of `input`, and only the coordinator stands for election.
 
+pub mod allocator;
+pub mod api;
 mod checkpoints;
+mod cluster;
 mod health;
 mod http;
 mod input;
 mod intake;
-mod lanes;
+pub mod kafka;
 mod leader;
 mod memory;
+pub mod mesh;
 mod metrics;
 mod reload;
-mod shard;
+pub mod schemas;
+pub mod settings;
 mod standby;
 mod status;
 mod stop;
 mod upkeep;
 mod watch;
+mod workers;
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
@@ -33,22 +39,22 @@ use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 
+use self::cluster::Node;
 use self::health::{Health, Problem};
-pub use self::http::Door;
-use self::http::OpenDoor;
+pub use self::http::ListenAddress;
+use self::http::Listener;
 use self::metrics::Metrics;
-use self::shard::Shard;
 pub use self::stop::Stop;
 use self::watch::Watched;
-use crate::api::{Findings, Survey};
-use crate::delivery::{Ingest, Loss};
 use crate::engine;
-use crate::kafka::{Clients, Cluster, Refused, Sender, Topic, Topics};
-use crate::settings::{Settings, UsageError};
-use crate::shapes::Shaper;
-use crate::state::{Parts, State};
-use crate::threads::joined;
-use crate::time::Time;
+use crate::engine::delivery::{Ingest, Loss};
+use crate::graph::{Parts, State};
+use crate::model::threads::joined;
+use crate::model::time::Time;
+use crate::output::shapes::Shaper;
+use crate::service::api::{Findings, Survey};
+use crate::service::kafka::{Clients, KafkaLog, Refused, Sender, Topic, Topics};
+use crate::service::settings::{Settings, UsageError};
 
 /// Closing a client can hang while its broker is down. Nothing is lost by not waiting for it.
 const SHUTDOWN_DEADLINE: Duration = Duration::from_secs(8);
@@ -63,8 +69,8 @@ struct Shared {
     settings: Settings,
     /// With the changes that reloads have brought.
     tuning: Mutex<Arc<Settings>>,
-    cluster: Cluster,
-    shard: Option<Shard>,
+    log: KafkaLog,
+    node: Option<Node>,
     ingest: Mutex<Ingest>,
     /// Whether the cursor in `ingest` has been checked against the topics.
     input_checked: AtomicBool,
@@ -79,7 +85,7 @@ struct Shared {
 impl Shared {
     /// Whether this is a cluster whose processes may not all reflect the same input.
     fn is_uneven(&self) -> bool {
-        self.shard.as_ref().is_some_and(|shard| !shard.is_level())
+        self.node.as_ref().is_some_and(|node| !node.is_level())
     }
 
     fn tuning(&self) -> Arc<Settings> {
@@ -97,16 +103,16 @@ impl Shared {
 
 pub struct Service {
     shared: Arc<Shared>,
-    door: OpenDoor,
+    listener: Listener,
 }
 
 impl Service {
     pub fn new(settings: Settings) -> Result<Service> {
-        let door = Door::new(&settings.http)?;
-        let shaper = Shaper::new(settings.output, &crate::schemas::of_outputs());
-        let cluster = Cluster::new(Clients::new(&settings.kafka)?, shaper)?;
-        Sender::check_settings(&cluster.clients)?;
-        let door = door.open(&settings.http.listen)?;
+        let listener = ListenAddress::new(&settings.http)?;
+        let shaper = Shaper::new(settings.output, &crate::service::schemas::of_outputs());
+        let log = KafkaLog::new(Clients::new(&settings.kafka)?, shaper)?;
+        Sender::check_settings(&log.clients)?;
+        let listener = listener.open(&settings.http.listen)?;
         let metrics = Metrics::new(&settings.analyses)?;
         let ingest = Ingest::new(
             State::new(engine::retention(&settings)),
@@ -117,12 +123,12 @@ impl Service {
             tuning: Mutex::new(Arc::new(settings.clone())),
             findings: Arc::new(Findings::new(
                 &settings.analyses,
-                settings.cluster.share().is_some(),
+                settings.cluster.shard().is_some(),
             )),
             survey: Arc::default(),
-            shard: Shard::new(&settings)?,
+            node: Node::new(&settings)?,
             settings,
-            cluster,
+            log,
             ingest: Mutex::new(ingest),
             input_checked: AtomicBool::new(false),
             watched: Mutex::default(),
@@ -130,11 +136,11 @@ impl Service {
             metrics,
             stop: Stop::default(),
         };
-        Ok(Service { shared: Arc::new(shared), door })
+        Ok(Service { shared: Arc::new(shared), listener })
     }
 
     pub fn address(&self) -> Result<SocketAddr> {
-        Ok(self.door.listener.local_addr()?)
+        Ok(self.listener.listener.local_addr()?)
     }
 
     /// Ends [`Service::run`] as a signal would.
@@ -153,11 +159,11 @@ impl Service {
     }
 
     async fn supervise(self) -> Result<()> {
-        let Service { shared, door } = self;
+        let Service { shared, listener } = self;
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         tokio::spawn(heed_hangups(shared.clone())?);
-        tokio::spawn(http::serve(door, shared.clone())?);
+        tokio::spawn(http::serve(listener, shared.clone())?);
         let stop = shared.stop.clone();
         let stopped = tokio::task::spawn_blocking({
             let stop = stop.clone();
@@ -207,7 +213,7 @@ fn work(shared: &Shared) -> Result<()> {
     prepare_topics(shared)?;
     std::thread::scope(|scope| {
         let mut jobs: Vec<Job> = vec![ingest, watch::run, upkeep::run, checkpoints::run, survey];
-        if shared.shard.as_ref().is_none_or(|shard| shard.share.is_coordinator()) {
+        if shared.node.as_ref().is_none_or(|node| node.shard.is_coordinator()) {
             jobs.extend([leader::run, standby::run] as [Job; 2]);
         }
         let start = |job: Job| {
@@ -222,24 +228,24 @@ fn work(shared: &Shared) -> Result<()> {
 }
 
 fn ingest(shared: &Shared) -> Result<()> {
-    match &shared.shard {
-        Some(shard) => shard::run(shared, shard),
+    match &shared.node {
+        Some(node) => cluster::run(shared, node),
         None => input::run(shared),
     }
 }
 
-/// Takes the views that look-ups read.
+/// Takes the snapshots that look-ups read.
 fn survey(shared: &Shared) -> Result<()> {
     let parts = Parts { contents: false, ..Parts::ALL };
     while !shared.stop.is_set() {
-        shared.survey.tend(|| shared.ingest.lock().state.view(parts));
+        shared.survey.tend(|| shared.ingest.lock().state.snapshot(parts));
     }
     Ok(())
 }
 
 /// Waits for a broker that is down, but not for one that refuses.
 fn prepare_topics(shared: &Shared) -> Result<()> {
-    let (topics, wanted) = (Topics::new(&shared.cluster.clients)?, Topic::all(&shared.settings));
+    let (topics, wanted) = (Topics::new(&shared.log.clients)?, Topic::all(&shared.settings));
     while !shared.stop.is_set() {
         match topics.ensure(&wanted) {
             Ok(created) => {

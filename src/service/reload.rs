@@ -1,4 +1,4 @@
-//! On SIGHUP, takes in the settings that can change while running. Each lane, and the memory
+//! On SIGHUP, takes in the settings that can change while running. Each worker, and the memory
 //! limit, picks them up before its next step.
 
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tracing::{error, info, warn};
 
 use super::Shared;
-use crate::settings::Reloaded;
+use crate::service::settings::Reloaded;
 
 pub fn reload(shared: &Shared) {
     let result = match shared.tuning().reloaded() {

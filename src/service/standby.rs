@@ -9,7 +9,7 @@ use tracing::debug;
 
 use super::Shared;
 use super::health::{Problem, Role};
-use crate::delivery::{Loss, Term};
+use crate::engine::delivery::{Loss, Term};
 
 const PERIOD: Duration = Duration::from_secs(2);
 
@@ -21,7 +21,7 @@ pub fn run(shared: &Shared) -> Result<()> {
         if leads || !shared.input_checked.load(Ordering::Acquire) {
             continue;
         }
-        match Term::follow(&shared.cluster, &shared.ingest) {
+        match Term::follow(&shared.log, &shared.ingest) {
             Ok(losses) => {
                 let is_blocked = !losses.is_empty() && !shared.settings.kafka.accept_lost_input;
                 shared.health.set(Problem::LostHistory, is_blocked.then(|| Loss::explain(&losses)));

@@ -6,8 +6,8 @@ use super::Shared;
 use super::health::Role;
 use super::metrics::by_label;
 use crate::analyses::Kind;
-use crate::api::{Instance, Trouble};
-use crate::time::Time;
+use crate::model::time::Time;
+use crate::service::api::{Instance, Trouble};
 
 /// Ready means caught up and without a problem: a leader that publishes, or a warm standby.
 /// Otherwise, what it waits for.

@@ -6,10 +6,10 @@ use anyhow::Result;
 
 use super::health::Problem;
 use super::{Shared, checkpoints};
-use crate::allocator;
-use crate::delivery::Flood;
-use crate::state::Sweep;
-use crate::time::Time;
+use crate::engine::delivery::Flood;
+use crate::graph::Sweep;
+use crate::model::time::Time;
+use crate::service::allocator;
 
 const PERIOD: Duration = Duration::from_millis(250);
 const TRIM_PERIOD: Duration = Duration::from_secs(2);
@@ -27,7 +27,7 @@ pub fn run(shared: &Shared) -> Result<()> {
             if trimmed.replace(Instant::now()).is_none() {
                 allocator::settle();
                 // Memory is what a cluster is for.
-                if shared.shard.is_some() {
+                if shared.node.is_some() {
                     allocator::be_frugal();
                 }
             }

@@ -7,8 +7,8 @@ use anyhow::Result;
 
 use super::Shared;
 use super::health::Problem;
-use crate::delivery::{Layout, Log, Offsets};
-use crate::time::Time;
+use crate::engine::delivery::{Layout, Log, Offsets};
+use crate::model::time::Time;
 
 const PERIOD: Duration = Duration::from_millis(250);
 
@@ -27,7 +27,7 @@ pub fn run(shared: &Shared) -> Result<()> {
     let mut earlier_ends: Option<Offsets> = None;
     while !shared.stop.is_set() {
         let asked_at = Time::wall();
-        match shared.cluster.input_layout() {
+        match shared.log.input_layout() {
             Ok(layout) => {
                 shared.health.clear(Problem::Broker);
                 let (ends, applied) = (layout.ends(), shared.ingest.lock().cursor.next.clone());

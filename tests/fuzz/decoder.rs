@@ -4,10 +4,10 @@
 
 mod exercise;
 
-use kithgraph::decode::decode;
 use kithgraph::engine;
-use kithgraph::state::State;
-use kithgraph::time::Time;
+use kithgraph::graph::State;
+use kithgraph::input::decode;
+use kithgraph::model::time::Time;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut state = State::new(engine::retention(&exercise::SETTINGS));

@@ -11,12 +11,12 @@ use std::io::{Cursor, ErrorKind};
 use std::path::Path;
 use std::sync::LazyLock;
 
-use kithgraph::decode::{Counts, Decoder, Options, Reading, decode, encode};
 use kithgraph::engine;
-use kithgraph::files::Records;
-use kithgraph::settings::Settings;
-use kithgraph::state::State;
-use kithgraph::time::Time;
+use kithgraph::graph::State;
+use kithgraph::input::files::Records;
+use kithgraph::input::{Counts, Decoder, Options, Reading, decode, encode};
+use kithgraph::model::time::Time;
+use kithgraph::service::settings::Settings;
 
 static READER: LazyLock<String> = LazyLock::new(|| std::env::var("FUZZ_READER").unwrap());
 

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use kithgraph::checkpoint::{self, Checkpoint, Folder, ReadError, Store, VERSION};
-use kithgraph::delivery::Ingest;
 use kithgraph::engine;
-use kithgraph::settings::Settings;
-use kithgraph::state::{State, Sweep};
-use kithgraph::time::Time;
+use kithgraph::engine::checkpoint::{self, Checkpoint, Folder, ReadError, Store, VERSION};
+use kithgraph::engine::delivery::Ingest;
+use kithgraph::graph::{State, Sweep};
+use kithgraph::model::time::Time;
+use kithgraph::service::settings::Settings;
 use serde_json::json;
 use xxhash_rust::xxh3::xxh3_64;
 

@@ -1,7 +1,7 @@
 //! The console in Chromium, on a running service, by keyboard alone.
 
 use itertools::Itertools;
-use kithgraph::generate::demo::Story;
+use kithgraph::lab::generate::demo::Story;
 use serde_json::{Value, json};
 
 use crate::support::broker::Broker;

@@ -1,7 +1,9 @@
 //! What the decoder takes, and what it says about the rest.
 
-use kithgraph::decode::{Cause, decode, limits};
-use kithgraph::event::Action;
+use kithgraph::input::decode;
+use kithgraph::model::event::Action;
+use kithgraph::model::limits;
+use kithgraph::model::reject::Cause;
 use serde_json::json;
 
 #[test]

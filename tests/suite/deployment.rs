@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::process::Command;
 use std::time::Duration;
 
-use kithgraph::generate::demo::Story;
-use kithgraph::service::Door;
-use kithgraph::settings::{Settings, Sources};
+use kithgraph::lab::generate::demo::Story;
+use kithgraph::service::ListenAddress;
+use kithgraph::service::settings::{Settings, Sources};
 use serde_json::Value;
 
 use crate::support::background::Background;
@@ -82,7 +82,7 @@ fn each_deployment_gives_valid_settings() {
         let sources = Sources { file, variables, ..Sources::default() };
         let settings = Settings::load(&sources).unwrap();
         // This refuses an open address that lacks a token. It does not listen.
-        Door::new(&settings.http).unwrap();
+        ListenAddress::new(&settings.http).unwrap();
         assert!(settings.state.folder().is_some_and(|folder| folder.ends_with("kithgraph")));
     }
 }

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use kithgraph::delivery::Offsets;
-use kithgraph::generate::Stream;
+use kithgraph::engine::delivery::Offsets;
+use kithgraph::lab::generate::Stream;
 use rand::RngExt;
 use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication};
 use rdkafka::client::DefaultClientContext;

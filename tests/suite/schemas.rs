@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use kithgraph::decode::decode;
-use kithgraph::event::Action;
-use kithgraph::generate::demo::Story;
-use kithgraph::kafka::Topic;
-use kithgraph::settings::Settings;
+use kithgraph::input::decode;
+use kithgraph::lab::generate::demo::Story;
+use kithgraph::model::event::Action;
+use kithgraph::service::kafka::Topic;
+use kithgraph::service::settings::Settings;
 use serde_json::{Value, json};
 
 use crate::support::web::{assert_valid, faults, history};

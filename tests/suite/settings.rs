@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use kithgraph::analyses::Kind;
-use kithgraph::settings::{Settings, Sources};
+use kithgraph::service::settings::{Settings, Sources};
 
 fn load(
     file: impl AsRef<[u8]>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use kithgraph::state::{Links, Names, Parts, Stamp, Sweep};
+use kithgraph::graph::{Links, Names, Parts, Stamp, Sweep};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
@@ -30,19 +30,17 @@ fn facts(driver: &mut Driver) -> Facts {
             })
             .collect()
     }
-    let view = driver.state.view(Parts::ALL);
-    let mut facts = named("follow", &view.follows, &view.accounts, &view.accounts);
+    let snapshot = driver.state.snapshot(Parts::ALL);
+    let mut facts = named("follow", &snapshot.follows, &snapshot.accounts, &snapshot.accounts);
     for (kind, links) in
-        [("repost", &view.reposts), ("quote", &view.quotes), ("post", &view.authors)]
+        [("repost", &snapshot.reposts), ("quote", &snapshot.quotes), ("post", &snapshot.authors)]
     {
-        facts.extend(named(kind, links, &view.accounts, &view.posts));
+        facts.extend(named(kind, links, &snapshot.accounts, &snapshot.posts));
     }
-    for (rumor, posts) in view.rumors.iter() {
-        facts.extend(
-            posts
-                .keys()
-                .map(|&post| ("rumor".into(), rumor.to_string(), view.posts.get(post).to_string())),
-        );
+    for (rumor, posts) in snapshot.rumors.iter() {
+        facts.extend(posts.keys().map(|&post| {
+            ("rumor".into(), rumor.to_string(), snapshot.posts.get(post).to_string())
+        }));
     }
     facts
 }
@@ -181,9 +179,10 @@ fn the_latest_follow_sets_the_weight() {
     for (event, expected) in
         [(weighted(2.5, 2), vec![2.5]), (weighted(7.0, 1), vec![2.5]), (weighted(1.0, 3), vec![])]
     {
-        let view = driver.feed([event]).state.view(Parts { follows: true, ..Parts::default() });
+        let snapshot =
+            driver.feed([event]).state.snapshot(Parts { follows: true, ..Parts::default() });
         assert_eq!(
-            view.follows.weights.iter().map(|(_, entry)| entry.weight).collect::<Vec<_>>(),
+            snapshot.follows.weights.iter().map(|(_, entry)| entry.weight).collect::<Vec<_>>(),
             expected
         );
     }
@@ -196,16 +195,21 @@ fn a_post_s_content_falls_back_to_an_earlier_author_s_in_any_order() {
     let events =
         [post("a", 1), post("b", 2), json!({"type": "delete_user", "user": "b", "time": 3})];
     for order in itertools::Itertools::permutations(events.iter(), 3) {
-        let view = Driver::new(&[]).feed(order).state.view(Parts::ALL);
-        assert_eq!(view.accounts.get(view.contents.get(0, &view.authors).unwrap().author), "a");
+        let snapshot = Driver::new(&[]).feed(order).state.snapshot(Parts::ALL);
+        assert_eq!(
+            snapshot.accounts.get(snapshot.contents.get(0, &snapshot.authors).unwrap().author),
+            "a"
+        );
     }
 }
 
 #[test]
-fn a_view_does_not_see_later_events() {
+fn a_snapshot_does_not_see_later_events() {
     let mut driver = Driver::new(&[]);
-    let view =
-        driver.feed([follow("a", "b", 1)]).state.view(Parts { follows: true, ..Parts::default() });
+    let snapshot = driver
+        .feed([follow("a", "b", 1)])
+        .state
+        .snapshot(Parts { follows: true, ..Parts::default() });
     assert_eq!(
         driver
             .feed([unfollow("a", "b", 2), follow("a", "c", 2), follow("c", "a", 2)])
@@ -213,10 +217,11 @@ fn a_view_does_not_see_later_events() {
         2
     );
     assert_eq!(
-        view.follows
+        snapshot
+            .follows
             .forward
             .iter()
-            .map(|(_, link)| view.accounts.get(link.target).as_str())
+            .map(|(_, link)| snapshot.accounts.get(link.target).as_str())
             .collect::<Vec<_>>(),
         ["b"]
     );
@@ -292,6 +297,6 @@ fn an_open_rumor_keeps_its_carriers_past_the_window() {
     driver
         .feed([follow("b", "c", 100 * DAY)])
         .state
-        .sweep(kithgraph::time::Time::from_seconds(100 * DAY), Sweep::Idle);
+        .sweep(kithgraph::model::time::Time::from_seconds(100 * DAY), Sweep::Idle);
     assert_eq!([driver.count("reposts"), driver.count("posts")], [1, 1]);
 }

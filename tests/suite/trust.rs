@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use kithgraph::diff::Output;
+use kithgraph::output::Output;
 use rand::RngExt;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -200,8 +200,8 @@ fn random_follows_and_unfollows_match_brute_force_after_every_batch() {
 
 #[test]
 fn a_large_graph_kept_up_under_churn_equals_one_built_from_scratch() {
-    let events: Vec<_> = kithgraph::generate::Stream::new(4_000, 80_000, 7).unwrap().collect();
-    let line = |event: &kithgraph::generate::Event| {
+    let events: Vec<_> = kithgraph::lab::generate::Stream::new(4_000, 80_000, 7).unwrap().collect();
+    let line = |event: &kithgraph::lab::generate::Event| {
         let mut json = Vec::new();
         event.write_json(&mut json);
         String::from_utf8(json).unwrap()
@@ -210,7 +210,7 @@ fn a_large_graph_kept_up_under_churn_equals_one_built_from_scratch() {
     let (mut rng, mut kept_up) = (random(1), driver(4, 3, "mutual"));
     let mut sharded = cluster(3, 4, 3, "mutual");
     for _ in 0..20_000 {
-        if let kithgraph::generate::Action::Follow { user, target } =
+        if let kithgraph::lab::generate::Action::Follow { user, target } =
             events[rng.random_range(0..events.len())].action
         {
             lines.push(

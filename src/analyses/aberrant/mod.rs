@@ -1,6 +1,6 @@
 //! Aberrant accounts: real accounts seldom follow fake ones, so a few labels expose many more.
 //!
-//! `network` turns the view into a `graph`, and `priors` holds the labels. Two things follow:
+//! `network` turns the snapshot into a `graph`, and `priors` holds the labels. Two things follow:
 //!
 //! - `field` solves the Markov random field with `cut`. That gives the score, and `flags` the flags
 //!   and their evidence.
@@ -26,10 +26,10 @@ use self::priors::Priors;
 use self::records::AccountRisk;
 use self::risk::Ranks;
 use super::alert::Alert;
-use super::{Analysis, Leads, rounded};
-use crate::diff::{AnyTable, Table};
-use crate::state::View;
-use crate::time::{Span, Time};
+use super::{Analysis, Refresh, Signals, rounded};
+use crate::graph::Snapshot;
+use crate::model::time::{Span, Time};
+use crate::output::{AnyTable, Table};
 
 const NO_PRIORS: &str = "publishes nothing, as there are no priors to spread; send `label` events, \
     or set `aberrant.degree_priors`";
@@ -49,7 +49,7 @@ pub struct Settings {
 
 pub struct Aberrant {
     settings: Settings,
-    leads: Leads,
+    signals: Signals,
     last: Option<Basis>,
     accounts: Table<AccountRisk>,
     alerts: Table<Alert>,
@@ -83,17 +83,17 @@ impl Figures {
 impl Aberrant {
     pub fn new(settings: Settings) -> Aberrant {
         let (accounts, alerts) = Default::default();
-        Aberrant { settings, leads: Leads::default(), last: None, accounts, alerts }
+        Aberrant { settings, signals: Signals::default(), last: None, accounts, alerts }
     }
 
     /// Stages nothing if there turn out to be no priors.
-    fn stage(&mut self, view: View, reposts_since: Option<Time>) -> Figures {
+    fn stage(&mut self, snapshot: Snapshot, reposts_since: Option<Time>) -> Figures {
         let Settings { lambda_norm, degree_priors, innocence, min_score, .. } = self.settings;
-        let colluders = &self.leads.colluders;
-        if view.labels.by_account.is_empty() && degree_priors == 0.0 && colluders.is_empty() {
+        let colluders = &self.signals.colluders;
+        if snapshot.labels.by_account.is_empty() && degree_priors == 0.0 && colluders.is_empty() {
             return Figures::default();
         }
-        let network = Network::new(view, reposts_since);
+        let network = Network::new(snapshot, reposts_since);
         let graph = &network.graph;
         let priors = Priors::by_degree(graph, degree_priors)
             .with_labels(network.labels())
@@ -134,6 +134,16 @@ impl Aberrant {
         Figures { flagged: flags.count(), cuts: solution.cuts, lambda, objective, ..figures }
     }
 
+    fn take_colluders(&mut self, signals: &Signals) {
+        if self.settings.collusion_priors {
+            let (old, new) = (&self.signals.colluders, &signals.colluders);
+            if old.len() != new.len() || !new.keys().all(|id| old.contains_key(id)) {
+                self.last = None;
+            }
+            self.signals.colluders = Arc::clone(new);
+        }
+    }
+
     /// Having no labels yet is no cause for an alert, but losing the last of them is.
     fn withdraw(&mut self, clock: Time) {
         if self.accounts.keys() > 0 {
@@ -149,19 +159,16 @@ impl Aberrant {
 }
 
 impl Analysis for Aberrant {
-    fn refresh(&mut self, view: &View) {
-        self.refresh_and_release(view.clone());
-    }
-
-    fn refresh_and_release(&mut self, view: View) {
+    fn refresh(&mut self, Refresh { snapshot, signals, .. }: Refresh) {
+        self.take_colluders(signals);
         let Settings { reposts, repost_window, .. } = self.settings;
-        let since = reposts.then(|| view.clock.minus(repost_window.0));
+        let since = reposts.then(|| snapshot.clock.minus(repost_window.0));
         let versions = [
-            view.follows.version,
-            view.self_follows.version,
-            view.labels.version,
-            view.reposts.version,
-            view.authors.version,
+            snapshot.follows.version,
+            snapshot.self_follows.version,
+            snapshot.labels.version,
+            snapshot.reposts.version,
+            snapshot.authors.version,
         ];
         let is_current = |last: &Basis| {
             let has_expired = last.figures.oldest.zip(since).is_some_and(|(it, since)| it < since);
@@ -170,8 +177,8 @@ impl Analysis for Aberrant {
         if self.last.as_ref().is_some_and(is_current) {
             return;
         }
-        let clock = view.clock;
-        let figures = self.stage(view, since);
+        let clock = snapshot.clock;
+        let figures = self.stage(snapshot, since);
         if !figures.has_priors() {
             self.withdraw(clock);
         }
@@ -207,18 +214,8 @@ impl Analysis for Aberrant {
         }
     }
 
-    fn hear(&mut self, leads: &Leads) {
-        if self.settings.collusion_priors {
-            let (old, new) = (&self.leads.colluders, &leads.colluders);
-            if old.len() != new.len() || !new.keys().all(|id| old.contains_key(id)) {
-                self.last = None;
-            }
-            self.leads.colluders = Arc::clone(new);
-        }
-    }
-
-    fn tell(&self, leads: &mut Leads) {
+    fn emit_signals(&self, signals: &mut Signals) {
         let flagged = self.accounts.published().filter(|record| record.flagged);
-        leads.aberrant = Arc::new(flagged.map(|record| record.user.clone()).collect());
+        signals.aberrant = Arc::new(flagged.map(|record| record.user.clone()).collect());
     }
 }

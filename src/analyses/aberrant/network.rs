@@ -1,16 +1,16 @@
-//! The accounts and links of a view, as a graph whose vertices are in the order of their ids.
+//! The accounts and links of a snapshot, as a graph whose vertices are in the order of their ids.
 
 use compact_str::CompactString;
 use rayon::prelude::*;
 
 use super::graph::{Graph, Vertex};
-use crate::state::rows::Rows;
-use crate::state::{Account, Labels, Links, Names, View, Weight};
-use crate::time::Time;
+use crate::graph::rows::Rows;
+use crate::graph::{Account, Labels, Links, Names, Snapshot, Weight};
+use crate::model::time::Time;
 
 const NONE: u32 = u32::MAX;
 
-/// It keeps none of the view's links.
+/// It keeps none of the snapshot's links.
 pub struct Network {
     names: Names,
     labels: Labels,
@@ -30,19 +30,19 @@ fn order(id: &str) -> (usize, &str) {
 
 impl Network {
     /// With `reposts_since`, each repost from then on adds 1 to the link to the post's author.
-    pub fn new(mut view: View, reposts_since: Option<Time>) -> Network {
-        let mut exists: Vec<bool> = (0..view.accounts.bound())
+    pub fn new(mut snapshot: Snapshot, reposts_since: Option<Time>) -> Network {
+        let mut exists: Vec<bool> = (0..snapshot.accounts.bound())
             .map(|account| {
-                !view.follows.targets(account).is_empty()
-                    || !view.follows.sources(account).is_empty()
-                    || !view.self_follows.targets(account).is_empty()
+                !snapshot.follows.targets(account).is_empty()
+                    || !snapshot.follows.sources(account).is_empty()
+                    || !snapshot.self_follows.targets(account).is_empty()
             })
             .collect();
-        let follows = Follows::of(std::mem::take(&mut view.follows), view.accounts.bound());
-        let reposts = Reposts::new(&view, reposts_since);
-        view.labels.by_account.keys().for_each(|&account| exists[account as usize] = true);
+        let follows = Follows::of(std::mem::take(&mut snapshot.follows), snapshot.accounts.bound());
+        let reposts = Reposts::new(&snapshot, reposts_since);
+        snapshot.labels.by_account.keys().for_each(|&account| exists[account as usize] = true);
         let mut oldest = Time::LAST;
-        for account in 0..view.accounts.bound() {
+        for account in 0..snapshot.accounts.bound() {
             for (author, time) in reposts.by(account) {
                 (exists[account as usize], exists[author as usize]) = (true, true);
                 oldest = oldest.min(time);
@@ -51,8 +51,8 @@ impl Network {
         oldest = oldest.min(reposts.oldest_post);
 
         let mut accounts: Vec<Account> =
-            (0..view.accounts.bound()).filter(|&account| exists[account as usize]).collect();
-        accounts.par_sort_unstable_by_key(|&account| order(view.accounts.get(account)));
+            (0..snapshot.accounts.bound()).filter(|&account| exists[account as usize]).collect();
+        accounts.par_sort_unstable_by_key(|&account| order(snapshot.accounts.get(account)));
         let mut vertices = vec![NONE; exists.len()];
         (0..).zip(&accounts).for_each(|(vertex, &account)| vertices[account as usize] = vertex);
 
@@ -75,7 +75,7 @@ impl Network {
             }
             links.iter_mut().for_each(|link| link.0 = vertices[link.0 as usize]);
         });
-        let (names, labels) = (view.accounts.clone(), view.labels.clone());
+        let (names, labels) = (snapshot.accounts.clone(), snapshot.labels.clone());
         Network { names, labels, accounts, vertices, graph, oldest }
     }
 
@@ -97,7 +97,7 @@ impl Network {
     }
 }
 
-/// A plain copy, which is quick to make. While a view's follows are held, ingest must copy every
+/// A plain copy, which is quick to make. While a snapshot's follows are held, ingest must copy every
 /// block that it changes, and building the graph takes long enough for that to be most of them.
 struct Follows {
     starts: Vec<usize>,
@@ -124,7 +124,7 @@ impl Follows {
 /// The reposts that count. Quotes do not: they often object to what they quote. The post must be
 /// in the window too, since older ones may or may not have been forgotten yet.
 struct Reposts<'a> {
-    view: &'a View,
+    snapshot: &'a Snapshot,
     since: Option<Time>,
     /// By post.
     authors: Vec<Account>,
@@ -132,14 +132,14 @@ struct Reposts<'a> {
 }
 
 impl<'a> Reposts<'a> {
-    fn new(view: &'a View, since: Option<Time>) -> Reposts<'a> {
-        let mut reposts = Reposts { view, since, authors: Vec::new(), oldest_post: Time::LAST };
+    fn new(snapshot: &'a Snapshot, since: Option<Time>) -> Reposts<'a> {
+        let mut reposts = Reposts { snapshot, since, authors: Vec::new(), oldest_post: Time::LAST };
         let Some(since) = since else { return reposts };
-        for post in 0..view.reposts.backward.bound() {
+        for post in 0..snapshot.reposts.backward.bound() {
             // If several claim a post, the first has it.
-            let claims = view.authors.sources(post).iter().filter_map(|author| {
-                let time = view.authors.time(author, post).filter(|&time| time >= since)?;
-                Some((time, view.accounts.get(author), author))
+            let claims = snapshot.authors.sources(post).iter().filter_map(|author| {
+                let time = snapshot.authors.time(author, post).filter(|&time| time >= since)?;
+                Some((time, snapshot.accounts.get(author), author))
             });
             let (time, author) = claims.min().map_or((Time::LAST, NONE), |it| (it.0, it.2));
             reposts.authors.push(author);
@@ -151,7 +151,7 @@ impl<'a> Reposts<'a> {
     /// The author and time of each that the account made of another's post.
     fn by(&self, account: Account) -> impl Iterator<Item = (Account, Time)> {
         self.since.into_iter().flat_map(move |since| {
-            let reposts = self.view.reposts.targets(account).iter();
+            let reposts = self.snapshot.reposts.targets(account).iter();
             reposts
                 .map(|link| (self.authors[link.target as usize], link.stamp))
                 .filter(move |&(author, time)| author != NONE && author != account && time >= since)

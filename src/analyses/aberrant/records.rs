@@ -4,7 +4,7 @@ use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Output, Record};
+use crate::output::{Key, Output, Record};
 
 /// A published value stands until the true one is this far from it.
 const SCORE_THRESHOLD: f64 = 0.001;

@@ -8,24 +8,24 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::dynamics::Dynamics;
 use super::forecast::{Forecast, Reach, forecast};
+use super::graph_cache::GraphCache;
 use super::learning::Belief;
 use super::ledger::Ledger;
 use super::outbreak::{self, Carrier, Holds, Outbreak, Window};
 use super::planning::{Budget, Pick, Round, carriers_for_early_round, round_gap};
 use super::records::{BandPoint, CurvePoint, Entry, Hold, Rumor, Status};
 use super::settings::Settings;
-use super::terrain::Terrain;
 use super::work::Effort;
 use crate::analyses::rounded;
-use crate::state::{Post, View};
-use crate::time::Time;
+use crate::graph::{Post, Snapshot};
+use crate::model::time::Time;
 
 /// A curve has up to twice this many points.
 const CURVE_STEPS: usize = 16;
 
 pub struct Adviser<'a, 'v> {
     pub settings: &'a Settings,
-    pub terrain: Terrain<'v>,
+    pub graph_cache: GraphCache<'v>,
     pub ledger: Ledger<'a>,
     pub effort: Effort,
     pub new_holds: Vec<Hold>,
@@ -51,14 +51,14 @@ pub struct Advice {
 impl Adviser<'_, '_> {
     pub fn advise(&mut self, flagged: &Flagged, published: Option<&Rumor>) -> Advice {
         let Flagged { rumor, posts, status, until_quiet } = *flagged;
-        let (view, settings) = (self.terrain.view, self.settings);
+        let (snapshot, settings) = (self.graph_cache.snapshot, self.settings);
         let mut outbreak = Outbreak {
-            carriers: outbreak::carriers(posts, view),
+            carriers: outbreak::carriers(posts, snapshot),
             holds: Holds::new(),
             seed: xxh3_64(rumor.as_bytes()),
         };
         let mut record = blank(rumor, status, posts.len(), outbreak.carriers.len(), settings);
-        record.curve = curve(&outbreak.carriers, view.clock);
+        record.curve = curve(&outbreak.carriers, snapshot.clock);
         if let Some(published) = published {
             (record.round, record.next_round, record.carriers_at_round) =
                 (published.round, published.next_round, published.carriers_at_round);
@@ -67,19 +67,20 @@ impl Adviser<'_, '_> {
         if status == Status::Active {
             // Holds that no one enforced protected no one, which learning must know.
             outbreak.holds = self.windows(rumor, |entry| entry.enforce);
-            let belief = Belief::of(&outbreak, &mut self.terrain, settings);
+            let belief = Belief::of(&outbreak, &mut self.graph_cache, settings);
             outbreak.holds = self.windows(rumor, |_| true);
             let picks = self.next_round(&mut record, &outbreak, &belief);
-            let mut standing = self.windows(rumor, |entry| entry.stands_at(view.now));
+            let mut standing = self.windows(rumor, |entry| entry.stands_at(snapshot.now));
             standing.extend(picks.iter().map(Pick::window));
-            let forecast = forecast(&outbreak, &standing, &belief, &mut self.terrain, self.effort);
+            let forecast =
+                forecast(&outbreak, &standing, &belief, &mut self.graph_cache, self.effort);
             self.issue(&record, &picks, &forecast);
-            fill(&mut record, &forecast, &belief, view.clock);
+            fill(&mut record, &forecast, &belief, snapshot.clock);
             let wait = (outbreak.age() / 10.0).max(60.0).min(until_quiet);
-            review_at = view
+            review_at = snapshot
                 .clock
                 .plus(Duration::from_secs_f64(wait))
-                .min(record.next_round.filter(|&due| due > view.clock).unwrap_or(Time::LAST));
+                .min(record.next_round.filter(|&due| due > snapshot.clock).unwrap_or(Time::LAST));
         }
         record.holds = self.ledger.standing(rumor);
         let hours: f64 = self.ledger.of(rumor).map(|(_, entry)| entry.seconds() / 3_600.0).sum();
@@ -88,7 +89,7 @@ impl Adviser<'_, '_> {
     }
 
     fn windows(&self, rumor: &str, wanted: impl Fn(&Entry) -> bool) -> Holds {
-        let clock = self.terrain.view.clock;
+        let clock = self.graph_cache.snapshot.clock;
         let window = |entry: &Entry| {
             // Quiet time does not age the rumor, so a hold issued in it starts at the clock.
             let from = entry.from.seconds_since(clock).min(0.0);
@@ -109,7 +110,7 @@ impl Adviser<'_, '_> {
         outbreak: &Outbreak,
         belief: &Belief,
     ) -> Vec<Pick> {
-        let (settings, clock) = (self.settings, self.terrain.view.clock);
+        let (settings, clock) = (self.settings, self.graph_cache.snapshot.clock);
         let has_doubled = record.carriers >= carriers_for_early_round(record.carriers_at_round);
         let is_due = has_doubled || record.next_round.is_none_or(|due| clock >= due);
         let mut left = self.ledger.budget_left(&record.rumor);
@@ -132,7 +133,7 @@ impl Adviser<'_, '_> {
             room: &room,
             effort: self.effort,
         }
-        .plan(&mut self.terrain);
+        .plan(&mut self.graph_cache);
         self.breaker_tripped |= picks.len() > self.ledger.left_today();
         picks.truncate(self.ledger.left_today());
         if is_due && !picks.is_empty() {
@@ -148,15 +149,15 @@ impl Adviser<'_, '_> {
     }
 
     fn issue(&mut self, record: &Rumor, picks: &[Pick], forecast: &Forecast) {
-        let (view, enforce) = (self.terrain.view, !self.settings.shadow);
+        let (snapshot, enforce) = (self.graph_cache.snapshot, !self.settings.shadow);
         for (rank, pick) in (self.ledger.of(&record.rumor).count() as u32 + 1..).zip(picks) {
             let (rumor, user, from) =
-                (record.rumor.clone(), view.accounts.get(pick.account).clone(), view.now);
+                (record.rumor.clone(), snapshot.accounts.get(pick.account).clone(), snapshot.now);
             let until =
                 Duration::try_from_secs_f64(pick.seconds).ok().map(|length| from.plus(length));
             let (worth, price) = (
                 forecast.worth[&pick.account],
-                self.settings.price_of(view.follower_count(pick.account)),
+                self.settings.price_of(snapshot.follower_count(pick.account)),
             );
             self.ledger.issue(
                 pick.account,
@@ -190,11 +191,11 @@ impl<'a> Flagged<'a> {
     pub fn new(
         rumor: &'a CompactString,
         posts: &'a BTreeMap<Post, Time>,
-        view: &View,
+        snapshot: &Snapshot,
         settings: &Settings,
     ) -> Self {
         let until_quiet =
-            idle_seconds(posts, view).map(|idle| settings.quiet_after.as_seconds() - idle);
+            idle_seconds(posts, snapshot).map(|idle| settings.quiet_after.as_seconds() - idle);
         let status = match until_quiet {
             None => Status::Waiting,
             Some(seconds) if seconds <= 0.0 => Status::Quiet,
@@ -205,14 +206,15 @@ impl<'a> Flagged<'a> {
 }
 
 /// Since the rumor was last flagged or shared. `None` if no one carries it.
-fn idle_seconds(posts: &BTreeMap<Post, Time>, view: &View) -> Option<f64> {
-    let shares = [&view.authors, &view.reposts, &view.quotes].into_iter().flat_map(|links| {
-        posts.keys().flat_map(move |&post| {
-            links.sources(post).iter().filter_map(move |account| links.time(account, post))
-        })
-    });
+fn idle_seconds(posts: &BTreeMap<Post, Time>, snapshot: &Snapshot) -> Option<f64> {
+    let shares =
+        [&snapshot.authors, &snapshot.reposts, &snapshot.quotes].into_iter().flat_map(|links| {
+            posts.keys().flat_map(move |&post| {
+                links.sources(post).iter().filter_map(move |account| links.time(account, post))
+            })
+        });
     let latest = shares.max()?.max(*posts.values().max()?);
-    Some(view.clock.seconds_since(latest).max(0.0))
+    Some(snapshot.clock.seconds_since(latest).max(0.0))
 }
 
 /// The record of a rumor that goes no further.

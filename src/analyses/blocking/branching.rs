@@ -8,8 +8,8 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::dynamics::Drive;
-use super::terrain::Terrain;
-use crate::state::Account;
+use super::graph_cache::GraphCache;
+use crate::graph::Account;
 
 /// A branch that lasts for this many generations has taken off.
 const GENERATIONS: usize = 16;
@@ -60,15 +60,21 @@ fn coarse(count: usize) -> u32 {
 }
 
 impl Audience {
-    pub fn of(accounts: &[Account], except: &HashSet<Account>, terrain: &Terrain) -> Audience {
-        let (follows, mut kinds) = (&terrain.view.follows, Vec::new());
+    pub fn of(
+        accounts: &[Account],
+        except: &HashSet<Account>,
+        graph_cache: &GraphCache,
+    ) -> Audience {
+        let (follows, mut kinds) = (&graph_cache.snapshot.follows, Vec::new());
         for &account in accounts {
-            let followers = terrain.followers(account);
+            let followers = graph_cache.followers(account);
             kinds.extend(followers.iter().filter(|other| !except.contains(other)).map(|other| {
                 let is_mutual = follows.sources(other).get(account).is_some();
                 Kind {
-                    follows: coarse(terrain.view.following(other)),
-                    onward: coarse(terrain.view.follower_count(other) - usize::from(is_mutual)),
+                    follows: coarse(graph_cache.snapshot.following(other)),
+                    onward: coarse(
+                        graph_cache.snapshot.follower_count(other) - usize::from(is_mutual),
+                    ),
                 }
             }));
         }

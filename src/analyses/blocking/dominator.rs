@@ -2,12 +2,12 @@
 //! the worlds that it touches, and pick again.
 
 use super::dynamics::Dynamics;
+use super::graph_cache::GraphCache;
 use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::replay::{Replay, Saving};
-use super::terrain::Terrain;
 use super::work::{self, Purpose};
 use super::world::{Sampler, World};
-use crate::state::Account;
+use crate::graph::Account;
 
 const WORLDS: std::ops::RangeInclusive<usize> = 8..=6_000;
 /// Choosing needs many worlds, and the end of each. Where the work does not allow both, worlds are
@@ -57,12 +57,12 @@ struct Search {
     replay: Replay,
 }
 
-pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
+pub fn choose(round: &Round, graph_cache: &mut GraphCache) -> Vec<Pick> {
     let affordable = (round.effort.steps() as f64 * SHARE_OF_WORK) as usize
         / (ENOUGH_WORLDS * STEPS_PER_CARRIER);
-    let worlds = sample(round, affordable.max(round.short_world()), terrain);
+    let worlds = sample(round, affordable.max(round.short_world()), graph_cache);
     let (mut left, mut picks) = (budget(round, &worlds), Vec::new());
-    let mut search = Search::new(round, worlds, terrain);
+    let mut search = Search::new(round, worlds, graph_cache);
     let worth_it = round.settings.min_saved * search.samples.len() as f64;
     // Under `hazard` an attempt can always come later than the latest that the worlds showed.
     let margin = match round.belief.typical() {
@@ -70,7 +70,7 @@ pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
         _ => 0.0,
     };
     while let Some((at, seconds)) =
-        search.best(left, worth_it, terrain).filter(|_| !left.is_spent())
+        search.best(left, worth_it, graph_cache).filter(|_| !left.is_spent())
     {
         let Candidate { account, price, longest, .. } = search.candidates[at];
         let affordable = (left.allowance() / price).min(longest);
@@ -92,9 +92,9 @@ fn budget(round: &Round, worlds: &[World]) -> Budget {
     round.left.part(round.left.accounts.saturating_sub(to_come).max(round.budget.accounts))
 }
 
-fn sample(round: &Round, limit: usize, terrain: &mut Terrain) -> Vec<World> {
+fn sample(round: &Round, limit: usize, graph_cache: &mut GraphCache) -> Vec<World> {
     let Round { outbreak, belief, effort, .. } = round;
-    let mut sampler = Sampler::new(terrain, &outbreak.carriers, limit);
+    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, limit);
     let (mut worlds, mut steps) = (Vec::new(), 0);
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
@@ -108,14 +108,14 @@ fn sample(round: &Round, limit: usize, terrain: &mut Terrain) -> Vec<World> {
 }
 
 impl Search {
-    fn new(round: &Round, worlds: Vec<World>, terrain: &mut Terrain) -> Search {
+    fn new(round: &Round, worlds: Vec<World>, graph_cache: &mut GraphCache) -> Search {
         let mut search = Search::default();
         for (number, world) in (0..).zip(worlds) {
             // Node 0 stands for the carriers, and is never asked about.
             let mut places = vec![0];
             for account in world.nodes[1..].iter().map(|node| node.account) {
-                if terrain.slots[account as usize] == 0 {
-                    let (price, longest) = round.terms(account, round.budget, terrain);
+                if graph_cache.slots[account as usize] == 0 {
+                    let (price, longest) = round.terms(account, round.budget, graph_cache);
                     let (saved, worlds) = ([0; LENGTHS], Vec::new());
                     search.candidates.push(Candidate {
                         account,
@@ -127,9 +127,9 @@ impl Search {
                         squares: 0,
                         worlds,
                     });
-                    terrain.slots[account as usize] = search.candidates.len() as u32;
+                    graph_cache.slots[account as usize] = search.candidates.len() as u32;
                 }
-                let place = terrain.slots[account as usize] - 1;
+                let place = graph_cache.slots[account as usize] - 1;
                 search.candidates[place as usize].worlds.push(number);
                 places.push(place);
             }
@@ -139,7 +139,7 @@ impl Search {
         search
             .candidates
             .iter()
-            .for_each(|candidate| terrain.slots[candidate.account as usize] = 0);
+            .for_each(|candidate| graph_cache.slots[candidate.account as usize] = 0);
         search
     }
 
@@ -171,9 +171,9 @@ impl Search {
     }
 
     /// The candidate and length with the most saved for its share of whichever budget is scarcer.
-    fn best(&self, left: Budget, worth_it: f64, terrain: &Terrain) -> Option<(usize, f64)> {
+    fn best(&self, left: Budget, worth_it: f64, graph_cache: &GraphCache) -> Option<(usize, f64)> {
         let allowance = left.allowance();
-        let name = |at: usize| terrain.view.accounts.get(self.candidates[at].account);
+        let name = |at: usize| graph_cache.snapshot.accounts.get(self.candidates[at].account);
         let (mut best, mut best_value) = (None::<(usize, f64)>, 0.0);
         for (at, candidate) in self.candidates.iter().enumerate() {
             let total = f64::from(candidate.total);

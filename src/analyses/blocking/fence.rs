@@ -9,13 +9,13 @@ use hashbrown::HashSet;
 
 use super::branching::{self, Audience, Later, Risks};
 use super::dynamics::{Drive, Dynamics};
+use super::graph_cache::GraphCache;
 use super::planning::{Pick, Round};
 use super::ranking;
 use super::settings::Model;
-use super::terrain::Terrain;
 use super::work::{self, Purpose};
 use super::world::Sampler;
-use crate::state::Account;
+use crate::graph::Account;
 
 /// A rumor may take off if this many worlds do, out of at most so many.
 const TAKE_OFFS: usize = 5;
@@ -75,7 +75,7 @@ struct Frontier {
 }
 
 /// The holds to add now, which may be none. `None` if this is no case for a fence.
-pub fn plan(round: &Round, terrain: &mut Terrain) -> Option<Vec<Pick>> {
+pub fn plan(round: &Round, graph_cache: &mut GraphCache) -> Option<Vec<Pick>> {
     // Under `cascade` the chances on each account sum to one, so a rumor does not keep growing.
     if round.settings.model == Model::Cascade {
         return None;
@@ -83,26 +83,26 @@ pub fn plan(round: &Round, terrain: &mut Terrain) -> Option<Vec<Pick>> {
     let (left, budget) = (round.left, round.settings.budget as usize);
     let carriers: HashSet<_> =
         round.outbreak.carriers.iter().map(|carrier| carrier.account).collect();
-    let mut hazards: Vec<_> = ranking::hazards(round, terrain).into_iter().collect();
+    let mut hazards: Vec<_> = ranking::hazards(round, graph_cache).into_iter().collect();
     hazards.retain(|(account, _)| !carriers.contains(account));
     if hazards.len() > WIDEST * budget {
         return None;
     }
     // Risks are summed in this order, which does not depend on interned ids.
-    ranking::sort(&mut hazards, terrain.view);
-    let (seeds, take_off) = take_off(round, &carriers, terrain)?;
+    ranking::sort(&mut hazards, graph_cache.snapshot);
+    let (seeds, take_off) = take_off(round, &carriers, graph_cache)?;
     let longest = take_off.longest_hold(left.allowance());
-    let frontier = Frontier::survey(round, take_off, longest, &hazards, carriers, terrain);
+    let frontier = Frontier::survey(round, take_off, longest, &hazards, carriers, graph_cache);
 
     let holds = left.accounts as f64 * (left.allowance() / longest).min(1.0);
     let price = frontier.price(holds);
     let [unheld, fenced] = [frontier.risk(f64::INFINITY), frontier.risk(price) - price * holds]
         .map(|risk| 1.0 - branching::chance(risk.max(0.0)));
     let merit = (fenced - unheld) / (holds * LEAST_GAIN_PER_HOLD.min(LEAST_GAIN / budget as f64));
-    if merit < 1.0 || (merit < GAIN_IF_CONFINED && is_confined(round, &seeds, terrain)) {
+    if merit < 1.0 || (merit < GAIN_IF_CONFINED && is_confined(round, &seeds, graph_cache)) {
         return None;
     }
-    let at_stake = round.effort.world_limit().min(terrain.view.accounts.bound() as usize);
+    let at_stake = round.effort.world_limit().min(graph_cache.snapshot.accounts.bound() as usize);
     let worth_it = round.settings.min_saved / (fenced * at_stake as f64);
     // In the last round there is no later to keep holds back for.
     let is_last = round.budget.accounts == left.accounts;
@@ -113,13 +113,13 @@ pub fn plan(round: &Round, terrain: &mut Terrain) -> Option<Vec<Pick>> {
         .map(|(gap, [open, held])| (gap.account, (open - held) / gap.cost))
         .filter(|&(_, gain)| gain > least)
         .collect();
-    ranking::sort(&mut ranked, terrain.view);
+    ranking::sort(&mut ranked, graph_cache.snapshot);
     Some(ranking::fill(
         round,
         left,
         ranked.into_iter().map(|(account, _)| account),
         longest,
-        terrain,
+        graph_cache,
     ))
 }
 
@@ -127,10 +127,10 @@ pub fn plan(round: &Round, terrain: &mut Terrain) -> Option<Vec<Pick>> {
 fn take_off(
     round: &Round,
     carriers: &HashSet<Account>,
-    terrain: &mut Terrain,
+    graph_cache: &mut GraphCache,
 ) -> Option<(Vec<u64>, TakeOff)> {
     let Round { outbreak, belief, effort, .. } = round;
-    let mut sampler = Sampler::new(terrain, &outbreak.carriers, round.short_world());
+    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, round.short_world());
     let (mut found, mut accounts, mut steps) = (Vec::new(), Vec::new(), 0);
     for number in 0..WORLDS {
         let seed = work::world_seed(outbreak.seed, Purpose::Scouting, number);
@@ -148,23 +148,23 @@ fn take_off(
     if found.len() < TAKE_OFFS {
         return None;
     }
-    accounts.retain(|&account| terrain.view.follower_count(account) <= LARGEST_TYPICAL);
-    accounts.sort_by_cached_key(|&account| terrain.reader(account).key);
+    accounts.retain(|&account| graph_cache.snapshot.follower_count(account) <= LARGEST_TYPICAL);
+    accounts.sort_by_cached_key(|&account| graph_cache.reader(account).key);
     accounts.truncate(TYPICAL_CARRIERS);
     let draws: Vec<_> = found.iter().map(|&seed| belief.draw(seed)).collect();
     let take_off = TakeOff {
         dynamics: pivotal(belief.typical(), &draws),
         slowest_pace: draws.iter().map(|dynamics| dynamics.pace()).fold(0.0, f64::max),
-        audience: Audience::of(&accounts, carriers, terrain),
+        audience: Audience::of(&accounts, carriers, graph_cache),
     };
     Some((found, take_off))
 }
 
 /// Whether the worlds that took off, all but one, end by themselves soon after.
-fn is_confined(round: &Round, seeds: &[u64], terrain: &mut Terrain) -> bool {
+fn is_confined(round: &Round, seeds: &[u64], graph_cache: &mut GraphCache) -> bool {
     let Round { outbreak, belief, effort, .. } = round;
     let limit = (CONFINED_WITHIN * round.short_world()).min(effort.world_limit());
-    let mut sampler = Sampler::new(terrain, &outbreak.carriers, limit);
+    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, limit);
     let goes_on =
         |&&seed: &&u64| sampler.sample(belief.draw(seed), seed, &outbreak.holds).is_cut_short;
     seeds.iter().filter(goes_on).nth(1).is_none()
@@ -197,7 +197,7 @@ impl Frontier {
         longest: f64,
         hazards: &[(Account, f64)],
         mut closed: HashSet<Account>,
-        terrain: &Terrain,
+        graph_cache: &GraphCache,
     ) -> Frontier {
         let (dynamics, holds) = (take_off.dynamics, &round.outbreak.holds);
         let scale = dynamics.vigor() / round.belief.typical().vigor();
@@ -211,14 +211,15 @@ impl Frontier {
         let (drive, most_followers) =
             (dynamics.drive(0.0), (kinds / hazards.len().max(1)).min(LARGEST_SURVEYED));
         let gap = |&(account, hazard): &(Account, f64)| {
-            let (price, seconds) = round.terms(account, round.left, terrain);
-            let (seconds, followers) = (seconds.min(longest), terrain.view.follower_count(account));
+            let (price, seconds) = round.terms(account, round.left, graph_cache);
+            let (seconds, followers) =
+                (seconds.min(longest), graph_cache.snapshot.follower_count(account));
             let standing = holds.get(&account).map_or(0.0, |hold| hold.until.max(0.0));
             Gap {
                 account,
                 followers,
                 audience: (followers <= most_followers)
-                    .then(|| Audience::of(&[account], &closed, terrain)),
+                    .then(|| Audience::of(&[account], &closed, graph_cache)),
                 reached: [standing, seconds.max(standing)]
                     .map(|until| drive.chance(scale * hazard * dynamics.share_after(until))),
                 cost: (price * seconds / round.left.allowance().max(longest)).max(1.0),

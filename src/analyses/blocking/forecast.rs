@@ -3,13 +3,13 @@
 
 use hashbrown::HashMap;
 
+use super::graph_cache::GraphCache;
 use super::learning::{Belief, OutsideArrivals};
 use super::outbreak::{Carrier, Holds, Outbreak};
 use super::replay::Replay;
-use super::terrain::Terrain;
 use super::work::{self, Effort, Purpose};
 use super::world::{Sampler, World};
-use crate::state::Account;
+use crate::graph::Account;
 
 const WORLDS: std::ops::RangeInclusive<usize> = 4..=1_000;
 /// It takes this many for a 90% interval, which is worth going over the budget for.
@@ -45,7 +45,7 @@ pub struct Forecast {
     pub band: Vec<(f64, Reach, Reach)>,
     pub worth: HashMap<Account, Worth>,
     pub worlds: usize,
-    /// Some worlds were cut short, so the figures are lower bounds, or they left the excerpt.
+    /// Some worlds were cut short, so the figures are lower bounds, or they left the subgraph.
     pub is_capped: bool,
 }
 
@@ -54,14 +54,15 @@ pub fn forecast(
     outbreak: &Outbreak,
     standing: &Holds,
     belief: &Belief,
-    terrain: &mut Terrain,
+    graph_cache: &mut GraphCache,
     effort: Effort,
 ) -> Forecast {
-    let view = terrain.view;
-    let lacks_followers =
-        |it: Carrier| view.follows.sources(it.account).len() < view.follower_count(it.account);
+    let snapshot = graph_cache.snapshot;
+    let lacks_followers = |it: Carrier| {
+        snapshot.follows.sources(it.account).len() < snapshot.follower_count(it.account)
+    };
     let mut is_capped = outbreak.carriers.iter().copied().any(lacks_followers);
-    let mut sampler = Sampler::new(terrain, &outbreak.carriers, effort.world_limit());
+    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, effort.world_limit());
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
     let (mut without, mut with, mut steps) = (Vec::new(), Vec::new(), 0);
@@ -79,7 +80,8 @@ pub fn forecast(
         let outside = belief.draw_outside_arrivals(outbreak.age(), seed);
         without.push(Course::of(&free, outside));
         with.push(Course::of(held.as_ref().unwrap_or(&free), outside));
-        is_capped |= free.is_cut_short || view.is_excerpt() && free.carriers().any(lacks_followers);
+        is_capped |=
+            free.is_cut_short || snapshot.is_subgraph() && free.carriers().any(lacks_followers);
         steps +=
             work::steps(&free, replays as f64) + held.map_or(0, |held| work::steps(&held, 0.0));
     }

@@ -10,9 +10,9 @@ use rand_distr::{Distribution, Gamma, Poisson};
 use rand_pcg::Pcg64Mcg;
 
 use super::dynamics::Dynamics;
+use super::graph_cache::GraphCache;
 use super::outbreak::Outbreak;
 use super::settings::{Model, Settings};
-use super::terrain::Terrain;
 
 /// τ runs from 10 seconds to 5 days.
 const GRID: usize = 64;
@@ -96,7 +96,7 @@ impl Posterior {
 }
 
 impl Belief {
-    pub fn of(outbreak: &Outbreak, terrain: &mut Terrain, settings: &Settings) -> Belief {
+    pub fn of(outbreak: &Outbreak, graph_cache: &mut GraphCache, settings: &Settings) -> Belief {
         let step = settings.step.as_seconds();
         match settings.model {
             Model::Cascade => Belief::Certain(Dynamics::Cascade { step }),
@@ -104,7 +104,7 @@ impl Belief {
                 Belief::Certain(Dynamics::Ising { step, age: outbreak.age(), as_printed: false })
             }
             Model::Hazard => {
-                let evidence = Evidence::gather(outbreak, terrain);
+                let evidence = Evidence::gather(outbreak, graph_cache);
                 let spread =
                     Posterior::new(1.0 + evidence.parent_ages.len() as f64, |tau| evidence.at(tau));
                 Belief::Learnt { spread, outside: outside(&evidence.outside_delays, evidence.span) }
@@ -169,7 +169,7 @@ struct Evidence {
 }
 
 impl Evidence {
-    fn gather(outbreak: &Outbreak, terrain: &mut Terrain) -> Evidence {
+    fn gather(outbreak: &Outbreak, graph_cache: &mut GraphCache) -> Evidence {
         let (carriers, later) =
             outbreak.carriers.split_at(outbreak.carriers.len().min(MAX_CARRIERS));
         let (start, end) = (-outbreak.age(), later.first().map_or(0.0, |next| next.since));
@@ -178,8 +178,8 @@ impl Evidence {
         let (mut parent_ages, mut exposures) = (vec![Vec::new(); carriers.len()], Vec::new());
         for parent in carriers {
             let (age, first, mut unaffected) = (end - parent.since, exposures.len(), 0u64);
-            for follower in terrain.followers(parent.account).iter() {
-                let attention = f64::from(terrain.reader(follower).attention);
+            for follower in graph_cache.followers(parent.account).iter() {
+                let attention = f64::from(graph_cache.reader(follower).attention);
                 let mut at_risk = age;
                 if let Some(&at) = places.get(&follower) {
                     at_risk = carriers[at].since - parent.since;

@@ -12,15 +12,15 @@ use hashbrown::HashMap;
 use super::planning::Budget;
 use super::records::Entry;
 use super::settings::Settings;
-use crate::state::{Account, View};
-use crate::time::{Span, Time};
+use crate::graph::{Account, Snapshot};
+use crate::model::time::{Span, Time};
 
 const DAY: Duration = Span::days(1).0;
 
 /// A working copy for one refresh.
 pub struct Ledger<'a> {
     settings: &'a Settings,
-    view: &'a View,
+    snapshot: &'a Snapshot,
     /// By rumor, then account.
     entries: BTreeMap<CompactString, BTreeMap<CompactString, (Account, Entry)>>,
     /// The seconds that each account was or will be held, over all rumors.
@@ -43,25 +43,25 @@ impl<'a> Ledger<'a> {
     /// is ended now, which gives its unused time back.
     pub fn new(
         entries: impl Iterator<Item = (Account, Entry, bool)>,
-        view: &'a View,
+        snapshot: &'a Snapshot,
         settings: &'a Settings,
     ) -> Ledger<'a> {
         let mut ledger = Ledger {
             settings,
-            view,
+            snapshot,
             entries: BTreeMap::new(),
             borne: HashMap::new(),
             issued_today: 0,
         };
-        let window_start = view.now.minus(settings.tolerance_window.0.max(DAY));
+        let window_start = snapshot.now.minus(settings.tolerance_window.0.max(DAY));
         for (account, mut entry, is_to_stand) in entries {
-            if entry.stands_at(view.now) && !is_to_stand {
-                entry.until = Some(view.now.max(entry.from));
+            if entry.stands_at(snapshot.now) && !is_to_stand {
+                entry.until = Some(snapshot.now.max(entry.from));
             }
-            entry.cleared |= !view.rumors.contains_key(&entry.rumor);
+            entry.cleared |= !snapshot.rumors.contains_key(&entry.rumor);
             if !entry.cleared || entry.stands_at(window_start) {
-                ledger.issued_today += usize::from(entry.from > view.now.minus(DAY));
-                if entry.stands_at(view.now.minus(settings.tolerance_window.0)) {
+                ledger.issued_today += usize::from(entry.from > snapshot.now.minus(DAY));
+                if entry.stands_at(snapshot.now.minus(settings.tolerance_window.0)) {
                     *ledger.borne.entry(account).or_default() +=
                         (entry.seconds() + entry.earlier_seconds).ceil();
                 }
@@ -86,7 +86,7 @@ impl<'a> Ledger<'a> {
 
     /// The number of the rumor's holds that have not ended.
     pub fn standing(&self, rumor: &str) -> usize {
-        self.of(rumor).filter(|(_, entry)| entry.stands_at(self.view.now)).count()
+        self.of(rumor).filter(|(_, entry)| entry.stands_at(self.snapshot.now)).count()
     }
 
     /// The next time at which a hold ends, or stops counting towards some limit.
@@ -100,7 +100,7 @@ impl<'a> Ledger<'a> {
                 until.plus(self.settings.tolerance_window.0),
             ]
         });
-        times.filter(|&time| time > self.view.now).min().unwrap_or(Time::LAST)
+        times.filter(|&time| time > self.snapshot.now).min().unwrap_or(Time::LAST)
     }
 
     pub fn budget_left(&self, rumor: &str) -> Budget {
@@ -116,8 +116,8 @@ impl<'a> Ledger<'a> {
 
     /// The seconds for which `rumor` may still hold `account`.
     pub fn room(&self, rumor: &str, account: Account) -> f64 {
-        let tolerance = self.settings.tolerance_of(self.view.follower_count(account));
-        let name = || self.view.accounts.get(account);
+        let tolerance = self.settings.tolerance_of(self.snapshot.follower_count(account));
+        let name = || self.snapshot.accounts.get(account);
         let was_held = self
             .entries
             .get(rumor)
@@ -162,7 +162,9 @@ impl<'a> Ledger<'a> {
             ("utility_homogeneous", utility(&|_| self.settings.tolerance_of(0))),
             (
                 "utility_heterogeneous",
-                utility(&|account| self.settings.tolerance_of(self.view.follower_count(account))),
+                utility(&|account| {
+                    self.settings.tolerance_of(self.snapshot.follower_count(account))
+                }),
             ),
             ("accounts_held", self.borne.len() as f64),
             ("holds_in_last_day", self.issued_today as f64),

@@ -10,9 +10,9 @@ mod advice;
 pub mod branching;
 mod dominator;
 pub mod dynamics;
-mod excerpt;
 mod fence;
 mod forecast;
+pub mod graph_cache;
 pub mod learning;
 mod ledger;
 pub mod outbreak;
@@ -21,7 +21,7 @@ mod ranking;
 pub mod records;
 pub mod replay;
 mod settings;
-pub mod terrain;
+mod subgraph;
 pub mod work;
 pub mod world;
 
@@ -33,17 +33,17 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use self::advice::{Adviser, Flagged};
-use self::excerpt::{Excerpt, Held};
+use self::graph_cache::GraphCache;
 use self::ledger::Ledger;
 use self::records::{Entry, Hold, Rumor, Status};
 pub use self::settings::{Model, Settings, Strategy};
-use self::terrain::Terrain;
+use self::subgraph::{Held, Subgraph};
 use self::work::Effort;
-use super::Analysis;
 use super::alert::Alert;
-use crate::diff::{AnyTable, Key, Record, Table};
-use crate::state::{Account, Post, View};
-use crate::time::Time;
+use super::{Analysis, Refresh};
+use crate::graph::{Account, Post, Snapshot};
+use crate::model::time::Time;
+use crate::output::{AnyTable, Key, Record, Table};
 
 /// One refresh does the work of this many rumors. If more have moved they share it, so that none
 /// waits for another, down to this share of the effort each.
@@ -64,7 +64,7 @@ pub struct Blocking {
     /// Within this time no entry of the ledger ends or stops counting.
     calm: Range<Time>,
     /// On a cluster's coordinator, the part of the graph that it plans on.
-    excerpt: Option<Excerpt>,
+    subgraph: Option<Subgraph>,
     held: Held,
     measures: Vec<(&'static str, f64)>,
     ledger: Table<Entry>,
@@ -91,11 +91,11 @@ struct Shape {
 }
 
 impl Shape {
-    fn of(posts: &BTreeMap<Post, Time>, view: &View, holds: usize) -> Shape {
+    fn of(posts: &BTreeMap<Post, Time>, snapshot: &Snapshot, holds: usize) -> Shape {
         let shares = |&post: &Post| {
-            view.authors.sources(post).len()
-                + view.reposts.sources(post).len()
-                + view.quotes.sources(post).len()
+            snapshot.authors.sources(post).len()
+                + snapshot.reposts.sources(post).len()
+                + snapshot.quotes.sources(post).len()
         };
         Shape {
             posts: posts.len(),
@@ -114,7 +114,7 @@ impl Blocking {
             bases: HashMap::new(),
             accounts: None,
             calm: Range::default(),
-            excerpt: None,
+            subgraph: None,
             held: Held::default(),
             measures: Vec::new(),
             ledger: Table::default(),
@@ -125,17 +125,17 @@ impl Blocking {
     }
 
     /// The ledger's entries whose accounts still exist, each with whether its hold is to stand.
-    fn entries(&mut self, view: &View) -> Vec<(Account, Entry, bool)> {
+    fn entries(&mut self, snapshot: &Snapshot) -> Vec<(Account, Entry, bool)> {
         let accounts = self.accounts.get_or_insert_with(|| {
             let users: HashSet<_> = self.ledger.published().map(|entry| &entry.user).collect();
-            let all = view.accounts.iter().zip(0..).take_while(|_| !users.is_empty());
+            let all = snapshot.accounts.iter().zip(0..).take_while(|_| !users.is_empty());
             all.filter(|(name, _)| users.contains(name))
                 .map(|(name, account)| (name.clone(), account))
                 .collect()
         });
         let entry = |entry: &Entry| {
             let account = *accounts.get(&entry.user)?;
-            if !exists(&entry.user, account, view) {
+            if !exists(&entry.user, account, snapshot) {
                 return None;
             }
             // Once ended, a hold stays ended, even if quiet time then gives way to an earlier event.
@@ -144,7 +144,7 @@ impl Blocking {
                 account,
                 entry.clone(),
                 is_published
-                    && is_of_use(&entry.rumor, account, view)
+                    && is_of_use(&entry.rumor, account, snapshot)
                     && !self.settings.never_hold.contains(entry.user.as_str()),
             ))
         };
@@ -152,32 +152,37 @@ impl Blocking {
     }
 
     /// Whether a refresh would change nothing. Most do not, and this spares them the ledger.
-    fn is_up_to_date(&self, view: &View) -> bool {
-        let Some(accounts) = self.accounts.as_ref().filter(|_| self.calm.contains(&view.now))
+    fn is_up_to_date(&self, snapshot: &Snapshot) -> bool {
+        let Some(accounts) = self.accounts.as_ref().filter(|_| self.calm.contains(&snapshot.now))
         else {
             return false;
         };
         let is_still = |(rumor, posts): (&CompactString, _)| {
-            let shape = |basis: &Basis| Shape::of(posts, view, basis.shape.holds);
-            self.bases.get(rumor).is_some_and(|basis| !self.has_moved(rumor, &shape(basis), view))
+            let shape = |basis: &Basis| Shape::of(posts, snapshot, basis.shape.holds);
+            self.bases
+                .get(rumor)
+                .is_some_and(|basis| !self.has_moved(rumor, &shape(basis), snapshot))
         };
         let stands = |hold: &Hold| {
-            accounts.get(&hold.user).is_some_and(|&account| is_of_use(&hold.rumor, account, view))
+            accounts
+                .get(&hold.user)
+                .is_some_and(|&account| is_of_use(&hold.rumor, account, snapshot))
         };
-        self.bases.len() == view.rumors.len()
-            && view.rumors.iter().all(is_still)
+        self.bases.len() == snapshot.rumors.len()
+            && snapshot.rumors.iter().all(is_still)
             && self.holds.published().all(stands)
-            && accounts.iter().all(|(user, &account)| exists(user, account, view))
+            && accounts.iter().all(|(user, &account)| exists(user, account, snapshot))
     }
 
-    fn has_moved(&self, rumor: &str, shape: &Shape, view: &View) -> bool {
+    fn has_moved(&self, rumor: &str, shape: &Shape, snapshot: &Snapshot) -> bool {
         self.bases.get(rumor).is_none_or(|basis| {
             let is_active = basis.review_at < Time::LAST;
-            let graph_changed = basis.follows_version != view.follows.version
+            let graph_changed = basis.follows_version != snapshot.follows.version
                 && (self.refreshes >= basis.refresh + REFRESHES_PER_REVIEW
-                    || view.follows.count().abs_diff(basis.follows) as f64
+                    || snapshot.follows.count().abs_diff(basis.follows) as f64
                         > NOTABLE_CHANGE * basis.follows as f64);
-            basis.shape != *shape || (is_active && (view.clock >= basis.review_at || graph_changed))
+            basis.shape != *shape
+                || (is_active && (snapshot.clock >= basis.review_at || graph_changed))
         })
     }
 
@@ -192,20 +197,20 @@ impl Blocking {
         });
     }
 
-    fn advise(&mut self, view: &View) {
+    fn advise(&mut self, snapshot: &Snapshot) {
         self.refreshes += 1;
-        if self.is_up_to_date(view) {
+        if self.is_up_to_date(snapshot) {
             return;
         }
-        let (entries, settings) = (self.entries(view), self.settings.clone());
-        let mut ledger = Ledger::new(entries.into_iter(), view, &settings);
-        let moved: Vec<_> = view
+        let (entries, settings) = (self.entries(snapshot), self.settings.clone());
+        let mut ledger = Ledger::new(entries.into_iter(), snapshot, &settings);
+        let moved: Vec<_> = snapshot
             .rumors
             .iter()
             .filter(|(rumor, posts)| {
-                self.has_moved(rumor, &Shape::of(posts, view, ledger.standing(rumor)), view)
+                self.has_moved(rumor, &Shape::of(posts, snapshot, ledger.standing(rumor)), snapshot)
             })
-            .map(|(rumor, posts)| Flagged::new(rumor, posts, view, &settings))
+            .map(|(rumor, posts)| Flagged::new(rumor, posts, snapshot, &settings))
             .collect();
         let mut holds = Vec::new();
         if !moved.is_empty() {
@@ -215,7 +220,7 @@ impl Blocking {
             );
             let mut adviser = Adviser {
                 settings: &settings,
-                terrain: Terrain::new(view),
+                graph_cache: GraphCache::new(snapshot),
                 ledger,
                 effort,
                 new_holds: Vec::new(),
@@ -223,7 +228,8 @@ impl Blocking {
             };
             for flagged @ &Flagged { rumor, posts, .. } in &moved {
                 let advice = adviser.advise(flagged, self.rumors.get(Key::one(rumor)));
-                let (shape, follows) = (Shape::of(posts, view, advice.record.holds), &view.follows);
+                let (shape, follows) =
+                    (Shape::of(posts, snapshot, advice.record.holds), &snapshot.follows);
                 let basis = Basis {
                     shape,
                     follows: follows.count(),
@@ -235,21 +241,21 @@ impl Blocking {
                 self.rumors.put(advice.record);
             }
             if adviser.breaker_tripped {
-                self.raise_breaker_alert(view.now);
+                self.raise_breaker_alert(snapshot.now);
             }
             (ledger, holds) = (adviser.ledger, adviser.new_holds);
         }
 
-        self.bases.retain(|rumor, _| view.rumors.contains_key(rumor));
+        self.bases.retain(|rumor, _| snapshot.rumors.contains_key(rumor));
         let cleared: Vec<_> = self
             .rumors
             .published()
             .map(|record| record.rumor.clone())
-            .filter(|rumor| !view.rumors.contains_key(rumor))
+            .filter(|rumor| !snapshot.rumors.contains_key(rumor))
             .collect();
         cleared.iter().for_each(|rumor| self.rumors.remove(Key::one(rumor)));
         let standing =
-            ledger.entries().filter(|(_, entry)| !entry.cleared && entry.stands_at(view.now));
+            ledger.entries().filter(|(_, entry)| !entry.cleared && entry.stands_at(snapshot.now));
         let kept = standing.filter_map(|(_, entry)| self.holds.get(entry.key()));
         holds.extend(
             kept.map(|hold| Hold { enforce: hold.enforce && !settings.shadow, ..hold.clone() }),
@@ -259,44 +265,53 @@ impl Blocking {
         self.accounts =
             Some(ledger.entries().map(|(account, entry)| (entry.user.clone(), *account)).collect());
         self.measures = ledger.measures();
-        self.calm = view.now..ledger.next_change();
+        self.calm = snapshot.now..ledger.next_change();
     }
 }
 
 /// An inactive account exists, so that it still has its history of holds when it returns.
-fn exists(user: &str, account: Account, view: &View) -> bool {
-    (is_in_sight(account, view) || view.degrees_of(account).has_hidden_follows)
-        && view.accounts.get(account) == user
+fn exists(user: &str, account: Account, snapshot: &Snapshot) -> bool {
+    (is_in_sight(account, snapshot) || snapshot.degrees_of(account).has_hidden_follows)
+        && snapshot.accounts.get(account) == user
 }
 
-fn is_in_sight(account: Account, view: &View) -> bool {
-    view.following(account) + view.follower_count(account) > 0
+fn is_in_sight(account: Account, snapshot: &Snapshot) -> bool {
+    snapshot.following(account) + snapshot.follower_count(account) > 0
 }
 
 /// Whether someone carries the rumor, and `account` is in sight and does not.
-fn is_of_use(rumor: &str, account: Account, view: &View) -> bool {
-    let posts = view.rumors.get(rumor).into_iter().flat_map(BTreeMap::keys);
-    let mut shares = posts
-        .flat_map(|&post| [&view.authors, &view.reposts, &view.quotes].map(|links| (links, post)));
-    is_in_sight(account, view)
+fn is_of_use(rumor: &str, account: Account, snapshot: &Snapshot) -> bool {
+    let posts = snapshot.rumors.get(rumor).into_iter().flat_map(BTreeMap::keys);
+    let mut shares = posts.flat_map(|&post| {
+        [&snapshot.authors, &snapshot.reposts, &snapshot.quotes].map(|links| (links, post))
+    });
+    is_in_sight(account, snapshot)
         && shares.clone().any(|(links, post)| !links.sources(post).is_empty())
         && shares.all(|(links, post)| links.time(account, post).is_none())
 }
 
 impl Analysis for Blocking {
-    fn refresh(&mut self, view: &View) {
-        let Some(peers) = &view.peers else { return self.advise(view) };
+    fn refresh(&mut self, Refresh { snapshot, peers, .. }: Refresh) {
+        let snapshot = &snapshot;
+        let Some(peers) = peers else { return self.advise(snapshot) };
         let held =
             self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
-        let is_due = !self.calm.contains(&view.now)
-            || self.bases.values().any(|basis| view.clock >= basis.review_at);
-        let renewed = self.held.update(held, view, peers).and_then(|()| {
-            Excerpt::renew(self.excerpt.take(), is_due, view, &mut self.held, &self.settings, peers)
+        let is_due = !self.calm.contains(&snapshot.now)
+            || self.bases.values().any(|basis| snapshot.clock >= basis.review_at);
+        let renewed = self.held.update(held, snapshot, peers).and_then(|()| {
+            Subgraph::renew(
+                self.subgraph.take(),
+                is_due,
+                snapshot,
+                &mut self.held,
+                &self.settings,
+                peers,
+            )
         });
-        if let Some(excerpt) = renewed.unwrap_or_else(|broken| broken.unwind()) {
-            self.accounts.take_if(|_| excerpt.is_new);
-            self.advise(&excerpt.view);
-            self.excerpt = Some(excerpt);
+        if let Some(subgraph) = renewed.unwrap_or_else(|broken| broken.unwind()) {
+            self.accounts.take_if(|_| subgraph.is_new);
+            self.advise(&subgraph.snapshot);
+            self.subgraph = Some(subgraph);
         }
     }
 

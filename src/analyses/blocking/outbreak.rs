@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use crate::state::{Account, Post, View};
-use crate::time::Time;
+use crate::graph::{Account, Post, Snapshot};
+use crate::model::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Carrier {
@@ -46,21 +46,21 @@ impl Outbreak {
     }
 }
 
-pub fn carriers(posts: &BTreeMap<Post, Time>, view: &View) -> Vec<Carrier> {
+pub fn carriers(posts: &BTreeMap<Post, Time>, snapshot: &Snapshot) -> Vec<Carrier> {
     let mut first: HashMap<Account, Time> = HashMap::new();
-    for links in [&view.authors, &view.reposts, &view.quotes] {
+    for links in [&snapshot.authors, &snapshot.reposts, &snapshot.quotes] {
         for &post in posts.keys() {
             for account in links.sources(post).iter() {
                 // A time ahead of the clock would give the carrier a negative age.
-                let time = links.time(account, post).unwrap_or(view.clock).min(view.clock);
+                let time = links.time(account, post).unwrap_or(snapshot.clock).min(snapshot.clock);
                 first.entry(account).and_modify(|since| *since = time.min(*since)).or_insert(time);
             }
         }
     }
     let mut carriers: Vec<_> = first.into_iter().collect();
-    carriers.sort_unstable_by_key(|&(account, since)| (since, view.accounts.get(account)));
+    carriers.sort_unstable_by_key(|&(account, since)| (since, snapshot.accounts.get(account)));
     carriers
         .into_iter()
-        .map(|(account, since)| Carrier { account, since: since.seconds_since(view.clock) })
+        .map(|(account, since)| Carrier { account, since: since.seconds_since(snapshot.clock) })
         .collect()
 }

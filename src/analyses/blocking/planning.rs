@@ -1,12 +1,12 @@
 //! One round of holds: how much of the budget it may spend, and on whom.
 
+use super::graph_cache::GraphCache;
 use super::learning::Belief;
 use super::outbreak::{Outbreak, Window};
 use super::settings::{Settings, Strategy};
-use super::terrain::Terrain;
 use super::work::Effort;
 use super::{dominator, fence, ranking};
-use crate::state::Account;
+use crate::graph::Account;
 
 /// The next round is due after this many of the rumor's typical steps, within these seconds.
 const PACES_PER_ROUND: f64 = 1.5;
@@ -109,16 +109,16 @@ pub fn carriers_for_early_round(at_last_round: usize) -> usize {
 
 impl Round<'_> {
     /// Best first.
-    pub fn plan(&self, terrain: &mut Terrain) -> Vec<Pick> {
+    pub fn plan(&self, graph_cache: &mut GraphCache) -> Vec<Pick> {
         match self.settings.strategy {
             _ if self.left.is_spent() || self.outbreak.carriers.is_empty() => Vec::new(),
-            Strategy::Dominator => match fence::plan(self, terrain) {
+            Strategy::Dominator => match fence::plan(self, graph_cache) {
                 Some(picks) => picks,
                 None if self.budget.is_spent() => Vec::new(),
-                None => dominator::choose(self, terrain),
+                None => dominator::choose(self, graph_cache),
             },
             _ if self.budget.is_spent() => Vec::new(),
-            _ => ranking::choose(self, terrain),
+            _ => ranking::choose(self, graph_cache),
         }
     }
 
@@ -129,8 +129,8 @@ impl Round<'_> {
     }
 
     /// The price of a second's hold on `account`, and the most seconds that limits and `left` allow.
-    pub fn terms(&self, account: Account, left: Budget, terrain: &Terrain) -> (f64, f64) {
-        let price = self.settings.price_of(terrain.view.follower_count(account));
+    pub fn terms(&self, account: Account, left: Budget, graph_cache: &GraphCache) -> (f64, f64) {
+        let price = self.settings.price_of(graph_cache.snapshot.follower_count(account));
         (price, (self.room)(account).min(left.account_seconds / price).floor())
     }
 }

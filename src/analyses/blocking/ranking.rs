@@ -2,43 +2,45 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::graph_cache::GraphCache;
 use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::settings::Strategy;
-use super::terrain::Terrain;
-use crate::state::{Account, View};
+use crate::graph::{Account, Snapshot};
 
-pub fn choose(round: &Round, terrain: &mut Terrain) -> Vec<Pick> {
-    let followers =
-        |terrain: &Terrain, account| (account, terrain.view.follower_count(account) as f64);
+pub fn choose(round: &Round, graph_cache: &mut GraphCache) -> Vec<Pick> {
+    let followers = |graph_cache: &GraphCache, account| {
+        (account, graph_cache.snapshot.follower_count(account) as f64)
+    };
     let mut ranked: Vec<(Account, f64)> = match round.settings.strategy {
-        Strategy::Degree => {
-            (0..terrain.view.accounts.bound()).map(|account| followers(terrain, account)).collect()
-        }
-        Strategy::Frontier => {
-            hazards(round, terrain).into_keys().map(|account| followers(terrain, account)).collect()
-        }
-        _ => hazards(round, terrain).into_iter().filter(|&(_, hazard)| hazard > 0.0).collect(),
+        Strategy::Degree => (0..graph_cache.snapshot.accounts.bound())
+            .map(|account| followers(graph_cache, account))
+            .collect(),
+        Strategy::Frontier => hazards(round, graph_cache)
+            .into_keys()
+            .map(|account| followers(graph_cache, account))
+            .collect(),
+        _ => hazards(round, graph_cache).into_iter().filter(|&(_, hazard)| hazard > 0.0).collect(),
     };
     // An account that follows no one cannot be reached, so holding it would only annoy it.
-    let (view, carriers) = (
-        terrain.view,
+    let (snapshot, carriers) = (
+        graph_cache.snapshot,
         round.outbreak.carriers.iter().map(|carrier| carrier.account).collect::<HashSet<_>>(),
     );
-    ranked.retain(|(account, _)| !carriers.contains(account) && view.following(*account) > 0);
-    sort(&mut ranked, view);
+    ranked.retain(|(account, _)| !carriers.contains(account) && snapshot.following(*account) > 0);
+    sort(&mut ranked, snapshot);
     fill(
         round,
         round.budget,
         ranked.into_iter().map(|(account, _)| account),
         f64::INFINITY,
-        terrain,
+        graph_cache,
     )
 }
 
 /// Highest first, and then by external id.
-pub fn sort(ranked: &mut [(Account, f64)], view: &View) {
+pub fn sort(ranked: &mut [(Account, f64)], snapshot: &Snapshot) {
     ranked.sort_unstable_by(|a, b| {
-        b.1.total_cmp(&a.1).then_with(|| view.accounts.get(a.0).cmp(view.accounts.get(b.0)))
+        b.1.total_cmp(&a.1).then_with(|| snapshot.accounts.get(a.0).cmp(snapshot.accounts.get(b.0)))
     });
 }
 
@@ -48,14 +50,14 @@ pub fn fill(
     mut left: Budget,
     ranked: impl Iterator<Item = Account>,
     longest: f64,
-    terrain: &Terrain,
+    graph_cache: &GraphCache,
 ) -> Vec<Pick> {
     let mut picks = Vec::new();
     for account in ranked {
         if left.is_spent() {
             break;
         }
-        let (price, seconds) = round.terms(account, left, terrain);
+        let (price, seconds) = round.terms(account, left, graph_cache);
         let seconds = seconds.min(longest.floor());
         if seconds >= SHORTEST_HOLD {
             picks.push(Pick { account, seconds, account_seconds: price * seconds });
@@ -66,13 +68,13 @@ pub fn fill(
 }
 
 /// DRIMUX's Eq. 17: for each follower of a carrier, its hazard in the next step.
-pub fn hazards(round: &Round, terrain: &mut Terrain) -> HashMap<Account, f64> {
+pub fn hazards(round: &Round, graph_cache: &mut GraphCache) -> HashMap<Account, f64> {
     let (dynamics, mut hazards) = (round.belief.typical(), HashMap::new());
     for carrier in &round.outbreak.carriers {
         let drive = dynamics.drive(carrier.since);
-        for follower in terrain.followers(carrier.account).iter() {
+        for follower in graph_cache.followers(carrier.account).iter() {
             *hazards.entry(follower).or_default() +=
-                drive.strength(terrain.reader(follower).attention);
+                drive.strength(graph_cache.reader(follower).attention);
         }
     }
     hazards

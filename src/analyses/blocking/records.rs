@@ -5,8 +5,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Model, Strategy};
-use crate::diff::{Key, Output, Record};
-use crate::time::Time;
+use crate::model::time::Time;
+use crate::output::{Key, Output, Record};
 
 /// A published estimate stands until a new one is this share away from it.
 const CHANGE_THRESHOLD: f64 = 0.05;

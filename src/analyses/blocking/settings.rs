@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::time::Span;
+use crate::model::time::Span;
 
 #[derive(Clone, Debug, Deserialize)]
 pub struct Settings {

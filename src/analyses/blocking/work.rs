@@ -1,6 +1,6 @@
 //! Bounds the work on one rumor by counting, not by the clock, so that results can be repeated.
 
-use super::terrain::scramble;
+use super::graph_cache::scramble;
 use super::world::World;
 
 /// A step is about one edge looked at. Sampling or replaying a node takes about this many.

@@ -7,11 +7,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::dynamics::Dynamics;
+use super::graph_cache::{GraphCache, scramble, uniform};
 use super::outbreak::{Carrier, Holds};
-use super::terrain::{Terrain, scramble, uniform};
-use crate::state::Account;
+use crate::graph::Account;
 
-/// Marks a present carrier in [`Terrain::slots`].
+/// Marks a present carrier in [`GraphCache::slots`].
 const CARRIER: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +46,7 @@ pub struct World {
 pub type Agenda<T> = BinaryHeap<Reverse<(u64, T)>>;
 
 pub struct Sampler<'t, 'a> {
-    terrain: &'t mut Terrain<'a>,
+    graph_cache: &'t mut GraphCache<'a>,
     carriers: &'t [Carrier],
     /// The most new carriers in one world.
     limit: usize,
@@ -89,9 +89,9 @@ impl World {
 }
 
 impl<'t, 'a> Sampler<'t, 'a> {
-    pub fn new(terrain: &'t mut Terrain<'a>, carriers: &'t [Carrier], limit: usize) -> Self {
-        carriers.iter().for_each(|carrier| terrain.slots[carrier.account as usize] = CARRIER);
-        Sampler { terrain, carriers, limit, agenda: Agenda::new(), hits: Vec::new() }
+    pub fn new(graph_cache: &'t mut GraphCache<'a>, carriers: &'t [Carrier], limit: usize) -> Self {
+        carriers.iter().for_each(|carrier| graph_cache.slots[carrier.account as usize] = CARRIER);
+        Sampler { graph_cache, carriers, limit, agenda: Agenda::new(), hits: Vec::new() }
     }
 
     pub fn sample(&mut self, dynamics: Dynamics, seed: u64, holds: &Holds) -> World {
@@ -119,7 +119,7 @@ impl<'t, 'a> Sampler<'t, 'a> {
             world.nodes[node] =
                 Node { account, time: since, attempts: (first, world.attempts.len() as u32) };
         }
-        world.nodes[1..].iter().for_each(|node| self.terrain.slots[node.account as usize] = 0);
+        world.nodes[1..].iter().for_each(|node| self.graph_cache.slots[node.account as usize] = 0);
         world
     }
 
@@ -136,13 +136,13 @@ impl<'t, 'a> Sampler<'t, 'a> {
         if drive.is_spent() {
             return;
         }
-        let (terrain, start) = (&mut *self.terrain, carrier.since.max(0.0));
-        let seed = scramble(seed ^ u64::from(terrain.reader(carrier.account).key));
-        let followers = terrain.followers(carrier.account);
+        let (graph_cache, start) = (&mut *self.graph_cache, carrier.since.max(0.0));
+        let seed = scramble(seed ^ u64::from(graph_cache.reader(carrier.account).key));
+        let followers = graph_cache.followers(carrier.account);
         world.edges += followers.len();
         for chunk in followers.chunks() {
             for &follower in chunk {
-                let reader = terrain.reader(follower);
+                let reader = graph_cache.reader(follower);
                 let (bits, strength) =
                     (scramble(seed ^ u64::from(reader.key)), drive.strength(reader.attention));
                 if uniform(bits) < strength {
@@ -151,8 +151,8 @@ impl<'t, 'a> Sampler<'t, 'a> {
             }
         }
         for (account, bits, strength) in self.hits.drain(..) {
-            let (key, hold) = (terrain.reader(account).key, holds.get(&account));
-            let slot = &mut terrain.slots[account as usize];
+            let (key, hold) = (graph_cache.reader(account).key, holds.get(&account));
+            let slot = &mut graph_cache.slots[account as usize];
             drive.attempts(bits, strength, |delay| {
                 if *slot == CARRIER || hold.is_some_and(|hold| hold.contains(start + delay)) {
                     return;
@@ -173,6 +173,8 @@ impl<'t, 'a> Sampler<'t, 'a> {
 
 impl Drop for Sampler<'_, '_> {
     fn drop(&mut self) {
-        self.carriers.iter().for_each(|carrier| self.terrain.slots[carrier.account as usize] = 0);
+        self.carriers
+            .iter()
+            .for_each(|carrier| self.graph_cache.slots[carrier.account as usize] = 0);
     }
 }

@@ -7,7 +7,7 @@
 use serde::Deserialize;
 
 use super::supports::{Support, Supports};
-use crate::state::Label;
+use crate::graph::Label;
 
 const TOLERANCE: f64 = 1e-6;
 const MAX_ROUNDS: usize = 1_000;

@@ -7,15 +7,15 @@ use super::records::{AccountScore, Evidence, Kind, Partner};
 use super::signal::{EXPLAINED, FLAGGED, Signal, combine};
 use super::timeline::Share;
 use crate::analyses::rounded;
-use crate::diff::{Key, Table};
-use crate::state::{Account, Label, Post, View};
-use crate::time::Time;
+use crate::graph::{Account, Label, Post, Snapshot};
+use crate::model::time::Time;
+use crate::output::{Key, Table};
 
 const POSTS_SHOWN: usize = 10;
 
 /// Accounts and posts are known by their places in `users` and `posts`.
 pub struct Findings<'a> {
-    pub view: &'a View,
+    pub snapshot: &'a Snapshot,
     pub users: Vec<Account>,
     pub posts: Vec<Post>,
     pub market: Signal,
@@ -35,11 +35,11 @@ fn run_of<T>(items: &[T], user: u32, owner: impl Fn(&T) -> u32) -> &[T] {
 
 impl Findings<'_> {
     pub fn user(&self, user: u32) -> &CompactString {
-        self.view.accounts.get(self.users[user as usize])
+        self.snapshot.accounts.get(self.users[user as usize])
     }
 
     pub fn post(&self, post: u32) -> &CompactString {
-        self.view.posts.get(self.posts[post as usize])
+        self.snapshot.posts.get(self.posts[post as usize])
     }
 
     pub fn score(&self, user: u32) -> f32 {
@@ -63,7 +63,11 @@ impl Findings<'_> {
     /// All but those that a moderator has labelled normal.
     fn uncleared(&self) -> impl Iterator<Item = u32> {
         let is_cleared = |account| {
-            self.view.labels.by_account.get(account).is_some_and(|label: &Label| label.prior == 0.0)
+            self.snapshot
+                .labels
+                .by_account
+                .get(account)
+                .is_some_and(|label: &Label| label.prior == 0.0)
         };
         (0..)
             .zip(&self.users)

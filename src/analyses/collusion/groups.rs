@@ -8,9 +8,9 @@ use petgraph::unionfind::UnionFind;
 
 use super::findings::Findings;
 use super::records::{AccountScore, Boost, Group};
-use crate::diff::heirs::{Claim, fill, settle};
-use crate::diff::{Key, Label, Table};
-use crate::time::Time;
+use crate::model::time::Time;
+use crate::output::stable_ids::{Claim, fill, settle};
+use crate::output::{Key, OpaqueId, Table};
 
 /// Two accounts may just be one person's.
 const LEAST_SIZE: usize = 3;
@@ -42,15 +42,15 @@ pub fn find(
     let rings: Vec<Vec<u32>> =
         rings.filter(|ring| ring.len() >= LEAST_SIZE).sorted_unstable().collect();
 
-    let fresh = |at: usize| Label::derive(b'g', findings.user(rings[at][0]));
-    let claims = rings.iter().enumerate().flat_map(|(heir, ring)| {
+    let fresh = |at: usize| OpaqueId::derive(b'g', findings.user(rings[at][0]));
+    let claims = rings.iter().enumerate().flat_map(|(successor, ring)| {
         let former =
             ring.iter().filter_map(|&user| published.get(Key::one(findings.user(user)))?.group);
         former.counts().into_iter().map(move |(label, count)| Claim {
             members: Reverse(count as u32),
             label,
-            rank: fresh(heir),
-            heir,
+            rank: fresh(successor),
+            successor,
         })
     });
     let labels = fill(settle(claims.collect(), rings.len()), b'g', &HashSet::new(), fresh);
@@ -61,7 +61,7 @@ pub fn find(
         .collect()
 }
 
-fn describe(group: Label, ring: &[u32], findings: &Findings) -> Group {
+fn describe(group: OpaqueId, ring: &[u32], findings: &Findings) -> Group {
     let shares: Vec<_> = ring.iter().flat_map(|&user| findings.suspect_shares(user)).collect();
     let (first, last) =
         shares.iter().map(|share| share.second).minmax().into_option().unwrap_or_default();

@@ -35,10 +35,10 @@ use self::records::{AccountScore, Group, PostScore};
 use self::supports::Supports;
 use self::timeline::Timeline;
 use super::alert::Alert;
-use super::{Analysis, Leads, rounded};
-use crate::diff::{AnyTable, Key, Record, Table};
-use crate::state::View;
-use crate::time::{Span, Time};
+use super::{Analysis, Refresh, Signals, rounded};
+use crate::graph::Snapshot;
+use crate::model::time::{Span, Time};
+use crate::output::{AnyTable, Key, Record, Table};
 
 /// A post's score is its suspect share, as if it had this many more honest supporters, so that
 /// one or two suspect ones do not flag it.
@@ -84,7 +84,7 @@ impl Collusion {
         &self,
         supports: &Supports,
         timeline: &Timeline,
-        view: &View,
+        snapshot: &Snapshot,
         window_start: Time,
     ) -> Ranks {
         let ones = |count| vec![1.0; count];
@@ -95,7 +95,7 @@ impl Collusion {
             (ones(users), ones(posts))
         };
         let topics = if self.settings.topics {
-            topics::coherence(supports, view, window_start)
+            topics::coherence(supports, snapshot, window_start)
         } else {
             ones(users)
         };
@@ -103,7 +103,7 @@ impl Collusion {
             .users
             .iter()
             .enumerate()
-            .filter_map(|(at, user)| Some((at, *view.labels.by_account.get(user)?)))
+            .filter_map(|(at, user)| Some((at, *snapshot.labels.by_account.get(user)?)))
             .collect();
         corerank::rank(
             supports,
@@ -183,25 +183,28 @@ impl Collusion {
 }
 
 impl Analysis for Collusion {
-    fn refresh(&mut self, view: &View) {
-        let start = view.clock.minus(self.settings.window.0);
+    fn refresh(&mut self, input: Refresh) {
+        let snapshot = &input.snapshot;
+        let start = snapshot.clock.minus(self.settings.window.0);
         let versions = [
-            view.reposts.version,
-            view.quotes.version,
-            view.labels.version,
-            view.contents.version,
-            view.authors.version,
+            snapshot.reposts.version,
+            snapshot.quotes.version,
+            snapshot.labels.version,
+            snapshot.contents.version,
+            snapshot.authors.version,
         ];
         if self.last.as_ref().is_some_and(|last| last.versions == versions && last.oldest >= start)
         {
             return;
         }
-        let supports = Supports::since(start, view);
+        let supports = Supports::since(start, snapshot);
         let timeline = Timeline::new(supports.shares(), supports.users.len(), supports.posts.len());
         let (ranks, (activity, audiences)) =
-            (self.corerank(&supports, &timeline, view, start), supports.counts());
-        let contents =
-            supports.posts.iter().filter_map(|&post| view.contents.get(post, &view.authors));
+            (self.corerank(&supports, &timeline, snapshot, start), supports.counts());
+        let contents = supports
+            .posts
+            .iter()
+            .filter_map(|&post| snapshot.contents.get(post, &snapshot.authors));
         let oldest = contents
             .map(|content| content.time)
             .filter(|&time| time >= start)
@@ -216,7 +219,7 @@ impl Analysis for Collusion {
         let Supports { users, posts, all, .. } = supports;
         drop(all);
         let findings = Findings {
-            view,
+            snapshot,
             users,
             posts,
             market: market::find(&timeline),
@@ -236,9 +239,9 @@ impl Analysis for Collusion {
         vec![&mut self.accounts, &mut self.posts, &mut self.groups, &mut self.alerts]
     }
 
-    fn tell(&self, leads: &mut Leads) {
+    fn emit_signals(&self, signals: &mut Signals) {
         let flagged = self.accounts.published().filter(|record| record.flagged);
-        leads.colluders =
+        signals.colluders =
             Arc::new(flagged.map(|record| (record.user.clone(), record.group)).collect());
     }
 

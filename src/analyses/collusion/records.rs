@@ -4,8 +4,8 @@ use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Label, Output, Record};
-use crate::time::Time;
+use crate::model::time::Time;
+use crate::output::{Key, OpaqueId, Output, Record};
 
 /// A published score stands until the true one is this far from it.
 const CHANGE_THRESHOLD: f64 = 0.001;
@@ -32,7 +32,7 @@ pub struct AccountScore {
     pub credibility: f64,
     /// Posts reposted or quoted within the window.
     pub supports: u32,
-    pub group: Option<Label>,
+    pub group: Option<OpaqueId>,
     /// One for each signal that fired. Empty unless flagged.
     pub evidence: Box<[Evidence]>,
 }
@@ -104,7 +104,7 @@ impl Record for PostScore {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Group {
-    pub group: Label,
+    pub group: OpaqueId,
     pub size: usize,
     /// The first of them, if there are very many. Each one's own record names the group.
     pub members: Vec<CompactString>,

@@ -4,8 +4,8 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::timeline::Share;
-use crate::state::{Account, Names, Post, Stamp, View};
-use crate::time::Time;
+use crate::graph::{Account, Names, Post, Snapshot, Stamp};
+use crate::model::time::Time;
 
 /// A repost or a quote. An account that did both to one post counts as having quoted it, at the
 /// earlier of the two times.
@@ -29,10 +29,10 @@ pub struct Supports {
 }
 
 impl Supports {
-    pub fn since(start: Time, view: &View) -> Supports {
+    pub fn since(start: Time, snapshot: &Snapshot) -> Supports {
         let (mut all, mut oldest) =
-            (Vec::with_capacity(view.quotes.count() + view.reposts.count()), Time::LAST);
-        for (links, quoted) in [(&view.quotes, true), (&view.reposts, false)] {
+            (Vec::with_capacity(snapshot.quotes.count() + snapshot.reposts.count()), Time::LAST);
+        for (links, quoted) in [(&snapshot.quotes, true), (&snapshot.reposts, false)] {
             for (user, link) in links.forward.iter().filter(|(_, link)| link.stamp.time() >= start)
             {
                 oldest = oldest.min(link.stamp.time());
@@ -40,7 +40,7 @@ impl Supports {
                     user,
                     post: link.target,
                     // No signal reads anything into the time 0.
-                    second: if view.loads.has(link.stamp) {
+                    second: if snapshot.loads.has(link.stamp) {
                         0
                     } else {
                         link.stamp.seconds() as u32
@@ -49,8 +49,8 @@ impl Supports {
                 });
             }
         }
-        let users = renumber(&mut all, &view.accounts, |support| &mut support.user);
-        let posts = renumber(&mut all, &view.posts, |support| &mut support.post);
+        let users = renumber(&mut all, &snapshot.accounts, |support| &mut support.user);
+        let posts = renumber(&mut all, &snapshot.posts, |support| &mut support.post);
         all.par_sort_unstable_by_key(|support| {
             u64::from(support.user) << 32 | u64::from(support.post)
         });

@@ -9,15 +9,15 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::corerank::min_max;
 use super::supports::{Support, Supports};
-use crate::state::{Topic, View};
-use crate::time::Time;
+use crate::graph::{Embedding, Snapshot};
+use crate::model::time::Time;
 
 /// Each supporter adds ±1 to each place, by one bit of the hash of its id.
 type Audience = [i16; 64];
 
 #[derive(Clone, Copy)]
 enum Vector<'a> {
-    Sent(&'a Topic),
+    Sent(&'a Embedding),
     /// A place among the audiences.
     Audience(u32),
     /// A post with one supporter would only resemble that supporter's other posts.
@@ -25,11 +25,14 @@ enum Vector<'a> {
 }
 
 /// From 0 to 1 by account; 1 if it supports no two posts that can be compared.
-pub fn coherence(supports: &Supports, view: &View, window_start: Time) -> Vec<f64> {
+pub fn coherence(supports: &Supports, snapshot: &Snapshot, window_start: Time) -> Vec<f64> {
     let mut audiences: Vec<Audience> = Vec::new();
     let vectors = supports.posts.iter().zip(supports.counts().1).map(|(&post, supporters)| {
         // Older contents may or may not have been swept away yet, so none of them counts.
-        match view.contents.get(post, &view.authors).filter(|content| content.time >= window_start)
+        match snapshot
+            .contents
+            .get(post, &snapshot.authors)
+            .filter(|content| content.time >= window_start)
         {
             Some(content) => Vector::Sent(&content.topic),
             None if supporters == 1 => Vector::Unknown,
@@ -41,7 +44,7 @@ pub fn coherence(supports: &Supports, view: &View, window_start: Time) -> Vec<f6
     });
     let vectors: Vec<Vector> = vectors.collect();
     for own in supports.all.chunk_by(|a, b| a.user == b.user) {
-        let hash = xxh3_64(view.accounts.get(supports.users[own[0].user as usize]).as_bytes());
+        let hash = xxh3_64(snapshot.accounts.get(supports.users[own[0].user as usize]).as_bytes());
         let signs: Audience = std::array::from_fn(|bit| (hash >> bit & 1) as i16 * 2 - 1);
         for support in own {
             if let Vector::Audience(at) = vectors[support.post as usize] {
@@ -56,8 +59,8 @@ pub fn coherence(supports: &Supports, view: &View, window_start: Time) -> Vec<f6
         let mut sums = Sums::default();
         for support in own {
             match vectors[support.post as usize] {
-                Vector::Sent(Topic::Embedding(vector)) => sums.add(0, vector),
-                Vector::Sent(Topic::Text(vector)) => sums.add(1, vector),
+                Vector::Sent(Embedding::Embedding(vector)) => sums.add(0, vector),
+                Vector::Sent(Embedding::Text(vector)) => sums.add(1, vector),
                 Vector::Audience(at) => sums.add(2, &audiences[at as usize]),
                 Vector::Unknown => {}
             }

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::reliability::Vote;
-use crate::state::Member;
+use crate::graph::Member;
 
 /// Allies are taken to vote against the others on this share of posts, beyond the usual.
 const DEFIANCE: f64 = 0.3;

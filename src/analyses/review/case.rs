@@ -3,8 +3,8 @@
 use super::records::{Bookmark, Outcome, Ruling, Status};
 use super::refusal::Refusal;
 use super::reliability::Vote;
-use crate::state::{Member, Post};
-use crate::time::Time;
+use crate::graph::{Member, Post};
+use crate::model::time::Time;
 
 #[derive(Clone, Copy)]
 pub struct Seat {

@@ -12,9 +12,9 @@ use super::records::Reputation;
 use super::reliability::{Reliability, Vote};
 use super::settings::Settings;
 use crate::analyses::rounded;
-use crate::diff::Label;
-use crate::state::{Member, View};
-use crate::time::Time;
+use crate::graph::{Member, Snapshot};
+use crate::model::time::Time;
+use crate::output::OpaqueId;
 
 #[derive(Default)]
 pub struct Person {
@@ -29,7 +29,7 @@ pub struct Person {
     pub accepted: u32,
     pub rejected: u32,
     pub reliability: Option<f64>,
-    pub bloc: Option<Label>,
+    pub bloc: Option<OpaqueId>,
 }
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ pub struct Community {
     pub touched: BTreeSet<Member>,
     pub erased: Vec<CompactString>,
     /// Each with its size.
-    pub new_blocs: Vec<(Label, usize)>,
+    pub new_blocs: Vec<(OpaqueId, usize)>,
     pub bloc_members: usize,
 }
 
@@ -55,10 +55,10 @@ impl Community {
         Some(&self.person(member).name).filter(|name| !name.is_empty())
     }
 
-    pub fn meet_newcomers(&mut self, view: &View, settings: &Settings) {
-        let members = &view.reviews.members;
+    pub fn meet_newcomers(&mut self, snapshot: &Snapshot, settings: &Settings) {
+        let members = &snapshot.reviews.members;
         self.people.extend((self.people.len() as Member..members.bound()).map(|member| {
-            let name = members.get(member).map(|account| view.accounts.get(account).clone());
+            let name = members.get(member).map(|account| snapshot.accounts.get(account).clone());
             let level = settings.level(settings.start);
             Person { name: name.unwrap_or_default(), level, ..Person::default() }
         }));
@@ -122,7 +122,7 @@ impl Community {
             let counts = former.filter(|label| !labels.contains(label)).counts();
             let inherited = counts.into_iter().max_by_key(|&(label, count)| (count, label));
             let label = inherited.map(|(label, _)| label).unwrap_or_else(|| {
-                let label = Label::derive(b'b', &format!("{}:{}", panels.len(), labels.len()));
+                let label = OpaqueId::derive(b'b', &format!("{}:{}", panels.len(), labels.len()));
                 self.new_blocs.push((label, bloc.len()));
                 label
             });

@@ -1,24 +1,24 @@
-//! Cases to records and back. Draws, verdicts and reputations are decided once, so a new desk
+//! Cases to records and back. Draws, verdicts and reputations are decided once, so a new state
 //! starts from those that stand published, and takes from the log only what came after.
 
 use hashbrown::HashMap;
 
 use super::case::{Case, Seat};
 use super::community::Community;
-use super::desk::Desk;
 use super::panel::Context;
 use super::records::{Assignment, Docket, Outcome, Reputation, SeatRecord, Status, Verdict};
-use crate::diff::{Key, Table};
-use crate::state::{Act, Entry, View};
+use super::state::ReviewState;
+use crate::graph::{Act, Entry, Snapshot};
+use crate::output::{Key, Table};
 
-pub fn docket(case: &Case, community: &Community, view: &View) -> Docket {
+pub fn docket(case: &Case, community: &Community, snapshot: &Snapshot) -> Docket {
     let record = |seat: &Seat| SeatRecord {
         reviewer: seat.member.and_then(|member| community.name(member)).cloned(),
         due: seat.due,
         outcome: seat.outcome,
     };
     Docket {
-        post: view.posts.get(case.post).clone(),
+        post: snapshot.posts.get(case.post).clone(),
         status: case.status,
         seats: case.seats.iter().map(record).collect(),
         ruling: case.ruling,
@@ -48,11 +48,15 @@ impl Docket {
 }
 
 /// Records of accounts and posts that the log does not know are left out, and so get tombstones.
-pub fn resume(dockets: &Table<Docket>, reputations: &Table<Reputation>, cx: Context) -> Desk {
-    let mut desk = Desk::default();
-    desk.community.meet_newcomers(cx.view, cx.settings);
+pub fn resume(
+    dockets: &Table<Docket>,
+    reputations: &Table<Reputation>,
+    cx: Context,
+) -> ReviewState {
+    let mut state = ReviewState::default();
+    state.community.meet_newcomers(cx.snapshot, cx.settings);
     let mut members = HashMap::new();
-    for (member, person) in (0..).zip(&mut desk.community.people) {
+    for (member, person) in (0..).zip(&mut state.community.people) {
         if let Some(record) = reputations.get(Key::one(&person.name)) {
             person.level = cx.settings.level(record.reputation);
             (person.accepted, person.rejected) = (record.accepted, record.rejected);
@@ -62,37 +66,37 @@ pub fn resume(dockets: &Table<Docket>, reputations: &Table<Reputation>, cx: Cont
         }
     }
     // Those who voted on a post that is not decided have no record yet.
-    let unrecorded = (0..).zip(&desk.community.people).filter(|(_, person)| !person.has_record);
+    let unrecorded = (0..).zip(&state.community.people).filter(|(_, person)| !person.has_record);
     members.extend(unrecorded.map(|(member, person)| (person.name.clone(), member)));
 
-    for Entry { time, act } in cx.view.reviews.entries_from(0) {
+    for Entry { time, act } in cx.snapshot.reviews.entries_from(0) {
         let Some(post) = act.post() else { continue };
-        let Some(docket) = dockets.get(Key::one(cx.view.posts.get(post))) else { continue };
-        let id = desk.case_of(post);
-        if !desk.resumed.contains_key(&id) {
+        let Some(docket) = dockets.get(Key::one(cx.snapshot.posts.get(post))) else { continue };
+        let id = state.case_of(post);
+        if !state.resumed.contains_key(&id) {
             let seat = |record: &SeatRecord| Seat {
                 member: record.reviewer.as_ref().and_then(|name| members.get(name)).copied(),
                 due: record.due,
                 outcome: record.outcome,
             };
             let seats: Vec<Seat> = docket.seats.iter().map(seat).collect();
-            seats.iter().filter_map(|seat| seat.member).for_each(|who| desk.note_seat(id, who));
+            seats.iter().filter_map(|seat| seat.member).for_each(|who| state.note_seat(id, who));
             let Docket { ruling, scored, rumor, .. } = *docket;
             let read = docket.read.clone();
-            desk.resumed.insert(id, read.clone());
-            desk.cases[id] = Case { seats, ruling, scored, rumor, read, ..Case::new(post) };
-            desk.set_status(id, docket.status);
-            desk.decided.extend(ruling.map(|_| id));
+            state.resumed.insert(id, read.clone());
+            state.cases[id] = Case { seats, ruling, scored, rumor, read, ..Case::new(post) };
+            state.set_status(id, docket.status);
+            state.decided.extend(ruling.map(|_| id));
         }
-        // Blocs need the authors now. The submissions that have yet to count are left to the desk.
+        // Blocs need the authors now. The submissions that have yet to count are left to the state.
         if let (Act::Submit(author, _), true) = (act, docket.scored) {
-            desk.cases[id].submission.get_or_insert((author, time));
+            state.cases[id].submission.get_or_insert((author, time));
         }
     }
-    desk.decided.sort_by_key(|&id| desk.cases[id].ruling.map(|ruling| ruling.decided));
-    for &id in &desk.decided {
-        desk.community.learn(&desk.cases[id].votes(), cx.settings);
+    state.decided.sort_by_key(|&id| state.cases[id].ruling.map(|ruling| ruling.decided));
+    for &id in &state.decided {
+        state.community.learn(&state.cases[id].votes(), cx.settings);
     }
-    desk.seek_blocs(cx);
-    desk
+    state.seek_blocs(cx);
+    state
 }

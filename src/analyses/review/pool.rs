@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use sha2::Sha256;
 
-use crate::state::Member;
+use crate::graph::Member;
 
 /// After this many members in a row who may not sit, so few may that it pays to list them.
 const TRIES: usize = 64;

@@ -4,8 +4,8 @@ use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Label, Output, Record};
-use crate::time::Time;
+use crate::model::time::Time;
+use crate::output::{Key, OpaqueId, Output, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -82,7 +82,7 @@ pub struct Reputation {
     /// The chance of a right vote, averaged over fake and authentic posts. Null before the first.
     pub reliability: Option<f64>,
     /// Shared by members who keep voting for each other's posts.
-    pub bloc: Option<Label>,
+    pub bloc: Option<OpaqueId>,
 }
 
 impl Record for Reputation {

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::records::Judgement;
-use crate::diff::{Key, Output, Record};
-use crate::state::{Ballot, Feed, View};
-use crate::time::Time;
+use crate::graph::{Ballot, Feed, Snapshot};
+use crate::model::time::Time;
+use crate::output::{Key, Output, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Refusal {
@@ -86,13 +86,18 @@ pub fn feed_name(feed: &Feed) -> String {
 
 impl SetAside {
     /// `None` if the voter's account has been deleted since.
-    pub fn new(ballot: Ballot, time: Time, refusal: Refusal, view: &View) -> Option<SetAside> {
-        let user = view.accounts.get((*view.reviews.members.get(ballot.member))?);
-        let (feed, (cause, reason)) = (view.reviews.feeds.get(ballot.feed), refusal.words());
+    pub fn new(
+        ballot: Ballot,
+        time: Time,
+        refusal: Refusal,
+        snapshot: &Snapshot,
+    ) -> Option<SetAside> {
+        let user = snapshot.accounts.get((*snapshot.reviews.members.get(ballot.member))?);
+        let (feed, (cause, reason)) = (snapshot.reviews.feeds.get(ballot.feed), refusal.words());
         let vote = serde_json::json!({
             "type": "vote",
             "user": user,
-            "post": view.posts.get(ballot.post),
+            "post": snapshot.posts.get(ballot.post),
             "verdict": Judgement::of(ballot.fake),
             "time": time,
         });

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::records::Rule;
-use crate::secret::Secret;
-use crate::time::Span;
+use crate::model::secret::Secret;
+use crate::model::time::Span;
 
 #[derive(Clone, Debug, Deserialize)]
 pub struct Settings {

@@ -9,15 +9,15 @@ use super::naming::Labels;
 use super::records::{Reach, Supercore};
 use super::region::Region;
 use super::supercores::{Sizes, Supercores};
-use crate::diff::{Key, Label, Record, Table};
+use crate::output::{Key, OpaqueId, Record, Table};
 
 #[derive(Default)]
 pub struct Catalog {
     /// Of the components that have records.
     pub labels: HashMap<Component, Labels>,
-    pub labels_in_use: HashSet<Label>,
+    pub labels_in_use: HashSet<OpaqueId>,
     /// The supercores whose backbones contain the anchor, and so change size with its backbone.
-    anchored: HashMap<Label, Sizes>,
+    anchored: HashMap<OpaqueId, Sizes>,
     /// The sizes of the components in the anchor's supercore.
     with_anchor: HashMap<Component, u64>,
     pub links: Filing,
@@ -28,7 +28,7 @@ pub struct Catalog {
 pub struct Revision {
     is_whole: bool,
     supercores: Vec<Supercore>,
-    ended_supercores: Vec<Label>,
+    ended_supercores: Vec<OpaqueId>,
     links: Vec<Reach>,
     former_links: Vec<Reach>,
     /// Components whose members' records differ now.
@@ -115,7 +115,7 @@ impl Catalog {
     }
 }
 
-fn record(supercore: Label, sizes: Sizes, more_backbone: u64, more_domain: u64) -> Supercore {
+fn record(supercore: OpaqueId, sizes: Sizes, more_backbone: u64, more_domain: u64) -> Supercore {
     Supercore {
         supercore,
         size: sizes.own,

@@ -4,7 +4,7 @@ use super::domains::{Counter, Counts, Domains, Stop};
 use super::friends::Friends;
 use super::gates::Owners;
 use super::graph::Changes;
-use crate::state::Account;
+use crate::graph::Account;
 
 pub trait Census: Owners {
     /// Takes the `flips` into or out of the anchor's backbone. Returns those of this process's

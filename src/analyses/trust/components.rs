@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::friends::Friends;
-use crate::state::Account;
+use crate::graph::Account;
 
 /// Stays with a component while it lasts, and is not reused within a refresh.
 pub type Component = u32;

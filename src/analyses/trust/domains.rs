@@ -10,7 +10,7 @@ use super::components::Components;
 use super::friends::Friends;
 use super::graph::Changes;
 use super::region::{ANCHOR, Node, Region};
-use crate::state::{Account, Paged};
+use crate::graph::{Account, Paged};
 
 /// The friendships, as far as they lead to accounts that this process counts.
 pub trait Circles {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::records::Reach;
-use crate::diff::Label;
-use crate::state::Paged;
+use crate::graph::Paged;
+use crate::output::OpaqueId;
 
 const DRAWERS: u64 = 1 << 14;
 
@@ -27,7 +27,7 @@ struct Filed {
 }
 
 impl Filed {
-    fn label(&self) -> Label {
+    fn label(&self) -> OpaqueId {
         if self.from_anchor { self.link.reaches } else { self.link.supercore }
     }
 }
@@ -48,7 +48,7 @@ impl Filing {
     }
 
     /// Removes what is filed under `label`.
-    pub fn take(&mut self, label: Label) -> Vec<Reach> {
+    pub fn take(&mut self, label: OpaqueId) -> Vec<Reach> {
         if self.under(label).next().is_none() {
             return Vec::new();
         }
@@ -59,20 +59,20 @@ impl Filing {
     }
 
     /// The supercores that this one reaches directly; none for the anchor's.
-    pub fn reached_from(&self, label: Label) -> impl Iterator<Item = Label> {
+    pub fn reached_from(&self, label: OpaqueId) -> impl Iterator<Item = OpaqueId> {
         self.under(label).filter(|filed| !filed.from_anchor).map(|filed| filed.link.reaches)
     }
 
-    fn under(&self, label: Label) -> impl Iterator<Item = &Filed> {
+    fn under(&self, label: OpaqueId) -> impl Iterator<Item = &Filed> {
         let drawer = self.drawers.find(drawer_of(label)).and_then(Option::as_deref);
         drawer.into_iter().flatten().filter(move |filed| filed.label() == label)
     }
 
-    fn open(&mut self, label: Label) -> &mut Vec<Filed> {
+    fn open(&mut self, label: OpaqueId) -> &mut Vec<Filed> {
         Arc::make_mut(self.drawers.entry(drawer_of(label)).get_or_insert_default())
     }
 }
 
-fn drawer_of(label: Label) -> u32 {
+fn drawer_of(label: OpaqueId) -> u32 {
     (xxh3_64(label.as_str().as_bytes()) % DRAWERS) as u32
 }

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::Ties;
-use crate::prefetch::prefetch;
-use crate::state::{Account, Links};
+use crate::graph::{Account, Links};
+use crate::model::prefetch::prefetch;
 
 /// A friend, and in the lowest bit whether the tie is strong. Sorts by friend.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::friends::{Friends, common, position};
 use super::graph::{Changes, Graph};
-use crate::state::Account;
+use crate::graph::Account;
 
 /// Up to this many gates of one owner are searched one by one.
 const FEW: usize = 16;

@@ -3,7 +3,7 @@
 use super::components::{Component, Components};
 use super::friends::{Friends, common};
 use super::{Settings, Ties, strong_ties};
-use crate::state::{Account, View};
+use crate::graph::{Account, Snapshot};
 
 /// An update gives up after reading this many times the graph, as building anew is then cheaper.
 const WORK_PER_FRIENDSHIP: usize = 20;
@@ -32,8 +32,8 @@ pub struct Changes {
 }
 
 impl Graph {
-    pub fn new(view: &View, settings: &Settings) -> Graph {
-        let mut friends = Friends::new(&view.follows, view.accounts.bound(), settings.ties);
+    pub fn new(snapshot: &Snapshot, settings: &Settings) -> Graph {
+        let mut friends = Friends::new(&snapshot.follows, snapshot.accounts.bound(), settings.ties);
         strong_ties::mark(&mut friends, settings.beta as usize);
         let components = Components::new(&friends);
         Graph { friends, components, beta: settings.beta as usize, ties: settings.ties, work: 0 }
@@ -41,10 +41,14 @@ impl Graph {
 
     /// Catches up with the follows in `journal`. `None` means that this took too long and
     /// stopped half-way: the graph must be built anew.
-    pub fn update(&mut self, view: &View, journal: &[(Account, Account)]) -> Option<Changes> {
-        self.friends.grow(view.accounts.bound());
-        self.components.grow(view.accounts.bound());
-        let mut changes = self.changed_friendships(view, journal);
+    pub fn update(
+        &mut self,
+        snapshot: &Snapshot,
+        journal: &[(Account, Account)],
+    ) -> Option<Changes> {
+        self.friends.grow(snapshot.accounts.bound());
+        self.components.grow(snapshot.accounts.bound());
+        let mut changes = self.changed_friendships(snapshot, journal);
         let limit = MIN_WORK + WORK_PER_FRIENDSHIP * self.friends.friendships;
         self.work = 0;
         // New friendships go first, so that no component splits only to join again.
@@ -60,11 +64,11 @@ impl Graph {
         Some(changes)
     }
 
-    fn changed_friendships(&self, view: &View, journal: &[(Account, Account)]) -> Changes {
+    fn changed_friendships(&self, snapshot: &Snapshot, journal: &[(Account, Account)]) -> Changes {
         let mut pairs: Vec<_> = journal.iter().map(|&(a, b)| (a.min(b), a.max(b))).collect();
         pairs.sort_unstable();
         pairs.dedup();
-        let follows = |a, b| view.follows.targets(a).get(b).is_some();
+        let follows = |a, b| snapshot.follows.targets(a).get(b).is_some();
         let mut changes = Changes::default();
         for (a, b) in pairs {
             let are_friends = match self.ties {

@@ -10,35 +10,39 @@ use super::Ties;
 use super::domains::Zone;
 use super::filing::Filing;
 use super::records::{Member, Supercore};
-use crate::diff::{Exhibits, Key, Label, Published};
-use crate::state::{Account, Names, Paged, View};
+use crate::graph::{Account, Names, Paged, Snapshot};
+use crate::output::{Key, OpaqueId, OutputSnapshot, Published};
 
 /// What a refresh leaves for look-ups beside its tables. It shares its memory with the model.
 pub struct Atlas {
     pub ties: Ties,
     pub(super) accounts: Names,
     pub(super) zones: Paged<Zone>,
-    pub(super) anchor: Option<Label>,
+    pub(super) anchor: Option<OpaqueId>,
     pub(super) links: Filing,
 }
 
-/// One account's backbone as it stands published, with friends as they are in a view.
+/// One account's backbone as it stands published, with friends as they are in a snapshot.
 pub struct Backbone<'a> {
     atlas: &'a Atlas,
     members: &'a Published<Member>,
-    view: &'a View,
+    snapshot: &'a Snapshot,
     account: Account,
     is_anchored: bool,
     /// The supercores reached without passing through the anchor's, and the accounts in them.
-    own: HashSet<Label>,
+    own: HashSet<OpaqueId>,
     own_size: usize,
 }
 
 impl<'a> Backbone<'a> {
     /// `None` until the analysis has refreshed once.
-    pub fn of(account: Account, trust: &'a Exhibits, view: &'a View) -> Option<Backbone<'a>> {
+    pub fn of(
+        account: Account,
+        trust: &'a OutputSnapshot,
+        snapshot: &'a Snapshot,
+    ) -> Option<Backbone<'a>> {
         let (atlas, members) = (trust.find::<Atlas>()?, trust.table::<Member>());
-        let member = members.get(Key::one(view.accounts.get(account)));
+        let member = members.get(Key::one(snapshot.accounts.get(account)));
         let mut waiting = Vec::from_iter(member.map(|member| member.supercore));
         let mut own = HashSet::new();
         while let Some(supercore) = waiting.pop() {
@@ -50,7 +54,7 @@ impl<'a> Backbone<'a> {
         let supercores = trust.table::<Supercore>();
         let sizes = own.iter().filter_map(|label| supercores.get(Key::one(label.as_str())));
         let own_size = member.map_or(1, |_| sizes.map(|supercore| supercore.size as usize).sum());
-        Some(Backbone { atlas, members, view, account, is_anchored, own, own_size })
+        Some(Backbone { atlas, members, snapshot, account, is_anchored, own, own_size })
     }
 
     /// For each candidate, whether it is in the domain.
@@ -93,7 +97,7 @@ impl<'a> Backbone<'a> {
         let (mut near, mut next) = (HashSet::from([self.account]), 0);
         while let Some(&account) = own.get(next) {
             next += 1;
-            for friend in friends(self.view, self.atlas.ties, account) {
+            for friend in friends(self.snapshot, self.atlas.ties, account) {
                 if near.insert(friend) && own.len() < self.own_size && self.is_own(friend) {
                     own.push(friend);
                 }
@@ -103,20 +107,20 @@ impl<'a> Backbone<'a> {
     }
 
     fn is_own(&self, account: Account) -> bool {
-        let member = || self.members.get(Key::one(self.view.accounts.get(account)));
+        let member = || self.members.get(Key::one(self.snapshot.accounts.get(account)));
         account == self.account
             || (self.zone(account) != Zone::Backbone
                 && member().is_some_and(|member| self.own.contains(&member.supercore)))
     }
 
     fn circle(&self, account: Account) -> impl Iterator<Item = Account> {
-        std::iter::once(account).chain(friends(self.view, self.atlas.ties, account))
+        std::iter::once(account).chain(friends(self.snapshot, self.atlas.ties, account))
     }
 
     /// `Outside` for all if this backbone lacks the anchor.
     fn zone(&self, account: Account) -> Zone {
-        // The view may be of another moment, when the number stood for another account.
-        let is_same = || self.atlas.accounts.find(account) == self.view.accounts.find(account);
+        // The snapshot may be of another moment, when the number stood for another account.
+        let is_same = || self.atlas.accounts.find(account) == self.snapshot.accounts.find(account);
         match self.atlas.zones.find(account) {
             Some(&zone) if self.is_anchored && zone != Zone::Outside && is_same() => zone,
             _ => Zone::Outside,
@@ -126,11 +130,12 @@ impl<'a> Backbone<'a> {
 
 /// Straight from the follows. It reads only the shorter row of a hub's mutual friends.
 pub fn friends(
-    view: &View,
+    snapshot: &Snapshot,
     ties: Ties,
     account: Account,
 ) -> Box<dyn Iterator<Item = Account> + '_> {
-    let (following, followers) = (view.follows.targets(account), view.follows.sources(account));
+    let (following, followers) =
+        (snapshot.follows.targets(account), snapshot.follows.sources(account));
     let followed = following.iter().map(|link| link.target);
     let is_followed = move |other: &Account| following.get(*other).is_some();
     match ties {

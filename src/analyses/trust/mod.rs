@@ -39,11 +39,11 @@ use serde::{Deserialize, Serialize};
 use self::gates::Gates;
 use self::graph::Graph;
 use self::model::{Ground, Model, Tables};
-use self::sharded::Shard;
-use super::Analysis;
-use crate::diff::{AnyTable, Exhibit};
-use crate::peers::{Broken, Peers};
-use crate::state::{Names, View};
+use self::sharded::Sharded;
+use super::{Analysis, Refresh};
+use crate::analyses::peers::{Broken, Peers};
+use crate::graph::{Names, Snapshot};
+use crate::output::{AnyTable, SharedRows};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
@@ -64,7 +64,7 @@ pub struct Trust {
     settings: Settings,
     /// A single process has these, and one of a cluster has `shard`.
     whole: Option<(Graph, Model)>,
-    shard: Option<Shard>,
+    shard: Option<Sharded>,
     /// As of the last refresh.
     accounts: Names,
     rebuilds: usize,
@@ -77,57 +77,58 @@ impl Trust {
         Trust { settings, whole, shard, accounts, rebuilds, tables }
     }
 
-    fn rebuild(&mut self, view: &View) -> (Graph, Model) {
+    fn rebuild(&mut self, snapshot: &Snapshot) -> (Graph, Model) {
         self.rebuilds += 1;
-        let graph = Graph::new(view, &self.settings);
+        let graph = Graph::new(snapshot, &self.settings);
         let gates = Gates::new(&graph, self.settings.alpha as usize);
-        let model = Model::new(&ground(&graph, view), gates, &mut self.tables);
+        let model = Model::new(&ground(&graph, snapshot), gates, &mut self.tables);
         (graph, model)
     }
 
     /// `None` if too much has changed.
-    fn update(&mut self, view: &View) -> Option<(Graph, Model)> {
+    fn update(&mut self, snapshot: &Snapshot) -> Option<(Graph, Model)> {
         let (mut graph, mut model) = self.whole.take()?;
-        let changes = graph.update(view, view.follow_journal.as_ref()?)?;
+        let changes = graph.update(snapshot, snapshot.follow_journal.as_ref()?)?;
         if !changes.made.is_empty() || !changes.ended.is_empty() {
             let gates = model.gates.find_anew(&graph, &changes);
-            model.update(&ground(&graph, view), changes, gates, &mut self.tables);
+            model.update(&ground(&graph, snapshot), changes, gates, &mut self.tables);
         }
         Some((graph, model))
     }
 
-    fn refresh_shard(&mut self, view: &View, peers: &Peers) -> Result<(), Broken> {
+    fn refresh_shard(&mut self, snapshot: &Snapshot, peers: &Peers) -> Result<(), Broken> {
         // The coordinator's prevail, so that a reload there is enough.
-        let settings = peers.announce(&self.settings)?;
+        let settings = peers.broadcast(&self.settings)?;
         let fit = self.shard.take().filter(|shard| shard.is_fit_for(&settings));
-        let fit = fit.zip(view.follow_journal.as_ref());
+        let fit = fit.zip(snapshot.follow_journal.as_ref());
         let must_rebuild = peers.any(fit.is_none())?;
         let fit = fit.filter(|_| !must_rebuild);
         self.shard = Some(match fit {
             Some((mut shard, journal)) => {
-                shard.update(view, journal, peers, &mut self.tables)?;
+                shard.update(snapshot, journal, peers, &mut self.tables)?;
                 shard
             }
             None => {
                 self.rebuilds += 1;
-                Shard::build(view, settings, peers, &mut self.tables)?
+                Sharded::build(snapshot, settings, peers, &mut self.tables)?
             }
         });
         Ok(())
     }
 }
 
-fn ground<'a>(graph: &'a Graph, view: &'a View) -> Ground<'a, friends::Friends> {
-    Ground { census: &graph.friends, components: &graph.components, names: &view.accounts }
+fn ground<'a>(graph: &'a Graph, snapshot: &'a Snapshot) -> Ground<'a, friends::Friends> {
+    Ground { census: &graph.friends, components: &graph.components, names: &snapshot.accounts }
 }
 
 impl Analysis for Trust {
-    fn refresh(&mut self, view: &View) {
-        if let Some(peers) = &view.peers {
-            return self.refresh_shard(view, peers).unwrap_or_else(|broken| broken.unwind());
+    fn refresh(&mut self, Refresh { snapshot, peers, .. }: Refresh) {
+        let snapshot = &snapshot;
+        if let Some(peers) = peers {
+            return self.refresh_shard(snapshot, peers).unwrap_or_else(|broken| broken.unwind());
         }
-        self.whole = Some(self.update(view).unwrap_or_else(|| self.rebuild(view)));
-        self.accounts = view.accounts.clone();
+        self.whole = Some(self.update(snapshot).unwrap_or_else(|| self.rebuild(snapshot)));
+        self.accounts = snapshot.accounts.clone();
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -135,7 +136,7 @@ impl Analysis for Trust {
         vec![supercores, reaches, members]
     }
 
-    fn exhibit(&self) -> Option<Exhibit> {
+    fn shared_rows(&self) -> Option<SharedRows> {
         Some(Arc::new(self.whole.as_ref()?.1.atlas(self.accounts.clone(), self.settings.ties)))
     }
 
@@ -156,6 +157,6 @@ impl Analysis for Trust {
         let bytes = |(graph, model): &(Graph, Model)| {
             graph.friends.bytes() + graph.components.bytes() + model.bytes()
         };
-        self.whole.as_ref().map_or(0, bytes) + self.shard.as_ref().map_or(0, Shard::bytes)
+        self.whole.as_ref().map_or(0, bytes) + self.shard.as_ref().map_or(0, Sharded::bytes)
     }
 }

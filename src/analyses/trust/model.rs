@@ -14,8 +14,8 @@ use super::naming;
 use super::records::{Member, Reach, Supercore};
 use super::region::Region;
 use super::supercores::Supercores;
-use crate::diff::{Key, Table};
-use crate::state::{Account, Names};
+use crate::graph::{Account, Names};
+use crate::output::{Key, Table};
 
 pub struct Model {
     pub gates: Gates,

@@ -7,9 +7,9 @@ use hashbrown::{HashMap, HashSet};
 
 use super::components::{Component, Components};
 use super::records::Member;
-use crate::diff::heirs::{Claim, fill, settle};
-use crate::diff::{Key, Label, Table};
-use crate::state::Names;
+use crate::graph::Names;
+use crate::output::stable_ids::{Claim, fill, settle};
+use crate::output::{Key, OpaqueId, Table};
 
 /// A component that has records, and the supercore that it is in.
 #[derive(Clone, Copy)]
@@ -21,8 +21,8 @@ pub struct Listed {
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Labels {
-    pub component: Label,
-    pub supercore: Label,
+    pub component: OpaqueId,
+    pub supercore: OpaqueId,
 }
 
 /// Works out, after a rebuild, which labels the components' members were last published under.
@@ -36,8 +36,8 @@ pub fn recall(
         return HashMap::new();
     }
     let (mut claims, mut supercores) = (Vec::new(), HashMap::new());
-    for (heir, &Listed { component, .. }) in listed.iter().enumerate() {
-        let mut votes: HashMap<Label, u32> = HashMap::new();
+    for (successor, &Listed { component, .. }) in listed.iter().enumerate() {
+        let mut votes: HashMap<OpaqueId, u32> = HashMap::new();
         for member in components
             .members(component)
             .filter_map(|account| members.get(Key::one(names.get(account))))
@@ -50,7 +50,7 @@ pub fn recall(
             members: Reverse(votes),
             label,
             rank,
-            heir,
+            successor,
         }));
     }
     let inherited = listed.iter().zip(settle(claims, listed.len()));
@@ -67,7 +67,7 @@ pub fn recall(
 pub fn assign(
     listed: &[Listed],
     before: &HashMap<Component, Labels>,
-    in_use: &HashSet<Label>,
+    in_use: &HashSet<OpaqueId>,
     components: &Components,
     names: &Names,
 ) -> Vec<Labels> {
@@ -77,10 +77,10 @@ pub fn assign(
 
     let mut claims = Vec::with_capacity(listed.len());
     // For each supercore, its largest component, which a new label is derived from.
-    let mut leads: Vec<(Reverse<u32>, Label)> = Vec::new();
-    let mut votes: Vec<(Label, u32)> = Vec::new();
+    let mut leads: Vec<(Reverse<u32>, OpaqueId)> = Vec::new();
+    let mut votes: Vec<(OpaqueId, u32)> = Vec::new();
     let mut at = 0;
-    for (heir, group) in listed.chunk_by(|a, b| a.supercore == b.supercore).enumerate() {
+    for (successor, group) in listed.chunk_by(|a, b| a.supercore == b.supercore).enumerate() {
         let parts = at..at + group.len();
         at = parts.end;
         let size = |part: usize| components.size(listed[part].component);
@@ -97,11 +97,11 @@ pub fn assign(
             members: Reverse(votes.iter().map(|vote| vote.1).sum()),
             label: votes[0].0,
             rank: lead.1,
-            heir,
+            successor,
         }));
     }
     let supercores = fill(settle(claims, leads.len()), b's', in_use, |at| {
-        Label::derive(b's', leads[at].1.as_str())
+        OpaqueId::derive(b's', leads[at].1.as_str())
     });
     listed
         .iter()
@@ -110,7 +110,7 @@ pub fn assign(
         .collect()
 }
 
-fn fresh_label(component: Component, components: &Components, names: &Names) -> Label {
+fn fresh_label(component: Component, components: &Components, names: &Names) -> OpaqueId {
     let least = components.members(component).map(|account| names.get(account)).min();
-    Label::derive(b'c', least.map_or("", |name| name))
+    OpaqueId::derive(b'c', least.map_or("", |name| name))
 }

@@ -4,13 +4,13 @@ use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::diff::{Key, Label, Output, Record};
+use crate::output::{Key, OpaqueId, Output, Record};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Member {
     pub user: CompactString,
-    pub component: Label,
-    pub supercore: Label,
+    pub component: OpaqueId,
+    pub supercore: OpaqueId,
 }
 
 impl Record for Member {
@@ -23,7 +23,7 @@ impl Record for Member {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Supercore {
-    pub supercore: Label,
+    pub supercore: OpaqueId,
     pub size: u64,
     pub backbone_size: u64,
     pub domain_size: u64,
@@ -39,8 +39,8 @@ impl Record for Supercore {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Reach {
-    pub supercore: Label,
-    pub reaches: Label,
+    pub supercore: OpaqueId,
+    pub reaches: OpaqueId,
 }
 
 impl Record for Reach {

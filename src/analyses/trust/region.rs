@@ -8,7 +8,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::components::{Component, Components};
 use super::gates::{Gate, Gates, Owners};
-use crate::state::Account;
+use crate::graph::Account;
 
 /// A component's place in [`Region::components`].
 pub type Node = usize;

@@ -7,8 +7,8 @@
 use rayon::prelude::*;
 
 use super::friends::{Friends, Tie, position};
-use crate::prefetch::prefetch;
-use crate::state::Account;
+use crate::graph::Account;
+use crate::model::prefetch::prefetch;
 
 /// Accounts whose findings are held before they are written back, which bounds their memory.
 const WAVE: u32 = 1 << 17;

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde_json::Value;
 
 use crate::cli::show;
-use crate::generate::demo::Story;
+use crate::lab::generate::demo::Story;
 
 /// The same subject comes up again no sooner than this.
 const PAUSE: Duration = Duration::from_secs(10);

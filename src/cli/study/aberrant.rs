@@ -9,12 +9,12 @@ use itertools::Itertools;
 use super::report::{Folder, markdown};
 use crate::analyses::aberrant::network::Network;
 use crate::cli::{say, show};
-use crate::files::{read_graph, read_weighted_graph};
-use crate::settings::Settings;
-use crate::settings::UsageError;
-use crate::state::{Parts, Retention, State};
-use crate::study::aberrant::{Design, Method, Row, plot};
-use crate::time::Span;
+use crate::graph::{Parts, Retention, State};
+use crate::input::files::{read_graph, read_weighted_graph};
+use crate::lab::study::aberrant::{Design, Method, Row, plot};
+use crate::model::time::Span;
+use crate::service::settings::Settings;
+use crate::service::settings::UsageError;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -56,8 +56,8 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         false => read_weighted_graph(path, &settings.input, &mut state)?,
     };
     say(format_args!("{summary}"));
-    let view = state.view(parts);
-    let network = Network::new(view, None);
+    let snapshot = state.snapshot(parts);
+    let network = Network::new(snapshot, None);
     let (graph, name) = (&network.graph, path.display());
     // The weights are shown because a column of times would pass for them.
     let weights = graph.links().map(|link| link.2).minmax().into_option();

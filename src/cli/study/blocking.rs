@@ -9,12 +9,12 @@ use super::report::{Folder, markdown};
 use crate::analyses::blocking::Model;
 use crate::analyses::blocking::dynamics::Dynamics;
 use crate::cli::{say, show};
-use crate::files::read_graph;
-use crate::settings::{Settings, UsageError};
-use crate::state::{Parts, Retention, State};
-use crate::study::Estimate;
-use crate::study::blocking::{Case, Design, Row};
-use crate::time::Span;
+use crate::graph::{Parts, Retention, State};
+use crate::input::files::read_graph;
+use crate::lab::study::Estimate;
+use crate::lab::study::blocking::{Case, Design, Row};
+use crate::model::time::Span;
+use crate::service::settings::{Settings, UsageError};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -71,17 +71,21 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let mut state = State::new(Retention { parts, shares: Span::FOREVER, lateness: Span::FOREVER });
     let summary = read_graph(&options.graph, options.undirected, &settings.input, &mut state)?;
     say(format_args!("{summary}"));
-    let view = state.view(parts);
+    let snapshot = state.snapshot(parts);
     ensure!(
-        view.follows.count() > 0,
+        snapshot.follows.count() > 0,
         "{} holds no follows; give events or an edge list",
         options.graph.display()
     );
-    say(format_args!("{} accounts, {} follows", view.accounts.bound(), view.follows.count()));
+    say(format_args!(
+        "{} accounts, {} follows",
+        snapshot.accounts.bound(),
+        snapshot.follows.count()
+    ));
 
     let bar = ProgressBar::new((design.cases().len() * design.trials) as u64)
         .with_style(ProgressStyle::with_template("trials {wide_bar} {pos}/{len}, {eta} left")?);
-    let rows = design.run(&view, &settings.blocking, &bar);
+    let rows = design.run(&snapshot, &settings.blocking, &bar);
     bar.finish_and_clear();
     let table = table(&rows);
     show(format_args!(

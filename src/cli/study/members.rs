@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::report::{Folder, markdown};
 use crate::cli::show;
-use crate::settings::{Settings, UsageError};
-use crate::study::Estimate;
-use crate::study::members::{Design, Row};
+use crate::lab::study::Estimate;
+use crate::lab::study::members::{Design, Row};
+use crate::service::settings::{Settings, UsageError};
 
 const DEFAULT_CLIQUE: f64 = 0.2;
 /// Each post takes about a kilobyte, in each case that is running.

@@ -8,7 +8,7 @@ mod review;
 
 use anyhow::Result;
 
-use crate::settings::Settings;
+use crate::service::settings::Settings;
 
 #[derive(clap::Subcommand)]
 pub enum Study {

@@ -8,9 +8,9 @@ use serde_json::{Map, Value, json};
 use super::members;
 use super::report::{Folder, markdown};
 use crate::cli::{say, show};
-use crate::settings::{Settings, UsageError};
-use crate::study::population::sweep::{Axis, Sweep};
-use crate::study::population::{Model, Moment, figures};
+use crate::lab::study::population::sweep::{Axis, Sweep};
+use crate::lab::study::population::{Model, Moment, figures};
+use crate::service::settings::{Settings, UsageError};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use itertools::{Itertools, iproduct};
-use kithgraph::diff::Output;
+use kithgraph::output::Output;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
@@ -58,7 +58,7 @@ fn a_flag_names_the_follows_and_labels_behind_it() {
         json!({"following": 3, "following_suspects": 2, "follows": follows, "labels": labels})
     );
     assert!(evidence("7").is_null() && value(&driver, "far", "risk") > value(&driver, "7", "risk"));
-    assert_eq!(driver.lanes[0].leads.lock().aberrant.len(), 6);
+    assert_eq!(driver.workers[0].signals.lock().aberrant.len(), 6);
 }
 
 #[test]
@@ -117,7 +117,7 @@ fn absurd_weights_and_confidences_leave_the_other_scores_alone() {
     driver.refresh();
     assert!((value(&driver, "new", "score") - 10.0 / 21.0).abs() < 1e-4);
     assert_eq!(["sure", "unsure"].map(|user| value(&driver, user, "score")), [0.3; 2]);
-    assert!(driver.lanes[0].analysis.notice().unwrap().contains("check the `weight`"));
+    assert!(driver.workers[0].analysis.notice().unwrap().contains("check the `weight`"));
 }
 
 #[test]

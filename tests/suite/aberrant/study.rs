@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use kithgraph::analyses::aberrant::graph::Graph;
-use kithgraph::study::aberrant::partition::{distinct, percentiles, sweep};
+use kithgraph::lab::study::aberrant::partition::{distinct, percentiles, sweep};
 use rand::RngExt;
 use serde_json::Value;
 

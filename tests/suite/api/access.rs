@@ -4,8 +4,8 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use axum::http::{HeaderMap, HeaderName};
-use kithgraph::api::{Access, limits, openapi};
-use kithgraph::settings::Settings;
+use kithgraph::service::api::{Access, limits, openapi};
+use kithgraph::service::settings::Settings;
 use serde_json::json;
 
 use crate::support::broker::Broker;

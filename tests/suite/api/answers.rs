@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use kithgraph::generate::demo::Story;
+use kithgraph::lab::generate::demo::Story;
 use serde_json::{Value, json};
 
 use crate::support::broker::Broker;

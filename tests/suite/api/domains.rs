@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use kithgraph::analyses::trust::lookup::Backbone;
-use kithgraph::diff::{Exhibits, Unreadable};
 use kithgraph::engine;
-use kithgraph::state::{Parts, View};
+use kithgraph::graph::{Parts, Snapshot};
+use kithgraph::output::{OutputSnapshot, Unreadable};
 use rand::RngExt;
 
 use crate::support::driver::{Driver, clique, follow, unfollow};
@@ -30,15 +30,15 @@ fn plain_backbone(tables: &Tables, user: &str) -> Set {
 }
 
 /// Returns the size of each account's backbone.
-fn check(driver: &Driver, view: &View, friends: &BTreeMap<String, Set>) -> Vec<usize> {
-    let name = |account: u32| view.accounts.get(account).to_string();
+fn check(driver: &Driver, snapshot: &Snapshot, friends: &BTreeMap<String, Set>) -> Vec<usize> {
+    let name = |account: u32| snapshot.accounts.get(account).to_string();
     let sorted = |accounts: Vec<u32>| itertools::sorted(accounts.into_iter().map(name));
-    let everyone: Vec<_> = (0..view.accounts.bound()).map(Some).collect();
-    let check_one = |viewer: u32, exhibits: &Exhibits| {
+    let everyone: Vec<_> = (0..snapshot.accounts.bound()).map(Some).collect();
+    let check_one = |viewer: u32, shared_rows: &OutputSnapshot| {
         let backbone = plain_backbone(&driver.tables, &name(viewer));
         let near = backbone.iter().filter_map(|user| friends.get(user)).flatten();
         let domain: Set = near.chain(&backbone).cloned().collect();
-        let quick = Backbone::of(viewer, exhibits, view).unwrap();
+        let quick = Backbone::of(viewer, shared_rows, snapshot).unwrap();
         assert!(sorted(quick.accounts()).eq(backbone.iter().cloned()));
         assert!(sorted(quick.domain()).eq(domain.iter().cloned()));
         // Asked all at once it walks from the backbone, and one by one from the candidates.
@@ -48,10 +48,10 @@ fn check(driver: &Driver, view: &View, friends: &BTreeMap<String, Set>) -> Vec<u
         assert!(everyone.chunks(1).flat_map(|one| quick.filter(one)).eq(expected));
         backbone.len()
     };
-    let all = |exhibits: &Exhibits| {
-        everyone.iter().flatten().map(|&viewer| check_one(viewer, exhibits)).collect()
+    let all = |shared_rows: &OutputSnapshot| {
+        everyone.iter().flatten().map(|&viewer| check_one(viewer, shared_rows)).collect()
     };
-    driver.lanes[0].shelf.read(Duration::ZERO, all).unwrap()
+    driver.workers[0].read_handle.read(Duration::ZERO, all).unwrap()
 }
 
 #[test]
@@ -88,8 +88,8 @@ fn backbones_and_domains_equal_a_subscribers_after_every_batch() {
                     friends.entry(a.clone()).or_default().insert(b.clone());
                 }
             }
-            let view = driver.state.view(Parts::ALL);
-            let sizes: BTreeSet<_> = check(&driver, &view, &friends).into_iter().collect();
+            let snapshot = driver.state.snapshot(Parts::ALL);
+            let sizes: BTreeSet<_> = check(&driver, &snapshot, &friends).into_iter().collect();
             varied += usize::from(sizes.len() > 3 && driver.tables.rows("reaches").count() > 2);
         }
     }
@@ -100,10 +100,10 @@ fn backbones_and_domains_equal_a_subscribers_after_every_batch() {
 fn a_reader_sees_a_refresh_only_once_it_is_committed_and_nothing_is_copied() {
     use kithgraph::analyses::trust::records::Member;
     let mut driver = Driver::new(&["analyses=trust"]);
-    let shelf = driver.lanes[0].shelf.clone();
+    let read_handle = driver.workers[0].read_handle.clone();
     let members = || {
-        shelf.read(Duration::ZERO, |exhibits| {
-            let members = exhibits.table::<Member>();
+        read_handle.read(Duration::ZERO, |shared_rows| {
+            let members = shared_rows.table::<Member>();
             (members.records().len(), std::ptr::from_ref(members))
         })
     };
@@ -113,9 +113,9 @@ fn a_reader_sees_a_refresh_only_once_it_is_committed_and_nothing_is_copied() {
     assert_eq!(count, 5);
 
     driver.feed(clique(&["v", "w", "x", "y", "z"], 2));
-    let view = engine::view(&mut driver.state, &driver.lanes[0]);
-    driver.lanes[0].refresh(view).unwrap();
+    let snapshot = engine::snapshot(&mut driver.state, &driver.workers[0]);
+    driver.workers[0].refresh(snapshot).unwrap();
     assert_eq!(members(), Ok((5, place)));
-    driver.lanes[0].commit();
+    driver.workers[0].commit();
     assert_eq!(members(), Ok((10, place)));
 }

@@ -3,8 +3,8 @@
 use std::process::Command;
 
 use kithgraph::engine;
-use kithgraph::settings::{Settings, Sources};
-use kithgraph::time::Span;
+use kithgraph::model::time::Span;
+use kithgraph::service::settings::{Settings, Sources};
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 

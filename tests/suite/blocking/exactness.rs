@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use kithgraph::analyses::blocking::dynamics::Dynamics;
+use kithgraph::analyses::blocking::graph_cache::{GraphCache, scramble};
 use kithgraph::analyses::blocking::outbreak::{Carrier, Holds, Window};
 use kithgraph::analyses::blocking::replay::Replay;
-use kithgraph::analyses::blocking::terrain::{Terrain, scramble};
 use kithgraph::analyses::blocking::world::{Sampler, World};
-use kithgraph::state::{Account, Parts, View};
+use kithgraph::graph::{Account, Parts, Snapshot};
 use rand::RngExt;
 
 use crate::support::driver::{Driver, follow};
@@ -15,31 +15,31 @@ use crate::support::random;
 
 const WORLDS: u64 = 40_000;
 
-fn view(follows: &[(u32, u32)]) -> View {
+fn snapshot(follows: &[(u32, u32)]) -> Snapshot {
     let events = follows.iter().map(|&(user, target)| follow(user, target, 1));
-    Driver::new(&[]).feed(events).state.view(Parts { follows: true, ..Parts::default() })
+    Driver::new(&[]).feed(events).state.snapshot(Parts { follows: true, ..Parts::default() })
 }
 
-fn account(view: &View, id: u32) -> Account {
-    view.accounts.iter().position(|name| *name == id.to_string()).unwrap() as Account
+fn account(snapshot: &Snapshot, id: u32) -> Account {
+    snapshot.accounts.iter().position(|name| *name == id.to_string()).unwrap() as Account
 }
 
 /// Account 0 is the one carrier, and has been for `age` seconds.
 fn chance_of_reaching(
     id: u32,
-    view: &View,
+    snapshot: &Snapshot,
     dynamics: Dynamics,
     age: f64,
     hold: Option<(u32, f64)>,
 ) -> f64 {
-    let (mut terrain, carriers) =
-        (Terrain::new(view), [Carrier { account: account(view, 0), since: -age }]);
+    let (mut graph_cache, carriers) =
+        (GraphCache::new(snapshot), [Carrier { account: account(snapshot, 0), since: -age }]);
     let holds: Holds = hold
         .into_iter()
-        .map(|(id, until)| (account(view, id), Window { from: 0.0, until }))
+        .map(|(id, until)| (account(snapshot, id), Window { from: 0.0, until }))
         .collect();
     let (mut sampler, target) =
-        (Sampler::new(&mut terrain, &carriers, usize::MAX), account(view, id));
+        (Sampler::new(&mut graph_cache, &carriers, usize::MAX), account(snapshot, id));
     let reaches = |&world: &u64| {
         sampler
             .sample(dynamics, scramble(world), &holds)
@@ -84,9 +84,9 @@ fn cascade_and_hazard_match_enumeration_on_tiny_graphs() {
             };
             (0..1 << follows.len()).map(weigh).sum::<f64>().min(1.0)
         };
-        let view = view(&follows);
+        let snapshot = snapshot(&follows);
         assert_near(
-            chance_of_reaching(4, &view, Dynamics::Cascade { step: 1.0 }, 5.0, None),
+            chance_of_reaching(4, &snapshot, Dynamics::Cascade { step: 1.0 }, 5.0, None),
             exact(&|user, _| attention(user)),
         );
         // The first carrier is τ old, so 1/e of its drive is left.
@@ -94,7 +94,13 @@ fn cascade_and_hazard_match_enumeration_on_tiny_graphs() {
             1.0 - (-1.5 * attention(user) * if target == 0 { (-1f64).exp() } else { 1.0 }).exp()
         };
         assert_near(
-            chance_of_reaching(4, &view, Dynamics::Hazard { theta: 1.5, tau: 60.0 }, 60.0, None),
+            chance_of_reaching(
+                4,
+                &snapshot,
+                Dynamics::Hazard { theta: 1.5, tau: 60.0 },
+                60.0,
+                None,
+            ),
             exact(&hazard),
         );
     }
@@ -105,7 +111,7 @@ fn an_attempt_during_a_hold_is_lost_and_a_later_one_can_succeed() {
     let (theta, tau) = (2.0, 100.0);
     let sampled = chance_of_reaching(
         1,
-        &view(&[(1, 0)]),
+        &snapshot(&[(1, 0)]),
         Dynamics::Hazard { theta, tau },
         0.0,
         Some((1, 150.0)),
@@ -113,10 +119,16 @@ fn an_attempt_during_a_hold_is_lost_and_a_later_one_can_succeed() {
     assert_near(sampled, 1.0 - (-theta * (-150.0 / tau).exp()).exp());
 
     // Account 2 hears from 0 after one step and from 1 after two, each time with the chance 1/2.
-    let view = view(&[(1, 0), (2, 0), (2, 1)]);
+    let snapshot = snapshot(&[(1, 0), (2, 0), (2, 1)]);
     for (until, exact) in [(5.0, 0.75), (10.0, 0.5), (20.0, 0.0)] {
         assert_near(
-            chance_of_reaching(2, &view, Dynamics::Cascade { step: 10.0 }, 0.0, Some((2, until))),
+            chance_of_reaching(
+                2,
+                &snapshot,
+                Dynamics::Cascade { step: 10.0 },
+                0.0,
+                Some((2, until)),
+            ),
             exact,
         );
     }
@@ -124,7 +136,7 @@ fn an_attempt_during_a_hold_is_lost_and_a_later_one_can_succeed() {
 
 #[test]
 fn ising_follows_the_rumor_s_age() {
-    let view = view(&[(1, 0), (1, 3), (2, 1)]);
+    let snapshot = snapshot(&[(1, 0), (1, 3), (2, 1)]);
     let meant = |t: f64, follows: f64| {
         0.1 * t * (-t / 2.0).exp() / 4.0 + 0.9 / (follows * (10.0 + t).log10())
     };
@@ -136,7 +148,7 @@ fn ising_follows_the_rumor_s_age() {
     let sampled = |as_printed| {
         chance_of_reaching(
             2,
-            &view,
+            &snapshot,
             Dynamics::Ising { step: 10.0, age: 25.0, as_printed },
             25.0,
             None,
@@ -177,17 +189,17 @@ fn dominator_savings_equal_brute_force() {
             .map(|_| (rng.random_range(0..users), rng.random_range(0..users)))
             .chain([(1, 0), (2, 1)])
             .collect();
-        let view = view(&follows);
-        let (mut terrain, carriers) = (
-            Terrain::new(&view),
-            [0, 1].map(|id| Carrier { account: account(&view, id), since: 0.0 }),
+        let snapshot = snapshot(&follows);
+        let (mut graph_cache, carriers) = (
+            GraphCache::new(&snapshot),
+            [0, 1].map(|id| Carrier { account: account(&snapshot, id), since: 0.0 }),
         );
         let dynamics = if seed % 4 == 0 {
             Dynamics::Cascade { step: 1.0 }
         } else {
             Dynamics::Hazard { theta: rng.random_range(1.0..4.0), tau: 1.0 }
         };
-        let mut sampler = Sampler::new(&mut terrain, &carriers, usize::MAX);
+        let mut sampler = Sampler::new(&mut graph_cache, &carriers, usize::MAX);
         let world = sampler.sample(dynamics, scramble(seed), &Holds::new());
         assert_eq!(replay.play(&world, |_| -1.0), world.reached);
         for saving in replay.savings() {
@@ -230,10 +242,10 @@ fn a_world_that_was_cut_short_saves_the_same_without_those_it_did_not_reach() {
     for seed in 0..100 {
         let mut rng = random(seed);
         let others = (0..150).map(|_| (rng.random_range(0..60), rng.random_range(0..60)));
-        let view = view(&others.chain((1..30).map(|fan| (fan, 0))).collect::<Vec<_>>());
-        let carriers = [Carrier { account: account(&view, 0), since: 0.0 }];
+        let snapshot = snapshot(&others.chain((1..30).map(|fan| (fan, 0))).collect::<Vec<_>>());
+        let carriers = [Carrier { account: account(&snapshot, 0), since: 0.0 }];
         let dynamics = Dynamics::Hazard { theta: 3.0, tau: 1.0 };
-        let whole = Sampler::new(&mut Terrain::new(&view), &carriers, 20).sample(
+        let whole = Sampler::new(&mut GraphCache::new(&snapshot), &carriers, 20).sample(
             dynamics,
             scramble(seed),
             &Holds::new(),

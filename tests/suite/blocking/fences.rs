@@ -3,8 +3,8 @@
 use hashbrown::HashSet;
 use kithgraph::analyses::blocking::branching::{self, Audience, Later, Risks};
 use kithgraph::analyses::blocking::dynamics::Dynamics;
-use kithgraph::analyses::blocking::terrain::Terrain;
-use kithgraph::state::Parts;
+use kithgraph::analyses::blocking::graph_cache::GraphCache;
+use kithgraph::graph::Parts;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
@@ -39,9 +39,9 @@ fn the_chance_of_dying_out_matches_a_simulated_branching_process() {
     ] {
         let ring = (0..40)
             .flat_map(|user| (1..=followers).map(move |back| follow((user + back) % 40, user, 1)));
-        let view =
-            Driver::new(&[]).feed(ring).state.view(Parts { follows: true, ..Parts::default() });
-        let audience = Audience::of(&[0], &HashSet::new(), &Terrain::new(&view));
+        let snapshot =
+            Driver::new(&[]).feed(ring).state.snapshot(Parts { follows: true, ..Parts::default() });
+        let audience = Audience::of(&[0], &HashSet::new(), &GraphCache::new(&snapshot));
         let (later, drive) =
             (Later { price, most: 10.0 }, Dynamics::Hazard { theta, tau: 1.0 }.drive(0.0));
         let risk = Risks::new(later, drive, &audience).of(followers, Some(&audience));

@@ -1,6 +1,6 @@
 //! What a moderator sees from flag to clearing, and the limits on holds.
 
-use kithgraph::time::Time;
+use kithgraph::model::time::Time;
 use serde_json::{Value, json};
 
 use crate::support::driver::{Driver, follow, share};

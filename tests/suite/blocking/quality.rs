@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kithgraph::generate::{Action, Stream};
+use kithgraph::lab::generate::{Action, Stream};
 use serde_json::{Value, json};
 
 use crate::support::cascades::Network;

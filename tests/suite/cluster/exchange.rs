@@ -1,6 +1,6 @@
 //! What the processes hand each other, at the sizes where it is cut into pieces and waves.
 
-use kithgraph::peers::{Peers, WAVE};
+use kithgraph::analyses::peers::{Peers, WAVE};
 
 use crate::support::meshes::meshes;
 
@@ -20,9 +20,9 @@ fn parcels_arrive_whole_however_unequal_they_are() {
     };
     on_each_of_three(|peers| {
         for round in 0..sizes.len() {
-            let sent = [0, 1, 2].map(|to| parcel(round, peers.share.index, to));
+            let sent = [0, 1, 2].map(|to| parcel(round, peers.shard.index, to));
             let received = peers.channel.exchange(&sent.each_ref().map(Vec::as_slice)).unwrap();
-            assert!(received == [0, 1, 2].map(|from| parcel(round, from, peers.share.index)));
+            assert!(received == [0, 1, 2].map(|from| parcel(round, from, peers.shard.index)));
         }
     });
 }
@@ -36,13 +36,13 @@ fn waves_lose_and_repeat_nothing() {
                 announced.extend(wave);
                 Ok(())
             };
-            peers.announce_waves(0..count, hear).unwrap();
+            peers.broadcast_waves(0..count, hear).unwrap();
             assert!(announced.into_iter().eq(0..count));
 
-            let own = [0..count, 0..0, count..count + 5][peers.share.index].clone();
+            let own = [0..count, 0..0, count..count + 5][peers.shard.index].clone();
             peers.gather_waves(own, |wave| gathered.extend(wave)).unwrap();
             gathered.sort_unstable();
-            let expected = if peers.share.is_coordinator() { count + 5 } else { 0 };
+            let expected = if peers.shard.is_coordinator() { count + 5 } else { 0 };
             assert!(gathered.into_iter().eq(0..expected));
         }
     });

@@ -16,16 +16,16 @@ fn a_panic_fails_one_refresh_on_every_process_and_the_cluster_goes_on() {
         driver.feed(clique(&["a", "b", "c", "d", "e"], 1)).refresh();
         driver.feed(clique(&["f", "g", "h", "i", "j"], 2));
         let fail = |process: &mut Driver| {
-            let (mut lane, is_culprit) =
-                (process.lanes.remove(0), culprits.contains(&process.share.index));
+            let (mut worker, is_culprit) =
+                (process.workers.remove(0), culprits.contains(&process.share.index));
             let panics = Arc::new(AtomicBool::new(is_culprit));
-            lane.analysis =
-                Box::new(Fallible { analysis: lane.analysis, panics: panics.clone(), is_late });
-            let mut view = engine::view(&mut process.state, &lane);
-            view.peers = process.mesh.as_ref().map(|mesh| mesh.peers(0));
-            assert_eq!(lane.refresh(view).unwrap_err().lost_peer, !is_culprit);
-            assert!(lane.commit().iter().all(|(_, changes)| *changes == 0));
-            process.lanes.push(lane);
+            worker.analysis =
+                Box::new(Fallible { analysis: worker.analysis, panics: panics.clone(), is_late });
+            let snapshot = engine::snapshot(&mut process.state, &worker);
+            worker.peers = process.mesh.as_ref().map(|mesh| mesh.peers(0));
+            assert_eq!(worker.refresh(snapshot).unwrap_err().was_interrupted, !is_culprit);
+            assert!(worker.commit().iter().all(|(_, changes)| *changes == 0));
+            process.workers.push(worker);
             panics.store(false, Ordering::Relaxed);
         };
         let mut others = std::mem::take(&mut driver.others);

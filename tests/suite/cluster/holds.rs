@@ -1,4 +1,4 @@
-//! Holds that a cluster plans on an excerpt of the graph.
+//! Holds that a cluster plans on a subgraph of the graph.
 
 use serde_json::{Value, json};
 
@@ -84,7 +84,7 @@ fn asides(accounts: usize, count: usize) -> impl Iterator<Item = Value> {
 }
 
 #[test]
-fn a_hub_that_would_fill_the_excerpt_leaves_another_rumor_its_holds() {
+fn a_hub_that_would_fill_the_subgraph_leaves_another_rumor_its_holds() {
     const FANS: usize = 2_050_000;
     let settings = ["analyses=blocking", "blocking.effort=0.02", "blocking.strategy=frontier"];
     let [mut single, mut cluster] = [0, 1].map(|processes| Driver::cluster(processes, &settings));
@@ -99,7 +99,7 @@ fn a_hub_that_would_fill_the_excerpt_leaves_another_rumor_its_holds() {
 }
 
 #[test]
-fn a_forecast_that_may_go_beyond_the_excerpt_says_so() {
+fn a_forecast_that_may_go_beyond_the_subgraph_says_so() {
     let settings = ["analyses=blocking", "blocking.effort=0.2"];
     let forecasts = |events: &[Value]| {
         [0, 2].map(|processes| {
@@ -113,7 +113,7 @@ fn a_forecast_that_may_go_beyond_the_excerpt_says_so() {
     let [single, cluster] = forecasts(&events);
     assert_eq!((&single["reach_is_capped"], &single), (&json!(false), &cluster));
 
-    // Another rumor makes the excerpt too large for such accounts to be fetched.
+    // Another rumor makes the subgraph too large for such accounts to be fetched.
     events.extend((0..260_000).map(|fan| follow(format!("f{fan}"), "hub", 0)));
     events.extend(flag("hub", "q"));
     assert_eq!(forecasts(&events).map(|it| it["reach_is_capped"] == true), [false, true]);
@@ -125,7 +125,7 @@ fn a_deleted_accounts_hold_ends_though_its_follows_have_moved_to_another_process
     let mut driver = Driver::cluster(2, &settings);
     let owner = |name: &str| driver.share.owner(name);
     let fan = (0..).map(|at| format!("f{at}")).find(|it| owner(it) != owner("gate")).unwrap();
-    // So many that the changes below are no reason for a new excerpt.
+    // So many that the changes below are no reason for a new subgraph.
     driver.feed(tree(1_000, 3)).feed([follow("gate", "author", 0)]).feed(flag("author", "p"));
     let mut step = |events: &[Value]| {
         driver.feed(events).refresh();

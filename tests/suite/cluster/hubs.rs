@@ -1,6 +1,7 @@
 //! One account that everyone follows.
 
-use kithgraph::peers::{Share, WAVE};
+use kithgraph::analyses::peers::WAVE;
+use kithgraph::model::shard::Shard;
 use serde_json::{Value, json};
 
 use crate::support::driver::{Driver, follow, unfollow};
@@ -12,7 +13,7 @@ const FANS: usize = WAVE + 4_000;
 fn its_owner_bears_a_few_bytes_a_fan_more_than_the_others_and_the_outputs_equal_the_single_engines()
 {
     // The coordinator has more to keep anyway, so two others are compared.
-    let is_owned = |name: &String| Share { index: 1, count: 3 }.owns(name);
+    let is_owned = |name: &String| Shard { index: 1, count: 3 }.owns(name);
     let hub = &(0..).map(|at| format!("hub{at}")).find(is_owned).unwrap();
     let mut drivers = [0, 3]
         .map(|processes| Driver::cluster(processes, &["analyses=trust", "trust.ties=either"]));
@@ -21,7 +22,7 @@ fn its_owner_bears_a_few_bytes_a_fan_more_than_the_others_and_the_outputs_equal_
         let [single, cluster] = &mut drivers;
         assert!(single.tables.standings() == cluster.tables.standings());
         let loads = cluster.others.iter_mut().map(|process| {
-            [process.count("follows"), process.lanes[0].analysis.bytes()].map(|it| it as f64)
+            [process.count("follows"), process.workers[0].analysis.bytes()].map(|it| it as f64)
         });
         (loads.collect::<Vec<_>>(), ["strong_ties", "gates"].map(|name| cluster.measure(name)))
     };

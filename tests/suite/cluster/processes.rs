@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::time::Duration;
 
-use kithgraph::delivery::Offsets;
-use kithgraph::generate::Stream;
+use kithgraph::engine::delivery::Offsets;
+use kithgraph::lab::generate::Stream;
 use rand::RngExt;
 use serde_json::json;
 

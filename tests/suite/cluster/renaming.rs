@@ -1,7 +1,7 @@
 //! An instance that finds outputs which one of another name has published.
 
-use kithgraph::delivery::{Ingest, Log, Standing, Term};
-use kithgraph::diff::Output;
+use kithgraph::engine::delivery::{Ingest, Log, Standing, Term};
+use kithgraph::output::Output;
 use parking_lot::Mutex;
 
 use crate::support::driver::{Driver, WALL};
@@ -14,18 +14,18 @@ fn it_publishes_only_if_it_has_the_input_from_the_start() {
         let log = SimulatedLog::new(random(1), 1);
         log.0.lock().input[0].records = vec![None; 3];
         let take_over = || {
-            let Driver { state, mut lanes, .. } = Driver::new(&["analyses=trust"]);
+            let Driver { state, mut workers, .. } = Driver::new(&["analyses=trust"]);
             let mut ingest = Ingest::new(state, vec![INPUT.into()], WALL);
             ingest.cursor = ingest.cursor.continued(&log.input_layout().unwrap()).0;
             ingest.cursor.next = log.0.lock().ends();
-            let (term, ingest) = (Term::take_over(&log, &mut lanes).unwrap(), Mutex::new(ingest));
+            let (term, ingest) = (Term::take_over(&log, &mut workers).unwrap(), Mutex::new(ingest));
             let standing = term.prepare(&ingest, false).unwrap();
-            (term, lanes.remove(0), ingest, standing)
+            (term, workers.remove(0), ingest, standing)
         };
-        let (term, mut lane, ingest, _) = take_over();
-        let (view, offsets) = ingest.lock().view(&lane, WALL);
-        lane.refresh(view).unwrap();
-        term.publish(&ingest, &mut lane, offsets, WALL).unwrap();
+        let (term, mut worker, ingest, _) = take_over();
+        let (snapshot, offsets) = ingest.lock().snapshot(&worker, WALL);
+        worker.refresh(snapshot).unwrap();
+        term.publish(&ingest, &mut worker, offsets, WALL).unwrap();
 
         // Each name has a control topic of its own.
         log.0.lock().committed.retain(|message| message.output != Output::Control);

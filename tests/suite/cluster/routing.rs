@@ -1,10 +1,10 @@
 //! What each process is sent in a round.
 
-use kithgraph::decode::Decoder;
-use kithgraph::delivery::{Chunk, Cursor, News, Position, Router};
-use kithgraph::peers::Share;
-use kithgraph::settings::Settings;
-use kithgraph::time::Time;
+use kithgraph::engine::delivery::{Chunk, Cursor, News, Position, Router};
+use kithgraph::input::Decoder;
+use kithgraph::model::shard::Shard;
+use kithgraph::model::time::Time;
+use kithgraph::service::settings::Settings;
 
 use crate::support::driver::{WALL, follow};
 
@@ -17,7 +17,7 @@ fn cursor(next: i64) -> Cursor {
 
 #[test]
 fn a_process_that_replays_gets_what_it_lacks_and_the_present_clock_only_once_it_is_level() {
-    let share = Share { index: 0, count: 2 };
+    let share = Shard { index: 0, count: 2 };
     let (mut router, _) = Router::new(&[cursor(200), cursor(0)], share, vec!["in".into()]).unwrap();
     let decoders = [Decoder::for_topic(&Settings::with(&[]).unwrap().input, "in")];
     let present = Time::from_seconds(9_000);

@@ -1,13 +1,13 @@
 //! Which process owns which account.
 
-use kithgraph::peers::Share;
+use kithgraph::model::shard::Shard;
 
 /// Checkpoints rest on it.
 #[test]
 fn an_accounts_owner_never_changes() {
     let owners = |count| -> String {
         (0..24)
-            .map(|user| Share { index: 0, count }.owner(&format!("u{user}")).to_string())
+            .map(|user| Shard { index: 0, count }.owner(&format!("u{user}")).to_string())
             .collect()
     };
     assert_eq!(
@@ -20,7 +20,7 @@ fn an_accounts_owner_never_changes() {
 fn the_coordinator_has_half_a_share_and_numbers_leave_no_gap() {
     for count in 1..6 {
         let mut numbers = Vec::new();
-        for share in (0..count).map(|index| Share { index, count }) {
+        for share in (0..count).map(|index| Shard { index, count }) {
             let places = if share.is_coordinator() { 1_000 } else { 2_000 };
             let users = (0..1_000 * (2 * count - 1)).filter(|user| share.owns(&user.to_string()));
             assert!(users.count().abs_diff(places) < places / 10);

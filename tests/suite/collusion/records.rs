@@ -1,6 +1,6 @@
 //! Flags, evidence, groups and alerts, as a subscriber sees them.
 
-use kithgraph::diff::Output;
+use kithgraph::output::Output;
 use serde_json::{Value, json};
 
 use crate::support::driver::{Driver, share};

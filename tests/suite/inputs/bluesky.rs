@@ -1,7 +1,7 @@
 //! Jetstream's quirks: deletes by record key, replays, account status and resynchronisation.
 
-use kithgraph::state::{Parts, Sweep};
-use kithgraph::time::Time;
+use kithgraph::graph::{Parts, Sweep};
+use kithgraph::model::time::Time;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
@@ -51,10 +51,14 @@ fn a_replay_changes_nothing_although_it_was_witnessed_later() {
     topic.feed([commit("ann", "graph.follow/f", "3r3", 3, Value::Null)]).restart();
     topic.feed([post(60), reposts("bob", "p", "3r1", 61), follows("ann", "bob", "f", "3r2", 62)]);
     assert_eq!(topic.links(), ["bob:p"]);
-    let view = topic.driver.state.view(Parts::ALL);
-    let times =
-        view.authors.forward.iter().chain(view.reposts.forward.iter()).map(|(_, link)| link.stamp);
-    assert!(times.chain([view.clock]).eq([T, T + 1, T + 3].map(Time::from_seconds)));
+    let snapshot = topic.driver.state.snapshot(Parts::ALL);
+    let times = snapshot
+        .authors
+        .forward
+        .iter()
+        .chain(snapshot.reposts.forward.iter())
+        .map(|(_, link)| link.stamp);
+    assert!(times.chain([snapshot.clock]).eq([T, T + 1, T + 3].map(Time::from_seconds)));
 
     // A record that is truly made again has a newer revision, which a replayed delete cannot end.
     topic.feed([
@@ -75,7 +79,7 @@ fn an_inactive_account_is_out_of_sight_until_it_returns_and_a_deleted_one_for_go
     ]);
     topic.feed([json!({"type": "label", "user": "bob", "prior": 1, "time": T})]);
     assert_eq!(topic.feed([status("bob", Some("takendown"), 10)]).links(), NOTHING);
-    assert!(topic.driver.state.view(Parts::ALL).labels.by_account.is_empty());
+    assert!(topic.driver.state.snapshot(Parts::ALL).labels.by_account.is_empty());
     topic.driver.state.sweep(Time::from_seconds(T + 20 * 86_400), Sweep::Now);
     topic.restart().feed([
         commit("cat", "graph.follow/1", "3r2", 11, Value::Null),
@@ -86,7 +90,7 @@ fn an_inactive_account_is_out_of_sight_until_it_returns_and_a_deleted_one_for_go
         topic.feed([status("bob", None, 20)]).links(),
         ["ann>bob", "bob:p", "bob>ann", "dan>bob"]
     );
-    assert_eq!(topic.driver.state.view(Parts::ALL).labels.by_account.len(), 1);
+    assert_eq!(topic.driver.state.snapshot(Parts::ALL).labels.by_account.len(), 1);
     topic.feed([
         status("bob", Some("deactivated"), 30),
         status("bob", Some("deleted"), 31),
@@ -149,8 +153,8 @@ fn a_sync_replaces_an_account_s_own_records_and_their_times_are_no_evidence() {
         sync(20),
     ]);
     assert_eq!(topic.restart().links(), ["ann:p", "ann:q", "bob>ann"]);
-    let view = topic.driver.state.view(Parts::ALL);
-    assert!(view.loads.iter().eq([Time::from_seconds(T + 11)]));
+    let snapshot = topic.driver.state.snapshot(Parts::ALL);
+    assert!(snapshot.loads.iter().eq([Time::from_seconds(T + 11)]));
 }
 
 #[test]
@@ -207,7 +211,7 @@ fn tap_s_backfill_is_bulk_history() {
         topic.feed([json!({"id": 9, "type": "record", "record": record})]).links(),
         ["ann:p"]
     );
-    assert!(topic.driver.state.view(Parts::ALL).loads.has(Topic::TIMESTAMP));
+    assert!(topic.driver.state.snapshot(Parts::ALL).loads.has(Topic::TIMESTAMP));
 }
 
 #[test]

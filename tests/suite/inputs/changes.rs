@@ -1,6 +1,7 @@
 //! Debezium, flat JSON through a mapping, and what Kafka's tools wrap around them.
 
-use kithgraph::decode::{Cause, Unused};
+use kithgraph::input::Unused;
+use kithgraph::model::reject::Cause;
 use serde_json::{Value, json};
 
 use super::{NOTHING, Topic, assert_complaint, events, read_named};

@@ -141,8 +141,10 @@ fn kafka_connect_feeds_the_service_and_reads_its_outputs() {
     more.extend(["a", "b", "c"].map(|user| json!({"type": "vote", "user": user, "post": "claim", "verdict": "fake", "time": time})));
     let write = |name: &str, text: String| std::fs::write(folder.path().join(name), text).unwrap();
     write("in", json_lines(&history, Step::debezium) + &lines(&more));
-    let outputs =
-        kithgraph::schemas::of_outputs().into_keys().map(|output| output.name()).collect_vec();
+    let outputs = kithgraph::service::schemas::of_outputs()
+        .into_keys()
+        .map(|output| output.name())
+        .collect_vec();
     let connector = "connector.class=org.apache.kafka.connect.file.FileStream";
     write(
         "source",

@@ -11,10 +11,10 @@ mod tables;
 mod twitter;
 
 use itertools::Itertools;
-use kithgraph::decode::{Counts, Decoder, Reading, encode};
-use kithgraph::files::Reader;
-use kithgraph::state::Parts;
-use kithgraph::time::Time;
+use kithgraph::graph::Parts;
+use kithgraph::input::files::Reader;
+use kithgraph::input::{Counts, Decoder, Reading, encode};
+use kithgraph::model::time::Time;
 use serde_json::Value;
 
 use crate::support::driver::{Driver, WALL};
@@ -127,16 +127,16 @@ impl Topic {
 
     /// What the analyses see: `a>b` for a follow, and `a:p` for a repost or quote.
     fn links(&mut self) -> Vec<String> {
-        let view = self.driver.state.view(Parts::ALL);
-        let account = |number| view.accounts.get(number);
-        let follows = view
+        let snapshot = self.driver.state.snapshot(Parts::ALL);
+        let account = |number| snapshot.accounts.get(number);
+        let follows = snapshot
             .follows
             .forward
             .iter()
             .map(|(user, link)| format!("{}>{}", account(user), account(link.target)));
-        let shares = view.reposts.forward.iter().chain(view.quotes.forward.iter());
-        let shares =
-            shares.map(|(user, link)| format!("{}:{}", account(user), view.posts.get(link.target)));
+        let shares = snapshot.reposts.forward.iter().chain(snapshot.quotes.forward.iter());
+        let shares = shares
+            .map(|(user, link)| format!("{}:{}", account(user), snapshot.posts.get(link.target)));
         follows.chain(shares).sorted().collect()
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use kithgraph::files::read_weighted_graph;
+use kithgraph::input::files::read_weighted_graph;
 use serde_json::Value;
 
 use super::read;
@@ -128,7 +128,7 @@ fn every_graph_gives_its_edges_and_weights() {
         );
         let rows = text.lines().filter(|line| !line.starts_with(['#', '%']));
         let written = rows.filter_map(|line| line.split_whitespace().nth(2)?.parse::<f64>().ok());
-        let weights = driver.state.view(kithgraph::state::Parts::ALL).follows.weights;
+        let weights = driver.state.snapshot(kithgraph::graph::Parts::ALL).follows.weights;
         let sorted = |weights: Vec<f64>| {
             weights
                 .into_iter()

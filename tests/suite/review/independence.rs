@@ -85,7 +85,7 @@ fn flagged_accounts_are_kept_off() {
     driver.refresh();
     // The flags that were read back count before their analyses have refreshed.
     driver.restart();
-    driver.lanes.drain(..2);
+    driver.workers.drain(..2);
     assert!(drawn(&mut driver).iter().eq(["m1", "m2", "m3"]));
 }
 

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use indicatif::ProgressBar;
-use kithgraph::settings::Settings;
-use kithgraph::study::members::{Clique, Design};
+use kithgraph::lab::study::members::{Clique, Design};
+use kithgraph::service::settings::Settings;
 use rand::seq::SliceRandom;
 
 use crate::support::tables::{Tables, number, text};

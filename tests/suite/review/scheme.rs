@@ -1,6 +1,6 @@
 //! A post's way through review, and what restarts, deadlines and deletions do to it.
 
-use kithgraph::time::Time;
+use kithgraph::model::time::Time;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde_json::{Value, json};

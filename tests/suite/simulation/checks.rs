@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use kithgraph::decode::decode;
-use kithgraph::delivery::Offsets;
-use kithgraph::diff::Output;
+use kithgraph::engine::delivery::Offsets;
+use kithgraph::input::decode;
+use kithgraph::output::Output;
 use serde_json::{Value, json};
 
 use super::{SETTINGS, World};

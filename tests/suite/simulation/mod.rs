@@ -16,13 +16,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use kithgraph::checkpoint::{Checkpoint, Store};
-use kithgraph::decode::Decoder;
-use kithgraph::delivery::{Chunk, Ingest, Log, Offsets, Position, Standing, Term};
-use kithgraph::engine::{self, Lane};
-use kithgraph::settings::Settings;
-use kithgraph::state::{State, Sweep};
-use kithgraph::time::Time;
+use kithgraph::engine::checkpoint::{Checkpoint, Store};
+use kithgraph::engine::delivery::{Chunk, Ingest, Log, Offsets, Position, Standing, Term};
+use kithgraph::engine::{self, Worker};
+use kithgraph::graph::{State, Sweep};
+use kithgraph::input::Decoder;
+use kithgraph::model::time::Time;
+use kithgraph::service::settings::Settings;
 use parking_lot::Mutex;
 use rand::RngExt;
 use serde_json::Value;
@@ -106,9 +106,9 @@ struct Process {
 
 struct Leading {
     term: Term,
-    lanes: Vec<Lane>,
+    workers: Vec<Worker>,
     is_ready: bool,
-    /// For each lane, the input and time of a refresh that is not yet published.
+    /// For each worker, the input and time of a refresh that is not yet published.
     staged: Vec<Option<(Offsets, Time)>>,
 }
 
@@ -273,18 +273,19 @@ impl World {
     }
 
     fn take_over(&mut self, at: usize) {
-        let fallible = |lane: Lane| Lane {
+        let fallible = |worker: Worker| Worker {
             analysis: Box::new(Fallible {
-                analysis: lane.analysis,
+                analysis: worker.analysis,
                 panics: self.panics.clone(),
                 is_late: true,
             }),
-            ..lane
+            ..worker
         };
-        let mut lanes: Vec<_> = engine::lanes(&self.settings).into_iter().map(fallible).collect();
-        let leading = Term::take_over(&self.log, &mut lanes).ok().map(|mut term| {
+        let mut workers: Vec<_> =
+            engine::workers(&self.settings).into_iter().map(fallible).collect();
+        let leading = Term::take_over(&self.log, &mut workers).ok().map(|mut term| {
             term.transaction_records = self.rng.random_range(2..30);
-            Leading { term, is_ready: false, staged: vec![None; lanes.len()], lanes }
+            Leading { term, is_ready: false, staged: vec![None; workers.len()], workers }
         });
         self.machines[at].process.as_mut().unwrap().leading = leading;
     }
@@ -314,22 +315,22 @@ impl World {
             leading.is_ready = matches!(standing, Standing::Ready(_));
             return Ok(());
         }
-        let Some(lane) = leading.lanes.get_mut(thread) else {
+        let Some(worker) = leading.workers.get_mut(thread) else {
             return leading.term.report(ingest);
         };
         let Some((offsets, as_of)) = leading.staged[thread].take() else {
             let is_idle = ingest.lock().cursor.next.covers(&self.log.0.lock().ends());
-            let (view, offsets) =
-                ingest.lock().view(lane, if is_idle { self.wall } else { Time::ZERO });
-            let as_of = view.clock;
-            leading.staged[thread] = lane.refresh(view).ok().map(|()| (offsets, as_of));
+            let (snapshot, offsets) =
+                ingest.lock().snapshot(worker, if is_idle { self.wall } else { Time::ZERO });
+            let as_of = snapshot.clock;
+            leading.staged[thread] = worker.refresh(snapshot).ok().map(|()| (offsets, as_of));
             *self.happened.entry("panic").or_default() +=
                 usize::from(leading.staged[thread].is_none());
             return Ok(());
         };
-        let analysis = lane.kind.name();
+        let analysis = worker.kind.name();
         self.log.0.lock().publishing = Some((analysis, offsets.clone()));
-        let published = leading.term.publish(ingest, lane, offsets.clone(), as_of);
+        let published = leading.term.publish(ingest, worker, offsets.clone(), as_of);
         self.log.0.lock().publishing = None;
         if published?.iter().any(|&(_, records)| records > 0) && analysis == "trust" {
             self.check_progress(&offsets);

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use kithgraph::diff::Output;
+use kithgraph::output::Output;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde_json::{Value, json};

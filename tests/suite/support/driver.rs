@@ -2,15 +2,15 @@
 
 use std::fmt::Display;
 
-use kithgraph::decode::decode;
-use kithgraph::diff::Message;
-use kithgraph::engine::{self, Lane};
-use kithgraph::event::Event;
-use kithgraph::mesh::Mesh;
-use kithgraph::peers::Share;
-use kithgraph::settings::Settings;
-use kithgraph::state::State;
-use kithgraph::time::Time;
+use kithgraph::engine::{self, Worker};
+use kithgraph::graph::State;
+use kithgraph::input::decode;
+use kithgraph::model::event::Event;
+use kithgraph::model::shard::Shard;
+use kithgraph::model::time::Time;
+use kithgraph::output::Message;
+use kithgraph::service::mesh::Mesh;
+use kithgraph::service::settings::Settings;
 use serde_json::{Value, json};
 
 use super::meshes::meshes;
@@ -22,14 +22,14 @@ pub const WALL: Time = Time::from_seconds(1_893_456_000);
 pub struct Driver {
     pub settings: Settings,
     pub state: State,
-    pub lanes: Vec<Lane>,
+    pub workers: Vec<Worker>,
     pub tables: Tables,
     /// How long the input has been quiet, in seconds.
     pub quiet: i64,
     pub log: Vec<Message>,
     /// On a cluster, this is the coordinator, and these are the other processes.
     pub others: Vec<Driver>,
-    pub share: Share,
+    pub share: Shard,
     pub mesh: Option<Mesh>,
 }
 
@@ -59,16 +59,17 @@ pub fn lines<'a>(events: impl IntoIterator<Item = &'a Value>) -> String {
 impl Driver {
     pub fn new(assignments: &[&str]) -> Driver {
         let settings = Settings::with(assignments).unwrap();
-        let (state, lanes) = (State::new(engine::retention(&settings)), engine::lanes(&settings));
+        let (state, workers) =
+            (State::new(engine::retention(&settings)), engine::workers(&settings));
         let (tables, log, others, share) = Default::default();
-        Driver { settings, state, lanes, tables, quiet: 0, log, others, share, mesh: None }
+        Driver { settings, state, workers, tables, quiet: 0, log, others, share, mesh: None }
     }
 
     /// A thread for each process, joined by timely on loopback. With 0 it is the single engine.
     pub fn cluster(count: usize, assignments: &[&str]) -> Driver {
         let mut processes: Vec<_> = (meshes(count).into_iter().enumerate())
             .map(|(index, mesh)| Driver {
-                share: Share { index, count },
+                share: Shard { index, count },
                 mesh: Some(mesh),
                 ..Driver::new(assignments)
             })
@@ -100,26 +101,30 @@ impl Driver {
         let messages = std::thread::scope(|scope| {
             for other in &mut others {
                 scope.spawn(|| {
-                    assert_eq!(other.refresh_lanes(), [], "only the coordinator publishes")
+                    assert_eq!(other.refresh_workers(), [], "only the coordinator publishes")
                 });
             }
-            self.refresh_lanes()
+            self.refresh_workers()
         });
         self.others = others;
         messages
     }
 
-    fn refresh_lanes(&mut self) -> Vec<Message> {
+    fn refresh_workers(&mut self) -> Vec<Message> {
         let mut messages = Vec::new();
-        for (channel, lane) in self.lanes.iter_mut().enumerate() {
-            let mut view = engine::view(&mut self.state, lane);
-            view.peers = self.mesh.as_ref().map(|mesh| mesh.peers(channel));
-            view.now = Time(view.clock.0 + Time::from_seconds(self.quiet).0);
-            lane.refresh(view).unwrap();
+        for (channel, worker) in self.workers.iter_mut().enumerate() {
+            let mut snapshot = engine::snapshot(&mut self.state, worker);
+            worker.peers = self.mesh.as_ref().map(|mesh| mesh.peers(channel));
+            snapshot.now = Time(snapshot.clock.0 + Time::from_seconds(self.quiet).0);
+            worker.refresh(snapshot).unwrap();
             messages.extend(
-                lane.analysis.tables().iter().flat_map(|table| table.staged(self.state.clock(), 1)),
+                worker
+                    .analysis
+                    .tables()
+                    .iter()
+                    .flat_map(|table| table.staged(self.state.clock(), 1)),
             );
-            lane.commit();
+            worker.commit();
         }
         messages.iter().for_each(|message| self.tables.apply_message(message));
         self.log.extend_from_slice(&messages);
@@ -128,21 +133,21 @@ impl Driver {
 
     /// New analyses that know only what stands published, as after a takeover.
     pub fn restart(&mut self) {
-        self.lanes = engine::lanes(&self.settings);
-        for table in self.lanes.iter_mut().flat_map(|lane| lane.analysis.tables()) {
+        self.workers = engine::workers(&self.settings);
+        for table in self.workers.iter_mut().flat_map(|worker| worker.analysis.tables()) {
             let output = table.output();
             self.log
                 .iter()
                 .filter(|message| message.output == output)
                 .for_each(|message| table.restore(&message.key, message.value.as_deref()));
         }
-        self.lanes.iter().for_each(Lane::tell);
+        self.workers.iter().for_each(Worker::emit_signals);
     }
 
     pub fn measure(&self, name: &str) -> f64 {
-        self.lanes
+        self.workers
             .iter()
-            .flat_map(|lane| lane.analysis.measures())
+            .flat_map(|worker| worker.analysis.measures())
             .find(|measure| measure.0 == name)
             .unwrap()
             .1

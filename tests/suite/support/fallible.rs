@@ -3,9 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use kithgraph::analyses::{Analysis, Leads};
-use kithgraph::diff::AnyTable;
-use kithgraph::state::View;
+use kithgraph::analyses::{Analysis, Refresh, Signals};
+use kithgraph::output::AnyTable;
 
 pub struct Fallible {
     pub analysis: Box<dyn Analysis>,
@@ -15,10 +14,10 @@ pub struct Fallible {
 }
 
 impl Analysis for Fallible {
-    fn refresh(&mut self, view: &View) {
+    fn refresh(&mut self, input: Refresh) {
         let panics = self.panics.load(Ordering::Relaxed);
         if self.is_late || !panics {
-            self.analysis.refresh(view);
+            self.analysis.refresh(input);
         }
         if panics {
             // Unlike `panic!`, this prints nothing.
@@ -30,12 +29,8 @@ impl Analysis for Fallible {
         self.analysis.tables()
     }
 
-    fn hear(&mut self, leads: &Leads) {
-        self.analysis.hear(leads);
-    }
-
-    fn tell(&self, leads: &mut Leads) {
-        self.analysis.tell(leads);
+    fn emit_signals(&self, signals: &mut Signals) {
+        self.analysis.emit_signals(signals);
     }
 
     fn start_over(&mut self) {

@@ -1,7 +1,7 @@
 //! One invented history, and that history as each source would send it.
 
 use itertools::Itertools;
-use kithgraph::time::Time;
+use kithgraph::model::time::Time;
 use rand::RngExt;
 use serde_json::{Value, json};
 

@@ -3,19 +3,19 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use kithgraph::mesh::{Meeting, Mesh, Terms};
-use kithgraph::peers::Share;
+use kithgraph::model::shard::Shard;
+use kithgraph::service::mesh::{Handshake, Mesh, Terms};
 
 use super::broker::free_address;
 
 /// Each has two channels.
 pub fn meshes(count: usize) -> Vec<Mesh> {
     let addresses: Vec<_> = (0..count).map(|_| free_address()).collect();
-    let open = |index| Meeting::open(&addresses, index, Terms::new()).unwrap();
+    let open = |index| Handshake::open(&addresses, index, Terms::new()).unwrap();
     let meetings: Vec<_> = (0..count).map(open).collect();
-    let join = |index, mut meeting: Meeting| loop {
-        match meeting.attempt() {
-            Ok(sockets) => break Mesh::start(sockets, Share { index, count }, 2, Arc::default()),
+    let join = |index, mut handshake: Handshake| loop {
+        match handshake.attempt() {
+            Ok(sockets) => break Mesh::start(sockets, Shard { index, count }, 2, Arc::default()),
             Err(_) => std::thread::sleep(Duration::from_millis(1)),
         }
     };

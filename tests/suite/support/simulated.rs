@@ -5,9 +5,9 @@ use std::io::{self, Read, Write};
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
-use kithgraph::checkpoint::{Disk, NewFile};
-use kithgraph::delivery::{Layout, Log, Offsets, TopicLayout, Visit, Writer};
-use kithgraph::diff::{Message, Output};
+use kithgraph::engine::checkpoint::{Disk, NewFile};
+use kithgraph::engine::delivery::{Layout, Log, Offsets, TopicLayout, Visit, Writer};
+use kithgraph::output::{Message, Output};
 use parking_lot::Mutex;
 use rand::RngExt;
 use serde_json::Value;
@@ -34,7 +34,7 @@ pub struct Topics {
     epoch: u64,
     /// A commit whose reply was lost, and which may still go through until the next fence.
     in_doubt: Option<Vec<Message>>,
-    /// Set by the simulation: the analysis now publishing, and the input behind its view.
+    /// Set by the simulation: the analysis now publishing, and the input behind its snapshot.
     pub publishing: Option<(&'static str, Offsets)>,
     reflected: BTreeMap<&'static str, Offsets>,
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use kithgraph::diff::Message;
+use kithgraph::output::Message;
 use serde_json::Value;
 
 use super::{finish, kithgraph};

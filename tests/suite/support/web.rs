@@ -5,7 +5,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use kithgraph::generate::demo::Story;
+use kithgraph::lab::generate::demo::Story;
 use serde_json::{Value, json};
 
 use super::{ROOT, eventually, finish};

@@ -6,9 +6,9 @@
 use super::super::domains::Circles;
 use super::super::friends::Tie;
 use super::Pair;
-use crate::peers::Share;
-use crate::state::Account;
-use crate::state::rows::{Entry, Put, Rows};
+use crate::graph::Account;
+use crate::graph::rows::{Entry, Put, Rows};
+use crate::model::shard::Shard;
 
 impl Entry for Tie {
     type Key = Account;
@@ -19,7 +19,7 @@ impl Entry for Tie {
 
 #[derive(Clone)]
 pub struct Columns {
-    pub share: Share,
+    pub shard: Shard,
     /// Above every process's numbers.
     pub accounts: u32,
     lists: Rows<Tie>,
@@ -29,9 +29,9 @@ pub struct Columns {
 }
 
 impl Columns {
-    pub fn new(share: Share) -> Columns {
+    pub fn new(shard: Shard) -> Columns {
         Columns {
-            share,
+            shard,
             accounts: 0,
             lists: Rows::default(),
             strong_halves: 0,
@@ -95,7 +95,7 @@ impl Circles for Columns {
     }
 
     fn counts(&self, account: Account) -> bool {
-        self.share.owns_number(account)
+        self.shard.owns_number(account)
     }
 
     fn circle(&self, account: Account) -> impl Iterator<Item = Account> {

@@ -12,8 +12,8 @@ use super::super::graph::Changes;
 use super::Pair;
 use super::columns::Columns;
 use super::strength::Part;
-use crate::peers::{Broken, Peers};
-use crate::state::Account;
+use crate::analyses::peers::{Broken, Peers};
+use crate::graph::Account;
 
 /// On all but the coordinator, only `component` has anything.
 #[derive(Default)]
@@ -40,10 +40,10 @@ impl Grouping {
     ) -> Result<(Changes, Found), Broken> {
         let columns = &mut part.columns;
         let strength_changed = std::mem::take(&mut columns.strength_changed);
-        let all = peers.tell_all(&(columns.halves(), columns.strong_halves, strength_changed))?;
+        let all = peers.all_gather(&(columns.halves(), columns.strong_halves, strength_changed))?;
         self.friendships = all.iter().map(|it| it.0).sum::<usize>() / 2;
         self.strong_ties = all.iter().map(|it| it.1).sum::<usize>() / 2;
-        let accounts = if peers.share.is_coordinator() { columns.accounts } else { 0 };
+        let accounts = if peers.shard.is_coordinator() { columns.accounts } else { 0 };
         if all.iter().any(|it| it.2) {
             let forest = merge_forests(columns, accounts, peers)?;
             match gates {
@@ -77,7 +77,7 @@ impl Grouping {
         let (known, components) = (self.component.len() as Account, &self.components);
         self.component.resize(part.columns.accounts as usize, 0);
         let news = moved.iter().copied().chain(known..components.accounts());
-        peers.announce_waves(news.map(|account| (account, components.of(account))), |wave| {
+        peers.broadcast_waves(news.map(|account| (account, components.of(account))), |wave| {
             for (account, component) in wave {
                 self.component[account as usize] = component;
                 // A new account's triangles are new, and have raised their own doubts.

@@ -1,4 +1,4 @@
-//! Trust on a cluster. Every process runs this in step, on its own share of the follows.
+//! Trust on a cluster. Every process runs this in step, on its own shard of the follows.
 //!
 //! Of each account's friends, a process lists only those that it owns, in its `columns`. So a hub's
 //! list is spread over all, and any count of accounts is a sum of local counts.
@@ -23,13 +23,13 @@ use super::domains::Domains;
 use super::gates::Gates;
 use super::graph::Changes;
 use super::model::{Ground, Model, Tables};
-use crate::peers::{Broken, Peers, WAVE};
-use crate::state::{Account, View};
+use crate::analyses::peers::{Broken, Peers, WAVE};
+use crate::graph::{Account, Snapshot};
 
 /// Two accounts by their numbers in the cluster.
 type Pair = (Account, Account);
 
-pub struct Shard {
+pub struct Sharded {
     settings: Settings,
     roster: Roster,
     part: Part,
@@ -44,22 +44,22 @@ enum Role {
     Helper(Domains),
 }
 
-impl Shard {
-    /// On the coordinator, this and [`Shard::update`] stage what is to be published.
+impl Sharded {
+    /// On the coordinator, this and [`Sharded::update`] stage what is to be published.
     pub fn build(
-        view: &View,
+        snapshot: &Snapshot,
         settings: Settings,
         peers: &Peers,
         tables: &mut Tables,
-    ) -> Result<Shard, Broken> {
+    ) -> Result<Sharded, Broken> {
         let (mut roster, mut grouping) = (Roster::default(), Grouping::default());
-        let columns = roster.all_friendships(view, settings.ties, peers)?;
+        let columns = roster.all_friendships(snapshot, settings.ties, peers)?;
         let (mut part, alpha) =
             (Part::new(columns, settings.beta, peers)?, settings.alpha as usize);
         let (changes, found) =
             grouping.update(&mut part, Changes::default(), alpha, None, peers)?;
         let team = Team { columns: &part.columns, grouping: &grouping, peers };
-        let role = if peers.share.is_coordinator() {
+        let role = if peers.shard.is_coordinator() {
             let gates = Gates::of(found.into_iter().flat_map(|(_, gates)| gates).collect(), alpha);
             let ground =
                 Ground { census: &team, components: &grouping.components, names: &roster.names };
@@ -71,7 +71,7 @@ impl Shard {
             team.help(&mut domains, &changes)?;
             Role::Helper(domains)
         };
-        Ok(Shard { settings, roster, part, grouping, role, ended: 0 })
+        Ok(Sharded { settings, roster, part, grouping, role, ended: 0 })
     }
 
     pub fn is_fit_for(&self, settings: &Settings) -> bool {
@@ -80,13 +80,14 @@ impl Shard {
 
     pub fn update(
         &mut self,
-        view: &View,
+        snapshot: &Snapshot,
         journal: &[Pair],
         peers: &Peers,
         tables: &mut Tables,
     ) -> Result<(), Broken> {
-        let Shard { settings, roster, part, grouping, role, .. } = self;
-        let (made, ended) = roster.changes(view, journal, &part.columns, settings.ties, peers)?;
+        let Sharded { settings, roster, part, grouping, role, .. } = self;
+        let (made, ended) =
+            roster.changes(snapshot, journal, &part.columns, settings.ties, peers)?;
         if made.is_empty() && ended.is_empty() {
             return Ok(());
         }

@@ -7,8 +7,8 @@ use itertools::Itertools;
 use super::Pair;
 use super::columns::Columns;
 use super::triangles::Triangles;
-use crate::peers::{Broken, Peers, WAVE};
-use crate::state::Account;
+use crate::analyses::peers::{Broken, Peers, WAVE};
+use crate::graph::Account;
 
 /// This process's part of the friendship graph.
 pub struct Part {
@@ -19,7 +19,7 @@ pub struct Part {
 
 impl Part {
     pub fn new(columns: Columns, beta: u32, peers: &Peers) -> Result<Part, Broken> {
-        let triangles = Triangles::new(peers.share);
+        let triangles = Triangles::new(peers.shard);
         let mut part = Part { columns: columns.clone(), triangles, beta: beta as usize };
         part.recount(columns.ties().map(|(tie, _)| tie), peers)?;
         Ok(part)
@@ -38,7 +38,7 @@ impl Part {
     ) -> Result<(), Broken> {
         let own_halves = |ties: &[Pair]| -> Vec<Pair> {
             let halves = ties.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
-            halves.filter(|&(_, friend)| peers.share.owns_number(friend)).collect()
+            halves.filter(|&(_, friend)| peers.shard.owns_number(friend)).collect()
         };
         let (columns, new) = (&mut self.columns, own_halves(made));
         columns.accounts = accounts;
@@ -68,8 +68,8 @@ impl Part {
     ) -> Result<(), Broken> {
         loop {
             // Each process gets the waves of all.
-            let wave = doubtful.by_ref().take(WAVE.div_ceil(peers.share.count)).collect_vec();
-            let ties = peers.tell_all(&wave)?.concat();
+            let wave = doubtful.by_ref().take(WAVE.div_ceil(peers.shard.count)).collect_vec();
+            let ties = peers.all_gather(&wave)?.concat();
             if ties.is_empty() {
                 return Ok(());
             }
@@ -81,10 +81,10 @@ impl Part {
 
     /// For each process: a tie by its place in `ties`, and a common friend.
     fn report(&self, ties: &[Pair]) -> Vec<Vec<(u32, Account)>> {
-        let share = self.columns.share;
-        let mut reports = vec![Vec::new(); share.count];
+        let shard = self.columns.shard;
+        let mut reports = vec![Vec::new(); shard.count];
         for (at, &(a, b)) in (0..).zip(ties) {
-            let owners = [a, b].map(|end| share.owner_of(end));
+            let owners = [a, b].map(|end| shard.owner_of(end));
             let distinct = &owners[..1 + usize::from(owners[0] != owners[1])];
             for third in self.columns.common(a, b).take(self.beta) {
                 distinct.iter().for_each(|&owner| reports[owner].push((at, third)));
@@ -94,13 +94,13 @@ impl Part {
     }
 
     fn settle(&mut self, ties: &[Pair], mut reports: &[(u32, Account)]) {
-        let (share, mut halves) = (self.columns.share, Vec::new());
+        let (shard, mut halves) = (self.columns.shard, Vec::new());
         for (at, &(a, b)) in (0..).zip(ties) {
             let thirds;
             (thirds, reports) =
                 reports.split_at(reports.iter().take_while(|it| it.0 == at).count());
             let is_strong = thirds.len() >= self.beta;
-            for (own, friend) in [(a, b), (b, a)].into_iter().filter(|it| share.owns_number(it.0)) {
+            for (own, friend) in [(a, b), (b, a)].into_iter().filter(|it| shard.owns_number(it.0)) {
                 if self.columns.half(friend, own).is_some_and(|tie| tie.is_strong() != is_strong) {
                     halves.push(((friend, own), Some(is_strong)));
                 }

@@ -10,8 +10,8 @@ use super::super::gates::Owners;
 use super::super::graph::Changes;
 use super::columns::Columns;
 use super::grouping::Grouping;
-use crate::peers::{Broken, Peers};
-use crate::state::Account;
+use crate::analyses::peers::{Broken, Peers};
+use crate::graph::Account;
 
 pub struct Team<'a> {
     pub columns: &'a Columns,
@@ -42,12 +42,12 @@ impl Team<'_> {
     }
 
     pub fn dismiss(&self) -> Result<(), Broken> {
-        self.peers.announce(&Task::Rest).map(drop)
+        self.peers.broadcast(&Task::Rest).map(drop)
     }
 
     /// The model knows nothing of peers, so a lost one ends the refresh from within.
     fn ask<T>(&self, task: Task, own_part: impl FnOnce() -> Result<T, Broken>) -> T {
-        let answer = self.peers.announce(&task).and_then(|_| own_part());
+        let answer = self.peers.broadcast(&task).and_then(|_| own_part());
         answer.unwrap_or_else(|broken| broken.unwind())
     }
 
@@ -56,7 +56,7 @@ impl Team<'_> {
         domains: &Domains,
         crossed: &[Account],
     ) -> Result<Vec<Account>, Broken> {
-        let (crossed, mut all) = (self.peers.tell_all(&crossed.to_vec())?.concat(), Vec::new());
+        let (crossed, mut all) = (self.peers.all_gather(&crossed.to_vec())?.concat(), Vec::new());
         let own = domains.outside_around(self.columns, &crossed).unique();
         self.peers.gather_waves(own, |wave| all.extend(wave))?;
         Ok(all)
@@ -68,7 +68,7 @@ impl Team<'_> {
         tour: impl Iterator<Item = Stop>,
     ) -> Result<Counts, Broken> {
         let mut counter = Counter::new(domains, self.columns);
-        self.peers.announce_waves(tour, |stops| {
+        self.peers.broadcast_waves(tour, |stops| {
             stops.into_iter().for_each(|stop| counter.visit(stop));
             Ok(())
         })?;

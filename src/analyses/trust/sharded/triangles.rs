@@ -8,9 +8,9 @@ use itertools::Itertools;
 use super::super::components::Component;
 use super::super::gates::{self, Gate};
 use super::Pair;
-use crate::peers::Share;
-use crate::state::Account;
-use crate::state::rows::{Entry, Put, Rows};
+use crate::graph::Account;
+use crate::graph::rows::{Entry, Put, Rows};
+use crate::model::shard::Shard;
 
 /// The two corners that are not the owner.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ impl Entry for Corners {
 }
 
 pub struct Triangles {
-    share: Share,
+    shard: Shard,
     /// Both are by the owner's place among this process's accounts.
     corners: Rows<Corners>,
     stale: Vec<bool>,
@@ -32,8 +32,8 @@ pub struct Triangles {
 }
 
 impl Triangles {
-    pub fn new(share: Share) -> Triangles {
-        Triangles { share, corners: Rows::default(), stale: Vec::new(), waiting: Vec::new() }
+    pub fn new(shard: Shard) -> Triangles {
+        Triangles { shard, corners: Rows::default(), stale: Vec::new(), waiting: Vec::new() }
     }
 
     pub fn bytes(&self) -> usize {
@@ -43,7 +43,7 @@ impl Triangles {
     /// `thirds` are the common friends, in order, or none if the tie is not weak. It takes effect
     /// with [`Triangles::flush`], so a tie must not be given different ones before that.
     pub fn set(&mut self, (own, friend): Pair, thirds: impl Iterator<Item = Account> + Clone) {
-        let row = self.share.place(own);
+        let row = self.shard.place(own);
         let old = self.corners.row(row).starting_at((friend, 0));
         let old =
             old.map(|corners| corners.0).take_while(|corners| corners.0 == friend).collect_vec();
@@ -61,7 +61,7 @@ impl Triangles {
 
     /// Notes that this account's gates may have changed.
     pub fn doubt(&mut self, own: Account) {
-        let place = self.share.place(own) as usize;
+        let place = self.shard.place(own) as usize;
         self.stale.resize(self.stale.len().max(place + 1), false);
         self.stale[place] = true;
     }
@@ -72,14 +72,14 @@ impl Triangles {
         component: &[Component],
         alpha: usize,
     ) -> impl Iterator<Item = (Account, Vec<Gate>)> {
-        let (share, stale) = (self.share, std::mem::take(&mut self.stale));
-        let owners = (0..).zip(stale).filter(|it| it.1).map(move |(place, _)| share.number(place));
+        let (shard, stale) = (self.shard, std::mem::take(&mut self.stale));
+        let owners = (0..).zip(stale).filter(|it| it.1).map(move |(place, _)| shard.number(place));
         owners.map(move |owner| (owner, self.gates(owner, component, alpha)))
     }
 
     fn gates(&self, owner: Account, component: &[Component], alpha: usize) -> Vec<Gate> {
         let is_outside = |keeper: Account| component[keeper as usize] != component[owner as usize];
-        let links = (self.corners.row(self.share.place(owner)).iter())
+        let links = (self.corners.row(self.shard.place(owner)).iter())
             .filter(|&Corners((a, b))| is_outside(a) && is_outside(b))
             .flat_map(|Corners((a, b))| [(a, b), (b, a)]);
         let links = links.sorted_unstable().collect_vec();

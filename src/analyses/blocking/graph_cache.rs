@@ -1,0 +1,65 @@
+//! The follow graph as a rumor meets it.
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::graph::{Account, Row, Snapshot};
+
+/// What an attempt needs to know of the account that it lands on, in one read from memory.
+#[derive(Clone, Copy)]
+pub struct Reader {
+    /// From the external id. Draws are keyed by it, so they do not depend on interned ids.
+    pub key: u32,
+    /// 1/d, where d is the number of accounts that it follows.
+    pub attention: f32,
+}
+
+pub struct GraphCache<'a> {
+    pub snapshot: &'a Snapshot,
+    /// [`Reader`]s, packed. Zero until first asked for, so a small rumor touches little memory.
+    readers: Vec<u64>,
+    /// Scratch space with a number for each account. Whoever uses it leaves it all zero.
+    pub slots: Vec<u32>,
+}
+
+impl<'a> GraphCache<'a> {
+    pub fn new(snapshot: &'a Snapshot) -> GraphCache<'a> {
+        let accounts = snapshot.accounts.bound() as usize;
+        GraphCache { snapshot, readers: vec![0; accounts], slots: vec![0; accounts] }
+    }
+
+    pub fn followers(&self, account: Account) -> Row<'a, Account> {
+        self.snapshot.follows.sources(account)
+    }
+
+    #[inline]
+    pub fn reader(&mut self, account: Account) -> Reader {
+        let packed = match self.readers[account as usize] {
+            0 => self.look_up(account),
+            packed => packed,
+        };
+        Reader { key: (packed >> 32) as u32, attention: f32::from_bits(packed as u32) }
+    }
+
+    #[cold]
+    fn look_up(&mut self, account: Account) -> u64 {
+        let attention = 1.0 / self.snapshot.following(account).max(1) as f32;
+        let packed = xxh3_64(self.snapshot.accounts.get(account).as_bytes()) << 32
+            | u64::from(attention.to_bits());
+        self.readers[account as usize] = packed;
+        packed
+    }
+}
+
+/// Scrambles a key into 64 random bits, by the finaliser of SplitMix64.
+#[inline]
+pub fn scramble(mut bits: u64) -> u64 {
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ (bits >> 31)
+}
+
+/// From 0 up to 1.
+#[inline]
+pub fn uniform(bits: u64) -> f64 {
+    (bits >> 11) as f64 / (1u64 << 53) as f64
+}

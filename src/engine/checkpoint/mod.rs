@@ -1,0 +1,68 @@
+//! Checkpoints: the state and the input offsets that it reflects, in one file.
+//!
+//! They hold what events said, and nothing that an analysis worked out, so no analysis setting
+//! can make one stale.
+
+mod disk;
+mod frames;
+mod store;
+
+use std::io::{Read, Write};
+
+use serde::{Deserialize, Serialize};
+
+pub use disk::{Disk, Folder, NewFile};
+pub use frames::{ReadError, VERSION};
+pub use store::{Found, Store};
+
+use crate::engine;
+use crate::engine::delivery::{Cursor, DeadLetter, Ingest};
+use crate::graph::{Load, Save, State, StoredState};
+use crate::model::time::Time;
+use crate::service::settings::Settings;
+
+/// What goes into a checkpoint. Taking it is quick; writing it needs no lock.
+pub struct Checkpoint {
+    head: Head,
+    state: StoredState,
+    dead_letters: Vec<DeadLetter>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Head {
+    cursor: Cursor,
+    quiet_since: Time,
+}
+
+impl Checkpoint {
+    pub fn take(ingest: &mut Ingest) -> Checkpoint {
+        Checkpoint {
+            head: Head { cursor: ingest.cursor.clone(), quiet_since: ingest.quiet_since },
+            state: ingest.state.stored(),
+            dead_letters: ingest.dead_letters().iter().cloned().collect(),
+        }
+    }
+
+    /// Returns the number of bytes.
+    pub fn write(self, file: impl Write) -> std::io::Result<u64> {
+        let mut out = frames::Writer::new(file)?;
+        out.one(&self.head)?;
+        self.state.save(&mut out)?;
+        out.many(&self.dead_letters)?;
+        Ok(out.bytes)
+    }
+}
+
+pub fn read(file: impl Read, settings: &Settings) -> Result<Ingest, ReadError> {
+    let mut input = frames::Reader::new(file)?;
+    let Head { cursor, quiet_since } = input.one()?;
+    let version = input.version;
+    let state = State::load(&mut input, version, engine::retention(settings))?;
+    let mut ingest = Ingest::new(state, settings.kafka.inputs(), quiet_since);
+    ingest.cursor = cursor;
+    input.many(|letter| {
+        ingest.add_dead_letter(letter);
+        Ok(())
+    })?;
+    Ok(ingest)
+}

@@ -1,0 +1,130 @@
+//! Records that could not be used, on their way to the `dead-letters` output.
+
+use std::time::Duration;
+
+use base64::Engine;
+use serde::{Deserialize, Serialize};
+
+use super::Offsets;
+use crate::model::reject::{Cause, Reject};
+use crate::model::time::Time;
+use crate::output::{Key, Message, Output};
+
+/// Even if every byte needs escaping, the letter stays under Kafka's limit on a record.
+const KEPT_BYTES: usize = 128 << 10;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DeadLetter {
+    pub source: Provenance,
+    pub cause: Cause,
+    pub reason: String,
+    pub bytes: Vec<u8>,
+    pub truncated: bool,
+    /// An alert goes out with this letter.
+    pub starts_flood: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Provenance {
+    Record { topic: String, partition: i32, offset: i64 },
+    Line { file: String, line: u64 },
+}
+
+impl DeadLetter {
+    pub fn new(source: Provenance, reject: Reject, record: &[u8]) -> DeadLetter {
+        let bytes = record[..record.len().min(KEPT_BYTES)].to_vec();
+        DeadLetter {
+            source,
+            cause: reject.cause,
+            reason: reject.reason,
+            truncated: bytes.len() < record.len(),
+            starts_flood: false,
+            bytes,
+        }
+    }
+
+    /// Roughly the memory that it takes.
+    pub fn weight(&self) -> usize {
+        size_of::<Self>() + self.bytes.len() + self.reason.len() + 64
+    }
+
+    /// Whether reading up to `offsets` has passed its record.
+    pub fn is_before(&self, offsets: &Offsets) -> bool {
+        let Provenance::Record { topic, partition, offset } = &self.source else { return false };
+        offsets.get(topic, *partition).is_some_and(|next| *offset < next)
+    }
+
+    /// The letter, and its alert if it has one. A truncation is only an alert.
+    pub fn messages(&self, as_of: Time, epoch: u64) -> impl Iterator<Item = Message> {
+        let (id, mut fields) = match &self.source {
+            Provenance::Record { topic, partition, offset } => (
+                format!("{topic}:{partition}:{offset}"),
+                serde_json::json!({"topic": topic, "partition": partition, "offset": offset}),
+            ),
+            Provenance::Line { file, line } => {
+                (format!("{file}:{line}"), serde_json::json!({"file": file, "line": line}))
+            }
+        };
+        fields["id"] = id.as_str().into();
+        fields["cause"] = self.cause.name().into();
+        fields["reason"] = self.reason.as_str().into();
+        fields["truncated"] = self.truncated.into();
+        match std::str::from_utf8(&self.bytes) {
+            Ok(text) => fields["text"] = text.into(),
+            Err(_) => {
+                fields["base64"] = base64::prelude::BASE64_STANDARD.encode(&self.bytes).into()
+            }
+        }
+        let is_truncation = self.cause == Cause::Truncation;
+        let alert = (is_truncation || self.starts_flood).then(|| {
+            let (kind, message) = match is_truncation {
+                true => ("table_truncated", self.reason.as_str()),
+                false => ("dead_letter_flood", Flood::ADVICE),
+            };
+            let id = format!("{kind}:{id}");
+            let fields = serde_json::json!({"id": id, "kind": kind, "message": message, "cause": self.cause});
+            Message::new(Output::Alerts, Key::one(&id), &fields, as_of, epoch)
+        });
+        let letter = || Message::new(Output::DeadLetters, Key::one(&id), &fields, as_of, epoch);
+        (!is_truncation).then(letter).into_iter().chain(alert)
+    }
+}
+
+/// Tells a flood of dead letters from the usual trickle, minute by minute of wall time.
+#[derive(Default)]
+pub struct Flood {
+    minute_began: Time,
+    records: u64,
+    rejects: u64,
+    last_seen: Option<Time>,
+}
+
+impl Flood {
+    pub const ADVICE: &str = "a tenth or more of the input cannot be read; the dead-letter topic has the reasons; check what changed in the producer";
+    const MINUTE: Duration = Duration::from_secs(60);
+    const MIN_REJECTS: u64 = 100;
+
+    /// Counts one record, and tells whether a flood begins with it.
+    pub fn count(&mut self, rejected: bool, wall: Time) -> bool {
+        self.count_records(1, wall);
+        self.rejects += u64::from(rejected);
+        if !rejected || self.rejects < Self::MIN_REJECTS.max(self.records / 10) {
+            return false;
+        }
+        let begins = !self.lasts(wall);
+        self.last_seen = Some(wall);
+        begins
+    }
+
+    /// On a cluster, also for the good records that only other processes get.
+    pub fn count_records(&mut self, records: u64, wall: Time) {
+        if wall >= self.minute_began.plus(Self::MINUTE) {
+            (self.minute_began, self.records, self.rejects) = (wall, 0, 0);
+        }
+        self.records += records;
+    }
+
+    pub fn lasts(&self, wall: Time) -> bool {
+        self.last_seen.is_some_and(|seen| wall < seen.plus(2 * Self::MINUTE))
+    }
+}

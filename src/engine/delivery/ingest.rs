@@ -1,0 +1,197 @@
+//! The state together with the exact input that it reflects. Leader and standby both keep one.
+
+use std::collections::VecDeque;
+
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::{Cursor, DeadLetter, Flood, Offsets, Provenance};
+use crate::engine::{self, Worker};
+use crate::graph::{Feed, Snapshot, State, Sweep, WARM_EVENTS};
+use crate::input::{Batch, Counts, Decoder, Reading};
+use crate::model::reject::Cause;
+use crate::model::shard::Shard;
+use crate::model::time::Time;
+
+/// With this many bytes of dead letters unpublished, reading must wait.
+const MAX_DEAD_LETTER_BYTES: usize = 64 << 20;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Position {
+    /// A place in the list of input topics.
+    pub topic: usize,
+    pub partition: i32,
+    pub offset: i64,
+    pub timestamp: Option<Time>,
+    /// The record has no value, and its key stands in the batch instead.
+    pub is_tombstone: bool,
+}
+
+/// Records, and the cursor after them. The cursor can move without records, over transaction
+/// markers.
+#[derive(Default)]
+pub struct Chunk {
+    pub records: Batch<Position>,
+    pub cursor: Cursor,
+}
+
+impl Chunk {
+    /// `decoders` has one for each input topic.
+    pub fn decode(&self, decoders: &[Decoder]) -> Vec<Reading<'_>> {
+        self.records.decode(|record, at| match at.is_tombstone {
+            true => decoders[at.topic].decode_tombstone(record),
+            false => decoders[at.topic].decode(record),
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Tally {
+    /// For each input topic.
+    pub read: Vec<Counts>,
+    /// By [`Cause`].
+    pub rejects: [u64; Cause::ALL.len()],
+    pub ahead: u64,
+    pub unmatched_removals: u64,
+}
+
+pub struct Ingest {
+    pub state: State,
+    pub cursor: Cursor,
+    /// On a cluster, whose events the state takes.
+    pub shard: Shard,
+    /// The wall time at which the event clock last moved.
+    pub quiet_since: Time,
+    /// Not yet known to be published. A standby keeps them too, as it may have to publish them.
+    dead_letters: VecDeque<DeadLetter>,
+    dead_letter_bytes: usize,
+    pub flood: Flood,
+    topics: Vec<String>,
+    /// The latest event time read from each partition.
+    reached: HashMap<(usize, i32), Time>,
+}
+
+impl Ingest {
+    pub fn new(state: State, topics: Vec<String>, wall: Time) -> Ingest {
+        Ingest {
+            state,
+            cursor: Cursor::default(),
+            shard: Shard::default(),
+            quiet_since: wall,
+            dead_letters: VecDeque::new(),
+            dead_letter_bytes: 0,
+            flood: Flood::default(),
+            topics,
+            reached: HashMap::new(),
+        }
+    }
+
+    /// `readings` is what [`Chunk::decode`] made of the chunk's records.
+    pub fn apply(&mut self, chunk: &Chunk, readings: Vec<Reading>, wall: Time) -> Tally {
+        let read = vec![Counts::default(); self.topics.len()];
+        let (mut tally, clock) = (Tally { read, ..Tally::default() }, self.state.clock());
+        let mut readings = readings.into_iter();
+        for (index, (record, at)) in chunk.records.iter().enumerate() {
+            if index % WARM_EVENTS == 0 {
+                let coming = readings.as_slice().iter().take(WARM_EVENTS).flat_map(Reading::events);
+                self.state.warm(coming.map(|coming| &coming.action));
+            }
+            let Some(reading) = readings.next() else { break };
+            let applied = reading.take(&mut tally.read[at.topic], |decoded| {
+                let event = decoded.into_event(at.timestamp.unwrap_or(self.state.clock()), wall);
+                if !event.action.belongs_to(self.shard) {
+                    return Ok(());
+                }
+                let feed = || Feed::Partition(self.topics[at.topic].clone(), at.partition);
+                self.state.apply_from(&event, &|| (feed(), at.offset as u64))?;
+                tally.ahead += u64::from(event.ahead);
+                if !event.ahead {
+                    let reached = self.reached.entry((at.topic, at.partition)).or_default();
+                    *reached = event.time.max(*reached);
+                }
+                Ok(())
+            });
+            let is_fault = applied.as_ref().is_err_and(|reject| reject.cause != Cause::Truncation);
+            let starts_flood = self.flood.count(is_fault, wall);
+            if let Err(reject) = applied {
+                if is_fault {
+                    tally.rejects[reject.cause as usize] += 1;
+                }
+                let topic = self.topics[at.topic].clone();
+                let source =
+                    Provenance::Record { topic, partition: at.partition, offset: at.offset };
+                let letter = DeadLetter::new(source, reject, record);
+                self.add_dead_letter(DeadLetter { starts_flood, ..letter });
+            }
+        }
+        tally.unmatched_removals = self.state.take_unmatched_removals();
+        self.cursor.clone_from(&chunk.cursor);
+        if !self.shard.is_coordinator() {
+            // The coordinator was sent these records too.
+            self.forget_dead_letters(&chunk.cursor);
+        }
+        if self.state.clock() > clock {
+            self.quiet_since = wall;
+        }
+        tally
+    }
+
+    /// To the time of an event that another shard has taken.
+    pub fn advance_clock(&mut self, time: Time, wall: Time) {
+        if time > self.state.clock() {
+            self.state.advance_clock(time);
+            self.quiet_since = wall;
+        }
+    }
+
+    /// Reclaims memory, but only up to the event time of the partition that is furthest behind:
+    /// what is still unread there may need today's deletion markers. An idle one holds nothing up.
+    pub fn sweep(&mut self, ends: &Offsets, when: Sweep) {
+        let behind = ends.iter().filter(|&(topic, partition, end)| {
+            self.cursor.next.get(topic, partition).is_none_or(|next| next < end)
+        });
+        let reached = behind.map(|(topic, partition, _)| {
+            let topic = self.topics.iter().position(|known| known == topic);
+            topic
+                .and_then(|topic| self.reached.get(&(topic, partition)).copied())
+                .unwrap_or(Time::ZERO)
+        });
+        self.state.sweep(reached.min().unwrap_or(self.state.clock()), when);
+    }
+
+    /// A snapshot and the input that it reflects. `caught_up_at` is the wall time at which no input
+    /// was last known to be waiting: only up to then does quiet time count.
+    pub fn snapshot(&mut self, worker: &Worker, caught_up_at: Time) -> (Snapshot, Offsets) {
+        let mut snapshot = engine::snapshot(&mut self.state, worker);
+        snapshot.now = snapshot.clock.plus(caught_up_at.since(self.quiet_since));
+        snapshot.is_live = true;
+        (snapshot, self.cursor.next.clone())
+    }
+
+    pub fn dead_letters(&self) -> &VecDeque<DeadLetter> {
+        &self.dead_letters
+    }
+
+    pub fn add_dead_letter(&mut self, letter: DeadLetter) {
+        self.dead_letter_bytes += letter.weight();
+        self.dead_letters.push_back(letter);
+    }
+
+    pub fn is_choked_by_dead_letters(&self) -> bool {
+        self.dead_letter_bytes >= MAX_DEAD_LETTER_BYTES
+    }
+
+    /// Drops the dead letters from before `reported`, which some leader has published.
+    pub fn forget_dead_letters(&mut self, reported: &Cursor) {
+        let topic_ids = &self.cursor.topic_ids;
+        self.dead_letters.retain(|letter| match &letter.source {
+            Provenance::Record { topic, .. }
+                if reported.is_other_topic(topic, topic_ids.get(topic)) =>
+            {
+                true
+            }
+            _ => !letter.is_before(&reported.next),
+        });
+        self.dead_letter_bytes = self.dead_letters.iter().map(DeadLetter::weight).sum();
+    }
+}

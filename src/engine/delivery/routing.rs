@@ -1,0 +1,148 @@
+//! On a cluster, takes each record from the process that read it to those that keep its events.
+//!
+//! In each round, every process sends every other one a [`Parcel`]. After a round, all shards
+//! reflect the same input.
+//!
+//! Shards may start from checkpoints of different ages. Reading then starts from the oldest, and a
+//! shard is sent only what it lacks, until all are *level*. So any set of checkpoints will do.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Chunk, Cursor, Loss, Offsets, Position};
+use crate::analyses::Kind;
+use crate::input::{Batch, Reading, is_ahead};
+use crate::model::shard::{COORDINATOR, Shard};
+use crate::model::time::Time;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Parcel {
+    /// As they were read, so that the receiver treats them as a single process would.
+    pub records: Batch<Position>,
+    /// How many more were read, which are only for other processes.
+    pub passed_by: u64,
+    pub news: News,
+}
+
+/// What a process tells all others in a round.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct News {
+    /// How far it has read, if it has moved.
+    pub read: Option<Offsets>,
+    pub clock: Time,
+    /// It has no room for more records.
+    pub is_full: bool,
+    /// From the coordinator: whether it publishes, or is about to.
+    pub leads: bool,
+    /// From the coordinator: the analyses that want a snapshot of the state before this round.
+    pub snapshots: Vec<Kind>,
+}
+
+pub struct Router {
+    shard: Shard,
+    topics: Vec<String>,
+    /// What each shard had when the processes met. Empty once all are level.
+    had: Vec<Offsets>,
+    /// How far the cluster has read.
+    pub cursor: Cursor,
+}
+
+impl Router {
+    /// `cursors` are those of all shards. `None` if they were checked against topics of different
+    /// shapes. The losses are what this shard lacks and another has.
+    pub fn new(
+        cursors: &[Cursor],
+        shard: Shard,
+        topics: Vec<String>,
+    ) -> Option<(Router, Vec<Loss>)> {
+        let own = &cursors[shard.index];
+        let partitions =
+            |cursor: &Cursor| cursor.next.0.values().map(|it| it.len()).collect::<Vec<_>>();
+        let is_alike = |other: &Cursor| {
+            other.topic_ids == own.topic_ids && partitions(other) == partitions(own)
+        };
+        cursors.iter().all(is_alike).then_some(())?;
+        let mut losses: Vec<_> = cursors.iter().flat_map(|other| own.lacks(other)).collect();
+        losses.dedup();
+        let mut cursor = own.clone();
+        for other in cursors {
+            cursor.origin.merge(&other.origin, i64::max);
+            cursor.next.merge(&other.next, i64::min);
+            cursor.bulk_events = cursor.bulk_events.min(other.bulk_events);
+        }
+        let had = cursors.iter().map(|cursor| cursor.next.clone()).collect();
+        Some((Router { shard, topics, had, cursor }, losses))
+    }
+
+    /// Where this process is to read: every `count`-th partition, from where the cluster is.
+    pub fn assignment(&self) -> Cursor {
+        let mut own = Cursor::default();
+        for (topic, partition, next) in
+            self.cursor.next.iter().skip(self.shard.index).step_by(self.shard.count)
+        {
+            own.next.set(topic, partition, next);
+        }
+        own
+    }
+
+    /// A parcel for each process. `readings` is what the chunk's records decode to.
+    pub fn split(
+        &self,
+        chunk: &Chunk,
+        readings: &[Reading],
+        mut news: News,
+        wall: Time,
+    ) -> Vec<Parcel> {
+        let mut parcels: Vec<Parcel> = (0..self.shard.count).map(|_| Parcel::default()).collect();
+        if !self.is_level() {
+            // A shard that replays must not see the present: removals are dated by the clock.
+            news.clock = Time::ZERO;
+        }
+        let mut wanted = vec![false; self.shard.count];
+        for ((record, at), reading) in chunk.records.iter().zip(readings) {
+            // The coordinator publishes the dead letters, and counts what no analysis uses.
+            wanted[COORDINATOR] = reading.problem().is_some() || reading.events().is_empty();
+            for event in reading.events() {
+                match event.action.actor() {
+                    Some(actor) => wanted[self.shard.owner(actor)] = true,
+                    None => wanted.fill(true),
+                }
+                let time = event.time.or(at.timestamp).filter(|&time| !is_ahead(time, wall));
+                news.clock = news.clock.max(time.unwrap_or(Time::ZERO));
+            }
+            for (shard, (wanted, parcel)) in wanted.iter_mut().zip(&mut parcels).enumerate() {
+                match std::mem::take(wanted) {
+                    _ if self.has(shard, at) => {}
+                    true => parcel.records.push(record, *at),
+                    false => parcel.passed_by += 1,
+                }
+            }
+        }
+        parcels.iter_mut().for_each(|parcel| parcel.news = news.clone());
+        parcels
+    }
+
+    fn has(&self, shard: usize, at: &Position) -> bool {
+        let had = self.had.get(shard).and_then(|had| had.get(&self.topics[at.topic], at.partition));
+        had.is_some_and(|next| at.offset < next)
+    }
+
+    /// Takes in a round. Each chunk has the cursor that this shard has after all of them.
+    pub fn join(&mut self, parcels: Vec<Parcel>) -> Vec<Chunk> {
+        for read in parcels.iter().filter_map(|parcel| parcel.news.read.as_ref()) {
+            self.cursor.next.merge(read, i64::max);
+        }
+        if self.had.iter().all(|had| self.cursor.next.covers(had)) {
+            self.had.clear();
+        }
+        let mut cursor = self.cursor.clone();
+        self.had.get(self.shard.index).into_iter().for_each(|had| cursor.next.merge(had, i64::max));
+        parcels
+            .into_iter()
+            .map(|it| Chunk { records: it.records, cursor: cursor.clone() })
+            .collect()
+    }
+
+    pub fn is_level(&self) -> bool {
+        self.had.is_empty()
+    }
+}

@@ -1,0 +1,286 @@
+//! One instance's time as leader: taking over, and publishing.
+//!
+//! Why it is safe:
+//!
+//! 1. It fences first, so what it then reads back is final, and only it can add to that. An old
+//!    leader that wakes up cannot commit; one that fences anew goes through these same steps.
+//! 2. It publishes nothing until it has read the input as far as that reached after the fence.
+//!    No earlier leader can have seen more, so outputs never go back, even if that leader died
+//!    between the transactions of one publication, ahead of its `progress`.
+//! 3. Baselines advance only after a commit. After a failed commit, whose outcome is unknown,
+//!    the term can commit nothing more. The next term finds out by reading back.
+//! 4. Dead letters commit together with the note of how far they go, so each is published once.
+//!    They go out before any `progress` that covers them.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use anyhow::{Context, Result};
+use hashbrown::HashMap;
+use parking_lot::{FairMutex, Mutex};
+use serde::{Deserialize, Serialize};
+
+use super::{Cursor, Ingest, Log, Loss, Offsets, Provenance, Writer};
+use crate::analyses::Kind;
+use crate::engine::Worker;
+use crate::model::time::Time;
+use crate::output::{Key, Message, Output};
+
+/// Between the transactions of a large publication, other analyses get their turn.
+const TRANSACTION_RECORDS: usize = 20_000;
+const TRANSACTION_BYTES: usize = 16 << 20;
+const NOTE_KEY: &str = "ingest";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Progress {
+    pub analysis: String,
+    pub offsets: Offsets,
+    #[serde(skip_serializing)]
+    pub epoch: u64,
+}
+
+impl Progress {
+    pub fn message(&self, as_of: Time) -> Message {
+        Message::new(Output::Progress, Key::one(&self.analysis), self, as_of, self.epoch)
+    }
+}
+
+/// What a leader tells its successors, through the control topic.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Note {
+    /// The leader's history, up to where dead letters are published.
+    cursor: Cursor,
+    /// The event clock has stood at `clock` since the wall time `quiet_since`.
+    clock: Time,
+    quiet_since: Time,
+}
+
+impl Note {
+    fn read(log: &dyn Log) -> Result<Note> {
+        let mut last = None;
+        log.read_back(Output::Control, &mut |key, value| {
+            if key == NOTE_KEY.as_bytes() {
+                last = value.map(serde_json::from_slice);
+            }
+        })?;
+        last.unwrap_or(Ok(Note::default())).context(
+            "the control topic holds a note that kithgraph did not write; delete that topic",
+        )
+    }
+}
+
+/// How far a new leader is from publishing, and which history it lacks or was told to do without.
+#[derive(Debug, PartialEq)]
+pub enum Standing {
+    Blocked(Vec<Loss>),
+    Behind(Vec<Loss>),
+    Ready(Vec<Loss>),
+}
+
+pub struct Term {
+    /// Empty once a commit has failed.
+    writer: FairMutex<Option<Box<dyn Writer>>>,
+    must_reach: Offsets,
+    /// Held through a report, so that two threads never publish the same letters.
+    note: FairMutex<Note>,
+    letters: AtomicU64,
+    progress: Mutex<HashMap<String, Progress>>,
+    /// The most records in one transaction.
+    pub transaction_records: usize,
+}
+
+impl Term {
+    /// Fences, and fills the tables of new `workers` with what stands published.
+    pub fn take_over(log: &dyn Log, workers: &mut [Worker]) -> Result<Term> {
+        let writer = log.fence()?;
+        let must_reach = log.input_layout()?.ends();
+        let mut note = Note::read(log)?;
+        let mut progress = HashMap::new();
+        log.read_back(Output::Progress, &mut |_, value| {
+            let record = value.and_then(|value| serde_json::from_slice::<Progress>(value).ok());
+            progress.extend(record.map(|record| (record.analysis.clone(), record)));
+        })?;
+        if note == Note::default() {
+            // An instance of another name may have published these outputs. Its note is not ours
+            // to read, so it is taken to have had the input from the very start.
+            for earlier in workers.iter().filter_map(|worker| progress.get(worker.kind.name())) {
+                note.cursor.next.merge(&earlier.offsets, i64::max);
+            }
+            let Cursor { origin, next, .. } = &mut note.cursor;
+            next.iter().for_each(|(topic, partition, _)| origin.set(topic, partition, 0));
+        }
+        let tables = workers.iter_mut().flat_map(|worker| worker.analysis.tables());
+        for table in tables.filter(|table| table.output() != Output::DeadLetters) {
+            log.read_back(table.output(), &mut |key, value| table.restore(key, value))?;
+        }
+        workers.iter().for_each(Worker::emit_signals);
+        Ok(Term {
+            writer: FairMutex::new(Some(writer)),
+            must_reach,
+            note: FairMutex::new(note),
+            letters: AtomicU64::new(0),
+            progress: Mutex::new(progress),
+            transaction_records: TRANSACTION_RECORDS,
+        })
+    }
+
+    /// For a standby: lets go of the dead letters that the leader has published. Returns the
+    /// history that would be missing if this instance took over.
+    pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<Vec<Loss>> {
+        let (note, mut ingest) = (Note::read(log)?, ingest.lock());
+        ingest.forget_dead_letters(&note.cursor);
+        Ok(ingest.cursor.lacks(&note.cursor))
+    }
+
+    /// Takes the next step towards publishing. Analyses may publish once this says `Ready`.
+    /// The cursor in `ingest` must have been checked against the topics.
+    pub fn prepare(&self, ingest: &Mutex<Ingest>, accept_loss: bool) -> Result<Standing> {
+        let note = self.note.lock().clone();
+        let mut state = ingest.lock();
+        let losses = state.cursor.lacks(&note.cursor);
+        if !losses.is_empty() && !accept_loss {
+            return Ok(Standing::Blocked(losses));
+        }
+        // The quiet time before a restart counts too, or each restart would lengthen the holds.
+        if state.state.clock() == note.clock && note.quiet_since > Time::ZERO {
+            state.quiet_since = state.quiet_since.min(note.quiet_since);
+        }
+        let caught_up = state.cursor.next.covers(&self.must_reach);
+        let has_letters = !state.dead_letters().is_empty();
+        drop(state);
+        // The note records which history the outputs rest on, so it precedes them. Dead letters
+        // cannot wait for the catching up, as too many of them would stop it.
+        if caught_up || has_letters || !losses.is_empty() {
+            self.report(ingest)?;
+        }
+        Ok(if caught_up { Standing::Ready(losses) } else { Standing::Behind(losses) })
+    }
+
+    /// Publishes what `worker` has staged from a snapshot of `ingest` at `offsets`, with `progress` in
+    /// the last transaction. Returns how many records each output got.
+    pub fn publish(
+        &self,
+        ingest: &Mutex<Ingest>,
+        worker: &mut Worker,
+        offsets: Offsets,
+        as_of: Time,
+    ) -> Result<Vec<(Output, usize)>> {
+        self.report_before(ingest, &offsets)?;
+        let before = self.last_progress(worker.kind);
+        let progress = Progress {
+            analysis: worker.kind.name().into(),
+            offsets,
+            epoch: before.as_ref().map_or(0, |before| before.epoch) + 1,
+        };
+        let (mut messages, mut bytes) = (Vec::new(), 0);
+        for table in worker.analysis.tables() {
+            for message in table.staged(as_of, progress.epoch) {
+                // Decisions and their ledger must stand or fall together.
+                let may_split = !message.output.is_decision();
+                if may_split
+                    && (messages.len() >= self.transaction_records || bytes >= TRANSACTION_BYTES)
+                {
+                    self.commit(&std::mem::take(&mut messages))?;
+                    bytes = 0;
+                }
+                bytes += message.value.as_ref().map_or(0, Vec::len);
+                messages.push(message);
+            }
+        }
+        if !messages.is_empty() || before.is_none_or(|before| before.offsets != progress.offsets) {
+            messages.push(progress.message(as_of));
+            self.commit(&messages)?;
+            self.progress.lock().insert(progress.analysis.clone(), progress);
+        }
+        Ok(worker.commit())
+    }
+
+    pub fn last_progress(&self, kind: Kind) -> Option<Progress> {
+        self.progress.lock().get(kind.name()).cloned()
+    }
+
+    /// Publishes waiting dead letters and the note.
+    pub fn report(&self, ingest: &Mutex<Ingest>) -> Result<()> {
+        while self.report_some(ingest)? == self.transaction_records {}
+        Ok(())
+    }
+
+    /// How many dead letters were published since the last call.
+    pub fn take_letter_count(&self) -> u64 {
+        self.letters.swap(0, Ordering::Relaxed)
+    }
+
+    /// Ends once the letters before `offsets` are out, so that a lasting flood stops no analysis.
+    fn report_before(&self, ingest: &Mutex<Ingest>, offsets: &Offsets) -> Result<()> {
+        let is_any_due =
+            || ingest.lock().dead_letters().iter().any(|letter| letter.is_before(offsets));
+        while is_any_due() && self.report_some(ingest)? == self.transaction_records {}
+        Ok(())
+    }
+
+    fn report_some(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
+        let mut published = self.note.lock();
+        let mut last = published.clone();
+        let (mut note, letters) = {
+            let mut ingest = ingest.lock();
+            ingest.forget_dead_letters(&last.cursor);
+            let note = Note {
+                cursor: ingest.cursor.clone(),
+                clock: ingest.state.clock(),
+                quiet_since: ingest.quiet_since,
+            };
+            (
+                note,
+                ingest
+                    .dead_letters()
+                    .iter()
+                    .take(self.transaction_records + 1)
+                    .cloned()
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let (letters, rest) = letters.split_at(letters.len().min(self.transaction_records));
+        if !rest.is_empty() {
+            // More are waiting, so the note may go only as far as these.
+            note.cursor.next = note.cursor.origin.clone();
+            for letter in letters {
+                if let Provenance::Record { topic, partition, offset } = &letter.source {
+                    note.cursor.next.set(topic, *partition, offset + 1);
+                }
+            }
+        }
+        // While catching up, this instance is behind its predecessor, whose marks must stay.
+        last.cursor.next.0.retain(|topic, _| {
+            note.cursor.origin.0.contains_key(topic)
+                && last.cursor.topic_ids.get(topic) == note.cursor.topic_ids.get(topic)
+        });
+        for (topic, partition, reported) in last.cursor.next.iter() {
+            if note.cursor.next.get(topic, partition).is_none_or(|next| next < reported) {
+                note.cursor.next.set(topic, partition, reported);
+            }
+        }
+        if (note.clock, last.quiet_since) <= (last.clock, note.quiet_since)
+            && last.quiet_since > Time::ZERO
+        {
+            (note.clock, note.quiet_since) = (last.clock, last.quiet_since);
+        }
+        if letters.is_empty() && note == *published {
+            return Ok(0);
+        }
+        let mut messages: Vec<_> =
+            letters.iter().flat_map(|letter| letter.messages(note.clock, 0)).collect();
+        messages.push(Message::new(Output::Control, Key::one(NOTE_KEY), &note, note.clock, 0));
+        self.commit(&messages)?;
+        ingest.lock().forget_dead_letters(&note.cursor);
+        *published = note;
+        self.letters.fetch_add(letters.len() as u64, Ordering::Relaxed);
+        Ok(letters.len())
+    }
+
+    fn commit(&self, messages: &[Message]) -> Result<()> {
+        let mut slot = self.writer.lock();
+        let mut writer = slot.take().context("an earlier commit failed")?;
+        writer.commit(messages)?;
+        *slot = Some(writer);
+        Ok(())
+    }
+}

@@ -1,0 +1,201 @@
+//! What each kind of event does to the state.
+
+use super::contents::Content;
+use super::deletions::Marker;
+use super::records::hashed;
+use super::revisions::Standing;
+use super::{Act, Ballot, Embedding, Facts, Feed, Label, Retention, State, WARM_EVENTS};
+use crate::model::event::{Action, Event, Order, Record, Which};
+use crate::model::reject::Reject;
+use crate::model::time::Time;
+
+impl State {
+    /// Makes applying these events quicker, and changes nothing. Give it [`WARM_EVENTS`] at a time.
+    pub fn warm<'a>(&self, coming: impl Iterator<Item = &'a Action<'a>>) {
+        let (mut pairs, mut sharers, mut posts) =
+            (Vec::with_capacity(2 * WARM_EVENTS), Vec::new(), Vec::new());
+        for action in coming {
+            match action {
+                Action::Follow { user, target, .. }
+                | Action::Unfollow { user, which: Which::Target(target) }
+                    if self.retention.parts.follows =>
+                {
+                    pairs.extend([&**user, &**target]);
+                }
+                Action::Post { user, post, .. } | Action::Repost { user, post, .. }
+                    if self.retention.parts.shares =>
+                {
+                    sharers.push(&**user);
+                    posts.push(&**post);
+                }
+                _ => {}
+            }
+        }
+        self.accounts.warm(&sharers);
+        self.posts.warm(&posts);
+        for &[user, target] in self.accounts.warm(&pairs).as_chunks().0 {
+            std::hint::black_box(self.facts.follows.deletions.pairs.time(&(user, target)));
+        }
+    }
+
+    /// For an event that no topic or file holds.
+    pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
+        let position = self.facts.reviews.log.count().into();
+        self.apply_from(event, &|| (Feed::Direct, position))
+    }
+
+    /// `origin` gives the event's offset or line, if it is a vote: that may yet be set aside.
+    pub fn apply_from(
+        &mut self,
+        event: &Event,
+        origin: &dyn Fn() -> (Feed, u64),
+    ) -> Result<(), Reject> {
+        let (mut time, mut is_replacement) = (event.time, false);
+        match event.order.as_deref() {
+            None => {}
+            Some(Order::Arrival) => match self.time_to_end(event) {
+                Some(standing) => time = standing,
+                None => return Ok(()),
+            },
+            Some(Order::Revision(revision)) => match self.judge(event, revision) {
+                Standing::Replay => return Ok(()),
+                standing => is_replacement = standing == Standing::Replacement,
+            },
+        }
+        if !event.ahead {
+            self.advance_clock(event.time);
+        }
+        self.events_since_sweep += 1;
+        if self.retention.parts.reviews {
+            self.log_review(event, origin);
+        }
+        let State { accounts, posts, facts, retention: Retention { parts, .. }, .. } = self;
+        let (now, mut matched) = (Marker { time, arrived: facts.clock }, true);
+        match &event.action {
+            Action::Follow { user, target, weight, record } if parts.follows => {
+                let (user, target) = (accounts.intern(user), accounts.intern(target));
+                facts.follows_between(user, target).link(
+                    user,
+                    target,
+                    record.as_ref(),
+                    *weight,
+                    now,
+                );
+            }
+            Action::Unfollow { user, which } if parts.follows => {
+                let user = accounts.intern(user);
+                match which {
+                    Which::Target(target) => {
+                        let target = accounts.intern(target);
+                        facts.follows_between(user, target).unlink(user, target, now);
+                    }
+                    Which::Record(id) => {
+                        matched = facts.follows.unlink_record(user, hashed(id), now)
+                            | facts.self_follows.unlink_record(user, hashed(id), now);
+                    }
+                }
+            }
+            Action::Post { user, post, content } if parts.authors() => {
+                let (author, post) = (accounts.intern(user), posts.intern(post));
+                facts.authors.link(author, post, None, 1.0, now);
+                let stands = event.time >= facts.authors.deletions.deleted(author, post);
+                if let Some(topic) =
+                    content.as_ref().filter(|_| parts.contents && stands).and_then(Embedding::of)
+                {
+                    facts.contents.set(post, Content { author, time: event.time, topic });
+                }
+            }
+            Action::Label { user, prior, confidence } if parts.labels => match *prior {
+                Some(prior) => facts.labelling.set(
+                    accounts.intern(user),
+                    Label { prior, confidence: *confidence, time: event.time },
+                ),
+                None => facts.labelling.clear(accounts.intern(user), now),
+            },
+            Action::Repost { user, post, record, bulk }
+            | Action::Quote { user, post, record, bulk }
+                if parts.shares =>
+            {
+                if *bulk || is_replacement {
+                    facts.loads.add(time);
+                }
+                let shares = facts.shares_like(&event.action);
+                shares.link(accounts.intern(user), posts.intern(post), record.as_ref(), 1.0, now);
+            }
+            Action::Unrepost { user, which: Which::Target(post) } if parts.shares => {
+                let (user, post) = (accounts.intern(user), posts.intern(post));
+                facts.reposts.unlink(user, post, now);
+                facts.quotes.unlink(user, post, now);
+            }
+            Action::Unrepost { user, which: Which::Record(id) } if parts.shares => {
+                let (user, id) = (accounts.intern(user), hashed(id));
+                matched = facts.reposts.unlink_record(user, id, now)
+                    | facts.quotes.unlink_record(user, id, now);
+            }
+            Action::UnfollowKey { key } if parts.follows => {
+                let key = hashed(key);
+                matched =
+                    facts.follows.unlink_key(key, now) | facts.self_follows.unlink_key(key, now);
+            }
+            Action::UnrepostKey { key } if parts.shares => matched = facts.unshare_key(key, now),
+            Action::DeletePost { post, is_final } if parts.shares => {
+                let now = Marker { time: if *is_final { Time::LAST } else { time }, ..now };
+                facts.unshare_key(Record::of_post(post).name(), now);
+                let post = posts.intern(post);
+                facts.of_posts().into_iter().for_each(|relation| relation.erase_target(post, now));
+            }
+            Action::DeleteUser { user } => facts.erase_account(accounts.intern(user), now),
+            Action::SetActive { user, active } => {
+                facts.set_active(accounts.intern(user), *active, now)
+            }
+            Action::ResetUser { user } => facts.erase_own_records(accounts.intern(user), now),
+            Action::Rumor { rumor, post } if parts.rumors => {
+                facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
+            }
+            Action::RumorCleared { rumor } if parts.rumors => {
+                facts.rumors.clear(rumor.as_ref().into(), now)
+            }
+            // No analysis that is switched on reads this event.
+            _ => {}
+        }
+        self.unmatched_removals += u64::from(!matched);
+        Ok(())
+    }
+
+    /// How many removals since the last call named a record that is not known.
+    pub fn take_unmatched_removals(&mut self) -> u64 {
+        std::mem::take(&mut self.unmatched_removals)
+    }
+
+    fn log_review(&mut self, event: &Event, origin: &dyn Fn() -> (Feed, u64)) {
+        let State { accounts, posts, facts: Facts { reviews, rumors, clock, .. }, .. } = self;
+        let (time, now) = (event.time, Marker { time: event.time, arrived: *clock });
+        match &event.action {
+            Action::Enroll { user } => {
+                reviews.log_act(accounts.intern(user), time, Act::Enroll);
+            }
+            Action::Withdraw { user } => {
+                reviews.log_act(accounts.intern(user), time, Act::Withdraw);
+            }
+            Action::Submit { user, post } => {
+                let post = posts.intern(post);
+                let act = |author| Act::Submit(author, post);
+                reviews.log_act(accounts.intern(user), time, act);
+            }
+            Action::Vote { user, post, fake } => {
+                let (post, (feed, position)) = (posts.intern(post), origin());
+                let feed = reviews.feed_number(feed);
+                let act = |member| Act::Vote(Ballot { member, post, fake: *fake, feed, position });
+                reviews.log_act(accounts.intern(user), time, act);
+            }
+            Action::DeleteUser { user } => reviews.delete_account(accounts.intern(user), now),
+            Action::DeletePost { post, .. } => reviews.delete_post(posts.intern(post), now),
+            Action::RumorCleared { rumor } => {
+                let flagged = rumors.open.get(rumor.as_ref()).into_iter().flat_map(|it| it.keys());
+                let cleared = flagged.copied().chain(posts.find(rumor));
+                cleared.for_each(|post| reviews.clear_rumor(post, time));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! What each post is about, as a vector. The text itself is not kept.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::paged::Paged;
+use super::sketch::sketch;
+use super::{Account, Links, Post};
+use crate::model::event;
+use crate::model::time::Time;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Embedding {
+    Embedding(Box<[f32]>),
+    Text(Box<[i8]>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Content {
+    pub author: Account,
+    pub time: Time,
+    pub topic: Embedding,
+}
+
+#[derive(Clone, Default)]
+pub struct Contents {
+    /// One for each account that claims the post. Were only the latest kept, deleting its author
+    /// would have another result if that came before the claim than after.
+    by_post: Paged<Option<Arc<[Content]>>>,
+    pub version: u64,
+    heap_bytes: usize,
+}
+
+impl Embedding {
+    pub fn of(content: &event::Content) -> Option<Embedding> {
+        match content {
+            event::Content::Embedding(vector) => Some(Embedding::Embedding(vector.clone())),
+            event::Content::Text(text) => sketch(text).map(Embedding::Text),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        match self {
+            Embedding::Embedding(vector) => size_of_val(&**vector),
+            Embedding::Text(vector) => vector.len(),
+        }
+    }
+}
+
+impl Content {
+    /// It lasts as long as the authorship that came with it, whose deletions are kept in order.
+    fn stands(&self, post: Post, authors: &Links<Time>) -> bool {
+        authors.time(self.author, post) == Some(self.time)
+    }
+}
+
+impl Contents {
+    pub fn get(&self, post: Post, authors: &Links<Time>) -> Option<&Content> {
+        let standing = self.stored(post).iter().filter(|content| content.stands(post, authors));
+        standing.max_by_key(|content| content.time)
+    }
+
+    /// Of two versions of a post, the later wins.
+    pub fn set(&mut self, post: Post, content: Content) {
+        let stored = self.stored(post);
+        if stored.iter().all(|other| other.author != content.author || other.time <= content.time) {
+            let author = content.author;
+            let others = stored.iter().filter(|other| other.author != author).cloned();
+            self.replace(post, others.chain([content]).collect());
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Post, &Content)> {
+        (0..self.by_post.bound())
+            .flat_map(|post| self.stored(post).iter().map(move |content| (post, content)))
+    }
+
+    /// `authors` are the links in sight and the hidden ones.
+    pub fn drop_orphans(&mut self, authors: [&Links<Time>; 2]) {
+        for post in 0..self.by_post.bound() {
+            let stands =
+                |content: &&Content| authors.iter().any(|links| content.stands(post, links));
+            let standing = self.stored(post).iter().filter(stands);
+            if standing.clone().count() < self.stored(post).len() {
+                self.replace(post, standing.cloned().collect());
+            }
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.by_post.bytes() + self.heap_bytes
+    }
+
+    fn stored(&self, post: Post) -> &[Content] {
+        if post < self.by_post.bound() {
+            self.by_post.get(post).as_deref().unwrap_or_default()
+        } else {
+            &[]
+        }
+    }
+
+    fn replace(&mut self, post: Post, contents: Vec<Content>) {
+        let bytes = |contents: &[Content]| {
+            contents
+                .iter()
+                .map(|content| 16 + size_of::<Content>() + content.topic.bytes())
+                .sum::<usize>()
+        };
+        self.heap_bytes = self.heap_bytes + bytes(&contents) - bytes(self.stored(post));
+        self.by_post.set(post, (!contents.is_empty()).then(|| contents.into()));
+        self.version += 1;
+    }
+}

@@ -1,0 +1,122 @@
+//! What a relation must remember so that the order of arrival does not matter: when things were
+//! deleted, and which record id stands for which link.
+//!
+//! A link stands while one of its records does. A record dies by a deletion that is no older
+//! than it is; of two opposite events with one time, the later to arrive wins.
+
+use std::hash::Hash;
+
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::links::Stamp;
+use super::records::Records;
+use crate::model::time::Time;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Marker {
+    /// Records older than this are dead.
+    pub time: Time,
+    /// The event clock when the deletion arrived. The lateness horizon counts from here, so that
+    /// old history that is loaded late gets the whole horizon too.
+    pub arrived: Time,
+}
+
+/// The latest deletion of each key.
+#[derive(Clone)]
+pub struct Markers<K>(pub HashMap<K, Marker>);
+
+impl<K> Default for Markers<K> {
+    fn default() -> Self {
+        Markers(HashMap::new())
+    }
+}
+
+impl<K: Eq + Hash> Markers<K> {
+    pub fn time(&self, key: &K) -> Time {
+        self.0.get(key).map_or(Time::BEFORE, |marker| marker.time)
+    }
+
+    pub fn mark(&mut self, key: K, marker: Marker) {
+        let known = self.0.entry(key).or_insert(marker);
+        *known = Marker { time: known.time.max(marker.time), arrived: marker.arrived };
+    }
+
+    pub fn expire(&mut self, arrived_before: Time) {
+        // A final deletion that came before any time was known has no horizon to count from.
+        let is_timeless =
+            |marker: &Marker| marker.time == Time::LAST && marker.arrived == Time::ZERO;
+        self.0.retain(|_, marker| marker.arrived >= arrived_before || is_timeless(marker));
+        self.0.shrink_to(self.0.len() * 2);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.0.allocation_size()
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Deletions<S: Stamp> {
+    /// Deletions of all that a source, a target or a pair has.
+    pub sources: Markers<u32>,
+    pub targets: Markers<u32>,
+    pub pairs: Markers<(u32, u32)>,
+    /// Deletions by record id.
+    pub ids: Markers<(u32, u64)>,
+    /// Deletions by key, which name no source.
+    pub keys: Markers<u64>,
+    /// The same by pair. They spare records with other ids, but not a record without an id,
+    /// which may be the deleted one under no name.
+    pub unnamed: Markers<(u32, u32)>,
+    /// The targets of records that died otherwise than by their id, and the event clock then.
+    /// A deletion by that id may still come, and must mean the same as if it had come first.
+    pub buried: HashMap<(u32, u64), (u32, Time)>,
+    pub records: Records<S>,
+}
+
+impl<S: Stamp> Deletions<S> {
+    /// Records of this pair that are older than this are dead, whatever their id.
+    pub fn deleted(&self, source: u32, target: u32) -> Time {
+        self.sources
+            .time(&source)
+            .max(self.targets.time(&target))
+            .max(self.pairs.time(&(source, target)))
+    }
+
+    /// The same for records without an id.
+    pub fn unnamed_deleted(&self, source: u32, target: u32) -> Time {
+        self.deleted(source, target).max(self.unnamed.time(&(source, target)))
+    }
+
+    pub fn expire(&mut self, arrived_before: Time) {
+        self.sources.expire(arrived_before);
+        self.targets.expire(arrived_before);
+        self.pairs.expire(arrived_before);
+        self.ids.expire(arrived_before);
+        self.keys.expire(arrived_before);
+        self.unnamed.expire(arrived_before);
+        self.buried.retain(|_, (_, arrived)| *arrived >= arrived_before);
+        self.buried.shrink_to(self.buried.len() * 2);
+    }
+
+    /// The sources and targets that markers refer to.
+    pub fn mentions(&self) -> (impl Iterator<Item = u32>, impl Iterator<Item = u32>) {
+        let buried = self.buried.iter().map(|(&(source, _), &(target, _))| (source, target));
+        let pairs = self.pairs.0.keys().chain(self.unnamed.0.keys()).copied().chain(buried);
+        let sources = self.sources.0.keys().copied().chain(self.ids.0.keys().map(|key| key.0));
+        (
+            sources.chain(pairs.clone().map(|pair| pair.0)),
+            self.targets.0.keys().copied().chain(pairs.map(|pair| pair.1)),
+        )
+    }
+
+    pub fn marker_bytes(&self) -> usize {
+        self.sources.bytes()
+            + self.targets.bytes()
+            + self.pairs.bytes()
+            + self.ids.bytes()
+            + self.keys.bytes()
+            + self.unnamed.bytes()
+            + self.buried.allocation_size()
+    }
+}

@@ -1,0 +1,112 @@
+//! External ids to dense numbers and back. A number is reused once nothing refers to it.
+
+use std::hash::BuildHasher;
+
+use compact_str::CompactString;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::paged::Paged;
+use crate::model::prefetch::prefetch;
+
+/// Number to id. An unused number's id is empty.
+pub type Names = Paged<CompactString>;
+
+/// About 32 bytes an id, plus the id itself if it is longer than 24 bytes.
+#[derive(Default)]
+pub struct Ids {
+    names: Names,
+    index: HashTable<u32>,
+    hasher: RandomState,
+    unused: Vec<u32>,
+    long_name_bytes: usize,
+}
+
+impl Ids {
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    pub fn count(&self) -> usize {
+        self.index.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.names.bytes() + self.index.allocation_size() + self.long_name_bytes
+    }
+
+    pub fn find(&self, name: &str) -> Option<u32> {
+        self.index
+            .find(self.hasher.hash_one(name), |&number| self.names.get(number) == name)
+            .copied()
+    }
+
+    /// Brings into the cache what looking up `names` will read. Each look-up waits for memory
+    /// three times over; in these tight loops, the processor does that for many at once.
+    /// Returns a guess at each one's number.
+    pub fn warm(&self, names: &[&str]) -> Vec<u32> {
+        let hashes: Vec<u64> = names.iter().map(|&name| self.hasher.hash_one(name)).collect();
+        let slots: Vec<_> =
+            hashes.into_iter().map(|hash| self.index.find(hash, |_| true)).collect();
+        slots.iter().flatten().for_each(|&&number| prefetch(self.names.get(number)));
+        slots.into_iter().map(|slot| slot.copied().unwrap_or(0)).collect()
+    }
+
+    pub fn intern(&mut self, name: &str) -> u32 {
+        self.find(name).unwrap_or_else(|| {
+            let number = self.unused.pop().unwrap_or(self.names.bound());
+            self.insert(number, name.into());
+            number
+        })
+    }
+
+    /// `None` if a name is there twice.
+    pub fn index(names: Names) -> Option<Ids> {
+        let mut ids =
+            Ids { index: HashTable::with_capacity(names.bound() as usize), ..Ids::default() };
+        let hash = |&number: &u32| ids.hasher.hash_one(names.get(number).as_str());
+        for (number, name) in (0..).zip(names.iter()) {
+            ids.long_name_bytes += heap_bytes(name);
+            if name.is_empty() {
+                ids.unused.push(number);
+            } else if *ids
+                .index
+                .entry(hash(&number), |&other| names.get(other) == name, hash)
+                .or_insert(number)
+                .get()
+                != number
+            {
+                return None;
+            }
+        }
+        Some(Ids { names, ..ids })
+    }
+
+    fn insert(&mut self, number: u32, name: CompactString) {
+        let hash = self.hasher.hash_one(name.as_str());
+        self.long_name_bytes += heap_bytes(&name);
+        self.names.set(number, name);
+        self.index.insert_unique(hash, number, |&number| {
+            self.hasher.hash_one(self.names.get(number).as_str())
+        });
+    }
+
+    /// Forgets every id whose number is not marked in `used`.
+    pub fn keep_only(&mut self, used: &[bool]) {
+        for number in (0..self.names.bound()).rev().filter(|&number| !used[number as usize]) {
+            let name = self.names.get(number);
+            if let Ok(entry) =
+                self.index.find_entry(self.hasher.hash_one(name.as_str()), |&found| found == number)
+            {
+                entry.remove();
+                self.long_name_bytes -= heap_bytes(name);
+                self.names.set(number, CompactString::default());
+                self.unused.push(number);
+            }
+        }
+    }
+}
+
+fn heap_bytes(name: &CompactString) -> usize {
+    if name.is_heap_allocated() { name.len() } else { 0 }
+}

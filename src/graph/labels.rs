@@ -1,0 +1,61 @@
+//! What moderators and classifiers have said of accounts.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::Account;
+use super::deletions::{Marker, Markers};
+use crate::model::time::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Label {
+    /// From 0 for normal to 1 for aberrant.
+    pub prior: f64,
+    pub confidence: f64,
+    pub time: Time,
+}
+
+/// The labels that stand, as snapshots share them.
+#[derive(Clone, Default)]
+pub struct Labels {
+    pub by_account: Arc<HashMap<Account, Label>>,
+    pub version: u64,
+}
+
+#[derive(Clone, Default)]
+pub struct Labelling {
+    pub labels: Labels,
+    pub cleared: Markers<Account>,
+}
+
+impl Labelling {
+    pub fn set(&mut self, account: Account, label: Label) {
+        let standing =
+            self.labels.by_account.get(&account).map_or(Time::BEFORE, |standing| standing.time);
+        if label.time >= standing.max(self.cleared.time(&account)) {
+            Arc::make_mut(&mut self.labels.by_account).insert(account, label);
+            self.labels.version += 1;
+        }
+    }
+
+    pub fn clear(&mut self, account: Account, now: Marker) {
+        self.cleared.mark(account, now);
+        if self.labels.by_account.get(&account).is_some_and(|standing| standing.time <= now.time) {
+            Arc::make_mut(&mut self.labels.by_account).remove(&account);
+            self.labels.version += 1;
+        }
+    }
+
+    pub fn mark_used(&self, accounts: &mut [bool]) {
+        self.labels
+            .by_account
+            .keys()
+            .chain(self.cleared.0.keys())
+            .for_each(|&account| accounts[account as usize] = true);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.labels.by_account.allocation_size() + self.cleared.bytes()
+    }
+}

@@ -1,0 +1,42 @@
+//! The moments at which history was loaded in bulk. A repost that bears one was made earlier, no
+//! one knows when. Many share each moment, so this is far smaller than a flag on each would be.
+
+use super::rows::{Entry, Put, Rows};
+use crate::model::time::Time;
+
+impl Entry for Time {
+    type Key = Time;
+    fn key(&self) -> Time {
+        *self
+    }
+}
+
+/// One row, which snapshots share.
+#[derive(Clone, Default)]
+pub struct Loads(Rows<Time>);
+
+impl Loads {
+    pub fn has(&self, time: Time) -> bool {
+        self.0.row(0).get(time).is_some()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Time> {
+        self.0.row(0).iter()
+    }
+
+    pub fn add(&mut self, time: Time) {
+        if !self.has(time) {
+            self.0.put(&mut [Put { row: 0, entry: time, present: true }]);
+        }
+    }
+
+    pub fn forget_before(&mut self, time: Time) {
+        let old = self.iter().take_while(|&load| load < time);
+        let mut old: Vec<_> = old.map(|entry| Put { row: 0, entry, present: false }).collect();
+        self.0.put(&mut old);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.0.bytes()
+    }
+}

@@ -1,0 +1,333 @@
+//! What the events so far add up to. One thread writes it; analyses read [`Snapshot`]s of it.
+//!
+//! It knows nothing of analyses, Kafka or the wall clock. Within the lateness horizon, neither
+//! duplicates nor the order of arrival change it, except among opposite events with one time.
+//! Only the review log keeps events as they came.
+
+mod apply;
+mod contents;
+mod deletions;
+mod ids;
+mod labels;
+mod links;
+mod loads;
+mod order;
+mod paged;
+mod records;
+mod relation;
+mod reviews;
+mod revisions;
+pub(crate) mod rows;
+mod rumors;
+mod sketch;
+mod snapshot;
+mod statuses;
+mod stored;
+mod sweep;
+
+use contents::Content;
+pub use contents::{Contents, Embedding};
+use deletions::Marker;
+pub use ids::{Ids, Names};
+use labels::Labelling;
+pub use labels::{Label, Labels};
+pub use links::{Links, Stamp, Weight};
+pub use loads::Loads;
+pub use paged::Paged;
+use records::hashed;
+use relation::Relation;
+use reviews::Reviews;
+pub use reviews::{Act, Ballot, Entry, Feed, Member, ReviewLog};
+use revisions::Revisions;
+pub use rows::Row;
+use rumors::Rumors;
+pub use rumors::{MAX_OPEN_RUMORS, OpenRumors};
+pub use snapshot::{Degrees, Parts, Snapshot};
+use statuses::Statuses;
+pub use stored::{Inconsistent, Load, Save, StoredState};
+pub use sweep::Sweep;
+
+use crate::model::event::Action;
+use crate::model::time::{Span, Time};
+
+/// An interned account id. Results must never depend on its value.
+pub type Account = u32;
+/// An interned post id.
+pub type Post = u32;
+
+/// As many as fit the fastest caches once [`State::warm`] has fetched their ids.
+pub const WARM_EVENTS: usize = 128;
+
+/// What the state keeps, and for how long in event time.
+#[derive(Clone, Copy, Debug)]
+pub struct Retention {
+    pub parts: Parts,
+    /// Posts, reposts and quotes, except those of open rumors.
+    pub shares: Span,
+    /// Deletion markers.
+    pub lateness: Span,
+}
+
+/// For each of the [`Parts`], the event time from which it is complete. Zero is the very start.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct KeptSince {
+    pub follows: Time,
+    pub shares: Time,
+    pub rumors: Time,
+    pub contents: Time,
+    pub labels: Time,
+    pub reviews: Time,
+}
+
+/// Everything that events have said, by interned id.
+#[derive(Clone, Default)]
+struct Facts {
+    follows: Relation<u32>,
+    /// Kept apart so that no analysis meets a loop. They only make the account exist.
+    self_follows: Relation<u32>,
+    reposts: Relation<Time>,
+    quotes: Relation<Time>,
+    authors: Relation<Time>,
+    contents: Contents,
+    labelling: Labelling,
+    rumors: Rumors,
+    reviews: Reviews,
+    statuses: Statuses,
+    revisions: Revisions,
+    loads: Loads,
+    clock: Time,
+    kept_since: KeptSince,
+}
+
+pub struct State {
+    retention: Retention,
+    accounts: Ids,
+    posts: Ids,
+    facts: Facts,
+    swept_at: Time,
+    events_since_sweep: usize,
+    unmatched_removals: u64,
+}
+
+impl State {
+    pub fn new(retention: Retention) -> State {
+        State {
+            retention,
+            accounts: Ids::default(),
+            posts: Ids::default(),
+            facts: Facts::default(),
+            swept_at: Time::ZERO,
+            events_since_sweep: 0,
+            unmatched_removals: 0,
+        }
+    }
+
+    pub fn clock(&self) -> Time {
+        self.facts.clock
+    }
+
+    pub fn retention(&self) -> Retention {
+        self.retention
+    }
+
+    pub fn kept_since(&self) -> KeptSince {
+        self.facts.kept_since
+    }
+
+    pub fn advance_clock(&mut self, time: Time) {
+        self.facts.clock = self.facts.clock.max(time);
+    }
+
+    pub fn accounts(&self) -> &Names {
+        self.accounts.names()
+    }
+
+    pub fn find_account(&self, id: &str) -> Option<Account> {
+        self.accounts.find(id)
+    }
+
+    pub fn find_post(&self, id: &str) -> Option<Post> {
+        self.posts.find(id)
+    }
+
+    pub fn snapshot(&mut self, parts: Parts) -> Snapshot {
+        fn share<S: Stamp>(relation: &mut Relation<S>, wanted: bool) -> Links<S> {
+            if !wanted {
+                return Links::default();
+            }
+            relation.flush();
+            relation.links.clone()
+        }
+        let facts = &mut self.facts;
+        Snapshot {
+            accounts: self.accounts.names().clone(),
+            posts: if parts.shares || parts.reviews {
+                self.posts.names().clone()
+            } else {
+                Names::default()
+            },
+            follows: share(&mut facts.follows, parts.follows),
+            self_follows: share(&mut facts.self_follows, parts.follows),
+            hidden_follows: if parts.follows {
+                facts.follows.hidden.clone()
+            } else {
+                Links::default()
+            },
+            follow_journal: None,
+            reposts: share(&mut facts.reposts, parts.shares),
+            quotes: share(&mut facts.quotes, parts.shares),
+            authors: share(&mut facts.authors, parts.authors()),
+            loads: if parts.shares { facts.loads.clone() } else { Loads::default() },
+            contents: if parts.contents { facts.contents.clone() } else { Contents::default() },
+            labels: if parts.labels {
+                facts.statuses.of_active(&facts.labelling.labels)
+            } else {
+                Labels::default()
+            },
+            rumors: if parts.rumors { facts.rumors.open.clone() } else { Default::default() },
+            reviews: if parts.reviews { facts.reviews.log.clone() } else { ReviewLog::default() },
+            clock: facts.clock,
+            now: facts.clock,
+            is_live: false,
+            degrees: None,
+        }
+    }
+
+    /// For the snapshot just taken. There is one journal, so only one analysis may take it.
+    pub fn take_follow_journal(&mut self) -> Option<Vec<(Account, Account)>> {
+        self.facts.follows.take_journal()
+    }
+
+    /// When its reader is gone. It would keep the ids in it from being reclaimed.
+    pub fn drop_follow_journal(&mut self) {
+        self.facts.follows.journal = None;
+    }
+
+    /// Brings the links up to date with the events.
+    pub fn flush(&mut self) {
+        self.facts.of_accounts().into_iter().for_each(Relation::flush);
+        self.facts.of_posts().into_iter().for_each(Relation::flush);
+    }
+
+    /// How many there are of each thing, as of the last flush.
+    pub fn counts(&self) -> [(&'static str, usize); 7] {
+        let facts = &self.facts;
+        [
+            ("accounts", self.accounts.count()),
+            ("follows", facts.follows.links.count()),
+            ("posts", self.posts.count()),
+            ("reposts", facts.reposts.links.count()),
+            ("quotes", facts.quotes.links.count()),
+            ("labels", facts.labelling.labels.by_account.len()),
+            ("open_rumors", facts.rumors.open.len()),
+        ]
+    }
+
+    /// Bytes in each structure.
+    pub fn memory(&self) -> [(&'static str, usize); 9] {
+        let Facts { follows, self_follows, reposts, quotes, authors, rumors, .. } = &self.facts;
+        let (of_accounts, of_posts) = ([follows, self_follows], [reposts, quotes, authors]);
+        let record_ids = of_accounts.iter().map(|relation| relation.deletions.records.bytes());
+        let record_ids =
+            record_ids.chain(of_posts.map(|relation| relation.deletions.records.bytes()));
+        let markers = of_accounts.iter().map(|relation| relation.deletions.marker_bytes());
+        let markers = markers.chain(of_posts.map(|relation| relation.deletions.marker_bytes()));
+        [
+            ("account_ids", self.accounts.bytes()),
+            ("post_ids", self.posts.bytes()),
+            ("follows", follows.link_bytes() + self_follows.link_bytes()),
+            (
+                "shares",
+                of_posts.map(Relation::link_bytes).iter().sum::<usize>() + self.facts.loads.bytes(),
+            ),
+            ("contents", self.facts.contents.bytes()),
+            ("labels", self.facts.labelling.bytes()),
+            ("reviews", self.facts.reviews.bytes()),
+            ("record_ids", record_ids.sum()),
+            (
+                "deletion_markers",
+                markers.sum::<usize>()
+                    + self.facts.revisions.bytes()
+                    + self.facts.statuses.bytes()
+                    + rumors.cleared.bytes(),
+            ),
+        ]
+    }
+}
+
+impl Facts {
+    fn follows_between(&mut self, user: Account, target: Account) -> &mut Relation<u32> {
+        if user == target { &mut self.self_follows } else { &mut self.follows }
+    }
+
+    fn shares_like(&mut self, share: &Action) -> &mut Relation<Time> {
+        if matches!(share, Action::Quote { .. }) { &mut self.quotes } else { &mut self.reposts }
+    }
+
+    fn of_accounts(&mut self) -> [&mut Relation<u32>; 2] {
+        [&mut self.follows, &mut self.self_follows]
+    }
+
+    fn of_posts(&mut self) -> [&mut Relation<Time>; 3] {
+        [&mut self.reposts, &mut self.quotes, &mut self.authors]
+    }
+
+    fn keep_only(&mut self, parts: Parts) {
+        if !parts.follows {
+            (self.follows, self.self_follows) = Default::default();
+        }
+        if !parts.shares {
+            (self.reposts, self.quotes, self.loads) = Default::default();
+        }
+        if !parts.rumors {
+            self.rumors = Rumors::default();
+        }
+        if !parts.authors() {
+            self.authors = Relation::default();
+        }
+        if !parts.contents {
+            self.contents = Contents::default();
+        }
+        if !parts.labels {
+            self.labelling = Labelling::default();
+        }
+        if !parts.reviews {
+            self.reviews = Reviews::default();
+        }
+    }
+
+    /// Tells whether there was such a repost or quote.
+    fn unshare_key(&mut self, key: &str, now: Marker) -> bool {
+        self.reposts.unlink_key(hashed(key), now) | self.quotes.unlink_key(hashed(key), now)
+    }
+
+    fn erase_account(&mut self, user: Account, now: Marker) {
+        self.labelling.clear(user, now);
+        self.erase_own_records(user, now);
+        self.of_accounts().into_iter().for_each(|follows| follows.erase_target(user, now));
+        // Its id must not linger among the inactive.
+        self.set_active(user, true, now);
+    }
+
+    fn erase_own_records(&mut self, user: Account, now: Marker) {
+        self.of_accounts().into_iter().for_each(|follows| follows.erase_source(user, now));
+        self.of_posts().into_iter().for_each(|relation| relation.erase_source(user, now));
+    }
+
+    fn set_active(&mut self, user: Account, active: bool, now: Marker) {
+        if self.statuses.set(user, active, now) {
+            self.set_hidden(user, !active);
+            self.labelling.labels.version +=
+                u64::from(self.labelling.labels.by_account.contains_key(&user));
+        }
+    }
+
+    fn set_hidden(&mut self, user: Account, is_hidden: bool) {
+        self.of_accounts()
+            .into_iter()
+            .for_each(|follows| follows.set_hidden(user, true, is_hidden));
+        self.of_posts()
+            .into_iter()
+            .for_each(|relation| relation.set_hidden(user, false, is_hidden));
+    }
+}

@@ -1,0 +1,94 @@
+//! Events that something other than their time puts in order. See [`crate::model::event::Order`].
+
+use super::links::Stamp;
+use super::records::hashed;
+use super::relation::Relation;
+use super::revisions::Standing;
+use super::{Account, State};
+use crate::model::event::{Action, Event, Record, Revision, Which};
+use crate::model::time::Time;
+
+impl State {
+    pub(super) fn judge(&mut self, event: &Event, revision: &Revision) -> Standing {
+        let makes = matches!(
+            event.action,
+            Action::Follow { .. }
+                | Action::Repost { .. }
+                | Action::Quote { .. }
+                | Action::Post { .. }
+        );
+        let arrived = if event.ahead { self.clock() } else { self.clock().max(event.time) };
+        let standing = self.facts.revisions.judge(revision, !makes, arrived);
+        match self.already_stands(&event.action, revision.is_edit) {
+            Some(true) => Standing::Replay,
+            _ => standing,
+        }
+    }
+
+    /// Then it must keep the time at which it was first seen.
+    fn already_stands(&mut self, action: &Action, is_edit: bool) -> Option<bool> {
+        fn has<S: Stamp>(
+            relation: &Relation<S>,
+            user: Account,
+            record: &Record,
+            target: u32,
+        ) -> bool {
+            let known = relation.deletions.records.get(user, hashed(record.name()));
+            known.is_some_and(|known| known.target == target)
+        }
+        let State { accounts, posts, facts, .. } = self;
+        Some(match action {
+            Action::Follow { user, target, record: Some(record), .. } => {
+                let (user, target) = (accounts.find(user)?, accounts.find(target)?);
+                has(facts.follows_between(user, target), user, record, target)
+            }
+            Action::Repost { user, post, record: Some(record), .. }
+            | Action::Quote { user, post, record: Some(record), .. } => {
+                has(facts.shares_like(action), accounts.find(user)?, record, posts.find(post)?)
+            }
+            Action::Post { user, post, .. } if !is_edit => {
+                facts.authors.time(accounts.find(user)?, posts.find(post)?).is_some()
+            }
+            _ => false,
+        })
+    }
+
+    /// The earliest time at which this removal ends what stands. `None` if nothing does.
+    pub(super) fn time_to_end(&mut self, event: &Event) -> Option<Time> {
+        fn by_id<S: Stamp>(
+            relations: [&Relation<S>; 2],
+            user: Option<Account>,
+            id: &str,
+        ) -> Option<Time> {
+            let latest = |relation: &Relation<S>| {
+                let (records, id) = (&relation.deletions.records, hashed(id));
+                let users = user.into_iter().chain(records.owners(id));
+                users.filter_map(|user| Some(records.get(user, id)?.time)).max()
+            };
+            relations.into_iter().filter_map(latest).max()
+        }
+        let State { accounts, posts, facts, .. } = self;
+        let (follows, shares) =
+            ([&facts.follows, &facts.self_follows], [&facts.reposts, &facts.quotes]);
+        match &event.action {
+            Action::UnfollowKey { key } => by_id(follows, None, key),
+            Action::UnrepostKey { key } => by_id(shares, None, key),
+            Action::Unfollow { user, which: Which::Record(id) } => {
+                by_id(follows, accounts.find(user), id)
+            }
+            Action::Unrepost { user, which: Which::Record(id) } => {
+                by_id(shares, accounts.find(user), id)
+            }
+            Action::Unfollow { user, which: Which::Target(target) } => {
+                let (user, target) = (accounts.find(user)?, accounts.find(target)?);
+                facts.follows_between(user, target).time(user, target)
+            }
+            Action::Unrepost { user, which: Which::Target(post) } => {
+                let (user, post) = (accounts.find(user)?, posts.find(post)?);
+                facts.reposts.time(user, post).max(facts.quotes.time(user, post))
+            }
+            // Whatever rests on a post or an account is no newer than the clock.
+            _ => Some(event.time.max(facts.clock)),
+        }
+    }
+}

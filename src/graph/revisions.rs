@@ -1,0 +1,56 @@
+//! Tells a replayed event from a new one, where the source numbers its revisions.
+//!
+//! Only deletions and resets are remembered. A record that stands is its own proof that its
+//! creation has been seen.
+
+use hashbrown::HashMap;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::records::hashed;
+use crate::model::event::Revision;
+use crate::model::time::Time;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    New,
+    Replay,
+    /// One of the records that follow a reset, to make the account whole again.
+    Replacement,
+}
+
+#[derive(Clone, Default)]
+pub struct Revisions {
+    /// By account and record: the revision's number, in halves, and the event clock when it came.
+    pub latest: HashMap<u64, ([u64; 2], Time)>,
+}
+
+impl Revisions {
+    /// `ends` is true of a deletion or a reset.
+    pub fn judge(&mut self, revision: &Revision, ends: bool, arrived: Time) -> Standing {
+        let key = |record: &str| xxh3_64_with_seed(record.as_bytes(), hashed(&revision.account));
+        let number = [(revision.number >> 64) as u64, revision.number as u64];
+        let known = self.latest.get(&key(&revision.record)).map(|known| known.0);
+        // A deletion can be repeated, but a second reset would void what came after the first.
+        if known
+            .is_some_and(|known| number < known || number == known && revision.record.is_empty())
+        {
+            return Standing::Replay;
+        }
+        if ends || known.is_some() {
+            self.latest.insert(key(&revision.record), (number, arrived));
+        }
+        match self.latest.get(&key("")) {
+            Some(&(reset, _)) if number <= reset => Standing::Replacement,
+            _ => Standing::New,
+        }
+    }
+
+    pub fn expire(&mut self, arrived_before: Time) {
+        self.latest.retain(|_, (_, arrived)| *arrived >= arrived_before);
+        self.latest.shrink_to(self.latest.len() * 2);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.latest.allocation_size()
+    }
+}

@@ -1,0 +1,439 @@
+//! Sorted lists, one for each account or post, that snapshots share with the writer.
+//!
+//! Sixteen rows lie back to back in one immutable block, so a row costs 3 bytes beyond its
+//! entries and there is no spare capacity. An edit rebuilds the block; a batch rebuilds it once.
+//! A row of more than [`LONG`] entries moves out into chunks, so that editing a hub copies one
+//! chunk. A clone copies one pointer for every 1,024 rows and shares the rest.
+
+mod bulk;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::model::prefetch::prefetch;
+
+const BLOCK_ROWS: usize = 16;
+const PAGE_BLOCKS: usize = 64;
+const PAGE_ROWS: usize = BLOCK_ROWS * PAGE_BLOCKS;
+const LONG: usize = 512;
+/// Fewer edits than this are not worth waking other threads for.
+const PARALLEL_EDITS: usize = 4_096;
+
+/// What a row holds. Keys are unique within a row.
+pub trait Entry: Copy + Send + Sync {
+    type Key: Ord + Copy + Send;
+    fn key(&self) -> Self::Key;
+}
+
+impl Entry for u32 {
+    type Key = u32;
+    fn key(&self) -> u32 {
+        *self
+    }
+}
+
+/// Names the entry that an edit is about.
+pub trait Edit<E: Entry>: Copy + Send + Sync {
+    fn row(&self) -> u32;
+    fn key(&self) -> E::Key;
+}
+
+/// The plainest edit: this entry of this row is to be there, or not.
+#[derive(Clone, Copy)]
+pub struct Put<E> {
+    pub row: u32,
+    pub entry: E,
+    pub present: bool,
+}
+
+impl<E: Entry> Edit<E> for Put<E> {
+    fn row(&self) -> u32 {
+        self.row
+    }
+    fn key(&self) -> E::Key {
+        self.entry.key()
+    }
+}
+
+#[derive(Clone)]
+pub struct Rows<E> {
+    pages: Vec<Arc<Page<E>>>,
+    entries: usize,
+}
+
+#[derive(Clone)]
+struct Page<E> {
+    blocks: [Block<E>; PAGE_BLOCKS],
+    /// Sorted by row. A hub's place in its block is empty.
+    hubs: Vec<(u32, Arc<Hub<E>>)>,
+}
+
+#[derive(Clone)]
+struct Block<E> {
+    ends: [u16; BLOCK_ROWS],
+    entries: Arc<[E]>,
+}
+
+/// A long row: non-empty chunks in key order.
+#[derive(Clone)]
+struct Hub<E> {
+    chunks: Vec<Arc<[E]>>,
+    len: usize,
+}
+
+/// One row, in key order.
+#[derive(Clone, Copy)]
+pub struct Row<'a, E> {
+    short: &'a [E],
+    long: &'a [Arc<[E]>],
+    len: usize,
+}
+
+impl<'a, E: Entry> Row<'a, E> {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn chunks(self) -> impl Iterator<Item = &'a [E]> + Clone {
+        std::iter::once(self.short).chain(self.long.iter().map(|chunk| &**chunk))
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = E> + Clone + 'a {
+        self.chunks().flatten().copied()
+    }
+
+    pub fn get(self, key: E::Key) -> Option<E> {
+        let chunk = match self.long {
+            [] => self.short,
+            long => &long[chunk_of(long, key)],
+        };
+        chunk.binary_search_by_key(&key, E::key).ok().map(|at| chunk[at])
+    }
+
+    /// The entries from `key` on.
+    pub fn starting_at(self, key: E::Key) -> impl Iterator<Item = E> + 'a {
+        let long = &self.long[chunk_of(self.long, key)..];
+        let chunks = Row { long, ..self }.chunks();
+        chunks
+            .flat_map(move |chunk| &chunk[chunk.partition_point(|entry| entry.key() < key)..])
+            .copied()
+    }
+}
+
+/// The chunk in which `key` is or belongs.
+fn chunk_of<E: Entry>(chunks: &[Arc<[E]>], key: E::Key) -> usize {
+    chunks.partition_point(|chunk| chunk[0].key() <= key).saturating_sub(1)
+}
+
+impl<E> Default for Rows<E> {
+    fn default() -> Self {
+        Rows { pages: Vec::new(), entries: 0 }
+    }
+}
+
+impl<E: Entry> Rows<E> {
+    /// Entries in all rows.
+    pub fn entries(&self) -> usize {
+        self.entries
+    }
+
+    /// All rows from this one on are empty.
+    pub fn bound(&self) -> u32 {
+        (self.pages.len() * PAGE_ROWS) as u32
+    }
+
+    pub fn row(&self, row: u32) -> Row<'_, E> {
+        match self.pages.get(row as usize / PAGE_ROWS) {
+            Some(page) => page.row(row),
+            None => Row { short: &[], long: &[], len: 0 },
+        }
+    }
+
+    /// Every entry with its row, in order.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, E)> {
+        (0..self.bound()).flat_map(|row| self.row(row).iter().map(move |entry| (row, entry)))
+    }
+
+    pub fn bytes(&self) -> usize {
+        let allocation_header = 16;
+        self.entries * size_of::<E>()
+            + self.pages.len() * (size_of::<Page<E>>() + PAGE_BLOCKS * allocation_header)
+    }
+
+    /// Applies the last of the edits for each entry.
+    pub fn put(&mut self, edits: &mut [Put<E>]) {
+        self.edit(edits, |_, edits, _: &mut ()| {
+            edits.last().filter(|put| put.present).map(|put| put.entry)
+        });
+    }
+
+    /// Replaces each entry that `edits` name by what `fold` makes of it and of its edits, which
+    /// keep their order. `fold` may take notes; one set of notes is returned for each page.
+    pub fn edit<T: Edit<E>, N: Default + Send>(
+        &mut self,
+        edits: &mut [T],
+        fold: impl Fn(Option<E>, &[T], &mut N) -> Option<E> + Sync,
+    ) -> Vec<N> {
+        let parallel = edits.len() >= PARALLEL_EDITS;
+        let page_of = |edit: &T| edit.row() as usize / PAGE_ROWS;
+        let Some(last_page) = edits.iter().map(page_of).max() else {
+            return Vec::new();
+        };
+        self.grow_to(last_page);
+        let mut dealt;
+        let edits = if parallel {
+            dealt = deal(edits, last_page + 1, page_of);
+            &mut dealt
+        } else {
+            edits.sort_by_key(page_of);
+            edits
+        };
+        let (mut pages, mut passed) = (self.pages.iter_mut(), 0);
+        let work = edits.chunk_by_mut(|a, b| page_of(a) == page_of(b)).filter_map(|edits| {
+            let page = pages.nth(page_of(&edits[0]) - passed)?;
+            passed = page_of(&edits[0]) + 1;
+            Some((page, edits))
+        });
+        let edit_page = |(page, edits): (&mut Arc<Page<E>>, &mut [T])| {
+            edits.sort_by_key(|edit| (edit.row(), edit.key()));
+            let (mut notes, mut growth) = (N::default(), 0);
+            Arc::make_mut(page).edit(edits, &mut |old, edits| {
+                let new = fold(old, edits, &mut notes);
+                growth += isize::from(new.is_some()) - isize::from(old.is_some());
+                new
+            });
+            (notes, growth)
+        };
+        let (notes, growth): (Vec<N>, Vec<isize>) = if parallel {
+            work.collect::<Vec<_>>().into_par_iter().map(edit_page).unzip()
+        } else {
+            work.map(edit_page).unzip()
+        };
+        self.entries = self.entries.strict_add_signed(growth.iter().sum());
+        notes
+    }
+
+    fn grow_to(&mut self, page: usize) {
+        if page >= self.pages.len() {
+            let empty = Block { ends: [0; BLOCK_ROWS], entries: Arc::from([]) };
+            let blocks = std::array::from_fn(|_| empty.clone());
+            self.pages.resize(page + 1, Arc::new(Page { blocks, hubs: Vec::new() }));
+        }
+    }
+}
+
+impl<E: Entry> Page<E> {
+    fn row(&self, row: u32) -> Row<'_, E> {
+        let short = self.blocks[block_of(row)].row(row as usize % BLOCK_ROWS);
+        if short.is_empty()
+            && let Ok(at) = self.find_hub(row)
+        {
+            let hub = &self.hubs[at].1;
+            return Row { short, long: &hub.chunks, len: hub.len };
+        }
+        Row { short, long: &[], len: short.len() }
+    }
+
+    fn find_hub(&self, row: u32) -> Result<usize, usize> {
+        self.hubs.binary_search_by_key(&row, |(row, _)| *row)
+    }
+
+    fn edit<T: Edit<E>>(
+        &mut self,
+        edits: &[T],
+        fold: &mut impl FnMut(Option<E>, &[T]) -> Option<E>,
+    ) {
+        let mut built = Vec::new();
+        let mut by_block = edits.chunk_by(|a, b| block_of(a.row()) == block_of(b.row())).peekable();
+        while let Some(edits) = by_block.next() {
+            if let Some(coming) = by_block.peek() {
+                self.blocks[block_of(coming[0].row())]
+                    .entries
+                    .iter()
+                    .step_by(64 / size_of::<E>())
+                    .for_each(prefetch);
+            }
+            let at = block_of(edits[0].row());
+            let mut by_row = edits.chunk_by(|a, b| a.row() == b.row()).peekable();
+            let mut ends = [0; BLOCK_ROWS];
+            built.clear();
+            for (slot, end) in ends.iter_mut().enumerate() {
+                match by_row.next_if(|edits| edits[0].row() as usize % BLOCK_ROWS == slot) {
+                    Some(edits) => self.edit_row(edits, fold, &mut built),
+                    None => built.extend_from_slice(self.blocks[at].row(slot)),
+                }
+                *end = built.len() as u16;
+            }
+            self.blocks[at] = Block { ends, entries: Arc::from(&built[..]) };
+        }
+    }
+
+    /// Appends the edited row to `built`, unless it is a hub afterwards.
+    fn edit_row<T: Edit<E>>(
+        &mut self,
+        edits: &[T],
+        fold: &mut impl FnMut(Option<E>, &[T]) -> Option<E>,
+        built: &mut Vec<E>,
+    ) {
+        let row = edits[0].row();
+        match self.find_hub(row) {
+            Ok(at) => {
+                let hub = Arc::make_mut(&mut self.hubs[at].1);
+                hub.edit(edits, fold);
+                if hub.len < LONG / 2 {
+                    hub.chunks.iter().for_each(|chunk| built.extend_from_slice(chunk));
+                    self.hubs.remove(at);
+                }
+            }
+            Err(at) => {
+                let start = built.len();
+                merge(
+                    self.blocks[block_of(row)].row(row as usize % BLOCK_ROWS),
+                    edits,
+                    fold,
+                    built,
+                );
+                if built.len() - start > LONG {
+                    self.hubs.insert(at, (row, Arc::new(Hub::new(&built[start..]))));
+                    built.truncate(start);
+                }
+            }
+        }
+    }
+}
+
+/// A stable counting sort. It leaves each page's edits few enough to sort within the cache.
+fn deal<T: Copy>(edits: &[T], pages: usize, page_of: impl Fn(&T) -> usize) -> Vec<T> {
+    let (mut next, mut total) = (vec![0; pages], 0);
+    edits.iter().for_each(|edit| next[page_of(edit)] += 1);
+    next.iter_mut().for_each(|count| total += std::mem::replace(count, total));
+    let mut dealt = edits.to_vec();
+    for edit in edits {
+        let at = &mut next[page_of(edit)];
+        dealt[*at] = *edit;
+        *at += 1;
+    }
+    dealt
+}
+
+fn block_of(row: u32) -> usize {
+    row as usize / BLOCK_ROWS % PAGE_BLOCKS
+}
+
+impl<E> Block<E> {
+    fn row(&self, slot: usize) -> &[E] {
+        let start = if slot == 0 { 0 } else { self.ends[slot - 1] };
+        &self.entries[usize::from(start)..usize::from(self.ends[slot])]
+    }
+}
+
+impl<E: Entry> Hub<E> {
+    fn new(entries: &[E]) -> Self {
+        Hub { chunks: split(entries).collect(), len: entries.len() }
+    }
+
+    /// Works from the last chunk to the first, so that a split shifts only chunks that are done.
+    fn edit<T: Edit<E>>(
+        &mut self,
+        mut edits: &[T],
+        fold: &mut impl FnMut(Option<E>, &[T]) -> Option<E>,
+    ) {
+        let mut built = Vec::new();
+        while let Some(last) = edits.last() {
+            let at = chunk_of(&self.chunks, last.key());
+            let old = &self.chunks[at];
+            let first =
+                if at == 0 { 0 } else { edits.partition_point(|edit| edit.key() < old[0].key()) };
+            built.clear();
+            merge(old, &edits[first..], fold, &mut built);
+            self.len = self.len + built.len() - old.len();
+            // A chunk that has dwindled joins the next, or churn would leave chunks of one.
+            let mut end = at + 1;
+            if built.len() < LONG / 4 && end < self.chunks.len() {
+                built.extend_from_slice(&self.chunks[end]);
+                end += 1;
+            }
+            self.chunks.splice(at..end, split(&built));
+            edits = &edits[..first];
+        }
+    }
+}
+
+/// Even chunks of at most [`LONG`] entries.
+fn split<E: Copy>(entries: &[E]) -> impl Iterator<Item = Arc<[E]>> {
+    let count = entries.len().div_ceil(LONG).max(1);
+    entries.chunks(entries.len().div_ceil(count).max(1)).map(Arc::from)
+}
+
+/// Appends `old`, as edited, to `built`.
+fn merge<E: Entry, T: Edit<E>>(
+    mut old: &[E],
+    edits: &[T],
+    fold: &mut impl FnMut(Option<E>, &[T]) -> Option<E>,
+    built: &mut Vec<E>,
+) {
+    for edits in edits.chunk_by(|a, b| a.key() == b.key()) {
+        let key = edits[0].key();
+        // A scan beats a search here: the entries passed over are copied anyway.
+        let before = old.iter().position(|entry| entry.key() >= key).unwrap_or(old.len());
+        built.extend_from_slice(&old[..before]);
+        let current = old.get(before).copied().filter(|entry| entry.key() == key);
+        old = &old[before + usize::from(current.is_some())..];
+        built.extend(fold(current, edits));
+    }
+    built.extend_from_slice(old);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    /// Rows grow into hubs and shrink back, while an old clone must stay as it was.
+    #[test]
+    fn rows_and_their_clones_equal_a_plain_set() {
+        for seed in 0..4 {
+            let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
+            let (mut rows, mut plain) = (Rows::<u32>::default(), BTreeSet::new());
+            for round in 0..60 {
+                let (old_rows, old_plain) = (rows.clone(), plain.clone());
+                let share_present = if round % 30 < 12 { 0.9 } else { 0.01 };
+                let mut edits: Vec<_> = (0..[1, 50, 9_000][rng.random_range(0..3)])
+                    .map(|_| Put {
+                        row: [3, 4, 2_000, rng.random_range(0..3_000)][rng.random_range(0..4)],
+                        entry: rng.random_range(0..2_500),
+                        present: rng.random_bool(share_present),
+                    })
+                    .collect();
+                for put in &edits {
+                    if put.present {
+                        plain.insert((put.row, put.entry));
+                    } else {
+                        plain.remove(&(put.row, put.entry));
+                    }
+                }
+                rows.put(&mut edits);
+                assert!(rows.iter().eq(plain.iter().copied()), "seed {seed}");
+                assert!(old_rows.iter().eq(old_plain));
+                assert!(rows.transposed(2_500).transposed(3_000).iter().eq(rows.iter()));
+                assert_eq!(rows.entries(), plain.len());
+                let key = rng.random_range(0..2_500);
+                assert_eq!(rows.row(3).len(), plain.range((3, 0)..(4, 0)).count());
+                assert_eq!(rows.row(3).get(key).is_some(), plain.contains(&(3, key)));
+                assert!(
+                    rows.row(3)
+                        .starting_at(key)
+                        .eq(plain.range((3, key)..(4, 0)).map(|pair| pair.1))
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The state at one moment, as an analysis reads it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Account, Contents, Ids, Labels, Links, Loads, Names, OpenRumors, ReviewLog};
+use crate::model::time::Time;
+
+/// The parts of the state that an analysis reads. A part that none reads is not kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Parts {
+    pub follows: bool,
+    /// Reposts and quotes.
+    pub shares: bool,
+    /// Rumor flags, and who wrote each post.
+    pub rumors: bool,
+    /// What each post is about, and who wrote it.
+    pub contents: bool,
+    pub labels: bool,
+    pub reviews: bool,
+}
+
+impl Parts {
+    pub const ALL: Parts = Parts {
+        follows: true,
+        shares: true,
+        rumors: true,
+        contents: true,
+        labels: true,
+        reviews: true,
+    };
+
+    pub fn and(self, other: Parts) -> Parts {
+        Parts {
+            follows: self.follows || other.follows,
+            shares: self.shares || other.shares,
+            rumors: self.rumors || other.rumors,
+            contents: self.contents || other.contents,
+            labels: self.labels || other.labels,
+            reviews: self.reviews || other.reviews,
+        }
+    }
+
+    pub fn authors(self) -> bool {
+        self.rumors || self.contents
+    }
+}
+
+/// Immutable, and cheap to take: it shares its memory with the state until that is overwritten.
+/// Parts that were not asked for are empty.
+#[derive(Clone, Default)]
+pub struct Snapshot {
+    pub accounts: Names,
+    pub posts: Names,
+    /// From follower to followed. Self-follows are not among them.
+    pub follows: Links<u32>,
+    /// They link nothing, and only make their accounts exist.
+    pub self_follows: Links<u32>,
+    /// Those of or by an inactive account. They too only tell that an account was not deleted.
+    pub hidden_follows: Links<u32>,
+    /// The follows made or ended since the last snapshot that took the journal, if known.
+    pub follow_journal: Option<Vec<(Account, Account)>>,
+    /// From account to post, as are `quotes` and `authors`.
+    pub reposts: Links<Time>,
+    pub quotes: Links<Time>,
+    pub authors: Links<Time>,
+    /// Which times of reposts and quotes are only those of a load.
+    pub loads: Loads,
+    pub contents: Contents,
+    pub labels: Labels,
+    pub rumors: Arc<OpenRumors>,
+    pub reviews: ReviewLog,
+    /// The latest event's time.
+    pub clock: Time,
+    /// The clock, plus the wall time for which the input has been quiet. Only deadlines use it.
+    pub now: Time,
+    /// Whether people wait on the outputs, as they do not when files are analysed.
+    pub is_live: bool,
+    /// For each account, if `follows` is only a subgraph of the graph. A subgraph has only
+    /// `sources`: its `targets` and `time` find nothing.
+    pub degrees: Option<Arc<[Degrees]>>,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Degrees {
+    pub following: u32,
+    pub followers: u32,
+    pub has_hidden_follows: bool,
+}
+
+impl Snapshot {
+    /// How many accounts this one follows.
+    pub fn following(&self, account: Account) -> usize {
+        match &self.degrees {
+            Some(degrees) => degrees[account as usize].following as usize,
+            None => self.follows.targets(account).len(),
+        }
+    }
+
+    pub fn follower_count(&self, account: Account) -> usize {
+        match &self.degrees {
+            Some(degrees) => degrees[account as usize].followers as usize,
+            None => self.follows.sources(account).len(),
+        }
+    }
+
+    pub fn is_subgraph(&self) -> bool {
+        self.degrees.is_some()
+    }
+
+    pub fn degrees_of(&self, account: Account) -> Degrees {
+        let hidden = &self.hidden_follows;
+        match &self.degrees {
+            Some(degrees) => degrees[account as usize],
+            None => Degrees {
+                following: self.following(account) as u32,
+                followers: self.follower_count(account) as u32,
+                has_hidden_follows: !hidden.targets(account).is_empty()
+                    || !hidden.sources(account).is_empty(),
+            },
+        }
+    }
+
+    /// To find accounts by id. It takes time in proportion to their number.
+    pub fn index_accounts(&self) -> Ids {
+        Ids::index(self.accounts.clone()).expect("the state gives no id two numbers")
+    }
+}

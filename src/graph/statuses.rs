@@ -1,0 +1,50 @@
+//! Which accounts are inactive: deactivated, suspended or taken down. That can be undone, so what
+//! they did is kept, out of the analyses' sight.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::deletions::{Marker, Markers};
+use super::{Account, Labels};
+use crate::model::time::Time;
+
+#[derive(Clone, Default)]
+pub struct Statuses {
+    /// With the time of the latest event that said so.
+    pub inactive: HashMap<Account, Time>,
+    pub activated: Markers<Account>,
+}
+
+impl Statuses {
+    /// Tells whether that changed the status.
+    pub fn set(&mut self, account: Account, active: bool, now: Marker) -> bool {
+        let since = self.inactive.get(&account).copied();
+        let is_latest =
+            now.time >= since.unwrap_or(Time::BEFORE).max(self.activated.time(&account));
+        if active {
+            self.activated.mark(account, now);
+            is_latest && self.inactive.remove(&account).is_some()
+        } else {
+            is_latest && self.inactive.insert(account, now.time).is_none()
+        }
+    }
+
+    pub fn of_active(&self, labels: &Labels) -> Labels {
+        let mut labels = labels.clone();
+        let is_active = |account: &Account| !self.inactive.contains_key(account);
+        if !self.inactive.is_empty() && !labels.by_account.keys().all(is_active) {
+            Arc::make_mut(&mut labels.by_account).retain(|account, _| is_active(account));
+        }
+        labels
+    }
+
+    pub fn mark_used(&self, accounts: &mut [bool]) {
+        let known = self.inactive.keys().chain(self.activated.0.keys());
+        known.for_each(|&account| accounts[account as usize] = true);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.inactive.allocation_size() + self.activated.bytes()
+    }
+}

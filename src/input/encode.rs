@@ -1,0 +1,71 @@
+//! An event in our own format, whatever it was read from.
+
+use serde_json::{Value, json};
+
+use crate::model::event::{Action, Content, Record, Which};
+use crate::model::time::Time;
+
+pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
+    let removal = |user: &str, name: &str, which: &Which| match which {
+        Which::Target(target) => json!({"user": user, name: target}),
+        Which::Record(id) => json!({"user": user, "id": id}),
+    };
+    let mut event = match action {
+        Action::Follow { user, target, weight, record } => {
+            let mut event = named(json!({"user": user, "target": target}), record);
+            if *weight != 1.0 {
+                event["weight"] = json!(weight);
+            }
+            event
+        }
+        Action::Unfollow { user, which } => removal(user, "target", which),
+        Action::Unrepost { user, which } => removal(user, "post", which),
+        Action::UnfollowKey { key } | Action::UnrepostKey { key } => json!({"record_key": key}),
+        Action::Post { user, post, content } => match content {
+            Some(Content::Text(text)) => json!({"user": user, "post": post, "text": text}),
+            Some(Content::Embedding(all)) => json!({"user": user, "post": post, "embedding": all}),
+            None => json!({"user": user, "post": post}),
+        },
+        Action::Repost { user, post, record, bulk }
+        | Action::Quote { user, post, record, bulk } => {
+            flagged(named(json!({"user": user, "post": post}), record), "bulk", *bulk)
+        }
+        Action::DeletePost { post, is_final } => flagged(json!({"post": post}), "final", *is_final),
+        Action::DeleteUser { user }
+        | Action::SetActive { user, .. }
+        | Action::ResetUser { user }
+        | Action::Enroll { user }
+        | Action::Withdraw { user } => json!({"user": user}),
+        Action::Label { user, prior, confidence } => {
+            json!({"user": user, "prior": prior, "confidence": confidence})
+        }
+        Action::Rumor { rumor, post } => json!({"rumor": rumor, "post": post}),
+        Action::RumorCleared { rumor } => json!({"rumor": rumor}),
+        Action::Submit { user, post } => json!({"user": user, "post": post}),
+        Action::Vote { user, post, fake } => {
+            json!({"user": user, "post": post, "verdict": if *fake { "fake" } else { "authentic" }})
+        }
+    };
+    event["type"] = Action::TYPES[action.kind()].into();
+    // As text, which no `input.time_unit` can change.
+    if let Some(time) = time {
+        event["time"] = json!(time);
+    }
+    event.to_string().into_bytes()
+}
+
+fn named(mut event: Value, record: &Option<Record>) -> Value {
+    match record {
+        Some(Record::Id(id)) => event["id"] = json!(id),
+        Some(Record::Key(key)) => event["record_key"] = json!(key),
+        None => {}
+    }
+    event
+}
+
+fn flagged(mut event: Value, flag: &str, is_set: bool) -> Value {
+    if is_set {
+        event[flag] = true.into();
+    }
+    event
+}

@@ -1,0 +1,92 @@
+//! What came of reading some files, as the user is told.
+
+use std::fmt;
+
+use itertools::Itertools;
+
+use crate::engine::delivery::Offsets;
+use crate::input::{Counts, Format, Unused};
+use crate::model::event::Action;
+use crate::model::reject::Reject;
+
+/// How many of the lines set aside are named on standard error.
+const EXAMPLES: usize = 5;
+
+#[derive(Default)]
+pub struct Summary {
+    pub set_aside: u64,
+    /// Each file as a topic of one partition, with the number of the last line read.
+    pub offsets: Offsets,
+    counts: Counts,
+    /// What each file was taken for.
+    choices: Vec<String>,
+    examples: Vec<String>,
+}
+
+impl Summary {
+    pub fn events(&self) -> u64 {
+        self.counts.events.iter().sum()
+    }
+
+    pub(super) fn set_aside(&mut self, file: &str, line: u64, reject: &Reject) {
+        self.set_aside += 1;
+        if self.examples.len() < EXAMPLES {
+            self.examples.push(format!("{file}, line {line}: {reject}"));
+        }
+    }
+
+    pub(super) fn add_file(
+        &mut self,
+        file: &str,
+        counts: &Counts,
+        undone: &[&str],
+        layout: Option<&str>,
+    ) {
+        let add = |totals: &mut [u64], more: &[u64]| {
+            totals.iter_mut().zip(more).for_each(|(total, more)| *total += more)
+        };
+        add(&mut self.counts.events, &counts.events);
+        add(&mut self.counts.unused, &counts.unused);
+        let formats = Format::NAMES.iter().zip(counts.formats).filter(|format| format.1 > 0);
+        let mut choice = format!("{file}: format {}", formats.map(|format| format.0).join(" and "));
+        if !undone.is_empty() {
+            choice += &format!(" ({})", undone.join(", "));
+        }
+        let guesses = [
+            layout,
+            (counts.unused[Unused::NegativeEdge as usize] > 0).then_some(
+                "an edge whose weight is not above 0 is no follow, unless `input.weights` is false",
+            ),
+            counts
+                .guesses
+                .utc
+                .then_some("times without a zone are UTC, unless `input.time_zone` is set"),
+            counts.guesses.day_first.then_some("dates have the day first"),
+            counts.guesses.month_first.then_some("dates have the month first"),
+            counts.guesses.compliance_of_tweets.then_some(
+                "compliance results are about tweets, unless `input.compliance` is `users`",
+            ),
+        ];
+        self.choices.push([&*choice].into_iter().chain(guesses.into_iter().flatten()).join("; "));
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.choices.iter().try_for_each(|choice| writeln!(out, "{choice}"))?;
+        write!(out, "read {} events; set aside {} lines", self.events(), self.set_aside)?;
+        self.examples.iter().try_for_each(|example| write!(out, "\n  {example}"))?;
+        let kinds: [(_, &[&str], &[u64]); 2] = [
+            ("events", &Action::TYPES, &self.counts.events),
+            ("not used", &Unused::NAMES, &self.counts.unused),
+        ];
+        for (title, names, counts) in kinds {
+            let seen = counts.iter().zip(names).filter(|(count, _)| **count > 0);
+            let list = seen.map(|(count, name)| format!("{count} {name}")).join(", ");
+            if !list.is_empty() {
+                write!(out, "\n{title}: {list}")?;
+            }
+        }
+        Ok(())
+    }
+}

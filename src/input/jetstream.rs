@@ -1,0 +1,167 @@
+//! Bluesky's Jetstream, in both wire formats, and Tap, which carries the same records.
+//!
+//! The time is the one at which the server saw the event. A record's `createdAt` is whatever its
+//! client wrote, and would let a ring date its way out of a window.
+
+use super::json::{Json, Object};
+use super::reading::Found;
+use super::{Cause, Decoded, Reject, Unused};
+use crate::model::event::{Action, Content, Id, Order, Record, Revision, Which};
+use crate::model::time::Time;
+
+const V2: &str = "network.bsky.jetstream.subscribeEvents#";
+
+pub fn recognizes(object: &Object) -> bool {
+    let is_tap = |kind| object.word("type") == kind && object.get(kind).get("did").is_given();
+    object.has("did") && object.has("kind") && (object.has("time_us") || object.has("commit"))
+        || object.word("$type").starts_with(V2)
+        || object.word("$type") == "message" && object.has("payload")
+        || object.word("$type") == "error"
+        || is_tap("record")
+        || is_tap("identity")
+}
+
+pub fn read(object: &Object, found: &mut Found) -> Result<(), Reject> {
+    let frame = object.word("$type");
+    if frame == "error" {
+        return found.pass_over(Unused::Notice);
+    }
+    if frame == "message" || frame.starts_with(V2) {
+        let inner = object.get("payload").object();
+        let event = if frame == "message" { &inner } else { object };
+        let kind = event.word("$type");
+        let kind = kind.rsplit('#').next().unwrap_or_default();
+        return read_event(kind, event, event, event.get("time").field().time()?, found);
+    }
+    match &*object.word("type") {
+        "record" => {
+            let commit = object.get("record").object();
+            read_commit(commit.get("did").field().id("did")?, &commit, None, found)
+        }
+        "identity" => {
+            let account = object.get("identity").object();
+            read_account(account.get("did").field().id("did")?, &account, None, found)
+        }
+        _ => {
+            let time = object.get("time_us").or(object.get("time")).field().time()?;
+            read_event(&object.word("kind"), object, &object.get("commit").object(), time, found)
+        }
+    }
+}
+
+fn read_event(
+    kind: &str,
+    event: &Object,
+    commit: &Object,
+    time: Option<Time>,
+    found: &mut Found,
+) -> Result<(), Reject> {
+    let user = || event.get("did").field().id("did");
+    match kind {
+        "commit" => read_commit(user()?, commit, time, found),
+        "account" => read_account(user()?, &event.get("account").object(), time, found),
+        "sync" => {
+            let user = user()?;
+            let order = revision(&user, String::new(), event.get("sync").get("rev"), false);
+            found.events.push(Decoded { time, action: Action::ResetUser { user }, order });
+            Ok(())
+        }
+        "identity" => found.pass_over(Unused::Profile),
+        "info" => found.pass_over(Unused::Notice),
+        "" => Err(Cause::UnknownType.because(
+            "the record has no `kind`, so it is not from Jetstream; check `input.format`",
+        )),
+        _ => found.pass_over(Unused::Other),
+    }
+}
+
+/// Only `deleted` is final. Statuses may be added, so `active` decides the rest.
+fn read_account(
+    user: Id<'static>,
+    account: &Object,
+    time: Option<Time>,
+    found: &mut Found,
+) -> Result<(), Reject> {
+    let active = account.get("active").or(account.get("is_active"));
+    let action = match active.raw() {
+        "true" => Action::SetActive { user, active: true },
+        "false" if account.word("status") == "deleted" => Action::DeleteUser { user },
+        "false" => Action::SetActive { user, active: false },
+        _ => return Err(active.field().wrong("account.active", "true or false")),
+    };
+    found.push(time, action);
+    Ok(())
+}
+
+fn read_commit(
+    user: Id<'static>,
+    commit: &Object,
+    time: Option<Time>,
+    found: &mut Found,
+) -> Result<(), Reject> {
+    let collection = commit.get("collection").field().id("collection")?;
+    match &*collection {
+        "app.bsky.graph.follow" | "app.bsky.feed.repost" | "app.bsky.feed.post" => {}
+        "app.bsky.feed.like" => return found.pass_over(Unused::Like),
+        "app.bsky.graph.block" => return found.pass_over(Unused::Block),
+        "app.bsky.actor.profile" => return found.pass_over(Unused::Profile),
+        _ => return found.pass_over(Unused::Other),
+    }
+    let key = commit.get("rkey").field().id("rkey")?;
+    let operation = commit.get("operation").or(commit.get("action"));
+    let (is_delete, is_edit) = match operation.text().as_deref() {
+        Some("create") => (false, false),
+        Some("update") => (false, true),
+        Some("delete") => (true, false),
+        _ => return Err(operation.field().wrong("operation", "`create`, `update` or `delete`")),
+    };
+    let path = format!("{collection}/{key}");
+    let uri = || Id::from(format!("at://{user}/{path}"));
+    let order = revision(&user, path.clone(), commit.get("rev"), is_edit);
+    let mut push = |action| found.events.push(Decoded { time, action, order: order.clone() });
+    let (record, bulk) = (commit.get("record").object(), commit.get("live").raw() == "false");
+    let (subject, user) = (record.get("subject"), user.clone());
+    match (&*collection, is_delete) {
+        ("app.bsky.graph.follow", false) => {
+            let target = subject.field().id("record.subject")?;
+            push(Action::Follow { user, target, weight: 1.0, record: Some(Record::Id(key)) });
+        }
+        ("app.bsky.graph.follow", true) => {
+            push(Action::Unfollow { user, which: Which::Record(key) })
+        }
+        ("app.bsky.feed.repost", false) => {
+            let post = subject.get("uri").field().id("record.subject.uri")?;
+            push(Action::Repost { user, post, record: Some(Record::Id(key)), bulk });
+        }
+        ("app.bsky.feed.repost", true) => {
+            push(Action::Unrepost { user, which: Which::Record(key) })
+        }
+        (_, false) => {
+            if !commit.get("record").is_object() {
+                return Err(commit.get("record").field().wrong("record", "the post"));
+            }
+            let content = record.get("text").prose().text()?.map(Content::Text);
+            push(Action::Post { user: user.clone(), post: uri(), content });
+            if let Some(post) = quoted(record.get("embed"))? {
+                push(Action::Quote { user, post, record: Some(Record::of_post(&uri())), bulk });
+            }
+        }
+        (_, true) => push(Action::DeletePost { post: uri(), is_final: false }),
+    }
+    Ok(())
+}
+
+/// With media the reference lies one level deeper. A feed or a list is embedded in the same way,
+/// and is no quote.
+fn quoted(embed: Json) -> Result<Option<Id<'static>>, Reject> {
+    let reference = embed.get("record").object();
+    let uri = reference.get("uri").or(reference.get("record").get("uri"));
+    let is_post = uri.text().is_some_and(|uri| uri.contains("/app.bsky.feed.post/"));
+    is_post.then(|| uri.field().id("embed.record.uri")).transpose()
+}
+
+/// A `rev` is digits and lower-case letters that sort by time, as they do in base 36.
+fn revision(user: &str, record: String, rev: Json, is_edit: bool) -> Option<Box<Order>> {
+    let number = u128::from_str_radix(&rev.text()?, 36).ok()?;
+    Some(Box::new(Order::Revision(Revision { account: user.into(), record, number, is_edit })))
+}

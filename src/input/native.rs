@@ -1,0 +1,298 @@
+//! Our own event format: one flat JSON object with a `type`.
+
+use serde::Deserialize;
+
+use super::field::Field;
+use super::{Cause, Decoded, Reject, flat, limits};
+use crate::model::event::{Action, Content, Record, Which};
+
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+pub struct Fields<'a> {
+    #[serde(rename = "type")]
+    pub kind: Field<'a>,
+    pub user: Field<'a>,
+    pub target: Field<'a>,
+    pub time: Field<'a>,
+    pub post: Field<'a>,
+    pub id: Field<'a>,
+    pub weight: Field<'a>,
+    pub text: Field<'a>,
+    pub embedding: Field<'a>,
+    pub prior: Field<'a>,
+    pub confidence: Field<'a>,
+    pub rumor: Field<'a>,
+    pub verdict: Field<'a>,
+    pub record_key: Field<'a>,
+    pub bulk: Field<'a>,
+    #[serde(rename = "final")]
+    pub is_final: Field<'a>,
+    /// Debezium's mark on a row that it has flattened, which may otherwise look like an event.
+    #[serde(rename = "__deleted")]
+    pub deleted: Field<'a>,
+}
+
+pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
+    let text = utf_8(record)?;
+    let mut fields = Fields::default();
+    if flat::read(text, |name, value| fields.set(name, value)).is_none() {
+        fields = parse(text)?;
+        if fields.deleted.is_given() {
+            return Err(fields.deleted.wrong("__deleted", "an event, not a row of a table"));
+        }
+    }
+    let time = std::mem::take(&mut fields.time);
+    let action = fields.action()?;
+    Ok(Decoded::new(time.time()?, action))
+}
+
+#[inline]
+pub fn utf_8(record: &[u8]) -> Result<&str, Reject> {
+    str::from_utf8(record)
+        .map_err(|error| not_json(format!("byte {} is not UTF-8", error.valid_up_to() + 1)))
+}
+
+pub fn not_json(what: String) -> Reject {
+    Cause::NotJson.because(format!("{what}; send one JSON object in UTF-8"))
+}
+
+fn parse(text: &str) -> Result<Fields<'_>, Reject> {
+    let text = text.trim_start_matches('\u{feff}').trim_ascii_start();
+    // Serde would also fill the fields from an array, by position.
+    if !text.starts_with('{') {
+        return Err(not_json("the record does not start with `{`".into()));
+    }
+    check_nesting(text)?;
+    serde_json::from_str(text).map_err(broken)
+}
+
+pub fn broken(error: serde_json::Error) -> Reject {
+    not_json(format!("the JSON is broken: {error}"))
+}
+
+pub fn check_nesting(text: &str) -> Result<(), Reject> {
+    if nests_too_deeply(text.as_bytes()) {
+        let limit = limits::NESTING;
+        return Err(Cause::OverLimit.because(format!(
+            "the record nests deeper than the limit of {limit} levels; flatten it"
+        )));
+    }
+    Ok(())
+}
+
+fn nests_too_deeply(json: &[u8]) -> bool {
+    if json.len() <= limits::NESTING
+        || memchr::memchr2_iter(b'{', b'[', json).count() <= limits::NESTING
+    {
+        return false;
+    }
+    let (mut depth, mut quoted, mut escaped) = (0usize, false, false);
+    json.iter().any(|byte| {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = true,
+            b'"' => quoted = !quoted,
+            b'{' | b'[' if !quoted => depth += 1,
+            b'}' | b']' if !quoted => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > limits::NESTING
+    })
+}
+
+impl<'a> Fields<'a> {
+    /// Gives up on a field that is there twice, or is seldom used.
+    #[inline]
+    fn set(&mut self, name: &str, value: Field<'a>) -> Option<()> {
+        let field = match name {
+            "type" => &mut self.kind,
+            "user" => &mut self.user,
+            "target" => &mut self.target,
+            "time" => &mut self.time,
+            "post" => &mut self.post,
+            "id" => &mut self.id,
+            "text" => &mut self.text,
+            _ => return None,
+        };
+        matches!(std::mem::replace(field, value), Field::Absent).then_some(())
+    }
+
+    /// The field of this name, if events have one.
+    pub fn named(&mut self, name: &str) -> Option<&mut Field<'a>> {
+        Some(match name {
+            "type" => &mut self.kind,
+            "user" => &mut self.user,
+            "target" => &mut self.target,
+            "time" => &mut self.time,
+            "post" => &mut self.post,
+            "id" => &mut self.id,
+            "weight" => &mut self.weight,
+            "text" => &mut self.text,
+            "embedding" => &mut self.embedding,
+            "prior" => &mut self.prior,
+            "confidence" => &mut self.confidence,
+            "rumor" => &mut self.rumor,
+            "verdict" => &mut self.verdict,
+            "record_key" => &mut self.record_key,
+            "bulk" => &mut self.bulk,
+            "final" => &mut self.is_final,
+            _ => return None,
+        })
+    }
+
+    #[inline]
+    pub fn action(self) -> Result<Action<'a>, Reject> {
+        let Field::Text(kind) = &self.kind else {
+            return Err(unknown_type(&self.kind));
+        };
+        let user = || self.user.id("user");
+        Ok(match kind.as_ref() {
+            "follow" => Action::Follow {
+                user: user()?,
+                target: self.target.id("target")?,
+                weight: positive(self.weight, "weight")?,
+                record: record(self.id, self.record_key)?,
+            },
+            "unfollow" if self.record_key.is_given() && !self.target.is_given() => {
+                Action::UnfollowKey { key: self.record_key.id("record_key")? }
+            }
+            "unrepost" if self.record_key.is_given() && !self.post.is_given() => {
+                Action::UnrepostKey { key: self.record_key.id("record_key")? }
+            }
+            "unfollow" => {
+                Action::Unfollow { user: user()?, which: which(self.target, "target", self.id)? }
+            }
+            "post" => {
+                let content = self
+                    .embedding
+                    .embedding()?
+                    .map(Content::Embedding)
+                    .or(self.text.text()?.map(Content::Text));
+                Action::Post { user: user()?, post: self.post.id("post")?, content }
+            }
+            "repost" | "retweet" => Action::Repost {
+                user: user()?,
+                post: self.post.id("post")?,
+                record: record(self.id, self.record_key)?,
+                bulk: self.bulk.is_true(),
+            },
+            "quote" => {
+                self.text.text()?;
+                Action::Quote {
+                    user: user()?,
+                    post: self.post.id("post")?,
+                    record: record(self.id, self.record_key)?,
+                    bulk: self.bulk.is_true(),
+                }
+            }
+            "unrepost" => {
+                Action::Unrepost { user: user()?, which: which(self.post, "post", self.id)? }
+            }
+            "delete_post" => Action::DeletePost {
+                post: self.post.id("post")?,
+                is_final: self.is_final.is_true(),
+            },
+            "delete_user" => Action::DeleteUser { user: user()? },
+            "deactivate_user" => Action::SetActive { user: user()?, active: false },
+            "reactivate_user" => Action::SetActive { user: user()?, active: true },
+            "reset_user" => Action::ResetUser { user: user()? },
+            "label" => Action::Label {
+                user: user()?,
+                prior: prior(self.prior)?,
+                confidence: positive(self.confidence, "confidence")?,
+            },
+            "rumor" => {
+                let post = self.post.id("post")?;
+                let rumor = self.rumor.optional_id("rumor")?.unwrap_or_else(|| post.clone());
+                Action::Rumor { rumor, post }
+            }
+            "rumor_cleared" => Action::RumorCleared { rumor: self.rumor.id("rumor")? },
+            "enroll" => Action::Enroll { user: user()? },
+            "withdraw" => Action::Withdraw { user: user()? },
+            "submit" => Action::Submit { user: user()?, post: self.post.id("post")? },
+            "vote" => Action::Vote {
+                user: user()?,
+                post: self.post.id("post")?,
+                fake: is_fake(self.verdict)?,
+            },
+            _ => return Err(unknown_type(&self.kind)),
+        })
+    }
+}
+
+pub fn unknown_type(kind: &Field) -> Reject {
+    let types = Action::TYPES.join(", ");
+    Cause::UnknownType.because(format!("`type` is {kind}; send one of {types}"))
+}
+
+#[inline]
+fn record<'a>(id: Field<'a>, key: Field<'a>) -> Result<Option<Record<'a>>, Reject> {
+    if key.is_given() {
+        return Ok(Some(Record::Key(key.id("record_key")?)));
+    }
+    Ok(id.optional_id("id")?.map(Record::Id))
+}
+
+/// With both given the target counts, because many sources give a removal an `id` of its own.
+fn which<'a>(target: Field<'a>, name: &str, id: Field<'a>) -> Result<Which<'a>, Reject> {
+    if let Some(target) = target.optional_id(name)? {
+        return Ok(Which::Target(target));
+    }
+    let neither =
+        || Cause::BadField.because(format!("`{name}` and `id` are both missing; send one of them"));
+    id.optional_id("id")?.map(Which::Record).ok_or_else(neither)
+}
+
+fn positive(field: Field, name: &str) -> Result<f64, Reject> {
+    Ok(field.number(name, limits::WEIGHT, "a positive number from 1e-30 to 1e30")?.unwrap_or(1.0))
+}
+
+fn prior(field: Field) -> Result<Option<f64>, Reject> {
+    let wanted = "a number from 0 to 1, or null to clear the label";
+    if field == Field::Absent {
+        return Err(field.wrong("prior", wanted));
+    }
+    field.number("prior", 0.0..=1.0, wanted)
+}
+
+fn is_fake(verdict: Field) -> Result<bool, Reject> {
+    match &verdict {
+        Field::Text(text) if text.trim().eq_ignore_ascii_case("fake") => Ok(true),
+        Field::Text(text) if text.trim().eq_ignore_ascii_case("authentic") => Ok(false),
+        _ => Err(verdict.wrong("verdict", "`authentic` or `fake`")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn whatever_the_quick_reader_takes_the_full_parser_reads_alike() {
+        let samples = [
+            r#"{"type":"follow","user":"u1","target":"a longer name, with é","time":1790000000}"#,
+            r#"{"type": "post", "user": 0, "post": 9999999999999999999, "id": "", "text": "x"}"#,
+        ];
+        let letters: Vec<char> = "\"\\{}:, 019.e-u\n\u{1f}\u{7f}é€".chars().collect();
+        let (mut rng, mut taken) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
+        for round in 0..200_000 {
+            let mut text: Vec<char> = samples[round % 2].chars().collect();
+            for _ in 0..rng.random_range(0..3) {
+                let (at, letter) =
+                    (rng.random_range(0..text.len()), letters[rng.random_range(0..letters.len())]);
+                text.splice(
+                    at..at + rng.random_range(0..2),
+                    rng.random_bool(0.8).then_some(letter),
+                );
+            }
+            let (text, mut fields) = (String::from_iter(text), Fields::default());
+            if flat::read(&text, |name, value| fields.set(name, value)).is_some() {
+                assert_eq!(parse(&text), Ok(fields), "{text}");
+                taken += 1;
+            }
+        }
+        assert!((80_000..150_000).contains(&taken), "{taken}");
+    }
+}

@@ -1,0 +1,199 @@
+//! The `[input]` settings: what to take a record or a file for, where looking at it cannot tell.
+
+use std::collections::BTreeMap;
+
+use encoding_rs::Encoding;
+use jiff::tz::TimeZone;
+use serde::Deserialize;
+
+use crate::model::time::Span;
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Options {
+    pub format: Format,
+    pub lateness: Span,
+    pub time_zone: Option<Zone>,
+    pub time_unit: TimeUnit,
+    pub date_order: DateOrder,
+    pub encoding: Option<Charset>,
+    pub separator: Option<Separator>,
+    pub decimal: Decimal,
+    pub ids: IdCheck,
+    #[serde(default)]
+    pub columns: Vec<String>,
+    pub undirected: Option<bool>,
+    pub weights: bool,
+    pub compliance: Compliance,
+    #[serde(default)]
+    pub mapping: Mapping,
+    #[serde(default)]
+    pub topics: BTreeMap<String, Mapping>,
+    /// Not a setting: the command asked for a graph, so any two words on a line are an edge.
+    #[serde(skip)]
+    pub expects_graph: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    #[default]
+    Auto,
+    Native,
+    #[serde(alias = "bluesky")]
+    Jetstream,
+    Twitter,
+    Debezium,
+    #[serde(alias = "flat")]
+    Mapped,
+    #[serde(alias = "csv", alias = "tsv")]
+    Table,
+    Edges,
+}
+
+impl Format {
+    pub const NAMES: [&str; 8] =
+        ["auto", "native", "jetstream", "twitter", "debezium", "mapped", "table", "edges"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+/// Which field of a row holds what. Those left out are looked for under their usual names.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+pub struct Mapping {
+    pub format: Option<Format>,
+    /// What every row is.
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+    pub type_field: Option<String>,
+    /// `THEIRS=OURS`, for the values of the type field.
+    #[serde(default)]
+    pub types: Vec<String>,
+    pub user: Option<String>,
+    pub target: Option<String>,
+    pub post: Option<String>,
+    pub repost_of: Option<String>,
+    pub quote_of: Option<String>,
+    pub id: Option<String>,
+    pub time: Option<String>,
+    pub text: Option<String>,
+    pub weight: Option<String>,
+    pub embedding: Option<String>,
+    pub prior: Option<String>,
+    pub confidence: Option<String>,
+    pub rumor: Option<String>,
+    pub verdict: Option<String>,
+    pub deleted: Option<String>,
+    pub time_unit: Option<TimeUnit>,
+    pub time_zone: Option<Zone>,
+    pub ignore_deletes: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TimeUnit {
+    Auto,
+    #[serde(rename = "s", alias = "seconds")]
+    Seconds,
+    #[serde(rename = "ms", alias = "milliseconds")]
+    Milliseconds,
+    #[serde(rename = "us", alias = "microseconds")]
+    Microseconds,
+    #[serde(rename = "ns", alias = "nanoseconds")]
+    Nanoseconds,
+    /// Days since 30 December 1899.
+    Spreadsheet,
+    /// A date, and maybe a time, as one run of digits.
+    Yyyymmdd,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DateOrder {
+    Auto,
+    DayFirst,
+    MonthFirst,
+    YearFirst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Decimal {
+    Auto,
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IdCheck {
+    Checked,
+    AsWritten,
+}
+
+/// What the ids are in the results of a Twitter compliance job, whose lines do not say.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Compliance {
+    Auto,
+    Tweets,
+    Users,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Zone(pub TimeZone);
+
+impl TryFrom<String> for Zone {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Zone, String> {
+        let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name.trim());
+        zone.map(Zone).map_err(|_| {
+            format!(
+                "`{name}` is not a time zone that this machine knows; write one such as `UTC`, `+02:00` or `Europe/Berlin`"
+            )
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Charset(pub &'static Encoding);
+
+impl TryFrom<String> for Charset {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Charset, String> {
+        Encoding::for_label_no_replacement(name.as_bytes()).map(Charset).ok_or_else(|| {
+            format!(
+                "`{name}` is not an encoding; write one such as `utf-8`, `windows-1251` or `shift_jis`"
+            )
+        })
+    }
+}
+
+/// A space stands for any run of spaces and tabs.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Separator(pub u8);
+
+impl TryFrom<String> for Separator {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Separator, String> {
+        Ok(Separator(match name.to_lowercase().as_bytes() {
+            b"tab" | b"\\t" | b"\t" => b'\t',
+            b"space" | b" " => b' ',
+            b"comma" => b',',
+            b"semicolon" => b';',
+            &[mark] if mark.is_ascii_punctuation() && mark != b'"' => mark,
+            _ => {
+                return Err(format!(
+                    "`{name}` is not a separator; write one mark such as `;`, or `tab` or `space`"
+                ));
+            }
+        }))
+    }
+}

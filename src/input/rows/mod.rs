@@ -1,0 +1,328 @@
+//! From a row of any table to events. The row may come from a file, from flat JSON, or from a
+//! database's change log, where it can also be updated or deleted.
+
+mod columns;
+mod kind;
+mod removal;
+
+use std::borrow::Cow;
+
+use columns::ROLES;
+pub use columns::{Columns, Role};
+pub use kind::{FOLLOW, Kind, is_type};
+use kind::{POST, QUOTE, REPOST};
+
+use super::dates::read_clock;
+use super::field::Field;
+use super::json::{Json, Object};
+use super::native::{Fields, unknown_type};
+use super::reading::Found;
+use super::{Cause, Decoder, Reject, Unused};
+use crate::model::event::{Action, Id, Record};
+use crate::model::time::Time;
+
+/// Up to here, a float holds every whole number.
+pub const EXACT: f64 = (1_u64 << 53) as f64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operation {
+    Insert,
+    /// The row was there before the log began.
+    Snapshot,
+    Update,
+    Delete,
+}
+
+#[derive(Clone, Copy)]
+pub struct Change<'a> {
+    pub operation: Operation,
+    pub time: Option<Time>,
+    pub table: Option<&'a str>,
+}
+
+pub struct Row {
+    columns: Columns,
+    values: [Field<'static>; ROLES],
+}
+
+/// Whether the record has a field that the mapping names, and that would not be read so without it.
+pub fn is_mapped(object: &Object, decoder: &Decoder) -> bool {
+    let differs = |role: Role| role.mapped(&decoder.mapping).filter(|&name| name != role.name());
+    // These are the names that tell a table from another. Any format may have a `created_at`.
+    let roles = [Role::Type, Role::User, Role::Target, Role::Post];
+    roles.into_iter().filter_map(differs).any(|name| follow_path(object, name).is_given())
+}
+
+pub fn recognizes(object: &Object, decoder: &Decoder) -> bool {
+    let names: Vec<_> = object.names().collect();
+    Columns::find(&names, &decoder.mapping).is_ok_and(|found| found.are_usable(&decoder.mapping))
+}
+
+fn follow_path<'a>(object: &Object<'a>, path: &str) -> Json<'a> {
+    let mut steps = path.split('.');
+    let first = object.get(steps.next().unwrap_or_default());
+    object.get(path).or(steps.fold(first, Json::get))
+}
+
+impl Row {
+    pub fn new(
+        columns: Columns,
+        mut value: impl FnMut(Role, usize) -> Result<Field<'static>, Reject>,
+    ) -> Result<Row, Reject> {
+        let mut row = Row { columns, values: Default::default() };
+        for role in Role::all() {
+            if let Some(place) = columns.place(role) {
+                row.values[role as usize] = value(role, place)?;
+            }
+        }
+        Ok(row)
+    }
+
+    pub fn of_object(object: &Object, decoder: &Decoder) -> Result<Row, Reject> {
+        let paths = Role::all().filter_map(|role| role.mapped(&decoder.mapping));
+        let nested = paths
+            .filter(|path| path.contains('.'))
+            .map(|path| (path, follow_path(object, path)))
+            .filter(|(_, value)| !value.raw().is_empty());
+        let (names, values): (Vec<_>, Vec<_>) =
+            object.0.iter().map(|(name, value)| (&**name, *value)).chain(nested).unzip();
+        Row::new(Columns::find(&names, &decoder.mapping)?, |role, place| {
+            Ok(match (role, values[place].field()) {
+                (Role::Text, _) => values[place].prose(),
+                // Data frames make floats of a column with gaps.
+                (_, Field::Float(id)) if role.is_id() && id.fract() == 0.0 && id.abs() < EXACT => {
+                    Field::Signed(id as i64)
+                }
+                (Role::RepostOf | Role::QuoteOf, Field::Text(id)) if id.is_empty() => Field::Null,
+                (_, field) => field,
+            })
+        })
+    }
+
+    /// A row of which only the primary key is known.
+    pub fn of_key(key: &str, decoder: &Decoder) -> Row {
+        let names = [Role::Id.mapped(&decoder.mapping).unwrap_or_default()];
+        let columns = Columns::find(&names, &decoder.mapping).unwrap_or_default();
+        let value = |place| columns.place(place).map(|_| Field::Text(key.to_owned().into()));
+        let mut values = Role::all().map(value);
+        Row {
+            columns,
+            values: std::array::from_fn(|_| values.next().flatten().unwrap_or_default()),
+        }
+    }
+
+    pub fn get(&self, role: Role) -> &Field<'static> {
+        &self.values[role as usize]
+    }
+
+    pub fn take(&mut self, role: Role) -> Field<'static> {
+        std::mem::take(&mut self.values[role as usize])
+    }
+
+    /// The first of these that has a value.
+    fn take_first(&mut self, roles: &[Role]) -> Field<'static> {
+        let given = roles.iter().find(|&&role| self.get(role).is_given());
+        self.take(*given.unwrap_or(&roles[0]))
+    }
+
+    pub fn read(self, change: Change, decoder: &Decoder, found: &mut Found) -> Result<(), Reject> {
+        let kind = self.kind(change, decoder)?;
+        if change.operation == Operation::Delete || self.is_deleted() {
+            return self.read_removal(kind, change, decoder, found);
+        }
+        let kind = kind.ok_or_else(|| {
+            Cause::UnknownType.because(
+                "the row's fields do not tell what it is; give its `type` and name its fields in `input.mapping` or `input.topics`",
+            )
+        })?;
+        self.read_as(kind, change, decoder, found)
+    }
+
+    /// `None` if neither the mapping, the row nor the name of its table tells.
+    pub fn kind(&self, change: Change, decoder: &Decoder) -> Result<Option<Kind>, Reject> {
+        if let Some(word) = &decoder.mapping.kind {
+            return Ok(Kind::of_word(word));
+        }
+        let written = self.get(Role::Type);
+        let word: Cow<str> = match written {
+            Field::Text(word) if !word.is_empty() => word.trim().into(),
+            Field::Signed(_) | Field::Unsigned(_) | Field::Other(_) => written.to_string().into(),
+            // In a table of posts, an original may have no type.
+            _ if self.columns.has(Role::Type) && !self.columns.has_references() => {
+                let is_delete = change.operation == Operation::Delete;
+                return if is_delete { Ok(None) } else { Err(unknown_type(written)) };
+            }
+            _ => {
+                return Ok(self
+                    .columns
+                    .implied(change.table.map_or(decoder.hint, Kind::of_source)));
+            }
+        };
+        let mut pairs = decoder.mapping.types.iter().filter_map(|pair| pair.rsplit_once('='));
+        let ours = pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(&word)).map(|pair| pair.1);
+        Kind::of_word(ours.unwrap_or(&word)).map(Some).ok_or_else(|| {
+            let Reject { cause, reason } = unknown_type(written);
+            cause.because(format!("{reason}, or set `input.mapping.types` or `input.mapping.type`"))
+        })
+    }
+
+    pub fn read_as(
+        mut self,
+        kind: Kind,
+        change: Change,
+        decoder: &Decoder,
+        found: &mut Found,
+    ) -> Result<(), Reject> {
+        let is_post_table = self.columns.has_references();
+        let kind = match kind {
+            Kind::Unused(Unused::Reply) if is_post_table => POST,
+            kind => kind,
+        };
+        let name = match kind {
+            Kind::Unused(kind) => return found.pass_over(kind),
+            Kind::Account => return found.pass_over(Unused::Profile),
+            Kind::Friendship => "follow",
+            Kind::Event(name) => name,
+        };
+        self.check_mapped_fields(decoder)?;
+        let written = self.time(decoder, found)?;
+        let bulk = change.operation == Operation::Snapshot && written.is_none();
+        let time = written.or(change.time);
+        if is_post_table && [POST, REPOST, QUOTE].contains(&kind) {
+            return self.read_post(kind, time, bulk, found);
+        }
+        let key = self.key(kind, change, decoder)?;
+        let mut fields = self.fields(name);
+        if matches!(name, "unfollow" | "unrepost") && fields.user.is_given() {
+            fields.id = key;
+        } else {
+            fields.record_key = key;
+        }
+        fields.bulk = Field::Other(if bulk { "true" } else { "false" });
+        let action = fields.action()?;
+        if let (Kind::Friendship, Action::Follow { user, target, weight, .. }) = (kind, &action)
+            && user != target
+        {
+            let (user, target) = (target.clone(), user.clone());
+            found.push(time, Action::Follow { user, target, weight: *weight, record: None });
+        }
+        found.push(time, action);
+        Ok(())
+    }
+
+    /// A misspelt name in the mapping must not pass for a field that is left out.
+    fn check_mapped_fields(&self, decoder: &Decoder) -> Result<(), Reject> {
+        let is_needed = |role: Role| match role {
+            Role::Time => true,
+            Role::User | Role::Target | Role::Post => !self.columns.has(Role::Type),
+            _ => false,
+        };
+        let absent =
+            Role::all().filter(|&role| is_needed(role) && self.columns.place(role).is_none());
+        match absent.filter_map(|role| Some((role.name(), role.mapped(&decoder.mapping)?))).next() {
+            Some((role, name)) => Err(Cause::BadField.because(format!(
+                "the row has no field `{name}`, which the mapping gives as its `{role}`; check the mapping"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn fields(&mut self, kind: &'static str) -> Fields<'static> {
+        // With one column for whatever an event is about, it may have the name of either.
+        let (target, post): (&[Role], &[Role]) = match kind {
+            "follow" | "unfollow" if self.columns.has(Role::Target) => {
+                (&[Role::Target], &[Role::Post])
+            }
+            "follow" | "unfollow" => (&[Role::Target, Role::Post, Role::RepostOf], &[Role::Post]),
+            "unrepost" if self.columns.has_references() => {
+                (&[Role::Target], &[Role::RepostOf, Role::QuoteOf, Role::Post])
+            }
+            _ if self.columns.has(Role::Post) => (&[Role::Target], &[Role::Post]),
+            "post" | "delete_post" => (&[Role::Target], &[Role::Target, Role::Id, Role::RepostOf]),
+            _ => (&[Role::Target], &[Role::Target, Role::RepostOf]),
+        };
+        let post = match kind {
+            "follow" | "unfollow" => Field::Absent,
+            _ => self.take_first(post),
+        };
+        Fields {
+            kind: Field::Text(kind.into()),
+            user: self.take(Role::User),
+            target: self.take_first(target),
+            post,
+            weight: self.take(Role::Weight),
+            text: self.take(Role::Text),
+            embedding: self.take(Role::Embedding),
+            prior: self.take(Role::Prior),
+            confidence: self.take(Role::Confidence),
+            rumor: self.take(Role::Rumor),
+            verdict: self.take(Role::Verdict),
+            ..Fields::default()
+        }
+    }
+
+    /// A row of a table in which reposts and quotes are posts too.
+    fn read_post(
+        &mut self,
+        kind: Kind,
+        time: Option<Time>,
+        bulk: bool,
+        found: &mut Found,
+    ) -> Result<(), Reject> {
+        let user = self.take(Role::User).id("user")?;
+        let mut own = self.take_first(&[Role::Post, Role::Id]).optional_id("post")?;
+        let is_quote = kind == QUOTE || kind == POST && !self.get(Role::RepostOf).is_given();
+        let roles = if is_quote {
+            [Role::QuoteOf, Role::RepostOf]
+        } else {
+            [Role::RepostOf, Role::QuoteOf]
+        };
+        let mut shared = self.take_first(&roles).optional_id("repost_of")?;
+        let missing = || Field::Absent.wrong("post", "a non-empty string or an integer");
+        if kind != POST && shared.is_none() {
+            shared = Some(own.take().ok_or_else(missing)?);
+        }
+        let record = own.as_deref().filter(|_| !self.columns.has_objects).map(Record::of_post);
+        if shared.is_none() || is_quote && own.is_some() {
+            let mut fields = self.fields("post");
+            (fields.user, fields.post) =
+                (Field::Text(user.clone()), Field::Text(own.ok_or_else(missing)?));
+            found.push(time, fields.action()?);
+        }
+        match shared {
+            Some(post) if is_quote => found.push(time, Action::Quote { user, post, record, bulk }),
+            Some(post) => found.push(time, Action::Repost { user, post, record, bulk }),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// The primary key, kept apart from those of other tables.
+    fn key(&self, kind: Kind, change: Change, decoder: &Decoder) -> Result<Field<'static>, Reject> {
+        if !matches!(kind, Kind::Event("follow" | "unfollow" | "repost" | "quote" | "unrepost")) {
+            return Ok(Field::Absent);
+        }
+        let id = self.get(Role::Id).clone().optional_id("id")?;
+        // Reposts and quotes are taken back alike, so two such tables must not share their keys.
+        let quotes = (kind == QUOTE && !self.columns.has(Role::Type)).then_some("quotes");
+        let scoped = |id: Id<'static>| match decoder.scope.as_deref().or(change.table).or(quotes) {
+            Some(scope) => format!("{scope}/{id}").into(),
+            None => id,
+        };
+        Ok(id.map(scoped).map_or(Field::Absent, Field::Text))
+    }
+
+    fn time(&mut self, decoder: &Decoder, found: &mut Found) -> Result<Option<Time>, Reject> {
+        let time = match (self.take(Role::Date), self.take(Role::Time)) {
+            (Field::Text(date), Field::Text(clock))
+                if clock.find(':').is_some_and(|colon| colon <= 2)
+                    && clock.split(' ').next().and_then(read_clock).is_some() =>
+            {
+                Field::Text(format!("{date} {clock}").into())
+            }
+            (date, Field::Absent | Field::Null) => date,
+            (_, time) => time,
+        };
+        decoder.calendar.read(time, &mut found.guesses)
+    }
+}

@@ -1,0 +1,49 @@
+//! Short invented texts. Posts on one topic share words, so that text similarity means something.
+
+use rand::{Rng, RngExt, SeedableRng};
+
+use super::draw::Random;
+
+// Nothing in these tables may need escaping in JSON.
+const OPENINGS: [&str; 8] =
+    ["Notes on", "Loving this", "New", "Any tips on", "So much", "Today:", "More", "Rethinking"];
+const LINKS: [&str; 4] = [" and ", " with ", " or ", ", then "];
+#[rustfmt::skip]
+const VOCABULARIES: [[&str; 8]; 16] = [
+    ["sourdough", "starter", "oven", "crust", "flour", "rye", "crumb", "yeast"],
+    ["bicycle", "gravel", "climb", "saddle", "tyre", "peloton", "chain", "descent"],
+    ["telescope", "nebula", "comet", "eclipse", "orbit", "galaxy", "lens", "meteor"],
+    ["tomato", "compost", "seedling", "mulch", "trellis", "harvest", "soil", "orchard"],
+    ["guitar", "chorus", "vinyl", "amplifier", "melody", "drummer", "encore", "album"],
+    ["striker", "penalty", "derby", "keeper", "league", "offside", "transfer", "stadium"],
+    ["compiler", "debugger", "kernel", "patch", "parser", "thread", "cache", "syntax"],
+    ["heron", "warbler", "nest", "plumage", "wetland", "migration", "owl", "feeder"],
+    ["novel", "chapter", "poet", "library", "sequel", "narrator", "paperback", "plot"],
+    ["council", "ballot", "budget", "mayor", "zoning", "petition", "tramway", "hearing"],
+    ["gambit", "endgame", "bishop", "rook", "blitz", "checkmate", "opening", "pawn"],
+    ["summit", "trail", "ridge", "tent", "glacier", "compass", "valley", "backpack"],
+    ["cinema", "director", "trailer", "script", "premiere", "actor", "scene", "montage"],
+    ["yarn", "sweater", "stitch", "loom", "wool", "needle", "pattern", "scarf"],
+    ["harbour", "mast", "tide", "regatta", "anchor", "keel", "breeze", "jib"],
+    ["espresso", "roast", "grinder", "kettle", "filter", "barista", "beans", "crema"],
+];
+
+/// What a community talks about.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Theme(u8);
+
+impl Theme {
+    pub(super) fn draw(random: &mut Random) -> Self {
+        Self(random.random_range(0..VOCABULARIES.len() as u8))
+    }
+
+    /// Appends the sentence that `seed` selects, which spares events from carrying their text.
+    pub(super) fn write_sentence(self, seed: u64, out: &mut Vec<u8>) {
+        let choices = Random::seed_from_u64(seed).next_u64().to_le_bytes();
+        let words = &VOCABULARIES[usize::from(self.0)];
+        let slots: [&[&str]; 7] = [&OPENINGS, &[" "], words, &LINKS, words, &[" #"], words];
+        for (options, choice) in slots.into_iter().zip(choices) {
+            out.extend_from_slice(options[usize::from(choice) % options.len()].as_bytes());
+        }
+    }
+}

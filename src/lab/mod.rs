@@ -1,0 +1,4 @@
+//! Work beside the service: invented events, and offline comparisons of methods.
+
+pub mod generate;
+pub mod study;

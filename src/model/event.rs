@@ -1,0 +1,190 @@
+//! Events as the state takes them: checked, and free of any wire format.
+
+use std::borrow::Cow;
+
+use crate::model::shard::Shard;
+use crate::model::time::Time;
+
+/// An external id, borrowed from the input wherever it needs no unescaping.
+pub type Id<'a> = Cow<'a, str>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event<'a> {
+    pub time: Time,
+    /// The time is well ahead of the wall clock, so it must not move the event clock.
+    pub ahead: bool,
+    pub action: Action<'a>,
+    pub order: Option<Box<Order>>,
+}
+
+/// What orders an event better than its time does.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Order {
+    Revision(Revision),
+    /// A removal without a time of its own, which came in order: it ends what stands, and no more.
+    Arrival,
+}
+
+/// A step in the history of an account's records. A replay has another time, but the same number.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Revision {
+    pub account: String,
+    /// Which of its records. Empty for a reset, which is about them all.
+    pub record: String,
+    pub number: u128,
+    pub is_edit: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action<'a> {
+    Follow { user: Id<'a>, target: Id<'a>, weight: f64, record: Option<Record<'a>> },
+    Unfollow { user: Id<'a>, which: Which<'a> },
+    Post { user: Id<'a>, post: Id<'a>, content: Option<Content<'a>> },
+    // With `bulk`, the time is that of a load, and says nothing of when the account acted.
+    Repost { user: Id<'a>, post: Id<'a>, record: Option<Record<'a>>, bulk: bool },
+    Quote { user: Id<'a>, post: Id<'a>, record: Option<Record<'a>>, bulk: bool },
+    Unrepost { user: Id<'a>, which: Which<'a> },
+    UnfollowKey { key: Id<'a> },
+    UnrepostKey { key: Id<'a> },
+    // With `is_final`, not even a newer event brings the post back.
+    DeletePost { post: Id<'a>, is_final: bool },
+    DeleteUser { user: Id<'a> },
+    SetActive { user: Id<'a>, active: bool },
+    ResetUser { user: Id<'a> },
+    Label { user: Id<'a>, prior: Option<f64>, confidence: f64 },
+    Rumor { rumor: Id<'a>, post: Id<'a> },
+    RumorCleared { rumor: Id<'a> },
+    Enroll { user: Id<'a> },
+    Withdraw { user: Id<'a> },
+    Submit { user: Id<'a>, post: Id<'a> },
+    Vote { user: Id<'a>, post: Id<'a>, fake: bool },
+}
+
+/// What a post is about, as it was sent.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Content<'a> {
+    Embedding(Box<[f32]>),
+    Text(Cow<'a, str>),
+}
+
+/// What an unfollow or unrepost takes back.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Which<'a> {
+    /// Every record of the account about this target or post.
+    Target(Id<'a>),
+    Record(Id<'a>),
+}
+
+/// The name of a follow, repost or quote, by which it can be taken back.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Record<'a> {
+    /// It need only differ among one account's records.
+    Id(Id<'a>),
+    /// It differs among all accounts' records, so a removal need not name the account.
+    Key(Id<'a>),
+}
+
+impl Record<'_> {
+    /// The key of a repost or quote that is itself the post `post`, and is deleted as that.
+    pub fn of_post(post: &str) -> Record<'static> {
+        Record::Key(format!("post:{post}").into())
+    }
+
+    pub fn name(&self) -> &str {
+        let (Record::Id(name) | Record::Key(name)) = self;
+        name
+    }
+}
+
+/// The Kafka key of the events whose order matters across accounts.
+const ORDERED_KEY: &str = "rumors";
+
+impl Action<'_> {
+    /// The `type` of each kind of event, in the order of [`Action::kind`].
+    pub const TYPES: [&'static str; 18] = [
+        "follow",
+        "unfollow",
+        "post",
+        "repost",
+        "quote",
+        "unrepost",
+        "delete_post",
+        "delete_user",
+        "label",
+        "rumor",
+        "rumor_cleared",
+        "enroll",
+        "withdraw",
+        "submit",
+        "vote",
+        "deactivate_user",
+        "reactivate_user",
+        "reset_user",
+    ];
+
+    pub fn kind(&self) -> usize {
+        match self {
+            Action::Follow { .. } => 0,
+            Action::Unfollow { .. } | Action::UnfollowKey { .. } => 1,
+            Action::Post { .. } => 2,
+            Action::Repost { .. } => 3,
+            Action::Quote { .. } => 4,
+            Action::Unrepost { .. } | Action::UnrepostKey { .. } => 5,
+            Action::DeletePost { .. } => 6,
+            Action::DeleteUser { .. } => 7,
+            Action::Label { .. } => 8,
+            Action::Rumor { .. } => 9,
+            Action::RumorCleared { .. } => 10,
+            Action::Enroll { .. } => 11,
+            Action::Withdraw { .. } => 12,
+            Action::Submit { .. } => 13,
+            Action::Vote { .. } => 14,
+            Action::SetActive { active: false, .. } => 15,
+            Action::SetActive { active: true, .. } => 16,
+            Action::ResetUser { .. } => 17,
+        }
+    }
+
+    /// The account to whose own links the event is confined. A cluster gives such an event to that
+    /// account's owner, and any other to every process.
+    pub fn actor(&self) -> Option<&str> {
+        match self {
+            Action::Follow { user, .. }
+            | Action::Unfollow { user, .. }
+            | Action::Post { user, .. }
+            | Action::Repost { user, .. }
+            | Action::Quote { user, .. }
+            | Action::Unrepost { user, .. } => Some(user),
+            _ => None,
+        }
+    }
+
+    /// Whether the process with this shard of a cluster takes the event.
+    pub fn belongs_to(&self, shard: Shard) -> bool {
+        self.actor().is_none_or(|actor| shard.owns(actor))
+    }
+
+    /// The Kafka key that keeps this event in order with those it can contradict.
+    pub fn key(&self) -> &str {
+        match self {
+            Action::Follow { user, .. }
+            | Action::Unfollow { user, .. }
+            | Action::Post { user, .. }
+            | Action::Repost { user, .. }
+            | Action::Quote { user, .. }
+            | Action::Unrepost { user, .. }
+            | Action::DeleteUser { user }
+            | Action::SetActive { user, .. }
+            | Action::ResetUser { user }
+            | Action::Label { user, .. } => user,
+            Action::DeletePost { post, .. } => post,
+            Action::UnfollowKey { key } | Action::UnrepostKey { key } => key,
+            Action::Rumor { .. }
+            | Action::RumorCleared { .. }
+            | Action::Enroll { .. }
+            | Action::Withdraw { .. }
+            | Action::Submit { .. }
+            | Action::Vote { .. } => ORDERED_KEY,
+        }
+    }
+}

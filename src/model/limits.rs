@@ -1,0 +1,10 @@
+//! Limits on one record, each far above what a platform sends.
+
+pub const RECORD_BYTES: usize = 1 << 20;
+/// For a record that holds many events, such as a page of tweets.
+pub const PAGE_BYTES: usize = 64 << 20;
+pub const ID_BYTES: usize = 1_024;
+pub const TEXT_BYTES: usize = 256 << 10;
+pub const EMBEDDING_LENGTH: usize = 16_384;
+pub const NESTING: usize = 128;
+pub const WEIGHT: std::ops::RangeInclusive<f64> = 1e-30..=1e30;

@@ -1,0 +1,10 @@
+//! The plain types that every other folder shares. Nothing here knows a wire format.
+
+pub mod event;
+pub mod limits;
+pub mod prefetch;
+pub mod reject;
+pub mod secret;
+pub mod shard;
+pub mod threads;
+pub mod time;

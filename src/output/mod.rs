@@ -1,0 +1,17 @@
+//! From what an analysis found to what must be published: only the differences.
+
+mod file;
+mod message;
+mod opaque_id;
+mod published;
+mod read_handle;
+pub mod shapes;
+pub mod stable_ids;
+mod table;
+
+pub use file::OutputFile;
+pub use message::{Key, Message, Output};
+pub use opaque_id::OpaqueId;
+pub use published::Published;
+pub use read_handle::{OutputSnapshot, ReadHandle, SharedRows, Unreadable};
+pub use table::{AnyTable, Record, Table};

@@ -1,0 +1,177 @@
+//! What stands published in one output, and the changes that a refresh wants to make to it.
+//!
+//! Changes are staged, and join the published rows only once their transaction has committed.
+//! So a refresh that fails, or a commit that does, leaves the baseline as it was.
+
+use std::any::Any;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Key, Message, Output, Published, SharedRows};
+use crate::model::time::Time;
+
+pub trait Record: Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync + 'static {
+    const OUTPUT: Output;
+
+    fn key(&self) -> Key<'_>;
+
+    /// Whether this differs enough from the published value to be sent.
+    fn matters(&self, published: &Self) -> bool {
+        self != published
+    }
+}
+
+struct Change<R> {
+    record: R,
+    ends: bool,
+}
+
+/// A refresh may stage one change for each key.
+pub struct Table<R> {
+    /// Shared with the analysis's [`super::ReadHandle`], except during a commit.
+    published: Arc<Published<R>>,
+    staged: Vec<Change<R>>,
+    /// Keys read back with a value that is not ours. They get a tombstone before anything else.
+    strays: BTreeSet<Vec<u8>>,
+}
+
+impl<R> Default for Table<R> {
+    fn default() -> Self {
+        Table { published: Arc::default(), staged: Vec::new(), strays: BTreeSet::new() }
+    }
+}
+
+impl<R: Record> Table<R> {
+    pub fn get(&self, key: Key) -> Option<&R> {
+        self.published.get(key)
+    }
+
+    /// In no particular order.
+    pub fn published(&self) -> impl Iterator<Item = &R> {
+        self.published.records().iter()
+    }
+
+    pub fn put(&mut self, record: R) {
+        if self.get(record.key()).is_none_or(|published| record.matters(published)) {
+            self.staged.push(Change { record, ends: false });
+        }
+    }
+
+    pub fn remove(&mut self, key: Key) {
+        if let Some(record) = self.get(key).cloned() {
+            self.staged.push(Change { record, ends: true });
+        }
+    }
+
+    /// Stages whatever makes `records` the whole table.
+    pub fn replace(&mut self, records: impl IntoIterator<Item = R>) {
+        let published = self.published.records();
+        let mut kept = vec![false; published.len()];
+        for record in records {
+            let place = self.published.place(record.key()).inspect(|&place| kept[place] = true);
+            if place.is_none_or(|place| record.matters(&published[place])) {
+                self.staged.push(Change { record, ends: false });
+            }
+        }
+        let gone = published.iter().zip(kept).filter(|(_, kept)| !kept);
+        self.staged.extend(gone.map(|(record, _)| Change { record: record.clone(), ends: true }));
+    }
+}
+
+/// A [`Table`] as the engine handles it, whatever its record.
+pub trait AnyTable: Any + Send {
+    fn output(&self) -> Output;
+    /// How many keys stand published.
+    fn keys(&self) -> usize;
+    fn bytes(&self) -> usize;
+    /// Takes in one record of the output's topic, as read back in order.
+    fn restore(&mut self, key: &[u8], value: Option<&[u8]>);
+    fn sort_staged(&mut self);
+    fn staged(&self, as_of: Time, epoch: u64) -> Box<dyn Iterator<Item = Message> + '_>;
+    /// The staged changes now stand published. Returns how many there were.
+    fn commit(&mut self) -> usize;
+    fn discard(&mut self);
+    /// The published rows. A commit while these are held elsewhere has to copy them.
+    fn shared_rows(&self) -> SharedRows;
+    /// Takes over what stands published in `other`, if that has the same record.
+    fn inherit(&mut self, other: &mut dyn AnyTable);
+}
+
+impl<R: Record> AnyTable for Table<R> {
+    fn output(&self) -> Output {
+        R::OUTPUT
+    }
+
+    fn keys(&self) -> usize {
+        self.published.records().len()
+    }
+
+    fn bytes(&self) -> usize {
+        self.published.bytes()
+    }
+
+    fn restore(&mut self, key: &[u8], value: Option<&[u8]>) {
+        self.strays.remove(key);
+        let published = Arc::make_mut(&mut self.published);
+        let record = value.and_then(|value| serde_json::from_slice::<R>(value).ok());
+        if let Some(record) = record.filter(|record| record.key().to_bytes() == key) {
+            return published.insert(record);
+        }
+        // A table's keys are all single or all pairs, so the wrong reading matches nothing.
+        if let Ok(id) = std::str::from_utf8(key) {
+            published.delete(Key::one(id));
+        }
+        if let Ok((first, second)) = serde_json::from_slice::<(String, String)>(key) {
+            published.delete(Key::pair(&first, &second));
+        }
+        if value.is_some() && R::OUTPUT.is_keyed() {
+            self.strays.insert(key.to_vec());
+        }
+    }
+
+    fn sort_staged(&mut self) {
+        self.staged.par_sort_unstable_by(|a, b| a.record.key().cmp(&b.record.key()));
+    }
+
+    fn staged(&self, as_of: Time, epoch: u64) -> Box<dyn Iterator<Item = Message> + '_> {
+        let tombstone = |key| Message { output: R::OUTPUT, key, value: None };
+        let changes = self.staged.iter().map(move |Change { record, ends }| match ends {
+            true => tombstone(record.key().to_bytes()),
+            false => Message::new(R::OUTPUT, record.key(), record, as_of, epoch),
+        });
+        Box::new(self.strays.iter().cloned().map(tombstone).chain(changes))
+    }
+
+    fn commit(&mut self) -> usize {
+        let count = std::mem::take(&mut self.strays).len() + self.staged.len();
+        let published = Arc::make_mut(&mut self.published);
+        let staged = std::mem::take(&mut self.staged).into_iter();
+        if published.records().is_empty() {
+            *published = Published::of(staged.map(|change| change.record).collect());
+            return count;
+        }
+        for Change { record, ends } in staged {
+            if ends { published.delete(record.key()) } else { published.insert(record) }
+        }
+        published.tidy();
+        count
+    }
+
+    fn discard(&mut self) {
+        self.staged = Vec::new();
+    }
+
+    fn shared_rows(&self) -> SharedRows {
+        self.published.clone()
+    }
+
+    fn inherit(&mut self, other: &mut dyn AnyTable) {
+        if let Some(other) = (other as &mut dyn Any).downcast_mut::<Self>() {
+            *self = std::mem::take(other);
+        }
+    }
+}

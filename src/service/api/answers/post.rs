@@ -1,0 +1,67 @@
+//! All that is known of one post, except its author, whom its reviewers must not learn.
+
+use compact_str::CompactString;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::review::Review;
+use super::shown::{self, Unavailable};
+use super::unknown;
+use crate::analyses::Kind;
+use crate::analyses::collusion::records::{Group, PostScore};
+use crate::analyses::review::records::{Docket, Verdict};
+use crate::graph::Links;
+use crate::model::time::Time;
+use crate::output::OpaqueId;
+use crate::service::api::Lookups;
+use crate::service::api::failure::Answer;
+use crate::service::api::route::NoParameters;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Post {
+    post: String,
+    /// Those that the state still keeps. Null if no analysis that is on reads them.
+    reposts: Option<usize>,
+    quotes: Option<usize>,
+    collusion: Option<PostScore>,
+    /// The groups that have it among the posts that they boosted most.
+    groups: Vec<OpaqueId>,
+    /// The open rumors that it belongs to.
+    rumors: Vec<CompactString>,
+    review: Option<Review>,
+    verdict: Option<Verdict>,
+    unavailable: Unavailable,
+    as_of: Time,
+}
+
+pub fn get(lookups: &Lookups, post: &str, _: NoParameters) -> Answer<Post> {
+    let (graph, mut unavailable) = (lookups.graph()?, Unavailable::default());
+    let (snapshot, number) = (&graph.snapshot, graph.post(post));
+    let rumors: Vec<_> = snapshot
+        .rumors
+        .iter()
+        .filter(|(_, posts)| number.is_some_and(|number| posts.contains_key(&number)))
+        .map(|(rumor, _)| rumor.clone())
+        .collect();
+    let review = unavailable.record::<Docket>(lookups, &graph, post).map(Review::from);
+    if !graph.has_post(post) && rumors.is_empty() && review.is_none() {
+        return Err(unknown("post", post));
+    }
+    let count = |links: &Links<Time>| {
+        lookups.parts.shares.then(|| number.map_or(0, |number| links.sources(number).len()))
+    };
+    let boosts = |group: &Group| group.posts.iter().any(|boost| boost.post == post);
+    let groups = unavailable.note(Kind::Collusion, shown::records(lookups, &graph, boosts));
+    Ok(Post {
+        post: post.into(),
+        reposts: count(&snapshot.reposts),
+        quotes: count(&snapshot.quotes),
+        collusion: unavailable.record(lookups, &graph, post),
+        groups: groups.iter().map(|group| group.group).collect(),
+        rumors,
+        review,
+        verdict: unavailable.record(lookups, &graph, post),
+        unavailable,
+        as_of: snapshot.clock,
+    })
+}

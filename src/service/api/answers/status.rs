@@ -1,0 +1,47 @@
+//! How this instance is. A standby answers this too.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::model::time::Time;
+use crate::service::api::Lookups;
+use crate::service::api::failure::Answer;
+use crate::service::api::route::NoParameters;
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "InstanceStatus")]
+pub struct Instance {
+    pub version: &'static str,
+    /// `starting`, `standby`, `taking_over` or `leader`.
+    pub role: &'static str,
+    /// As `/readyz` says.
+    pub ready: bool,
+    pub problems: Vec<Trouble>,
+    /// Committed input that is not yet applied.
+    pub lag_records: u64,
+    /// Since this process started.
+    pub events: u64,
+    pub rejects: u64,
+    /// The event clock.
+    pub as_of: Time,
+    /// How many things of each kind the state has.
+    pub graph: BTreeMap<String, u64>,
+    /// For each analysis that is on, the age in seconds of what its outputs reflect. Null on a
+    /// standby, and before the first refresh.
+    pub analyses: BTreeMap<&'static str, Option<f64>>,
+    /// How many keys stand published in each output.
+    pub outputs: BTreeMap<String, u64>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Trouble {
+    /// As in the metric `kithgraph_problem` and the runbook.
+    pub kind: String,
+    pub message: String,
+}
+
+pub fn get(lookups: &Lookups, _: &str, _: NoParameters) -> Answer<Instance> {
+    Ok((lookups.instance)())
+}

@@ -1,0 +1,169 @@
+//! The graph as look-ups see it: a snapshot, and an index of its ids.
+//!
+//! The state's own index is behind the lock that ingest holds, so this one is separate.
+
+use std::hash::BuildHasher;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use crate::graph::{Account, Names, Post, Snapshot};
+use crate::model::prefetch::prefetch;
+
+/// The index is rebuilt once it has grown by this share.
+const BASE_PER_RECENT: usize = 16;
+
+pub struct Graph {
+    pub snapshot: Snapshot,
+    accounts: Index,
+    posts: Index,
+    /// For each account, whether it takes part in the peer review.
+    members: OnceLock<Vec<bool>>,
+}
+
+/// An entry counts only if its number still has that name, so none ever needs removing.
+#[derive(Clone, Default)]
+struct Index {
+    base: Arc<HashTable<u32>>,
+    recent: HashTable<u32>,
+    hasher: RandomState,
+}
+
+impl Graph {
+    /// With an `earlier` graph of the same state, the work follows what has changed.
+    pub fn new(snapshot: Snapshot, earlier: Option<&Graph>) -> Graph {
+        let accounts = earlier.map(|earlier| (&earlier.accounts, &earlier.snapshot.accounts));
+        let posts = earlier.map(|earlier| (&earlier.posts, &earlier.snapshot.posts));
+        Graph {
+            accounts: Index::new(&snapshot.accounts, accounts),
+            posts: Index::new(&snapshot.posts, posts),
+            members: OnceLock::new(),
+            snapshot,
+        }
+    }
+
+    /// `None` also for a deleted account, whose id the state remembers for a while.
+    pub fn account(&self, user: &str) -> Option<Account> {
+        self.accounts.find(user, &self.snapshot.accounts).filter(|&account| self.has_trace(account))
+    }
+
+    /// The same for many. Each look-up waits for memory several times over; done a step at a time
+    /// for all of them, those waits overlap.
+    pub fn accounts<'a>(
+        &self,
+        users: impl Iterator<Item = &'a str> + Clone,
+    ) -> Vec<Option<Account>> {
+        let (index, names) = (&self.accounts, &self.snapshot.accounts);
+        let hashes: Vec<_> = users.clone().map(|user| index.hasher.hash_one(user)).collect();
+        let slots: Vec<_> =
+            hashes.iter().filter_map(|&hash| index.base.find(hash, |_| true)).collect();
+        slots.into_iter().for_each(|&guess| prefetch(names.get(guess)));
+        let mut found: Vec<_> = users.map(|user| index.find(user, names)).collect();
+        for account in &mut found {
+            account.take_if(|account| !self.has_trace(*account));
+        }
+        found
+    }
+
+    pub fn has_trace(&self, account: Account) -> bool {
+        let Snapshot { follows, reposts, quotes, authors, labels, .. } = &self.snapshot;
+        !(follows.targets(account).is_empty() && follows.sources(account).is_empty())
+            || [reposts, quotes, authors].iter().any(|links| !links.targets(account).is_empty())
+            || !self.snapshot.self_follows.targets(account).is_empty()
+            || labels.by_account.contains_key(&account)
+            || self.members.get_or_init(|| members(&self.snapshot))[account as usize]
+    }
+
+    pub fn has_account(&self, user: &str) -> bool {
+        self.account(user).is_some()
+    }
+
+    /// The post's number, even if it is deleted or only flagged.
+    pub fn post(&self, post: &str) -> Option<Post> {
+        self.posts.find(post, &self.snapshot.posts)
+    }
+
+    pub fn has_post(&self, post: &str) -> bool {
+        let Snapshot { reposts, quotes, authors, .. } = &self.snapshot;
+        self.post(post).is_some_and(|post| {
+            [reposts, quotes, authors].iter().any(|links| !links.sources(post).is_empty())
+        })
+    }
+}
+
+fn members(snapshot: &Snapshot) -> Vec<bool> {
+    let mut members = vec![false; snapshot.accounts.bound() as usize];
+    snapshot.reviews.members.iter().flatten().for_each(|&account| members[account as usize] = true);
+    members
+}
+
+impl Index {
+    fn new(names: &Names, earlier: Option<(&Index, &Names)>) -> Index {
+        if let Some((index, former)) = earlier {
+            let mut index = index.clone();
+            let renamed = |&number: &u32| former.find(number) != Some(names.get(number));
+            fill(
+                &mut index.recent,
+                names.touched_since(former).filter(renamed),
+                names,
+                &index.hasher,
+            );
+            if index.recent.len() <= index.base.len() / BASE_PER_RECENT {
+                return index;
+            }
+        }
+        let mut base = HashTable::with_capacity(names.bound() as usize);
+        let hasher = RandomState::default();
+        fill(&mut base, 0..names.bound(), names, &hasher);
+        Index { base: Arc::new(base), recent: HashTable::new(), hasher }
+    }
+
+    fn find(&self, name: &str, names: &Names) -> Option<u32> {
+        let hash = self.hasher.hash_one(name);
+        let find = |table: &HashTable<u32>| {
+            table.find(hash, |&number| !name.is_empty() && names.get(number) == name).copied()
+        };
+        find(&self.base).or_else(|| find(&self.recent))
+    }
+}
+
+fn fill(
+    table: &mut HashTable<u32>,
+    numbers: impl Iterator<Item = u32>,
+    names: &Names,
+    hasher: &RandomState,
+) {
+    let hash = |&number: &u32| hasher.hash_one(names.get(number).as_str());
+    for number in numbers.filter(|&number| !names.get(number).is_empty()) {
+        table.insert_unique(hash(&number), number, hash);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_index_equals_a_search_while_numbers_are_added_freed_and_reused() {
+        let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        let (mut names, mut index) = (Names::default(), Index::default());
+        for round in 0..150 {
+            let former = names.clone();
+            for _ in 0..if round == 0 { 600 } else { 8 } {
+                let name = format!("u{}", rng.random_range(0..900));
+                let is_taken = names.iter().any(|taken| *taken == name);
+                let number = rng.random_range(0..700 + 2 * round);
+                names.set(number, if is_taken { "".into() } else { name.into() });
+            }
+            index = Index::new(&names, Some((&index, &former)));
+            for name in (round % 7..900).step_by(7).map(|id| format!("u{id}")) {
+                let searched = names.iter().position(|known| *known == name);
+                assert_eq!(index.find(&name, &names), searched.map(|at| at as u32));
+            }
+            assert_eq!(index.find("", &names), None);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The read-only look-ups under `/v1/`, and the console that shows them.
+//!
+//! A request passes `server` → `access` → `route`, and one of the `answers` reads the published
+//! `findings` and a recent `graph`. None of this takes a lock that ingest or a refresh holds.
+
+mod access;
+mod answers;
+mod console;
+mod failure;
+mod findings;
+mod graph;
+pub mod limits;
+mod openapi;
+mod paging;
+mod route;
+mod server;
+mod survey;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::body::HttpBody;
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+
+pub use self::access::Access;
+pub use self::answers::status::{Instance, Trouble};
+use self::failure::{Answer, Code};
+pub use self::findings::{Findings, Seat};
+use self::graph::Graph;
+pub use self::openapi::document as openapi;
+pub use self::route::Operation;
+pub use self::server::serve;
+pub use self::survey::Survey;
+use crate::graph::Parts;
+
+/// All that an answer can draw on.
+pub struct Lookups {
+    pub findings: Arc<Findings>,
+    pub survey: Arc<Survey>,
+    /// What the state keeps.
+    pub parts: Parts,
+    pub instance: Box<dyn Fn() -> Instance + Send + Sync>,
+}
+
+impl Lookups {
+    fn graph(&self) -> Answer<Arc<Graph>> {
+        self.findings.require_leader()?;
+        self.survey.graph()
+    }
+}
+
+pub fn router(lookups: Lookups, access: Access) -> Router {
+    let unknown = async || {
+        Code::NotFound.because(
+            "there is no such route; /v1/openapi.json lists them, and an id in a path must be percent-encoded",
+        )
+    };
+    let wrong_method =
+        async || Code::WrongMethod.because("this route takes another method; see the Allow header");
+    route::router(answers::routes(), lookups)
+        .method_not_allowed_fallback(wrong_method)
+        .fallback(unknown)
+        .layer(middleware::from_fn_with_state(access.clone(), guard))
+        .merge(console::router(access))
+        .layer(middleware::from_fn(close_after_refused_body))
+        .layer(middleware::map_response(harden))
+}
+
+async fn guard(State(access): State<Access>, request: Request, next: Next) -> Response {
+    match access.admit(request.headers()) {
+        Ok(()) => next.run(request).await,
+        Err(failure) => failure.into_response(),
+    }
+}
+
+/// A refusal can leave the body unread, and then the connection ends. Unless it is told so, a
+/// client may send its next request there, and lose it.
+async fn close_after_refused_body(request: Request, next: Next) -> Response {
+    let has_body = !request.body().is_end_stream();
+    let mut response = next.run(request).await;
+    if has_body && !response.status().is_success() {
+        response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
+    response
+}
+
+/// With Trusted Types required and none allowed, the browser refuses to turn any string into
+/// markup or code. So users' text stays text even if the console has a fault.
+const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
+    img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; \
+    frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
+
+async fn harden(mut response: Response) -> Response {
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, CONTENT_POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "no-referrer"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    for (name, value) in headers {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}

@@ -1,0 +1,191 @@
+//! Makes librdkafka clients from the settings, and turns their errors into advice.
+
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use parking_lot::Mutex;
+use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
+use rdkafka::consumer::{BaseConsumer, ConsumerContext};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::producer::{DeliveryResult, ProducerContext};
+use rdkafka::{ClientConfig, ClientContext};
+
+use crate::service::settings::{self, UsageError};
+
+/// For one request to a broker that is up.
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub const CONSUMER_SETTINGS: &[(&str, &str)] = &[
+    ("enable.auto.commit", "false"),
+    ("enable.auto.offset.store", "false"),
+    ("isolation.level", "read_committed"),
+    // By default an expired offset jumps to the end, in silence.
+    ("auto.offset.reset", "error"),
+    // By default a full queue stalls fetching for a second.
+    ("fetch.queue.backoff.ms", "10"),
+    ("fetch.wait.max.ms", "100"),
+];
+
+#[derive(Clone)]
+pub struct Clients {
+    pub settings: settings::Kafka,
+}
+
+impl Clients {
+    pub fn new(settings: &settings::Kafka) -> Result<Clients, UsageError> {
+        let clients = Clients { settings: settings.clone() };
+        for (key, value) in &settings.client {
+            if let Err(KafkaError::ClientConfig(_, cause, ..)) =
+                ClientConfig::new().set(key, value.expose()).create_native_config()
+            {
+                return Err(UsageError(format!(
+                    "the setting `kafka.client.{key}` is wrong: {}",
+                    clients.redact(&cause)
+                )));
+            }
+        }
+        Ok(clients)
+    }
+
+    /// `tuning` is what the user may override; what the guarantees rest on is refused in settings.
+    pub fn create<C: ClientContext, T: FromClientConfigAndContext<C>>(
+        &self,
+        tuning: &[(&str, &str)],
+        context: C,
+    ) -> Result<T> {
+        let mut config = ClientConfig::new();
+        config.set("bootstrap.servers", &self.settings.brokers).set("client.id", "kithgraph");
+        config.set("allow.auto.create.topics", "false").set("reconnect.backoff.max.ms", "1000");
+        config.set_log_level(RDKafkaLogLevel::Info);
+        for &(key, value) in tuning {
+            config.set(key, value);
+        }
+        for (key, value) in &self.settings.client {
+            config.set(key, value.expose());
+        }
+        config.create_with_context(context).map_err(|error| {
+            let cause = match error {
+                KafkaError::ClientConfig(_, cause, ..) | KafkaError::ClientCreation(cause) => cause,
+                other => other.to_string(),
+            };
+            UsageError(format!(
+                "the settings under `kafka.client` do not work: {}",
+                self.redact(&cause)
+            ))
+            .into()
+        })
+    }
+
+    /// Reads committed records from the partitions that it is assigned. It never joins the group.
+    pub fn consumer(&self, tuning: &[(&str, &str)]) -> Result<BaseConsumer<Context>> {
+        let group = self.settings.group();
+        self.create(
+            &[&[("group.id", group.as_str())], CONSUMER_SETTINGS, tuning].concat(),
+            Context::default(),
+        )
+    }
+
+    /// A failed request, with what the client saw of the cause, and the likely remedy.
+    pub fn explain(&self, action: &str, error: &KafkaError, context: &Context) -> anyhow::Error {
+        use RDKafkaErrorCode as Code;
+        let Self { settings } = self;
+        let seen = context.last_error.lock().take().unwrap_or_default();
+        let remedy = match error.rdkafka_error_code() {
+            Some(Code::TopicAuthorizationFailed) => {
+                "grant this user Describe, Read and Write on the topic".into()
+            }
+            Some(Code::GroupAuthorizationFailed) => {
+                format!("grant this user Read on the group {}", settings.group())
+            }
+            Some(Code::TransactionalIdAuthorizationFailed | Code::ClusterAuthorizationFailed) => {
+                format!("grant this user Write on the transactional id {}", settings.group())
+            }
+            Some(Code::Fenced | Code::ProducerFenced | Code::InvalidProducerEpoch) => {
+                "another instance has taken over".into()
+            }
+            Some(Code::UnknownTopicOrPartition | Code::UnknownTopic) => {
+                "create the topic, or restart to have it created".into()
+            }
+            Some(Code::MessageSizeTooLarge) => {
+                "raise `kafka.client.message.max.bytes` and the topic's `max.message.bytes`".into()
+            }
+            _ if seen.contains("SASL") => {
+                "check the SASL mechanism, user and password under `kafka.client`".into()
+            }
+            _ if seen.contains("SSL") => {
+                "check `security.protocol` and the certificates under `kafka.client`".into()
+            }
+            _ => format!(
+                "check that a broker runs at {} (`kafka.brokers`), and whether it needs TLS or SASL (`kafka.client`)",
+                settings.brokers
+            ),
+        };
+        let seen = if seen.is_empty() { seen } else { format!(" [{}]", self.redact(&seen)) };
+        anyhow!("cannot {action}: {error}{seen}; {remedy}")
+    }
+
+    fn redact(&self, text: &str) -> String {
+        let is_secret = |key: &str| {
+            ["password", "secret", "passphrase", "key", "jaas", "oauthbearer"]
+                .iter()
+                .any(|word| key.contains(word))
+        };
+        let secrets = self
+            .settings
+            .client
+            .iter()
+            .filter(|(key, value)| is_secret(key) && !value.expose().is_empty());
+        secrets.fold(text.into(), |text, (_, value)| text.replace(value.expose(), "<hidden>"))
+    }
+}
+
+/// Keeps librdkafka's errors for the message of the request that fails. Logged one by one, they
+/// would repeat many times a second while a broker is down.
+#[derive(Default)]
+pub struct Context {
+    last_error: Mutex<Option<String>>,
+    pub failed_delivery: Mutex<Option<KafkaError>>,
+}
+
+impl ClientContext for Context {
+    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
+        tracing::debug!(target: "librdkafka", "{facility}: {message}");
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        if !matches!(
+            error.rdkafka_error_code(),
+            Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::PartitionEOF)
+        ) {
+            *self.last_error.lock() = Some(reason.into());
+        }
+    }
+}
+
+impl ConsumerContext for Context {}
+
+impl ProducerContext for Context {
+    type DeliveryOpaque = ();
+
+    fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
+        if let Err((error, _)) = result {
+            self.failed_delivery.lock().get_or_insert_with(|| error.clone());
+        }
+    }
+}
+
+/// Errors that librdkafka recovers from by itself, without passing over any record.
+pub fn is_transient(error: &KafkaError) -> bool {
+    use RDKafkaErrorCode as Code;
+    matches!(
+        error,
+        KafkaError::MessageConsumption(
+            Code::BrokerTransportFailure
+                | Code::AllBrokersDown
+                | Code::Resolve
+                | Code::OperationTimedOut
+                | Code::Authentication
+                | Code::SSL
+        )
+    )
+}

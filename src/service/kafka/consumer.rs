@@ -1,0 +1,107 @@
+//! Reads every partition of the input topics, from a cursor on.
+
+use std::borrow::Cow;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::message::{BorrowedMessage, Headers};
+use rdkafka::{Message, Offset, TopicPartitionList};
+
+use super::client::{Clients, Context, is_transient};
+use crate::engine::delivery::{Chunk, Cursor, Position};
+use crate::input::Batch;
+use crate::model::time::Time;
+
+/// How long a chunk waits to fill up.
+const LINGER: Duration = Duration::from_millis(20);
+
+pub struct InputConsumer {
+    clients: Clients,
+    consumer: BaseConsumer<Context>,
+    topics: Vec<String>,
+    cursor: Cursor,
+}
+
+impl InputConsumer {
+    pub fn open(
+        clients: &Clients,
+        cursor: Cursor,
+        tuning: &[(&str, &str)],
+    ) -> Result<InputConsumer> {
+        let consumer = clients.consumer(tuning)?;
+        let mut assignment = TopicPartitionList::new();
+        for (topic, partition, next) in cursor.next.iter() {
+            assignment.add_partition_offset(topic, partition, Offset::Offset(next))?;
+        }
+        consumer.assign(&assignment)?;
+        Ok(InputConsumer {
+            clients: clients.clone(),
+            consumer,
+            topics: clients.settings.inputs(),
+            cursor,
+        })
+    }
+
+    /// After an error the consumer may have passed over records, so it must be opened anew, from
+    /// the last chunk's cursor.
+    pub fn read(&mut self) -> Result<Chunk> {
+        let (mut records, started) = (Batch::default(), Instant::now());
+        while !records.is_full() {
+            let waited =
+                || LINGER.checked_sub(started.elapsed()).and_then(|left| self.consumer.poll(left));
+            match self.consumer.poll(Duration::ZERO).or_else(waited) {
+                None => break,
+                Some(Ok(record)) => {
+                    let Some(value) = record.payload().or(record.key()) else { continue };
+                    let topic = match self.topics.len() {
+                        1 => 0,
+                        _ => self
+                            .topics
+                            .iter()
+                            .position(|topic| topic == record.topic())
+                            .unwrap_or(0),
+                    };
+                    let timestamp = record
+                        .timestamp()
+                        .to_millis()
+                        .and_then(|millis| Time(millis.saturating_mul(1_000)).checked().ok());
+                    records.push(
+                        &framed(value, &record),
+                        Position {
+                            topic,
+                            partition: record.partition(),
+                            offset: record.offset(),
+                            timestamp,
+                            is_tombstone: record.payload().is_none(),
+                        },
+                    );
+                }
+                Some(Err(error)) if is_transient(&error) => {}
+                Some(Err(error)) => {
+                    return Err(self.clients.explain(
+                        "read the input",
+                        &error,
+                        self.consumer.context(),
+                    ));
+                }
+            }
+        }
+        // The position also moves over transaction markers, which are never handed to us.
+        for partition in self.consumer.position()?.elements() {
+            if let Offset::Offset(next) = partition.offset() {
+                self.cursor.next.set(partition.topic(), partition.partition(), next);
+            }
+        }
+        Ok(Chunk { records, cursor: self.cursor.clone() })
+    }
+}
+
+/// Schema Registry's serializers may put the schema's id in a header. A value that is no JSON
+/// object gets it back in front, where the decoder looks for it.
+fn framed<'a>(value: &'a [u8], record: &BorrowedMessage) -> Cow<'a, [u8]> {
+    let is_doubtful = !value.starts_with(b"{") && record.payload().is_some();
+    let headers = is_doubtful.then(|| record.headers()).flatten();
+    let id = headers.and_then(|all| all.iter().find(|one| one.key == "__value_schema_id")?.value);
+    id.map_or(value.into(), |id| [id, value].concat().into())
+}

@@ -1,0 +1,135 @@
+//! The native events, as a producer should write them.
+//!
+//! The decoder reads fields by hand, for speed and for its error messages, and takes somewhat more
+//! than this. A test holds the two together.
+
+#![expect(dead_code, reason = "these types exist for their schema alone")]
+
+use schemars::{JsonSchema, Schema, json_schema};
+use serde_json::json;
+
+use super::{TopicSchema, describe};
+use crate::model::limits;
+
+pub fn topic() -> TopicSchema {
+    TopicSchema {
+        name: "events",
+        summary: "What accounts and moderators do. Unknown fields are ignored.",
+        key: None,
+        output: None,
+        describe: describe::<Event>,
+    }
+}
+
+#[derive(JsonSchema)]
+struct Event {
+    #[serde(flatten)]
+    action: Action,
+    /// Without it, the Kafka record's timestamp counts.
+    time: Option<Moment>,
+}
+
+#[derive(JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum Action {
+    /// `user` follows `target`.
+    Follow { user: Id, target: Id, weight: Option<Weight>, id: Option<Id>, record_key: Option<Key> },
+    /// Ends a follow.
+    #[schemars(transform = id_or("target"))]
+    Unfollow { user: Option<Id>, target: Option<Id>, id: Option<Id>, record_key: Option<Key> },
+    /// `user` wrote `post`.
+    Post { user: Id, post: Id, text: Option<Text>, embedding: Option<Embedding> },
+    /// The post need not have been seen.
+    Repost { user: Id, post: Id, id: Option<Id>, record_key: Option<Key>, bulk: Option<Bulk> },
+    /// The same as `repost`.
+    Retweet { user: Id, post: Id, id: Option<Id>, record_key: Option<Key>, bulk: Option<Bulk> },
+    /// `post` is the quoted one.
+    Quote {
+        user: Id,
+        post: Id,
+        text: Option<Text>,
+        id: Option<Id>,
+        record_key: Option<Key>,
+        bulk: Option<Bulk>,
+    },
+    /// Takes back a repost or quote.
+    #[schemars(transform = id_or("post"))]
+    Unrepost { user: Option<Id>, post: Option<Id>, id: Option<Id>, record_key: Option<Key> },
+    /// Removes the post with its reposts and quotes.
+    DeletePost {
+        post: Id,
+        /// Not even a newer event brings the post back.
+        r#final: Option<bool>,
+    },
+    /// Erases the account from the state and from every keyed output.
+    DeleteUser { user: Id },
+    /// Hides the account and its links from the analyses.
+    DeactivateUser { user: Id },
+    /// Shows them again.
+    ReactivateUser { user: Id },
+    /// Removes the account's own follows, posts, reposts and quotes, and keeps its followers.
+    ResetUser { user: Id },
+    /// A moderator's or a classifier's judgement.
+    Label { user: Id, prior: Prior, confidence: Option<Weight> },
+    /// Flags a post. Posts with one `rumor` id form one rumor; it defaults to the post's id.
+    Rumor { post: Id, rumor: Option<Id> },
+    /// Closes the rumor and lifts its holds.
+    RumorCleared { rumor: Id },
+    /// Joins the reviewers.
+    Enroll { user: Id },
+    /// Leaves the reviewers.
+    Withdraw { user: Id },
+    /// The author puts a post up for peer review.
+    Submit { user: Id, post: Id },
+    /// A reviewer's vote.
+    Vote { user: Id, post: Id, verdict: Verdict },
+}
+
+#[derive(JsonSchema)]
+#[schemars(extend("type" = ["string", "integer"]))]
+struct Id(#[schemars(length(min = 1, max = limits::ID_BYTES))] String);
+
+/// Like `id`, but unique among all accounts' records, so that a removal needs no `user`.
+#[derive(JsonSchema)]
+struct Key(Id);
+
+/// The time is that of a load, and is no evidence of acting together.
+#[derive(JsonSchema)]
+struct Bulk(bool);
+
+#[derive(JsonSchema)]
+#[serde(untagged)]
+enum Moment {
+    /// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size.
+    Unix(#[schemars(range(min = 0))] f64),
+    Rfc3339(crate::model::time::Time),
+}
+
+#[derive(JsonSchema)]
+struct Weight(#[schemars(range(min = *limits::WEIGHT.start(), max = *limits::WEIGHT.end()))] f64);
+
+/// From 0 for normal to 1 for aberrant. Null clears the label.
+#[derive(JsonSchema)]
+#[schemars(extend("type" = ["number", "null"]))]
+struct Prior(#[schemars(range(min = 0, max = 1))] f64);
+
+#[derive(JsonSchema)]
+struct Text(#[schemars(length(max = limits::TEXT_BYTES))] String);
+
+#[derive(JsonSchema)]
+struct Embedding(#[schemars(length(max = limits::EMBEDDING_LENGTH))] Vec<f32>);
+
+#[derive(JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Verdict {
+    Authentic,
+    Fake,
+}
+
+fn id_or(field: &'static str) -> impl FnMut(&mut Schema) {
+    let given = |name: &str| json_schema!({"required": [name], "properties": {name: {"not": {"type": "null"}}}});
+    move |schema| {
+        let with_user = json!({"allOf": [given("user")], "anyOf": [given(field), given("id")]});
+        schema.insert("anyOf".into(), json!([with_user, given("record_key")]));
+    }
+}
