@@ -12,7 +12,7 @@ use indicatif::ProgressBar;
 use super::say;
 use crate::engine;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
-use crate::engine::delivery::{DeadLetter, Ingest, Progress, Provenance};
+use crate::engine::delivery::{DeadLetter, Ingest, Offsets, Progress, Provenance};
 use crate::graph::{Feed, State, Sweep, WARM_EVENTS};
 use crate::input::files::{Reader, Summary};
 use crate::input::{CLOCK_SKEW, Reading};
@@ -138,6 +138,9 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         ));
         return outputs.finish().map(drop);
     }
+    // Each file counts as a topic of one partition.
+    let mut offsets = Offsets::default();
+    summary.last_lines.iter().for_each(|(file, &line)| offsets.set(file, 0, line as i64));
     for mut worker in engine::workers(settings) {
         let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
@@ -153,11 +156,8 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
             table.staged(state.clock(), 1).try_for_each(|message| outputs.write(message))?;
         }
         worker.commit();
-        let done = Progress {
-            analysis: worker.kind.name().into(),
-            offsets: summary.offsets.clone(),
-            epoch: 1,
-        };
+        let done =
+            Progress { analysis: worker.kind.name().into(), offsets: offsets.clone(), epoch: 1 };
         outputs.write(done.message(state.clock()))?;
     }
     say(format_args!(

@@ -5,7 +5,7 @@ use super::deletions::Marker;
 use super::records::hashed;
 use super::revisions::Standing;
 use super::{Act, Ballot, Embedding, Facts, Feed, Label, Retention, State, WARM_EVENTS};
-use crate::model::event::{Action, Event, Order, Record, Which};
+use crate::model::event::{Action, Event, Order, RecordName, Which};
 use crate::model::reject::Reject;
 use crate::model::time::Time;
 
@@ -140,7 +140,7 @@ impl State {
             Action::UnrepostKey { key } if parts.shares => matched = facts.unshare_key(key, now),
             Action::DeletePost { post, is_final } if parts.shares => {
                 let now = Marker { time: if *is_final { Time::LAST } else { time }, ..now };
-                facts.unshare_key(Record::of_post(post).name(), now);
+                facts.unshare_key(RecordName::of_post(post).name(), now);
                 let post = posts.intern(post);
                 facts.of_posts().into_iter().for_each(|relation| relation.erase_target(post, now));
             }

@@ -5,7 +5,7 @@ use super::records::hashed;
 use super::relation::Relation;
 use super::revisions::Standing;
 use super::{Account, State};
-use crate::model::event::{Action, Event, Record, Revision, Which};
+use crate::model::event::{Action, Event, RecordName, Revision, Which};
 use crate::model::time::Time;
 
 impl State {
@@ -30,7 +30,7 @@ impl State {
         fn has<S: Stamp>(
             relation: &Relation<S>,
             user: Account,
-            record: &Record,
+            record: &RecordName,
             target: u32,
         ) -> bool {
             let known = relation.deletions.records.get(user, hashed(record.name()));

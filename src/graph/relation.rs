@@ -8,7 +8,7 @@ use hashbrown::HashSet;
 use super::deletions::{Deletions, Marker};
 use super::links::{Change, Links, Stamp};
 use super::records::{Named, hashed};
-use crate::model::event::Record;
+use crate::model::event::RecordName;
 use crate::model::time::Time;
 
 /// A batch may reach this share of the links, which bounds the copying for each edit.
@@ -37,7 +37,7 @@ impl<S: Stamp> Relation<S> {
         &mut self,
         source: u32,
         target: u32,
-        record: Option<&Record>,
+        record: Option<&RecordName>,
         weight: f64,
         now: Marker,
     ) {
@@ -46,7 +46,7 @@ impl<S: Stamp> Relation<S> {
             None => time >= self.deletions.unnamed_deleted(source, target),
             Some(record) => {
                 let named = Named { id: hashed(record.name()), target, time };
-                self.name(source, named, matches!(record, Record::Key(_)), now.arrived)
+                self.name(source, named, matches!(record, RecordName::Key(_)), now.arrived)
             }
         };
         if stands {

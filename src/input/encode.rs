@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::model::event::{Action, Content, Record, Which};
+use crate::model::event::{Action, Content, RecordName, Which};
 use crate::model::time::Time;
 
 pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
@@ -54,10 +54,10 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
     event.to_string().into_bytes()
 }
 
-fn named(mut event: Value, record: &Option<Record>) -> Value {
+fn named(mut event: Value, record: &Option<RecordName>) -> Value {
     match record {
-        Some(Record::Id(id)) => event["id"] = json!(id),
-        Some(Record::Key(key)) => event["record_key"] = json!(key),
+        Some(RecordName::Id(id)) => event["id"] = json!(id),
+        Some(RecordName::Key(key)) => event["record_key"] = json!(key),
         None => {}
     }
     event

@@ -6,7 +6,7 @@
 use super::json::{Json, Object};
 use super::reading::Found;
 use super::{Cause, Decoded, Reject, Unused};
-use crate::model::event::{Action, Content, Id, Order, Record, Revision, Which};
+use crate::model::event::{Action, Content, Id, Order, RecordName, Revision, Which};
 use crate::model::time::Time;
 
 const V2: &str = "network.bsky.jetstream.subscribeEvents#";
@@ -124,14 +124,14 @@ fn read_commit(
     match (&*collection, is_delete) {
         ("app.bsky.graph.follow", false) => {
             let target = subject.field().id("record.subject")?;
-            push(Action::Follow { user, target, weight: 1.0, record: Some(Record::Id(key)) });
+            push(Action::Follow { user, target, weight: 1.0, record: Some(RecordName::Id(key)) });
         }
         ("app.bsky.graph.follow", true) => {
             push(Action::Unfollow { user, which: Which::Record(key) })
         }
         ("app.bsky.feed.repost", false) => {
             let post = subject.get("uri").field().id("record.subject.uri")?;
-            push(Action::Repost { user, post, record: Some(Record::Id(key)), bulk });
+            push(Action::Repost { user, post, record: Some(RecordName::Id(key)), bulk });
         }
         ("app.bsky.feed.repost", true) => {
             push(Action::Unrepost { user, which: Which::Record(key) })
@@ -143,7 +143,7 @@ fn read_commit(
             let content = record.get("text").prose().text()?.map(Content::Text);
             push(Action::Post { user: user.clone(), post: uri(), content });
             if let Some(post) = quoted(record.get("embed"))? {
-                push(Action::Quote { user, post, record: Some(Record::of_post(&uri())), bulk });
+                push(Action::Quote { user, post, record: Some(RecordName::of_post(&uri())), bulk });
             }
         }
         (_, true) => push(Action::DeletePost { post: uri(), is_final: false }),

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::field::Field;
 use super::{Cause, Decoded, Reject, flat, limits};
-use crate::model::event::{Action, Content, Record, Which};
+use crate::model::event::{Action, Content, RecordName, Which};
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
@@ -226,11 +226,11 @@ pub fn unknown_type(kind: &Field) -> Reject {
 }
 
 #[inline]
-fn record<'a>(id: Field<'a>, key: Field<'a>) -> Result<Option<Record<'a>>, Reject> {
+fn record<'a>(id: Field<'a>, key: Field<'a>) -> Result<Option<RecordName<'a>>, Reject> {
     if key.is_given() {
-        return Ok(Some(Record::Key(key.id("record_key")?)));
+        return Ok(Some(RecordName::Key(key.id("record_key")?)));
     }
-    Ok(id.optional_id("id")?.map(Record::Id))
+    Ok(id.optional_id("id")?.map(RecordName::Id))
 }
 
 /// With both given the target counts, because many sources give a removal an `id` of its own.

@@ -6,7 +6,7 @@ use super::json::{Json, Object};
 use super::options::Compliance;
 use super::reading::Found;
 use super::{Cause, Decoder, Reject, Unused};
-use crate::model::event::{Action, Content, Id, Record, Which};
+use crate::model::event::{Action, Content, Id, RecordName, Which};
 use crate::model::time::Time;
 
 /// Each is the only field of a stream's message.
@@ -143,7 +143,7 @@ impl Reader<'_> {
 
     fn read_tweet(&mut self, tweet: &Object) -> Result<(), Reject> {
         let (post, user, time) = (id(tweet, "id")?, author(tweet)?, time_of(tweet)?);
-        let record = Some(Record::of_post(&post));
+        let record = Some(RecordName::of_post(&post));
         let Some(reference) = reference(tweet)? else {
             self.found.push(time, Action::Post { user, post, content: content(tweet)? });
             return Ok(());

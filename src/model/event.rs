@@ -37,12 +37,12 @@ pub struct Revision {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action<'a> {
-    Follow { user: Id<'a>, target: Id<'a>, weight: f64, record: Option<Record<'a>> },
+    Follow { user: Id<'a>, target: Id<'a>, weight: f64, record: Option<RecordName<'a>> },
     Unfollow { user: Id<'a>, which: Which<'a> },
     Post { user: Id<'a>, post: Id<'a>, content: Option<Content<'a>> },
     // With `bulk`, the time is that of a load, and says nothing of when the account acted.
-    Repost { user: Id<'a>, post: Id<'a>, record: Option<Record<'a>>, bulk: bool },
-    Quote { user: Id<'a>, post: Id<'a>, record: Option<Record<'a>>, bulk: bool },
+    Repost { user: Id<'a>, post: Id<'a>, record: Option<RecordName<'a>>, bulk: bool },
+    Quote { user: Id<'a>, post: Id<'a>, record: Option<RecordName<'a>>, bulk: bool },
     Unrepost { user: Id<'a>, which: Which<'a> },
     UnfollowKey { key: Id<'a> },
     UnrepostKey { key: Id<'a> },
@@ -77,21 +77,21 @@ pub enum Which<'a> {
 
 /// The name of a follow, repost or quote, by which it can be taken back.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Record<'a> {
+pub enum RecordName<'a> {
     /// It need only differ among one account's records.
     Id(Id<'a>),
     /// It differs among all accounts' records, so a removal need not name the account.
     Key(Id<'a>),
 }
 
-impl Record<'_> {
+impl RecordName<'_> {
     /// The key of a repost or quote that is itself the post `post`, and is deleted as that.
-    pub fn of_post(post: &str) -> Record<'static> {
-        Record::Key(format!("post:{post}").into())
+    pub fn of_post(post: &str) -> RecordName<'static> {
+        RecordName::Key(format!("post:{post}").into())
     }
 
     pub fn name(&self) -> &str {
-        let (Record::Id(name) | Record::Key(name)) = self;
+        let (RecordName::Id(name) | RecordName::Key(name)) = self;
         name
     }
 }

@@ -10,9 +10,9 @@ use crate::analyses::blocking::Model;
 use crate::analyses::blocking::dynamics::Dynamics;
 use crate::cli::{say, show};
 use crate::graph::{Parts, Retention, State};
-use crate::input::files::read_graph;
 use crate::lab::study::Estimate;
 use crate::lab::study::blocking::{Case, Design, Row};
+use crate::lab::study::graph_file::read_graph;
 use crate::model::time::Span;
 use crate::service::settings::{Settings, UsageError};
 

@@ -3,7 +3,6 @@
 //! `unpack` undoes compression and encoding, `text` buffers the result, `records`
 //! cuts it into JSON values or rows, and `reading` has those decoded and accounts for each.
 
-mod graph;
 mod json;
 mod reading;
 mod records;
@@ -11,7 +10,6 @@ mod summary;
 mod text;
 mod unpack;
 
-pub use graph::{read_graph, read_weighted_graph};
 pub use reading::{Line, Reader};
 pub use records::Records;
 pub use summary::Summary;

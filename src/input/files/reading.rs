@@ -178,7 +178,7 @@ impl<'a> Reader<'a> {
             bail!("no line of {file} can be read as an event; {problem}");
         }
         self.summary.add_file(&file, &counts, &batches.undone, layout.as_deref());
-        self.summary.offsets.set(&file, 0, last_line as i64);
+        self.summary.last_lines.insert(file, last_line);
         Ok(())
     }
 }

@@ -1,10 +1,10 @@
 //! What came of reading some files, as the user is told.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use itertools::Itertools;
 
-use crate::engine::delivery::Offsets;
 use crate::input::{Counts, Format, Unused};
 use crate::model::event::Action;
 use crate::model::reject::Reject;
@@ -15,8 +15,8 @@ const EXAMPLES: usize = 5;
 #[derive(Default)]
 pub struct Summary {
     pub set_aside: u64,
-    /// Each file as a topic of one partition, with the number of the last line read.
-    pub offsets: Offsets,
+    /// The number of the last line read, by file.
+    pub last_lines: BTreeMap<String, u64>,
     counts: Counts,
     /// What each file was taken for.
     choices: Vec<String>,

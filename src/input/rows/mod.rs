@@ -18,7 +18,7 @@ use super::json::{Json, Object};
 use super::native::{Fields, unknown_type};
 use super::reading::Found;
 use super::{Cause, Decoder, Reject, Unused};
-use crate::model::event::{Action, Id, Record};
+use crate::model::event::{Action, Id, RecordName};
 use crate::model::time::Time;
 
 /// Up to here, a float holds every whole number.
@@ -282,7 +282,7 @@ impl Row {
         if kind != POST && shared.is_none() {
             shared = Some(own.take().ok_or_else(missing)?);
         }
-        let record = own.as_deref().filter(|_| !self.columns.has_objects).map(Record::of_post);
+        let record = own.as_deref().filter(|_| !self.columns.has_objects).map(RecordName::of_post);
         if shared.is_none() || is_quote && own.is_some() {
             let mut fields = self.fields("post");
             (fields.user, fields.post) =

@@ -2,6 +2,7 @@
 
 pub mod aberrant;
 pub mod blocking;
+pub mod graph_file;
 pub mod members;
 pub mod plot;
 pub mod population;

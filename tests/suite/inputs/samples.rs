@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use kithgraph::input::files::read_weighted_graph;
+use kithgraph::lab::study::graph_file::read_weighted_graph;
 use serde_json::Value;
 
 use super::read;

@@ -1,12 +1,12 @@
-//! A follow graph from a file in any format, for the studies.
+//! A follow graph from a file in any format.
 
 use std::path::Path;
 
 use anyhow::Result;
 
-use super::{Reader, Summary};
 use crate::graph::State;
 use crate::input::Options;
+use crate::input::files::{Reader, Summary};
 use crate::model::event::{Action, Event};
 use crate::model::time::Time;
 
