@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use kithgraph::engine::delivery::{Log, Offsets, Progress};
 use kithgraph::lab::generate::{Action, Event};
-use kithgraph::service::kafka::{CONSUMER_SETTINGS, Clients, Context, Election, KafkaLog, Sender};
+use kithgraph::service::kafka::{Brokers, CONSUMER_SETTINGS, Clients, Context, Election, Sender};
 use kithgraph::service::settings::Settings;
 use rand::seq::{IteratorRandom, SliceRandom};
 use rdkafka::consumer::{BaseConsumer, Consumer};
@@ -58,7 +58,7 @@ impl<'a> Loaded<'a> {
     }
 
     fn ends(&self) -> Offsets {
-        KafkaLog::new(self.clients.clone(), Default::default())
+        Brokers::new(self.clients.clone(), Default::default())
             .unwrap()
             .input_layout()
             .unwrap()
@@ -92,7 +92,7 @@ impl<'a> Loaded<'a> {
     }
 
     pub fn send(&self, events: &[String]) {
-        let sender = Sender::new(self.clients.clone()).unwrap();
+        let sender = Sender::new(&self.clients).unwrap();
         events
             .iter()
             .for_each(|event| sender.send("bench.events", None, Some(event.as_bytes())).unwrap());
@@ -120,7 +120,7 @@ impl<'a> Loaded<'a> {
     /// clique until a subscriber had it in `members`.
     pub fn latencies(&self, churn: &[Event]) -> Vec<f64> {
         let (members, sender) =
-            (self.subscribe("members", 3, Offset::End), Sender::new(self.clients.clone()).unwrap());
+            (self.subscribe("members", 3, Offset::End), Sender::new(&self.clients).unwrap());
         members.poll(Duration::from_secs(1));
         let ticks = churn.len() * TICKS_PER_SECOND / RATE;
         let started = Instant::now();

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::show;
 use crate::output::Output;
-use crate::service::kafka::{Clients, Refused, Sender, Topic, TopicState, Topics};
+use crate::service::kafka::{Clients, Refused, Sender, Topic, Topics};
 use crate::service::settings::Settings;
 
 pub fn run(settings: &Settings) -> Result<()> {
@@ -40,9 +40,9 @@ pub fn run(settings: &Settings) -> Result<()> {
         });
     }
     for topic in Topic::all(settings) {
-        match topics.state(&topic) {
-            Ok(TopicState::Missing) => missing.push(topic),
-            Ok(TopicState::Present { partitions })
+        match topics.partition_count(&topic.name) {
+            Ok(None) => missing.push(topic),
+            Ok(Some(partitions))
                 if partitions > 1 && topic.name == settings.kafka.topic(Output::Control) =>
             {
                 report(Err(format!(
@@ -50,7 +50,7 @@ pub fn run(settings: &Settings) -> Result<()> {
                     topic.name
                 )));
             }
-            Ok(TopicState::Present { partitions }) => {
+            Ok(Some(partitions)) => {
                 report(topics.compaction_warning(&topic).map_or(
                     Ok(format!("{} is there (partitions: {partitions})", topic.name)),
                     Err,

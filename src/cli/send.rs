@@ -38,7 +38,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         say(format_args!("created the topic {topic}"));
     }
     drop(topics);
-    let sender = Sender::new(clients)?;
+    let sender = Sender::new(&clients)?;
     reader.topic = Some(&topic);
     // Unreadable lines go along, to be kept as dead letters, unless the whole file is unreadable.
     let (mut held, mut held_bytes, mut readable_file) = (Vec::new(), 0, String::new());

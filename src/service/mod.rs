@@ -53,7 +53,7 @@ use crate::model::threads::joined;
 use crate::model::time::Time;
 use crate::output::shapes::Shaper;
 use crate::service::api::{Findings, Survey};
-use crate::service::kafka::{Clients, KafkaLog, Refused, Sender, Topic, Topics};
+use crate::service::kafka::{Brokers, Clients, Refused, Sender, Topic, Topics};
 use crate::service::settings::{Settings, UsageError};
 
 /// Closing a client can hang while its broker is down. Nothing is lost by not waiting for it.
@@ -69,7 +69,7 @@ struct Shared {
     settings: Settings,
     /// With the changes that reloads have brought.
     tuning: Mutex<Arc<Settings>>,
-    log: KafkaLog,
+    log: Brokers,
     node: Option<Node>,
     ingest: Mutex<Ingest>,
     /// Whether the cursor in `ingest` has been checked against the topics.
@@ -110,7 +110,7 @@ impl Service {
     pub fn new(settings: Settings) -> Result<Service> {
         let listener = ListenAddress::new(&settings.http)?;
         let shaper = Shaper::new(settings.output, &crate::service::schemas::of_outputs());
-        let log = KafkaLog::new(Clients::new(&settings.kafka)?, shaper)?;
+        let log = Brokers::new(Clients::new(&settings.kafka)?, shaper)?;
         Sender::check_settings(&log.clients)?;
         let listener = listener.open(&settings.http.listen)?;
         let metrics = Metrics::new(&settings.analyses)?;

@@ -76,7 +76,7 @@ fn tell_story(
 ) -> Result<()> {
     let (_service_ends, started) = (stop.on_drop(), Instant::now());
     let clients = Clients::new(&settings.kafka)?;
-    let (inputs, sender) = (settings.kafka.inputs(), Sender::new(clients.clone())?);
+    let (inputs, sender) = (settings.kafka.inputs(), Sender::new(&clients)?);
     let send = |events: &[Event]| {
         for event in events {
             let (mut key, mut value) = (Vec::new(), Vec::new());

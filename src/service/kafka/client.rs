@@ -1,15 +1,17 @@
 //! Makes librdkafka clients from the settings, and turns their errors into advice.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use parking_lot::Mutex;
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
-use rdkafka::consumer::{BaseConsumer, ConsumerContext};
-use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::consumer::{BaseConsumer, ConsumerContext, Rebalance};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{DeliveryResult, ProducerContext};
-use rdkafka::{ClientConfig, ClientContext};
+use rdkafka::{ClientConfig, ClientContext, Offset, TopicPartitionList};
 
+use crate::engine::delivery::Offsets;
 use crate::service::settings::{self, UsageError};
 
 /// For one request to a broker that is up.
@@ -28,12 +30,12 @@ pub const CONSUMER_SETTINGS: &[(&str, &str)] = &[
 
 #[derive(Clone)]
 pub struct Clients {
-    pub settings: settings::Kafka,
+    pub settings: Arc<settings::Kafka>,
 }
 
 impl Clients {
     pub fn new(settings: &settings::Kafka) -> Result<Clients, UsageError> {
-        let clients = Clients { settings: settings.clone() };
+        let clients = Clients { settings: Arc::new(settings.clone()) };
         for (key, value) in &settings.client {
             if let Err(KafkaError::ClientConfig(_, cause, ..)) =
                 ClientConfig::new().set(key, value.expose()).create_native_config()
@@ -47,11 +49,10 @@ impl Clients {
         Ok(clients)
     }
 
-    /// `tuning` is what the user may override; what the guarantees rest on is refused in settings.
-    pub fn create<C: ClientContext, T: FromClientConfigAndContext<C>>(
+    /// `kafka.client` overrides `tuning`. The settings refuse keys that the guarantees rest on.
+    pub fn create<T: FromClientConfigAndContext<Context>>(
         &self,
         tuning: &[(&str, &str)],
-        context: C,
     ) -> Result<T> {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.settings.brokers).set("client.id", "kithgraph");
@@ -63,6 +64,12 @@ impl Clients {
         for (key, value) in &self.settings.client {
             config.set(key, value.expose());
         }
+        let context = Context {
+            clients: self.clone(),
+            last_error: Mutex::default(),
+            failed_delivery: Mutex::default(),
+            has_first_partition: Mutex::default(),
+        };
         config.create_with_context(context).map_err(|error| {
             let cause = match error {
                 KafkaError::ClientConfig(_, cause, ..) | KafkaError::ClientCreation(cause) => cause,
@@ -79,17 +86,41 @@ impl Clients {
     /// Reads committed records from the partitions that it is assigned. It never joins the group.
     pub fn consumer(&self, tuning: &[(&str, &str)]) -> Result<BaseConsumer<Context>> {
         let group = self.settings.group();
-        self.create(
-            &[&[("group.id", group.as_str())], CONSUMER_SETTINGS, tuning].concat(),
-            Context::default(),
-        )
+        self.create(&[&[("group.id", group.as_str())], CONSUMER_SETTINGS, tuning].concat())
     }
 
+    fn redact(&self, text: &str) -> String {
+        let is_secret = |key: &str| {
+            ["password", "secret", "passphrase", "key", "jaas", "oauthbearer"]
+                .iter()
+                .any(|word| key.contains(word))
+        };
+        let secrets = self
+            .settings
+            .client
+            .iter()
+            .filter(|(key, value)| is_secret(key) && !value.expose().is_empty());
+        secrets.fold(text.into(), |text, (_, value)| text.replace(value.expose(), "<hidden>"))
+    }
+}
+
+/// What librdkafka's callbacks have told one client.
+pub struct Context {
+    clients: Clients,
+    /// Kept for the message of the request that fails. Logged one by one, errors would repeat many
+    /// times a second while a broker is down.
+    last_error: Mutex<Option<String>>,
+    /// Of a producer: the first record that it gave up on.
+    pub failed_delivery: Mutex<Option<KafkaError>>,
+    /// Of a group's member: whether it has partition 0. `None` until the group has assigned any.
+    pub has_first_partition: Mutex<Option<bool>>,
+}
+
+impl Context {
     /// A failed request, with what the client saw of the cause, and the likely remedy.
-    pub fn explain(&self, action: &str, error: &KafkaError, context: &Context) -> anyhow::Error {
-        use RDKafkaErrorCode as Code;
-        let Self { settings } = self;
-        let seen = context.last_error.lock().take().unwrap_or_default();
+    pub fn explain(&self, action: &str, error: &KafkaError) -> anyhow::Error {
+        let settings = &self.clients.settings;
+        let seen = self.last_error.lock().take().unwrap_or_default();
         let remedy = match error.rdkafka_error_code() {
             Some(Code::TopicAuthorizationFailed) => {
                 "grant this user Describe, Read and Write on the topic".into()
@@ -120,31 +151,10 @@ impl Clients {
                 settings.brokers
             ),
         };
-        let seen = if seen.is_empty() { seen } else { format!(" [{}]", self.redact(&seen)) };
+        let seen =
+            if seen.is_empty() { seen } else { format!(" [{}]", self.clients.redact(&seen)) };
         anyhow!("cannot {action}: {error}{seen}; {remedy}")
     }
-
-    fn redact(&self, text: &str) -> String {
-        let is_secret = |key: &str| {
-            ["password", "secret", "passphrase", "key", "jaas", "oauthbearer"]
-                .iter()
-                .any(|word| key.contains(word))
-        };
-        let secrets = self
-            .settings
-            .client
-            .iter()
-            .filter(|(key, value)| is_secret(key) && !value.expose().is_empty());
-        secrets.fold(text.into(), |text, (_, value)| text.replace(value.expose(), "<hidden>"))
-    }
-}
-
-/// Keeps librdkafka's errors for the message of the request that fails. Logged one by one, they
-/// would repeat many times a second while a broker is down.
-#[derive(Default)]
-pub struct Context {
-    last_error: Mutex<Option<String>>,
-    pub failed_delivery: Mutex<Option<KafkaError>>,
 }
 
 impl ClientContext for Context {
@@ -153,16 +163,26 @@ impl ClientContext for Context {
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
-        if !matches!(
-            error.rdkafka_error_code(),
-            Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::PartitionEOF)
-        ) {
+        if !matches!(error.rdkafka_error_code(), Some(Code::AllBrokersDown | Code::PartitionEOF)) {
             *self.last_error.lock() = Some(reason.into());
         }
     }
 }
 
-impl ConsumerContext for Context {}
+impl ConsumerContext for Context {
+    fn pre_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
+        let has_first = |list: &TopicPartitionList| {
+            list.elements().iter().any(|element| element.partition() == 0)
+        };
+        let mut held = self.has_first_partition.lock();
+        match rebalance {
+            // Assignments are increments, so an empty one takes nothing away.
+            Rebalance::Assign(list) => *held = Some(has_first(list) || *held == Some(true)),
+            Rebalance::Revoke(list) if has_first(list) => *held = Some(false),
+            _ => {}
+        }
+    }
+}
 
 impl ProducerContext for Context {
     type DeliveryOpaque = ();
@@ -174,9 +194,16 @@ impl ProducerContext for Context {
     }
 }
 
+pub fn partition_list(offsets: &Offsets) -> Result<TopicPartitionList> {
+    let mut list = TopicPartitionList::new();
+    for (topic, partition, next) in offsets.iter() {
+        list.add_partition_offset(topic, partition, Offset::Offset(next))?;
+    }
+    Ok(list)
+}
+
 /// Errors that librdkafka recovers from by itself, without passing over any record.
 pub fn is_transient(error: &KafkaError) -> bool {
-    use RDKafkaErrorCode as Code;
     matches!(
         error,
         KafkaError::MessageConsumption(

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::message::{BorrowedMessage, Headers};
-use rdkafka::{Message, Offset, TopicPartitionList};
+use rdkafka::{Message, Offset};
 
-use super::client::{Clients, Context, is_transient};
+use super::client::{Clients, Context, is_transient, partition_list};
 use crate::engine::delivery::{Chunk, Cursor, Position};
 use crate::input::Batch;
 use crate::model::time::Time;
@@ -17,7 +17,6 @@ use crate::model::time::Time;
 const LINGER: Duration = Duration::from_millis(20);
 
 pub struct InputConsumer {
-    clients: Clients,
     consumer: BaseConsumer<Context>,
     topics: Vec<String>,
     cursor: Cursor,
@@ -30,17 +29,8 @@ impl InputConsumer {
         tuning: &[(&str, &str)],
     ) -> Result<InputConsumer> {
         let consumer = clients.consumer(tuning)?;
-        let mut assignment = TopicPartitionList::new();
-        for (topic, partition, next) in cursor.next.iter() {
-            assignment.add_partition_offset(topic, partition, Offset::Offset(next))?;
-        }
-        consumer.assign(&assignment)?;
-        Ok(InputConsumer {
-            clients: clients.clone(),
-            consumer,
-            topics: clients.settings.inputs(),
-            cursor,
-        })
+        consumer.assign(&partition_list(&cursor.next)?)?;
+        Ok(InputConsumer { consumer, topics: clients.settings.inputs(), cursor })
     }
 
     /// After an error the consumer may have passed over records, so it must be opened anew, from
@@ -54,13 +44,9 @@ impl InputConsumer {
                 None => break,
                 Some(Ok(record)) => {
                     let Some(value) = record.payload().or(record.key()) else { continue };
-                    let topic = match self.topics.len() {
-                        1 => 0,
-                        _ => self
-                            .topics
-                            .iter()
-                            .position(|topic| topic == record.topic())
-                            .unwrap_or(0),
+                    let topic = match &self.topics[..] {
+                        [_] => 0,
+                        all => all.iter().position(|topic| topic == record.topic()).unwrap_or(0),
                     };
                     let timestamp = record
                         .timestamp()
@@ -79,11 +65,7 @@ impl InputConsumer {
                 }
                 Some(Err(error)) if is_transient(&error) => {}
                 Some(Err(error)) => {
-                    return Err(self.clients.explain(
-                        "read the input",
-                        &error,
-                        self.consumer.context(),
-                    ));
+                    return Err(self.consumer.context().explain("read the input", &error));
                 }
             }
         }

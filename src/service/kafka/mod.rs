@@ -1,16 +1,18 @@
 //! Everything that knows librdkafka.
 
+mod brokers;
 mod client;
 mod consumer;
 mod election;
-mod log;
+mod metadata;
 mod producer;
 mod topic_id;
 mod topics;
 
+pub use brokers::Brokers;
 pub use client::{CONSUMER_SETTINGS, Clients, Context};
 pub use consumer::InputConsumer;
 pub use election::Election;
-pub use log::KafkaLog;
+pub use metadata::Isolation;
 pub use producer::Sender;
-pub use topics::{Refused, Topic, TopicState, Topics};
+pub use topics::{Refused, Topic, Topics};

@@ -16,22 +16,21 @@ const DELIVERY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Keeps each key's records in order, waits when the queue is full, and reports failed deliveries.
 pub struct Sender {
-    clients: Clients,
     producer: BaseProducer<Context>,
 }
 
 impl Sender {
-    pub fn new(clients: Clients) -> Result<Sender> {
+    pub fn new(clients: &Clients) -> Result<Sender> {
         Sender::with(clients, &[])
     }
 
     /// Some client settings, such as `acks=1`, are fine until a producer needs transactions.
     pub fn check_settings(clients: &Clients) -> Result<()> {
         // Until `init_transactions`, the id fences no one.
-        Sender::with(clients.clone(), &[("transactional.id", &clients.settings.group())]).map(drop)
+        Sender::with(clients, &[("transactional.id", &clients.settings.group())]).map(drop)
     }
 
-    fn with(clients: Clients, tuning: &[(&str, &str)]) -> Result<Sender> {
+    fn with(clients: &Clients, tuning: &[(&str, &str)]) -> Result<Sender> {
         let timeout = DELIVERY_TIMEOUT.as_millis().to_string();
         let common = [
             ("enable.idempotence", "true"),
@@ -44,10 +43,7 @@ impl Sender {
             // Above the largest event, so that only the topic's own limit refuses one.
             ("message.max.bytes", "1100000"),
         ];
-        Ok(Sender {
-            producer: clients.create(&[&common, tuning].concat(), Context::default())?,
-            clients,
-        })
+        Ok(Sender { producer: clients.create(&[&common, tuning].concat())? })
     }
 
     pub fn send(&self, topic: &str, key: Option<&[u8]>, value: Option<&[u8]>) -> Result<()> {
@@ -64,7 +60,7 @@ impl Sender {
                 break Err(error);
             }
         };
-        sent.map_err(|error| self.explain(&format!("write to {topic}"), &error))
+        sent.or_else(|error| self.explained(&format!("write to {topic}"), Err(error)))
     }
 
     /// Returns once the broker has every record. The delivery timeout bounds the wait.
@@ -75,54 +71,49 @@ impl Sender {
             self.producer.poll(Duration::from_millis(1));
         }
         let flushed = self.producer.flush(DELIVERY_TIMEOUT).and_then(|()| self.deliveries());
-        flushed.map_err(|error| self.explain("deliver every record", &error))
+        self.explained("deliver every record", flushed)
     }
 
     fn deliveries(&self) -> KafkaResult<()> {
         self.producer.context().failed_delivery.lock().clone().map_or(Ok(()), Err)
     }
 
-    fn explain(&self, action: &str, error: &KafkaError) -> anyhow::Error {
-        self.clients.explain(action, error, self.producer.context())
+    fn explained(&self, action: &str, result: KafkaResult<()>) -> Result<()> {
+        result.map_err(|error| self.producer.context().explain(action, &error))
     }
 }
 
-pub struct Transactions(Sender, Arc<Shaper>);
+pub struct Transactions {
+    clients: Clients,
+    sender: Sender,
+    shaper: Arc<Shaper>,
+}
 
 impl Transactions {
     /// Takes the instance's transactional id from whoever had it.
     pub fn fence(clients: Clients, shaper: Arc<Shaper>) -> Result<Transactions> {
         let id = clients.settings.group();
-        let sender = Sender::with(
-            clients,
-            &[("transactional.id", &id), ("linger.ms", "2"), ("retry.backoff.ms", "20")],
-        )?;
-        sender
-            .producer
-            .init_transactions(DELIVERY_TIMEOUT)
-            .map_err(|error| sender.explain("take over as the writer", &error))?;
-        Ok(Transactions(sender, shaper))
+        let tuning = [("transactional.id", &*id), ("linger.ms", "2"), ("retry.backoff.ms", "20")];
+        let sender = Sender::with(&clients, &tuning)?;
+        let fenced = sender.producer.init_transactions(DELIVERY_TIMEOUT);
+        sender.explained("take over as the writer", fenced)?;
+        Ok(Transactions { clients, sender, shaper })
     }
 }
 
 impl Writer for Transactions {
     /// A transaction that fails is left open. The next writer's fence settles it.
     fn commit(&mut self, messages: &[Message]) -> Result<()> {
-        let Transactions(sender, shaper) = self;
-        sender
-            .producer
-            .begin_transaction()
-            .map_err(|error| sender.explain("begin a transaction", &error))?;
+        let Transactions { clients, sender, shaper } = self;
+        sender.explained("begin a transaction", sender.producer.begin_transaction())?;
         for messages in messages.chunk_by(|a, b| a.output == b.output) {
-            let topic = sender.clients.settings.topic(messages[0].output);
+            let topic = clients.settings.topic(messages[0].output);
             messages.iter().filter(|message| shaper.is_sent(message)).try_for_each(|message| {
                 sender.send(&topic, Some(&message.key), shaper.value(message).as_deref())
             })?;
         }
         sender.flush()?;
-        sender
-            .producer
-            .commit_transaction(DELIVERY_TIMEOUT)
-            .map_err(|error| sender.explain("commit a transaction", &error))
+        let committed = sender.producer.commit_transaction(DELIVERY_TIMEOUT);
+        sender.explained("commit a transaction", committed)
     }
 }

@@ -1,5 +1,5 @@
-//! A topic's id, which tells a recreated topic from the old one. The rdkafka crate does not wrap
-//! this call, so it is made through the bindings.
+//! A topic's id, which tells a recreated topic from the old one. Only `DescribeTopics` gives it,
+//! and rdkafka 0.40 has no safe wrapper for that, so it is called through the bindings.
 
 use std::ffi::CString;
 

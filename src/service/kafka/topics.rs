@@ -3,13 +3,13 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
+use itertools::Itertools;
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication};
-use rdkafka::consumer::{BaseConsumer, Consumer};
-use rdkafka::error::RDKafkaErrorCode as Code;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use tokio::runtime::{Builder, Runtime};
 
 use super::client::{Clients, Context, REQUEST_TIMEOUT};
-use super::log::partition_count;
+use super::metadata::{Isolation, Metadata};
 use crate::output::Output;
 use crate::service::settings::{self, Settings};
 
@@ -54,15 +54,21 @@ impl Topic {
     }
 }
 
-#[derive(Debug, PartialEq)]
-pub enum TopicState {
-    Missing,
-    Present { partitions: usize },
+/// As an operator who creates the topic needs to know it.
+impl std::fmt::Display for Topic {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(
+            out,
+            "{}{}",
+            self.name,
+            if self.compacted { " (cleanup.policy=compact)" } else { "" }
+        )
+    }
 }
 
 pub struct Topics {
     clients: Clients,
-    asker: BaseConsumer<Context>,
+    metadata: Metadata,
     admin: AdminClient<Context>,
     runtime: Runtime,
 }
@@ -71,31 +77,23 @@ impl Topics {
     pub fn new(clients: &Clients) -> Result<Topics> {
         Ok(Topics {
             clients: clients.clone(),
-            asker: clients.create(&[], Context::default())?,
-            admin: clients.create(&[], Context::default())?,
+            metadata: Metadata::new(clients, Isolation::Committed)?,
+            admin: clients.create(&[])?,
             runtime: Builder::new_current_thread().build()?,
         })
     }
 
-    pub fn state(&self, topic: &Topic) -> Result<TopicState> {
-        let error = match partition_count(&self.asker, &topic.name) {
-            Ok(partitions) => return Ok(TopicState::Present { partitions }),
-            Err(error) if error.rdkafka_error_code() == Some(Code::UnknownTopicOrPartition) => {
-                return Ok(TopicState::Missing);
-            }
-            Err(error) => error,
-        };
-        while self.asker.poll(Duration::from_millis(10)).is_some() {}
-        let explained = self.clients.explain(
-            &format!("look up the topic {}", topic.name),
-            &error,
-            self.asker.context(),
-        );
-        match error.rdkafka_error_code() {
+    /// `None` if the topic is missing.
+    pub fn partition_count(&self, topic: &str) -> Result<Option<usize>> {
+        let count = self.metadata.partition_count(topic);
+        let code = count.as_ref().err().and_then(KafkaError::rdkafka_error_code);
+        let count = self.metadata.explained(topic, count).map(Some);
+        match code {
+            Some(Code::UnknownTopicOrPartition) => Ok(None),
             Some(Code::TopicAuthorizationFailed | Code::InvalidTopic) => {
-                bail!(Refused(explained.to_string()))
+                count.map_err(|error| Refused(error.to_string()).into())
             }
-            _ => Err(explained),
+            _ => count,
         }
     }
 
@@ -103,7 +101,7 @@ impl Topics {
     pub fn ensure(&self, topics: &[Topic]) -> Result<Vec<Topic>> {
         let mut missing = Vec::new();
         for topic in topics {
-            if self.state(topic)? == TopicState::Missing {
+            if self.partition_count(&topic.name)?.is_none() {
                 missing.push(topic.clone());
             }
         }
@@ -116,18 +114,8 @@ impl Topics {
     /// producer's first two batches, it takes the second and refuses the first for good
     /// (KAFKA-15591). A partition that stays closed is left for its first user to report.
     pub fn await_open(&self, topic: &str) {
-        let (deadline, mut opened) = (Instant::now() + OPENING_TIMEOUT, 0);
-        let is_open = |partition: usize| {
-            self.asker.fetch_watermarks(topic, partition as i32, OPENING_TIMEOUT).is_ok()
-        };
-        while Instant::now() < deadline {
-            if let Ok(count @ 1..) = partition_count(&self.asker, topic) {
-                let unseen = (opened..count).take_while(|_| Instant::now() < deadline);
-                opened += unseen.take_while(|&partition| is_open(partition)).count();
-                if opened >= count {
-                    return;
-                }
-            }
+        let started = Instant::now();
+        while self.metadata.bounds(topic).is_err() && started.elapsed() < OPENING_TIMEOUT {
             std::thread::sleep(Duration::from_millis(50));
         }
     }
@@ -137,53 +125,27 @@ impl Topics {
         if topics.is_empty() {
             return Ok(());
         }
-        let requests: Vec<_> = topics
-            .iter()
-            .map(|topic| {
-                let new = NewTopic::new(
-                    &topic.name,
-                    topic.partitions,
-                    TopicReplication::Fixed(self.clients.settings.replication),
-                );
+        let requests = topics.iter().map(|topic| {
+            let replication = TopicReplication::Fixed(self.clients.settings.replication);
+            let new = NewTopic::new(&topic.name, topic.partitions, replication);
+            match topic.compacted {
                 // The newest segment is never compacted, so it must not stay open for the default week.
-                if topic.compacted {
-                    new.set("cleanup.policy", "compact").set("segment.ms", "3600000")
-                } else {
-                    new
-                }
-            })
-            .collect();
-        let options =
-            AdminOptions::new().request_timeout(Some(REQUEST_TIMEOUT)).validate_only(dry_run);
-        let replies = self.runtime.block_on(self.admin.create_topics(&requests, &options));
-        let replies = replies.map_err(|error| {
-            self.clients.explain("create topics", &error, self.admin.inner().context())
-        })?;
-        let failures: Vec<_> = replies
-            .into_iter()
-            .filter_map(Result::err)
-            .filter(|(_, code)| *code != Code::TopicAlreadyExists)
-            .collect();
-        let Some(&(_, code)) = failures.first() else {
-            return Ok(());
-        };
-        let describe = |topic: &Topic| {
-            format!(
-                "{}{}",
-                topic.name,
-                if topic.compacted { " (cleanup.policy=compact)" } else { "" }
-            )
-        };
-        let failed: Vec<_> = topics
-            .iter()
-            .filter(|topic| failures.iter().any(|(name, _)| *name == topic.name))
-            .map(describe)
-            .collect();
-        let message = |remedy: &str| {
-            format!(
-                "cannot create topics: {code}; {remedy}, or have these created: {}",
-                failed.join(", ")
-            )
+                true => new.set("cleanup.policy", "compact").set("segment.ms", "3600000"),
+                false => new,
+            }
+        });
+        let options = admin_options().validate_only(dry_run);
+        let replies = self
+            .runtime
+            .block_on(self.admin.create_topics(&requests.collect_vec(), &options))
+            .map_err(|error| self.admin.inner().context().explain("create topics", &error))?;
+        let failures = replies.into_iter().filter_map(Result::err);
+        let (names, codes): (Vec<_>, Vec<_>) =
+            failures.filter(|(_, code)| *code != Code::TopicAlreadyExists).unzip();
+        let Some(code) = codes.first() else { return Ok(()) };
+        let failed = topics.iter().filter(|topic| names.contains(&topic.name)).join(", ");
+        let message = |remedy| {
+            format!("cannot create topics: {code}; {remedy}, or have these created: {failed}")
         };
         match code {
             Code::TopicAuthorizationFailed | Code::ClusterAuthorizationFailed => {
@@ -206,10 +168,9 @@ impl Topics {
         if !topic.compacted || self.clients.settings.embedded {
             return None;
         }
-        let options = AdminOptions::new().request_timeout(Some(REQUEST_TIMEOUT));
-        let replies = self.runtime.block_on(
-            self.admin.describe_configs(&[ResourceSpecifier::Topic(&topic.name)], &options),
-        );
+        let resource = [ResourceSpecifier::Topic(&topic.name)];
+        let replies =
+            self.runtime.block_on(self.admin.describe_configs(&resource, &admin_options()));
         let policy = || replies.ok()?.pop()?.ok()?.get("cleanup.policy")?.value.clone();
         let Some(policy) = policy() else {
             return Some(format!(
@@ -219,4 +180,8 @@ impl Topics {
         };
         (policy != "compact").then(|| format!("{} has cleanup.policy={policy}, so values that do not change will expire; set it to compact", topic.name))
     }
+}
+
+fn admin_options() -> AdminOptions {
+    AdminOptions::new().request_timeout(Some(REQUEST_TIMEOUT))
 }
