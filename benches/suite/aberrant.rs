@@ -53,7 +53,7 @@ pub fn beside_pseudoflow() {
             Driver::new(&["analyses=aberrant", "aberrant.degree_priors=0.1", &setting]);
         driver.feed(weighted_follows(&text)).state.flush();
         let refresh = |_| {
-            driver.workers = engine::workers(&driver.settings);
+            driver.workers = engine::workers(&driver.settings.engine);
             timed_refresh(&mut driver)
         };
         let seconds = quantile((0..5).map(refresh).collect(), 0.5);

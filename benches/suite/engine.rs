@@ -18,7 +18,7 @@ use crate::support::{kithgraph, random};
 /// From taking the snapshot to the new baseline. Encoding and sending records are not in it.
 pub fn timed_refresh(driver: &mut Driver) -> f64 {
     let refresh = |worker: &mut Worker| {
-        worker.refresh(engine::snapshot(&mut driver.state, worker)).unwrap();
+        worker.refresh(worker.snapshot(&mut driver.state)).unwrap();
         worker.commit();
     };
     timed(|| driver.workers.iter_mut().for_each(refresh)).0
@@ -37,7 +37,7 @@ pub fn refresh() {
     sample.shuffle(&mut rng);
     let mut driver = loaded(&["analyses=trust"], follows);
     let from_scratch = (0..3).map(|_| {
-        driver.workers = engine::workers(&driver.settings);
+        driver.workers = engine::workers(&driver.settings.engine);
         timed_refresh(&mut driver)
     });
     let from_scratch = quantile(from_scratch.collect(), 0.5);

@@ -27,7 +27,7 @@ fn draw_panels(members: u64) -> (f64, f64) {
 /// Seconds, and the bytes held afterwards.
 fn refresh(driver: &mut Driver) -> (f64, f64) {
     let worker = &mut driver.workers[0];
-    let snapshot = kithgraph::engine::snapshot(&mut driver.state, worker);
+    let snapshot = worker.snapshot(&mut driver.state);
     let (seconds, ()) = timed(|| worker.refresh(snapshot).unwrap());
     worker.commit();
     let tables: usize = worker.analysis.tables().iter().map(|table| table.bytes()).sum();

@@ -16,7 +16,7 @@ pub struct Alert {
 }
 
 impl Record for Alert {
-    const OUTPUT: Output = Output::Alerts;
+    const OUTPUT: Output = Output::ALERTS;
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.id)

@@ -6,19 +6,22 @@ pub mod alert;
 pub mod blocking;
 mod cancel;
 pub mod collusion;
+mod descriptor;
 pub mod peers;
 pub mod review;
 mod signals;
 pub mod trust;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
 pub use self::cancel::{Cancel, Cancelled};
+pub use self::descriptor::{Configure, Descriptor, Kind, Reads, Section};
 use self::peers::Peers;
 pub use self::signals::Signals;
 use crate::graph::Snapshot;
 use crate::output::{AnyTable, SharedRows};
+
+/// In the order in which signals flow, so that one pass over them is enough.
+pub const ALL: &[Kind] =
+    &[trust::TRUST, collusion::COLLUSION, aberrant::ABERRANT, review::REVIEW, blocking::BLOCKING];
 
 /// All that one refresh works from.
 pub struct Refresh<'a> {
@@ -61,35 +64,6 @@ pub trait Analysis: Send {
     /// Memory kept between refreshes, beside the tables.
     fn bytes(&self) -> usize {
         0
-    }
-}
-
-/// In the order in which leads flow, so that one pass over them is enough.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
-)]
-#[schemars(rename = "Analysis", description = "")]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    Trust,
-    Collusion,
-    Aberrant,
-    Review,
-    Blocking,
-}
-
-impl Kind {
-    pub const ALL: [Kind; 5] =
-        [Kind::Trust, Kind::Collusion, Kind::Aberrant, Kind::Review, Kind::Blocking];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Kind::Trust => "trust",
-            Kind::Collusion => "collusion",
-            Kind::Aberrant => "aberrant",
-            Kind::Review => "review",
-            Kind::Blocking => "blocking",
-        }
     }
 }
 

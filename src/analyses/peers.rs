@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use crate::model::shard::{COORDINATOR, Shard};
 
 /// Raise it with any change to what is exchanged or in which order, so that builds refuse each other.
-pub const PROTOCOL: u32 = 3;
+pub const PROTOCOL: u32 = 4;
 /// Long lists travel this many items at a time, which bounds the memory in transit.
 pub const WAVE: usize = 1 << 15;
 

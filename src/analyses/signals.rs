@@ -11,6 +11,8 @@ use crate::output::OpaqueId;
 /// By external id, as they may come from records that were read back. Cheap to clone.
 #[derive(Clone, Default)]
 pub struct Signals {
+    /// Whether `trust.ties` makes a follow in either direction a friendship.
+    pub any_follow_is_a_tie: bool,
     /// The accounts that `collusion` flags, each with its group if it has one.
     pub colluders: Arc<HashMap<CompactString, Option<OpaqueId>>>,
     /// The accounts that `aberrant` flags.

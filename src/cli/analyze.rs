@@ -60,7 +60,7 @@ struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     fn new(options: &'a Options, settings: &Settings) -> Outputs<'a> {
-        let (folder, schemas) = (&options.out, schemas::of_outputs());
+        let (folder, schemas) = (&options.out, schemas::of_outputs(&settings.engine.known()));
         let (headers, shaper) = match options.format {
             OutputFormat::Jsonl => (BTreeMap::new(), Shaper::new(settings.output, &schemas)),
             OutputFormat::Csv => {
@@ -94,7 +94,7 @@ impl<'a> Outputs<'a> {
         for (output, file) in self.files {
             let records = file.finish()?;
             written.extend(
-                (output != Output::Progress).then(|| format!("{records} {}", output.name())),
+                (output != Output::PROGRESS).then(|| format!("{records} {}", output.name())),
             );
         }
         Ok(written.join(", "))
@@ -108,8 +108,8 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     // Only a checkpoint is of use to one process of a cluster. Findings need every event.
     let shard = settings.cluster.shard().filter(|_| store.is_some()).unwrap_or_default();
     let mut outputs = Outputs::new(options, settings);
-    outputs.open(Output::DeadLetters)?;
-    outputs.open(Output::Alerts)?;
+    outputs.open(Output::DEAD_LETTERS)?;
+    outputs.open(Output::ALERTS)?;
     let (mut state, summary) = load(reader, options, settings, shard, &mut outputs)?;
     say(format_args!("{summary}"));
     if let unmatched @ 1.. = state.take_unmatched_removals() {
@@ -141,10 +141,10 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     // Each file counts as a topic of one partition.
     let mut offsets = Offsets::default();
     summary.last_lines.iter().for_each(|(file, &line)| offsets.set(file, 0, line as i64));
-    for mut worker in engine::workers(settings) {
+    for mut worker in engine::workers(&settings.engine) {
         let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
-        let refreshed = worker.refresh(engine::snapshot(&mut state, &worker));
+        let refreshed = worker.refresh(worker.snapshot(&mut state));
         spinner.finish_and_clear();
         refreshed?;
         if let Some(notice) = worker.analysis.notice() {
@@ -188,7 +188,7 @@ fn load(
     shard: Shard,
     outputs: &mut Outputs,
 ) -> Result<(State, Summary)> {
-    let (mut state, wall) = (State::new(engine::retention(settings)), Time::wall());
+    let (mut state, wall) = (State::new(settings.engine.retention()), Time::wall());
     let (mut latest, mut ahead, mut left_out) = (Time::ZERO, 0u64, 0u64);
     let summary = reader.read(|line| {
         if line.coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {

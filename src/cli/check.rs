@@ -43,7 +43,7 @@ pub fn run(settings: &Settings) -> Result<()> {
         match topics.partition_count(&topic.name) {
             Ok(None) => missing.push(topic),
             Ok(Some(partitions))
-                if partitions > 1 && topic.name == settings.kafka.topic(Output::Control) =>
+                if partitions > 1 && topic.name == settings.kafka.topic(Output::CONTROL) =>
             {
                 report(Err(format!(
                     "{} has {partitions} partitions; delete it, and `run` will create it with one",

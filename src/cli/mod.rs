@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{Arg, ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::service::settings::{LogFormat, Settings, Sources, UsageError};
 use crate::service::{ListenAddress, Service};
@@ -24,18 +24,19 @@ use crate::service::{ListenAddress, Service};
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    #[command(flatten)]
-    settings: SettingsArgs,
-}
-
-#[derive(Args)]
-struct SettingsArgs {
     /// A TOML file of settings
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// One setting, such as trust.alpha=5; may be repeated
-    #[arg(long = "set", global = true, value_name = "KEY=VALUE")]
-    assignments: Vec<String>,
+}
+
+const SET: &str = "set";
+
+/// Gives each level of commands a `--set` of its own. Of a global flag, clap keeps only the values
+/// at the last level that has any.
+fn with_set(command: clap::Command) -> clap::Command {
+    let set = Arg::new(SET).long(SET).value_name("KEY=VALUE").action(ArgAction::Append);
+    let set = set.help("One setting, such as trust.alpha=5; may be repeated");
+    command.arg(set).mut_subcommands(with_set)
 }
 
 #[derive(Subcommand)]
@@ -63,8 +64,9 @@ enum Command {
 
 pub fn main() -> ExitCode {
     crate::service::allocator::configure();
-    let Cli { command, settings } = Cli::parse();
-    let settings = load(settings, &command);
+    let matches = with_set(Cli::command()).get_matches();
+    let Cli { command, config } = Cli::from_arg_matches(&matches).unwrap_or_else(|it| it.exit());
+    let settings = load(config, &matches, &command);
     // Settings that cannot be read cannot ask for JSON either.
     let format = settings.as_ref().map_or(LogFormat::Text, |settings| settings.log.format);
     let is_demo = matches!(command, Command::Demo(_));
@@ -80,13 +82,19 @@ pub fn main() -> ExitCode {
     ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
 }
 
-fn load(arguments: SettingsArgs, command: &Command) -> Result<Settings, UsageError> {
+fn load(
+    file: Option<PathBuf>,
+    matches: &ArgMatches,
+    command: &Command,
+) -> Result<Settings, UsageError> {
     let lossy = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
+    let levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
     Settings::load(&Sources {
         presets: if matches!(command, Command::Demo(_)) { demo::presets() } else { Vec::new() },
-        file: arguments.config,
+        file,
         variables: std::env::vars_os().map(|(name, value)| (lossy(name), lossy(value))).collect(),
-        assignments: [leading_assignments(), arguments.assignments].concat(),
+        assignments: levels.flat_map(|level| level.get_many(SET)).flatten().cloned().collect(),
+        ..Sources::default()
     })
 }
 
@@ -112,26 +120,11 @@ fn execute(command: Command, settings: Settings) -> Result<()> {
         Command::Completions { shell } => {
             // The generator panics if its output is closed, so it writes to memory.
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "kithgraph", &mut script);
+            clap_complete::generate(shell, &mut with_set(Cli::command()), "kithgraph", &mut script);
             show(format_args!("{}", String::from_utf8(script)?.trim_end()));
             Ok(())
         }
     }
-}
-
-/// The `--set` values before the command's name. clap drops them if more come after it.
-fn leading_assignments() -> Vec<String> {
-    let mut arguments =
-        std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
-    let mut assignments = Vec::new();
-    while let Some(argument) = arguments.next().filter(|argument| argument.starts_with("--")) {
-        let (flag, value) = match argument.split_once('=') {
-            Some((flag, value)) => (flag, Some(value.to_owned())),
-            None => (argument.as_str(), arguments.next()),
-        };
-        assignments.extend(value.filter(|_| flag == "--set"));
-    }
-    assignments
 }
 
 /// A line on standard error. Unlike `eprintln!`, it does not panic if no one is listening.

@@ -14,7 +14,7 @@ pub struct Options {
 pub fn run(Options { out }: &Options) -> Result<()> {
     let write = || {
         std::fs::create_dir_all(out)?;
-        let mut documents = crate::service::schemas::documents().into_iter();
+        let mut documents = crate::service::schemas::documents(crate::analyses::ALL).into_iter();
         documents.try_for_each(|(name, text)| std::fs::write(out.join(name), text))
     };
     write().with_context(|| format!("cannot write to {}; choose another `--out`", out.display()))

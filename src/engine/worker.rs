@@ -4,18 +4,13 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use parking_lot::Mutex;
+use arc_swap::ArcSwap;
 
-use crate::analyses::aberrant::Aberrant;
-use crate::analyses::blocking::Blocking;
-use crate::analyses::collusion::Collusion;
+use super::Config;
 use crate::analyses::peers::{Broken, Peers};
-use crate::analyses::review::Review;
-use crate::analyses::trust::{Ties, Trust};
-use crate::analyses::{Analysis, Cancel, Cancelled, Kind, Refresh, Signals};
-use crate::graph::{Parts, Snapshot};
+use crate::analyses::{Analysis, Cancel, Cancelled, Kind, Reads, Refresh, Signals};
+use crate::graph::{Snapshot, State};
 use crate::output::{Output, ReadHandle, SharedRows};
-use crate::service::settings::Settings;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the {} analysis failed ({message}); this is a fault in kithgraph, so please report it", .kind.name())]
@@ -29,51 +24,58 @@ pub struct Panicked {
 
 pub struct Worker {
     pub kind: Kind,
+    /// Its place among the analyses that are on.
+    pub index: usize,
     pub analysis: Box<dyn Analysis>,
-    pub reads: Parts,
+    pub reads: Reads,
     /// Once set, it ends the refresh under way and every later one.
     pub cancel: Cancel,
     /// On a cluster, the channel for the next refresh.
     pub peers: Option<Peers>,
-    pub signals: Arc<Mutex<Signals>>,
+    /// Swapped whole and never locked, as snapshots are taken while ingest waits.
+    pub signals: Arc<ArcSwap<Signals>>,
     pub read_handle: Arc<ReadHandle>,
 }
 
-impl Worker {
-    pub fn new(
-        kind: Kind,
-        settings: &Settings,
-        reads: Parts,
-        signals: Arc<Mutex<Signals>>,
-    ) -> Worker {
-        Worker {
-            kind,
-            analysis: analysis(kind, settings),
-            reads,
-            cancel: Cancel::default(),
-            peers: None,
-            signals,
-            read_handle: Arc::default(),
-        }
-    }
+/// One for each analysis that is on.
+pub fn workers(config: &Config) -> Vec<Worker> {
+    let mut signals = Signals::default();
+    config.sections.iter().for_each(|(_, section)| section.emit_signals(&mut signals));
+    let signals = Arc::new(ArcSwap::from_pointee(signals));
+    let worker = |(index, &kind): (usize, &Kind)| Worker {
+        kind,
+        index,
+        analysis: config.section(kind).start(),
+        reads: config.section(kind).reads(),
+        cancel: Cancel::default(),
+        peers: None,
+        signals: signals.clone(),
+        read_handle: Arc::default(),
+    };
+    config.analyses.iter().enumerate().map(worker).collect()
+}
 
+impl Worker {
     /// Goes on with a new analysis that knows only what stands published, as after a takeover.
-    /// `settings` must need the same parts of the state as the old ones.
-    pub fn reconfigure(&mut self, settings: &Settings) {
-        let mut former = std::mem::replace(&mut self.analysis, analysis(self.kind, settings));
+    /// `config` must need the same parts of the state as the old one.
+    pub fn reconfigure(&mut self, config: &Config) {
+        let mut former = std::mem::replace(&mut self.analysis, config.section(self.kind).start());
         for table in self.analysis.tables() {
             former.tables().into_iter().for_each(|former| table.inherit(former));
         }
     }
 
-    pub fn outputs(&mut self) -> Vec<Output> {
-        self.analysis.tables().iter().map(|table| table.output()).collect()
+    /// For one refresh. It must be used, as it carries the changes since the one before.
+    pub fn snapshot(&self, state: &mut State) -> Snapshot {
+        let mut snapshot = state.snapshot(self.reads.parts);
+        (self.kind.extend_snapshot)(state, &self.signals.load(), &mut snapshot);
+        snapshot
     }
 
     /// Stages the changes that `snapshot` calls for. If the analysis panics nothing is staged, so a
     /// failure never looks like an empty result.
     pub fn refresh(&mut self, snapshot: Snapshot) -> Result<(), Panicked> {
-        let signals = self.signals.lock().clone();
+        let signals = self.signals.load_full();
         let (peers, cancel) = (self.peers.as_ref(), &self.cancel);
         let refresh = AssertUnwindSafe(|| {
             self.analysis.refresh(Refresh { snapshot, signals: &signals, cancel, peers });
@@ -118,23 +120,15 @@ impl Worker {
 
     /// Lets the other workers know what stands published here.
     pub fn emit_signals(&self) {
-        self.analysis.emit_signals(&mut self.signals.lock());
+        self.signals.rcu(|old| {
+            let mut signals = Signals::clone(old);
+            self.analysis.emit_signals(&mut signals);
+            signals
+        });
     }
 }
 
 fn shared_rows(analysis: &mut dyn Analysis) -> Vec<SharedRows> {
     let index = analysis.shared_rows();
     analysis.tables().iter().map(|table| table.shared_rows()).chain(index).collect()
-}
-
-fn analysis(kind: Kind, settings: &Settings) -> Box<dyn Analysis> {
-    match kind {
-        Kind::Trust => Box::new(Trust::new(settings.trust.clone())),
-        Kind::Collusion => Box::new(Collusion::new(settings.collusion.clone())),
-        Kind::Aberrant => Box::new(Aberrant::new(settings.aberrant.clone())),
-        Kind::Review => {
-            Box::new(Review::new(settings.review.clone(), settings.trust.ties == Ties::Either))
-        }
-        Kind::Blocking => Box::new(Blocking::new(settings.blocking.clone())),
-    }
 }

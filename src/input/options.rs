@@ -4,36 +4,43 @@ use std::collections::BTreeMap;
 
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
-use serde::Deserialize;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::model::time::Span;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Options {
     pub format: Format,
+    #[default(Span::days(7))]
     pub lateness: Span,
     pub time_zone: Option<Zone>,
+    #[default(TimeUnit::Auto)]
     pub time_unit: TimeUnit,
+    #[default(DateOrder::Auto)]
     pub date_order: DateOrder,
     pub encoding: Option<Charset>,
     pub separator: Option<Separator>,
+    #[default(Decimal::Auto)]
     pub decimal: Decimal,
+    #[default(IdCheck::Checked)]
     pub ids: IdCheck,
-    #[serde(default)]
     pub columns: Vec<String>,
     pub undirected: Option<bool>,
+    #[default(true)]
     pub weights: bool,
+    #[default(Compliance::Auto)]
     pub compliance: Compliance,
-    #[serde(default)]
     pub mapping: Mapping,
-    #[serde(default)]
     pub topics: BTreeMap<String, Mapping>,
     /// Not a setting: the command asked for a graph, so any two words on a line are an edge.
     #[serde(skip)]
     pub expects_graph: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     #[default]
@@ -60,7 +67,8 @@ impl Format {
 }
 
 /// Which field of a row holds what. Those left out are looked for under their usual names.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema, Default)]
+#[serde(default)]
 pub struct Mapping {
     pub format: Option<Format>,
     /// What every row is.
@@ -68,7 +76,6 @@ pub struct Mapping {
     pub kind: Option<String>,
     pub type_field: Option<String>,
     /// `THEIRS=OURS`, for the values of the type field.
-    #[serde(default)]
     pub types: Vec<String>,
     pub user: Option<String>,
     pub target: Option<String>,
@@ -90,7 +97,7 @@ pub struct Mapping {
     pub ignore_deletes: Option<bool>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum TimeUnit {
     Auto,
@@ -108,7 +115,7 @@ pub enum TimeUnit {
     Yyyymmdd,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum DateOrder {
     Auto,
@@ -117,7 +124,7 @@ pub enum DateOrder {
     YearFirst,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Decimal {
     Auto,
@@ -125,7 +132,7 @@ pub enum Decimal {
     Comma,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum IdCheck {
     Checked,
@@ -133,7 +140,7 @@ pub enum IdCheck {
 }
 
 /// What the ids are in the results of a Twitter compliance job, whose lines do not say.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Compliance {
     Auto,
@@ -141,9 +148,9 @@ pub enum Compliance {
     Users,
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
-pub struct Zone(pub TimeZone);
+pub struct Zone(#[schemars(with = "String")] pub TimeZone);
 
 impl TryFrom<String> for Zone {
     type Error = String;
@@ -158,9 +165,9 @@ impl TryFrom<String> for Zone {
     }
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
-pub struct Charset(pub &'static Encoding);
+pub struct Charset(#[schemars(with = "String")] pub &'static Encoding);
 
 impl TryFrom<String> for Charset {
     type Error = String;
@@ -175,9 +182,9 @@ impl TryFrom<String> for Charset {
 }
 
 /// A space stands for any run of spaces and tabs.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
-pub struct Separator(pub u8);
+pub struct Separator(#[schemars(with = "String")] pub u8);
 
 impl TryFrom<String> for Separator {
     type Error = String;

@@ -5,6 +5,7 @@ pub mod limits;
 pub mod prefetch;
 pub mod reject;
 pub mod secret;
+pub mod setting;
 pub mod shard;
 pub mod threads;
 pub mod time;

@@ -1,76 +1,46 @@
 //! The outputs, and the form that their records take on the wire.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::time::Time;
 
+/// A topic, or under `analyze` a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Output {
-    Members,
-    Supercores,
-    Reaches,
-    Collusion,
-    Posts,
-    Groups,
-    Aberrant,
-    Assignments,
-    Verdicts,
-    Reputation,
-    ReviewLedger,
-    Rumors,
-    Blocking,
-    HoldLedger,
-    Alerts,
-    DeadLetters,
-    Progress,
-    /// One partition for each instance name: its group elects the leader, who keeps notes there.
-    Control,
+pub struct Output {
+    name: &'static str,
+    is_keyed: bool,
+    is_decision: bool,
 }
 
 impl Output {
+    pub const ALERTS: Output = Output { is_keyed: false, ..Output::decided("alerts") };
+    pub const DEAD_LETTERS: Output = Output { is_keyed: false, ..Output::decided("dead-letters") };
+    pub const PROGRESS: Output = Output::derived("progress");
+    /// One partition for each instance name: its group elects the leader, who keeps notes there.
+    pub const CONTROL: Output = Output::derived("control");
+
+    /// A table that can be worked out again from the input.
+    pub const fn derived(name: &'static str) -> Output {
+        Output { name, is_keyed: true, is_decision: false }
+    }
+
+    /// A table that depends on timing, so that its topic is its only store.
+    pub const fn decided(name: &'static str) -> Output {
+        Output { name, is_keyed: true, is_decision: true }
+    }
+
     pub fn name(self) -> &'static str {
-        match self {
-            Output::Members => "members",
-            Output::Supercores => "supercores",
-            Output::Reaches => "reaches",
-            Output::Collusion => "collusion",
-            Output::Posts => "posts",
-            Output::Groups => "groups",
-            Output::Aberrant => "aberrant",
-            Output::Assignments => "assignments",
-            Output::Verdicts => "verdicts",
-            Output::Reputation => "reputation",
-            Output::ReviewLedger => "review-ledger",
-            Output::Rumors => "rumors",
-            Output::Blocking => "blocking",
-            Output::HoldLedger => "hold-ledger",
-            Output::Alerts => "alerts",
-            Output::DeadLetters => "dead-letters",
-            Output::Progress => "progress",
-            Output::Control => "control",
-        }
+        self.name
     }
 
     /// A keyed output is a table, and its topic is compacted. The others are logs.
     pub fn is_keyed(self) -> bool {
-        !matches!(self, Output::Alerts | Output::DeadLetters)
+        self.is_keyed
     }
 
-    /// A decision depends on timing, so it cannot be worked out again from the input.
     pub fn is_decision(self) -> bool {
-        matches!(
-            self,
-            Output::Groups
-                | Output::Assignments
-                | Output::Verdicts
-                | Output::Reputation
-                | Output::ReviewLedger
-                | Output::HoldLedger
-                | Output::Blocking
-                | Output::Rumors
-                | Output::Alerts
-                | Output::DeadLetters
-        )
+        self.is_decision
     }
 }
 
@@ -103,6 +73,16 @@ pub struct Message {
     pub value: Option<Vec<u8>>,
 }
 
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Stamped<T> {
+    #[serde(flatten)]
+    fields: T,
+    /// The event clock.
+    as_of: Time,
+    /// The number of the refresh that wrote the record.
+    epoch: u64,
+}
+
 impl Message {
     pub fn new(
         output: Output,
@@ -111,13 +91,6 @@ impl Message {
         as_of: Time,
         epoch: u64,
     ) -> Message {
-        #[derive(Serialize)]
-        struct Stamped<'a, F> {
-            #[serde(flatten)]
-            fields: &'a F,
-            as_of: Time,
-            epoch: u64,
-        }
         let value = serde_json::to_vec(&Stamped { fields, as_of, epoch })
             .expect("records are plain structs");
         Message { output, key: key.to_bytes(), value: Some(value) }

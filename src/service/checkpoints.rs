@@ -9,7 +9,6 @@ use tracing::{error, info, warn};
 
 use super::Shared;
 use super::health::Problem;
-use crate::engine;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
 use crate::engine::delivery::Cursor;
 use crate::graph::Sweep;
@@ -31,7 +30,7 @@ pub fn restore(shared: &Shared) -> Result<()> {
     };
     let started = Instant::now();
     let found = open(shared, folder)?
-        .load(&shared.settings)
+        .load(&shared.settings.engine)
         .with_context(|| format!("cannot restore from {}", folder.display()))?;
     for damage in &found.damaged {
         error!("{damage}; falling back to the checkpoint before it, or else to the input topics");
@@ -47,7 +46,7 @@ pub fn restore(shared: &Shared) -> Result<()> {
 
 /// The results are incomplete until the window has moved past the gap, which for follows is never.
 pub fn check_history(shared: &Shared) {
-    let missing = engine::missing_history(&shared.ingest.lock().state, &shared.settings);
+    let missing = shared.settings.engine.missing_history(&shared.ingest.lock().state);
     let remedy = "to rebuild them from the input topics, stop, empty `state.dir` and start again";
     shared.health.set(
         Problem::MissingHistory,

@@ -96,8 +96,10 @@ pub struct Health {
 }
 
 impl Health {
-    pub fn new(gauges: IntGaugeVec) -> Health {
-        for problem in Problem::GENERAL.into_iter().chain(Kind::ALL.map(Problem::Analysis)) {
+    pub fn new(gauges: IntGaugeVec, analyses: &[Kind]) -> Health {
+        for problem in
+            Problem::GENERAL.into_iter().chain(analyses.iter().copied().map(Problem::Analysis))
+        {
             gauges.with_label_values(&[problem.name()]).set(0);
         }
         Health { problems: DashMap::new(), gauges, role: Mutex::new(Role::Starting) }

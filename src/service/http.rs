@@ -14,7 +14,6 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
 use super::{Shared, status};
-use crate::engine;
 use crate::service::api::{self, Access, Lookups, Operation};
 use crate::service::settings::{Http, UsageError};
 
@@ -53,7 +52,7 @@ pub(super) fn serve(listener: Listener, shared: Arc<Shared>) -> Result<impl Futu
     let lookups = Lookups {
         findings: shared.findings.clone(),
         survey: shared.survey.clone(),
-        parts: engine::retention(&shared.settings).parts,
+        parts: shared.settings.engine.retention().parts,
         instance: Box::new({
             let shared = shared.clone();
             move || status::describe(&shared)

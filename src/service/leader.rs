@@ -123,13 +123,18 @@ fn step_down(shared: &Shared) {
     shared.findings.set(Seat::Starting);
     shared.metrics.leader.set(0);
     shared.metrics.forget_workers();
-    shared.settings.analyses.iter().for_each(|&kind| shared.health.clear(Problem::Analysis(kind)));
+    shared
+        .settings
+        .engine
+        .analyses
+        .iter()
+        .for_each(|&kind| shared.health.clear(Problem::Analysis(kind)));
 }
 
 fn lead(shared: &Shared, ended: &Stop) -> Result<()> {
     let _term_ends = ended.on_drop();
     let settings = &shared.tuning();
-    let mut workers = engine::workers(settings);
+    let mut workers = engine::workers(&settings.engine);
     let term = &Term::take_over(&shared.log, &mut workers)?;
     shared.health.clear(Problem::Publishing);
     if !wait_for_input(shared, term, ended)? {
@@ -193,7 +198,7 @@ fn report(shared: &Shared, term: &Term) -> Result<()> {
     shared
         .metrics
         .published
-        .with_label_values(&[Output::DeadLetters.name()])
+        .with_label_values(&[Output::DEAD_LETTERS.name()])
         .inc_by(term.take_letter_count());
     Ok(())
 }

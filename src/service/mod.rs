@@ -46,7 +46,6 @@ use self::http::Listener;
 use self::metrics::Metrics;
 pub use self::stop::Stop;
 use self::watch::Watched;
-use crate::engine;
 use crate::engine::delivery::{Ingest, Loss};
 use crate::graph::{Parts, State};
 use crate::model::threads::joined;
@@ -109,20 +108,24 @@ pub struct Service {
 impl Service {
     pub fn new(settings: Settings) -> Result<Service> {
         let listener = ListenAddress::new(&settings.http)?;
-        let shaper = Shaper::new(settings.output, &crate::service::schemas::of_outputs());
+        let shaper = Shaper::new(
+            settings.output,
+            &crate::service::schemas::of_outputs(&settings.engine.known()),
+        );
         let log = Brokers::new(Clients::new(&settings.kafka)?, shaper)?;
         Sender::check_settings(&log.clients)?;
         let listener = listener.open(&settings.http.listen)?;
-        let metrics = Metrics::new(&settings.analyses)?;
+        let metrics = Metrics::new(&settings.engine.analyses)?;
         let ingest = Ingest::new(
-            State::new(engine::retention(&settings)),
+            State::new(settings.engine.retention()),
             settings.kafka.inputs(),
             Time::wall(),
         );
+        let health = Health::new(metrics.problems.clone(), &settings.engine.known());
         let shared = Shared {
             tuning: Mutex::new(Arc::new(settings.clone())),
             findings: Arc::new(Findings::new(
-                &settings.analyses,
+                &settings.engine.analyses,
                 settings.cluster.shard().is_some(),
             )),
             survey: Arc::default(),
@@ -132,7 +135,7 @@ impl Service {
             ingest: Mutex::new(ingest),
             input_checked: AtomicBool::new(false),
             watched: Mutex::default(),
-            health: Health::new(metrics.problems.clone()),
+            health,
             metrics,
             stop: Stop::default(),
         };

@@ -43,7 +43,13 @@ pub fn describe(shared: &Shared) -> Instance {
         rejects: by_label(&metrics.rejects).values().sum(),
         as_of: Time::from_seconds(metrics.event_time.get() as i64),
         graph: by_label(&metrics.graph),
-        analyses: shared.settings.analyses.iter().map(|kind| (kind.name(), age(kind))).collect(),
+        analyses: shared
+            .settings
+            .engine
+            .analyses
+            .iter()
+            .map(|kind| (kind.name(), age(kind)))
+            .collect(),
         outputs: by_label(&metrics.keys),
     }
 }

@@ -37,7 +37,7 @@ pub fn refresh_until(
     while !ended.is_set() {
         let (started, latest) = (Instant::now(), shared.tuning());
         if latest.differs_in(kind.name(), &settings) {
-            worker.reconfigure(&latest);
+            worker.reconfigure(&latest.engine);
         }
         settings = latest;
         if !shared.health.has(Problem::LostInput) {

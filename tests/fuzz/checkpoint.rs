@@ -24,7 +24,9 @@ fn seal(file: &mut [u8]) -> Option<()> {
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut file = input.to_vec();
     seal(&mut file);
-    if let Ok(ingest) = kithgraph::engine::checkpoint::read(file.as_slice(), &exercise::SETTINGS) {
+    if let Ok(ingest) =
+        kithgraph::engine::checkpoint::read(file.as_slice(), &exercise::SETTINGS.engine)
+    {
         exercise::exercise(ingest.state);
     }
 });

@@ -4,13 +4,12 @@
 
 mod exercise;
 
-use kithgraph::engine;
 use kithgraph::graph::State;
 use kithgraph::input::decode;
 use kithgraph::model::time::Time;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let mut state = State::new(engine::retention(&exercise::SETTINGS));
+    let mut state = State::new(exercise::SETTINGS.engine.retention());
     for line in input.split(|&byte| byte == b'\n') {
         match decode(line) {
             Ok(decoded) => state.apply(&decoded.into_event(state.clock(), Time::LAST)).unwrap(),

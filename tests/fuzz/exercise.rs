@@ -11,8 +11,8 @@ pub static SETTINGS: LazyLock<Settings> =
 
 pub fn exercise(mut state: State) {
     state.sweep(state.clock(), Sweep::Now);
-    for mut worker in engine::workers(&SETTINGS) {
-        worker.refresh(engine::snapshot(&mut state, &worker)).unwrap();
+    for mut worker in engine::workers(&SETTINGS.engine) {
+        worker.refresh(worker.snapshot(&mut state)).unwrap();
         worker
             .analysis
             .tables()

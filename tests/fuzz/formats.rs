@@ -11,7 +11,6 @@ use std::io::{Cursor, ErrorKind};
 use std::path::Path;
 use std::sync::LazyLock;
 
-use kithgraph::engine;
 use kithgraph::graph::State;
 use kithgraph::input::files::Records;
 use kithgraph::input::{Counts, Decoder, Options, Reading, decode, encode};
@@ -75,7 +74,7 @@ fn read_file(input: &[u8], options: &Options, state: &mut State) -> std::io::Res
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let options = &OPTIONS[input.len() % OPTIONS.len()];
-    let mut state = State::new(engine::retention(&exercise::SETTINGS));
+    let mut state = State::new(exercise::SETTINGS.engine.retention());
     if *READER == "files" {
         if let Err(error) = read_file(input, options, &mut state) {
             assert!(

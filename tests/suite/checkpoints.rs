@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use kithgraph::engine;
 use kithgraph::engine::checkpoint::{self, Checkpoint, Folder, ReadError, Store, VERSION};
 use kithgraph::engine::delivery::Ingest;
 use kithgraph::graph::{State, Sweep};
@@ -22,7 +21,7 @@ fn fixture(name: &str) -> Vec<u8> {
 
 fn take(driver: &mut Driver) -> Checkpoint {
     let state =
-        std::mem::replace(&mut driver.state, State::new(engine::retention(&driver.settings)));
+        std::mem::replace(&mut driver.state, State::new(driver.settings.engine.retention()));
     let mut ingest = Ingest::new(state, Vec::new(), Time::ZERO);
     let checkpoint = Checkpoint::take(&mut ingest);
     driver.state = ingest.state;
@@ -37,7 +36,7 @@ pub fn bytes(driver: &mut Driver) -> Vec<u8> {
 
 pub fn restored(file: &[u8], assignments: &[&str]) -> Driver {
     let driver = Driver::new(assignments);
-    Driver { state: checkpoint::read(file, &driver.settings).unwrap().state, ..driver }
+    Driver { state: checkpoint::read(file, &driver.settings.engine).unwrap().state, ..driver }
 }
 
 /// Each fixture was written by `analyze --checkpoint` from the events beside it. Never rewrite one.
@@ -100,7 +99,7 @@ fn every_flipped_byte_and_every_cut_is_noticed() {
         flipped[at] ^= 1 << (at % 8);
         for damaged in [&flipped, &file[..at]] {
             assert!(
-                matches!(checkpoint::read(damaged, &settings), Err(ReadError::Damaged(_))),
+                matches!(checkpoint::read(damaged, &settings.engine), Err(ReadError::Damaged(_))),
                 "byte {at}"
             );
         }
@@ -118,7 +117,7 @@ fn a_damaged_checkpoint_falls_back_and_a_newer_one_is_refused() {
     assert_eq!(folder.path().read_dir().unwrap().count(), 3);
     let newest = folder.path().join("checkpoint-0000000005");
     std::fs::write(&newest, "torn").unwrap();
-    let found = store.load(&driver.settings).unwrap();
+    let found = store.load(&driver.settings.engine).unwrap();
     assert_eq!(
         (found.damaged.len(), found.good.unwrap().1.state.clock()),
         (1, Time::from_seconds(4))
@@ -143,7 +142,7 @@ fn history_that_was_not_kept_is_named() {
         let mut driver = Driver::new(before);
         driver.feed(&events).state.sweep(Time::from_seconds(50 * DAY), Sweep::Now);
         let driver = restored(&bytes(&mut driver), after);
-        engine::missing_history(&driver.state, &driver.settings).join("; ")
+        driver.settings.engine.missing_history(&driver.state).join("; ")
     };
     assert_eq!(missing(&[], &["trust.alpha=9", "trust.ties=either", "collusion.window=1d"]), "");
     assert!(

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use kithgraph::analyses::Kind;
+use kithgraph::analyses::ALL;
+use kithgraph::analyses::collusion::COLLUSION;
+use kithgraph::analyses::trust::{self, TRUST};
 use kithgraph::service::settings::{Settings, Sources};
 
 fn load(
@@ -13,10 +15,10 @@ fn load(
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     std::fs::write(&path, file).unwrap();
     let sources = Sources {
-        presets: Vec::new(),
         file: Some(path.to_path_buf()),
         variables: variables.iter().map(|&(name, value)| (name.into(), value.into())).collect(),
         assignments: assignments.iter().map(|&text| text.into()).collect(),
+        ..Sources::default()
     };
     Settings::load(&sources).map_err(|error| error.to_string())
 }
@@ -34,8 +36,9 @@ fn flags_beat_variables_which_beat_the_file() {
         &["trust.alpha=6"],
     )
     .unwrap();
+    let trust: &trust::Settings = settings.engine.settings();
     assert_eq!(
-        (settings.trust.alpha, settings.trust.beta, settings.kafka.inputs()),
+        (trust.alpha, trust.beta, settings.kafka.inputs()),
         (6, 5, vec!["p.events".to_owned()])
     );
 }
@@ -96,7 +99,7 @@ fn lists_and_strings_may_be_written_bare() {
         "analyses=trust,collusion",
         "analyses=[trust, collusion]",
     ] {
-        assert_eq!(load("", &[], &[analyses]).unwrap().analyses, [Kind::Trust, Kind::Collusion]);
+        assert_eq!(load("", &[], &[analyses]).unwrap().engine.analyses, [TRUST, COLLUSION]);
     }
     assert_eq!(load("", &[], &["kafka.prefix=2026"]).unwrap().kafka.prefix, "2026");
 }
@@ -105,7 +108,7 @@ fn lists_and_strings_may_be_written_bare() {
 fn an_analysis_s_own_period_beats_the_common_one() {
     let settings = load("", &[], &["refresh.trust=250ms", "refresh.interval=9s"]).unwrap();
     assert_eq!(
-        [Kind::Trust, Kind::Collusion].map(|kind| settings.period(kind)),
+        [TRUST, COLLUSION].map(|kind| settings.period(kind)),
         [Duration::from_millis(250), Duration::from_secs(9)]
     );
 }
@@ -117,6 +120,8 @@ fn a_wrong_setting_is_named_with_its_remedy() {
         ("brokers=x", "did you mean `kafka.brokers`"),
         ("refresh.intervall=1s", "did you mean `refresh.interval`"),
         ("trust.alpha=1", "`trust.alpha` must be at least 2"),
+        ("trust.alpha=4.6", "`trust.alpha` is wrong"),
+        ("analyses=trsut", "expected one of `trust`"),
         ("trust.beta=many", "`trust.beta` is wrong"),
         ("trust.ties=both", "expected `mutual` or `either`"),
         ("collusion.window=30", "a number and a unit"),
@@ -133,4 +138,24 @@ fn a_wrong_setting_is_named_with_its_remedy() {
         let error = load("", &[], &[assignment]).unwrap_err();
         assert!(error.contains(saying), "{assignment}: {error}");
     }
+}
+
+#[test]
+fn the_manual_lists_every_setting_at_its_default() {
+    let manual = include_str!("../../config/kithgraph.toml");
+    let defaults = Settings::with(&[]).unwrap();
+    assert_eq!(format!("{:?}", load(manual, &[], &[]).unwrap()), format!("{defaults:?}"));
+    for key in Settings::keys(ALL) {
+        let (section, name) = key.rsplit_once('.').unwrap_or(("", &key));
+        let text = manual.split(&format!("\n[{section}]\n")).last().unwrap();
+        let mut lines = text.lines().take_while(|line| !line.starts_with('['));
+        let start = format!("{name} = ");
+        assert!(lines.any(|line| line.trim_start_matches("# ").starts_with(&start)), "{key}");
+    }
+}
+
+#[test]
+fn a_setting_that_does_nothing_gets_one_warning() {
+    let settings = Settings::with(&["analyses=aberrant", "aberrant.collusion_priors=true"]);
+    assert_eq!(settings.unwrap().warnings().len(), 1);
 }

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use kithgraph::output::Output;
 use rand::RngExt;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -346,7 +345,7 @@ fn members_come_and_go(mut driver: Driver) {
     driver.feed(clique(&names.iter().map(String::as_str).collect::<Vec<_>>(), 1)).refresh();
     let id = driver.tables.row("members", "20").clone();
     let members_sent = |driver: &mut Driver| {
-        driver.refresh().iter().filter(|message| message.output == Output::Members).count()
+        driver.refresh().iter().filter(|message| message.output.name() == "members").count()
     };
 
     // The least member, from whose name the id was made, leaves. Then a lesser one joins.

@@ -7,6 +7,7 @@
 //! - `walks` gives PageRank, TrustRank and AntiTrustRank, which `risk` weighs with the score.
 
 mod cut;
+mod descriptor;
 pub mod field;
 mod flags;
 pub mod graph;
@@ -14,38 +15,28 @@ pub mod network;
 pub mod priors;
 pub mod records;
 mod risk;
+mod settings;
 pub mod walks;
 
 use std::sync::Arc;
 
-use serde::Deserialize;
-
+pub use self::descriptor::ABERRANT;
 use self::flags::Flags;
 use self::network::Network;
 use self::priors::Priors;
 use self::records::AccountRisk;
 use self::risk::Ranks;
+pub use self::settings::Settings;
 use super::alert::Alert;
 use super::{Analysis, Refresh, Signals, rounded};
 use crate::graph::Snapshot;
-use crate::model::time::{Span, Time};
+use crate::model::time::Time;
 use crate::output::{AnyTable, Table};
 
 const NO_PRIORS: &str = "publishes nothing, as there are no priors to spread; send `label` events, \
     or set `aberrant.degree_priors`";
 const CAPPED: &str = "some follows weigh over a billion times the median, and count as about that \
     much; check the `weight` of `follow` events";
-
-#[derive(Clone, Debug, Deserialize)]
-pub struct Settings {
-    pub lambda_norm: f64,
-    pub degree_priors: f64,
-    pub innocence: f64,
-    pub min_score: f64,
-    pub reposts: bool,
-    pub repost_window: Span,
-    pub collusion_priors: bool,
-}
 
 pub struct Aberrant {
     settings: Settings,

@@ -71,7 +71,7 @@ pub enum Source {
 }
 
 impl Record for AccountRisk {
-    const OUTPUT: Output = Output::Aberrant;
+    const OUTPUT: Output = Output::derived("aberrant");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.user)

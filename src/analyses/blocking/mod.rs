@@ -8,6 +8,7 @@
 
 mod advice;
 pub mod branching;
+mod descriptor;
 mod dominator;
 pub mod dynamics;
 mod fence;
@@ -33,6 +34,7 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use self::advice::{Adviser, Flagged};
+pub use self::descriptor::BLOCKING;
 use self::graph_cache::GraphCache;
 use self::ledger::Ledger;
 use self::records::{Entry, Hold, Rumor, Status};

@@ -27,7 +27,7 @@ pub struct Hold {
 }
 
 impl Record for Hold {
-    const OUTPUT: Output = Output::Blocking;
+    const OUTPUT: Output = Output::decided("blocking");
 
     fn key(&self) -> Key<'_> {
         Key::pair(&self.rumor, &self.user)
@@ -52,7 +52,7 @@ pub struct Entry {
 }
 
 impl Record for Entry {
-    const OUTPUT: Output = Output::HoldLedger;
+    const OUTPUT: Output = Output::decided("hold-ledger");
 
     fn key(&self) -> Key<'_> {
         Key::pair(&self.rumor, &self.user)
@@ -121,7 +121,7 @@ pub struct BandPoint {
 }
 
 impl Record for Rumor {
-    const OUTPUT: Output = Output::Rumors;
+    const OUTPUT: Output = Output::decided("rumors");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.rumor)

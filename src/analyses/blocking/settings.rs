@@ -4,27 +4,43 @@ use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::model::time::Span;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Settings {
+    #[default(Model::Hazard)]
     pub model: Model,
+    #[default(Strategy::Dominator)]
     pub strategy: Strategy,
+    #[default(40)]
     pub budget: u32,
+    #[default(4)]
     pub rounds: u32,
+    #[default(0.05)]
     pub min_saved: f64,
+    #[default(Span::hours(24))]
     pub tolerance: Span,
+    #[default(Span::days(30))]
     pub tolerance_window: Span,
+    #[default(5_000)]
     pub large_account: u32,
     pub account_hours: Option<f64>,
+    #[default(Utility::Homogeneous)]
     pub utility: Utility,
     pub never_hold: BTreeSet<String>,
+    #[default(10_000)]
     pub daily_limit: u32,
     pub shadow: bool,
+    #[default(Span::days(2))]
     pub quiet_after: Span,
+    #[default(Span::seconds(15 * 60))]
     pub step: Span,
+    #[default(Span::days(30))]
     pub history: Span,
+    #[default(1.0)]
     pub effort: f64,
 }
 
@@ -47,7 +63,7 @@ pub enum Strategy {
 }
 
 /// What an hour's hold costs of a rumor's account-hours.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Utility {
     /// One, as in the paper's Eq. 7.

@@ -4,7 +4,9 @@
 //! Each is a weighted mean of what the other side says, its seed, the mean seed (so that one with
 //! little history stays near the rest), and for an account its topic term and any label.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
+use smart_default::SmartDefault;
 
 use super::supports::{Support, Supports};
 use crate::graph::Label;
@@ -14,14 +16,22 @@ const MAX_ROUNDS: usize = 1_000;
 /// Scaling up a smaller span would turn rounding noise into different scores for equal accounts.
 const MIN_SPAN: f64 = 1e-9;
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Weights {
+    #[default(0.5)]
     pub repost: f64,
+    #[default(0.75)]
     pub quote: f64,
+    #[default(0.6)]
     pub graph: f64,
+    #[default(0.6)]
     pub seed: f64,
+    #[default(3.0)]
     pub topic: f64,
+    #[default(0.3)]
     pub cold_start: f64,
+    #[default(100.0)]
     pub label: f64,
 }
 

@@ -11,6 +11,7 @@ pub mod birdnest;
 mod bulk;
 pub mod clues;
 mod corerank;
+mod descriptor;
 mod findings;
 mod groups;
 pub mod lockstep;
@@ -18,6 +19,7 @@ pub mod market;
 pub mod meetings;
 pub mod records;
 mod scratch;
+mod settings;
 pub mod signal;
 mod supports;
 pub mod timeline;
@@ -26,31 +28,23 @@ pub mod windows;
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
-use serde::Deserialize;
-
-use self::corerank::{Priors, Ranks, Weights};
+use self::corerank::{Priors, Ranks};
+pub use self::descriptor::COLLUSION;
 use self::findings::{Findings, is_flagged};
 use self::records::{AccountScore, Group, PostScore};
+pub use self::settings::Settings;
 use self::supports::Supports;
 use self::timeline::Timeline;
 use super::alert::Alert;
 use super::{Analysis, Refresh, Signals, rounded};
 use crate::graph::Snapshot;
-use crate::model::time::{Span, Time};
+use crate::model::time::Time;
 use crate::output::{AnyTable, Key, Record, Table};
+use hashbrown::HashMap;
 
 /// A post's score is its suspect share, as if it had this many more honest supporters, so that
 /// one or two suspect ones do not flag it.
 const BENEFIT_OF_DOUBT: f64 = 3.0;
-
-#[derive(Clone, Debug, Deserialize)]
-pub struct Settings {
-    pub window: Span,
-    pub birdnest: bool,
-    pub topics: bool,
-    pub weights: Weights,
-}
 
 pub struct Collusion {
     settings: Settings,

@@ -58,7 +58,7 @@ pub struct Partner {
 }
 
 impl Record for AccountScore {
-    const OUTPUT: Output = Output::Collusion;
+    const OUTPUT: Output = Output::derived("collusion");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.user)
@@ -89,7 +89,7 @@ pub struct PostScore {
 }
 
 impl Record for PostScore {
-    const OUTPUT: Output = Output::Posts;
+    const OUTPUT: Output = Output::derived("posts");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.post)
@@ -122,7 +122,7 @@ pub struct Boost {
 }
 
 impl Record for Group {
-    const OUTPUT: Output = Output::Groups;
+    const OUTPUT: Output = Output::decided("groups");
 
     fn key(&self) -> Key<'_> {
         Key::one(self.group.as_str())

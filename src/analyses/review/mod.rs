@@ -9,6 +9,7 @@ mod allies;
 pub mod blocs;
 mod case;
 mod community;
+mod descriptor;
 mod ledger;
 mod panel;
 pub mod pool;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
+pub use self::descriptor::REVIEW;
 use self::panel::Context;
 use self::records::{Assignment, Docket, Reputation, Status, Verdict};
 use self::refusal::SetAside;
@@ -33,7 +35,6 @@ use crate::output::{AnyTable, Key, Record, Table};
 
 pub struct Review {
     settings: Settings,
-    any_follow_is_a_tie: bool,
     /// Keys the live draws if no secret is set.
     own_secret: [u8; 32],
     signals: Signals,
@@ -53,10 +54,9 @@ struct Outputs {
 }
 
 impl Review {
-    pub fn new(settings: Settings, any_follow_is_a_tie: bool) -> Review {
+    pub fn new(settings: Settings) -> Review {
         Review {
             settings,
-            any_follow_is_a_tie,
             own_secret: rand::random(),
             signals: Signals::default(),
             state: None,
@@ -158,7 +158,7 @@ impl Analysis for Review {
                 // A run on files gives the same result every time.
                 None => b"",
             },
-            any_follow_is_a_tie: self.any_follow_is_a_tie,
+            any_follow_is_a_tie: signals.any_follow_is_a_tie,
         };
         let (is_first, outputs) = (self.state.is_none(), &mut self.outputs);
         let state = self

@@ -36,7 +36,7 @@ pub struct Assignment {
 }
 
 impl Record for Assignment {
-    const OUTPUT: Output = Output::Assignments;
+    const OUTPUT: Output = Output::decided("assignments");
 
     fn key(&self) -> Key<'_> {
         Key::pair(&self.post, &self.reviewer)
@@ -63,7 +63,7 @@ pub struct Ruling {
 }
 
 impl Record for Verdict {
-    const OUTPUT: Output = Output::Verdicts;
+    const OUTPUT: Output = Output::decided("verdicts");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.post)
@@ -86,7 +86,7 @@ pub struct Reputation {
 }
 
 impl Record for Reputation {
-    const OUTPUT: Output = Output::Reputation;
+    const OUTPUT: Output = Output::decided("reputation");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.user)
@@ -152,7 +152,7 @@ pub struct Bookmark {
 }
 
 impl Record for Docket {
-    const OUTPUT: Output = Output::ReviewLedger;
+    const OUTPUT: Output = Output::decided("review-ledger");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.post)

@@ -69,7 +69,7 @@ enum Source {
 }
 
 impl Record for SetAside {
-    const OUTPUT: Output = Output::DeadLetters;
+    const OUTPUT: Output = Output::DEAD_LETTERS;
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.id)

@@ -18,6 +18,7 @@ mod catalog;
 mod census;
 mod closure;
 pub mod components;
+mod descriptor;
 mod domains;
 mod filing;
 pub mod friends;
@@ -28,37 +29,23 @@ mod model;
 mod naming;
 pub mod records;
 mod region;
+mod settings;
 mod sharded;
 pub mod strong_ties;
 mod supercores;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
+pub use self::descriptor::TRUST;
 use self::gates::Gates;
 use self::graph::Graph;
 use self::model::{Ground, Model, Tables};
+pub use self::settings::{Settings, Ties};
 use self::sharded::Sharded;
 use super::{Analysis, Refresh};
 use crate::analyses::peers::{Broken, Peers};
 use crate::graph::{Names, Snapshot};
 use crate::output::{AnyTable, SharedRows};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Settings {
-    pub alpha: u32,
-    pub beta: u32,
-    pub ties: Ties,
-}
-
-/// What makes two accounts friends.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Ties {
-    Mutual,
-    Either,
-}
 
 pub struct Trust {
     settings: Settings,

@@ -14,7 +14,7 @@ pub struct Member {
 }
 
 impl Record for Member {
-    const OUTPUT: Output = Output::Members;
+    const OUTPUT: Output = Output::derived("members");
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.user)
@@ -30,7 +30,7 @@ pub struct Supercore {
 }
 
 impl Record for Supercore {
-    const OUTPUT: Output = Output::Supercores;
+    const OUTPUT: Output = Output::derived("supercores");
 
     fn key(&self) -> Key<'_> {
         Key::one(self.supercore.as_str())
@@ -44,7 +44,7 @@ pub struct Reach {
 }
 
 impl Record for Reach {
-    const OUTPUT: Output = Output::Reaches;
+    const OUTPUT: Output = Output::derived("reaches");
 
     fn key(&self) -> Key<'_> {
         Key::pair(self.supercore.as_str(), self.reaches.as_str())

@@ -15,7 +15,6 @@ use crate::analyses::review::records::Assignment;
 use crate::lab::generate::Event;
 use crate::lab::generate::demo::Story;
 use crate::model::time::{Span, Time};
-use crate::output::Output;
 use crate::service::kafka::{Clients, Sender, Topic};
 use crate::service::settings::Settings;
 use crate::service::{Service, Stop};
@@ -107,7 +106,7 @@ fn tell_story(
                     .strip_prefix(&settings.kafka.prefix)
                     .unwrap_or_default()
                     .trim_start_matches('.');
-                if output == Output::Assignments.name() {
+                if output == "assignments" {
                     let seat = record.payload().and_then(reviewer_and_post);
                     seat.into_iter().for_each(|(reviewer, post)| story.assign(reviewer, post));
                 }

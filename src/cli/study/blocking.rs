@@ -85,7 +85,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
 
     let bar = ProgressBar::new((design.cases().len() * design.trials) as u64)
         .with_style(ProgressStyle::with_template("trials {wide_bar} {pos}/{len}, {eta} left")?);
-    let rows = design.run(&snapshot, &settings.blocking, &bar);
+    let rows = design.run(&snapshot, settings.engine.settings(), &bar);
     bar.finish_and_clear();
     let table = table(&rows);
     show(format_args!(
@@ -107,7 +107,8 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
 }
 
 fn design(options: &Options, settings: &Settings) -> Result<Design, UsageError> {
-    let (settings, step) = (&settings.blocking, settings.blocking.step.as_seconds());
+    let settings: &crate::analyses::blocking::Settings = settings.engine.settings();
+    let step = settings.step.as_seconds();
     let require =
         |holds: bool, rule: &str| holds.then_some(()).ok_or_else(|| UsageError(rule.into()));
     require((0.0..=100.0).contains(&options.theta), "`--theta` must be from 0 to 100")?;

@@ -54,7 +54,7 @@ impl Options {
 pub fn run(design: Design, settings: &Settings, folder: Option<Folder>, json: bool) -> Result<()> {
     let bar = ProgressBar::new((Design::CASES.len() * design.rounds) as u64)
         .with_style(ProgressStyle::with_template("rounds {wide_bar} {pos}/{len}, {eta} left")?);
-    let rows = Design::CASES.par_iter().map(|&case| design.run(case, settings, &bar));
+    let rows = Design::CASES.par_iter().map(|&case| design.run(case, &settings.engine, &bar));
     let rows = rows.collect::<Result<Vec<_>>>()?;
     bar.finish_and_clear();
     let table = table(&rows);

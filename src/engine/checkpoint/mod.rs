@@ -15,11 +15,10 @@ pub use disk::{Disk, Folder, NewFile};
 pub use frames::{ReadError, VERSION};
 pub use store::{Found, Store};
 
-use crate::engine;
+use crate::engine::Config;
 use crate::engine::delivery::{Cursor, DeadLetter, Ingest};
 use crate::graph::{Load, Save, State, StoredState};
 use crate::model::time::Time;
-use crate::service::settings::Settings;
 
 /// What goes into a checkpoint. Taking it is quick; writing it needs no lock.
 pub struct Checkpoint {
@@ -53,12 +52,12 @@ impl Checkpoint {
     }
 }
 
-pub fn read(file: impl Read, settings: &Settings) -> Result<Ingest, ReadError> {
+pub fn read(file: impl Read, config: &Config) -> Result<Ingest, ReadError> {
     let mut input = frames::Reader::new(file)?;
     let Head { cursor, quiet_since } = input.one()?;
     let version = input.version;
-    let state = State::load(&mut input, version, engine::retention(settings))?;
-    let mut ingest = Ingest::new(state, settings.kafka.inputs(), quiet_since);
+    let state = State::load(&mut input, version, config.retention())?;
+    let mut ingest = Ingest::new(state, config.topics.clone(), quiet_since);
     ingest.cursor = cursor;
     input.many(|letter| {
         ingest.add_dead_letter(letter);

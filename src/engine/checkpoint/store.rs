@@ -6,8 +6,8 @@ use std::io;
 use anyhow::{Context, Result};
 
 use super::{Checkpoint, Disk, ReadError};
+use crate::engine::Config;
 use crate::engine::delivery::Ingest;
-use crate::service::settings::Settings;
 
 const PREFIX: &str = "checkpoint-";
 const UNFINISHED: &str = "unfinished-checkpoint-";
@@ -48,7 +48,7 @@ impl<D: Disk> Store<D> {
     }
 
     /// Also clears away what a crash left half-written.
-    pub fn load(&self, settings: &Settings) -> Result<Found> {
+    pub fn load(&self, config: &Config) -> Result<Found> {
         for leftover in self.disk.names()?.iter().filter(|name| name.starts_with(UNFINISHED)) {
             self.disk.remove(leftover)?;
         }
@@ -58,7 +58,7 @@ impl<D: Disk> Store<D> {
                 .disk
                 .open(&name)
                 .map_err(ReadError::Io)
-                .and_then(|file| super::read(file, settings))
+                .and_then(|file| super::read(file, config))
             {
                 Ok(ingest) => {
                     found.good = Some((name, ingest));

@@ -83,9 +83,9 @@ impl DeadLetter {
             };
             let id = format!("{kind}:{id}");
             let fields = serde_json::json!({"id": id, "kind": kind, "message": message, "cause": self.cause});
-            Message::new(Output::Alerts, Key::one(&id), &fields, as_of, epoch)
+            Message::new(Output::ALERTS, Key::one(&id), &fields, as_of, epoch)
         });
-        let letter = || Message::new(Output::DeadLetters, Key::one(&id), &fields, as_of, epoch);
+        let letter = || Message::new(Output::DEAD_LETTERS, Key::one(&id), &fields, as_of, epoch);
         (!is_truncation).then(letter).into_iter().chain(alert)
     }
 }

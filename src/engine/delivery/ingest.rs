@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Cursor, DeadLetter, Flood, Offsets, Provenance};
-use crate::engine::{self, Worker};
+use crate::engine::Worker;
 use crate::graph::{Feed, Snapshot, State, Sweep, WARM_EVENTS};
 use crate::input::{Batch, Counts, Decoder, Reading};
 use crate::model::reject::Cause;
@@ -162,7 +162,7 @@ impl Ingest {
     /// A snapshot and the input that it reflects. `caught_up_at` is the wall time at which no input
     /// was last known to be waiting: only up to then does quiet time count.
     pub fn snapshot(&mut self, worker: &Worker, caught_up_at: Time) -> (Snapshot, Offsets) {
-        let mut snapshot = engine::snapshot(&mut self.state, worker);
+        let mut snapshot = worker.snapshot(&mut self.state);
         snapshot.now = snapshot.clock.plus(caught_up_at.since(self.quiet_since));
         snapshot.is_live = true;
         (snapshot, self.cursor.next.clone())

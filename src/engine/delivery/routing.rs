@@ -9,7 +9,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Chunk, Cursor, Loss, Offsets, Position};
-use crate::analyses::Kind;
 use crate::input::{Batch, Reading, is_ahead};
 use crate::model::shard::{COORDINATOR, Shard};
 use crate::model::time::Time;
@@ -33,8 +32,8 @@ pub struct News {
     pub is_full: bool,
     /// From the coordinator: whether it publishes, or is about to.
     pub leads: bool,
-    /// From the coordinator: the analyses that want a snapshot of the state before this round.
-    pub snapshots: Vec<Kind>,
+    /// From the coordinator: the workers, by index, that want a snapshot of the state before this round.
+    pub snapshots: Vec<usize>,
 }
 
 pub struct Router {

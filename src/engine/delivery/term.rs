@@ -40,7 +40,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn message(&self, as_of: Time) -> Message {
-        Message::new(Output::Progress, Key::one(&self.analysis), self, as_of, self.epoch)
+        Message::new(Output::PROGRESS, Key::one(&self.analysis), self, as_of, self.epoch)
     }
 }
 
@@ -57,7 +57,7 @@ struct Note {
 impl Note {
     fn read(log: &dyn Log) -> Result<Note> {
         let mut last = None;
-        log.read_back(Output::Control, &mut |key, value| {
+        log.read_back(Output::CONTROL, &mut |key, value| {
             if key == NOTE_KEY.as_bytes() {
                 last = value.map(serde_json::from_slice);
             }
@@ -95,7 +95,7 @@ impl Term {
         let must_reach = log.input_layout()?.ends();
         let mut note = Note::read(log)?;
         let mut progress = HashMap::new();
-        log.read_back(Output::Progress, &mut |_, value| {
+        log.read_back(Output::PROGRESS, &mut |_, value| {
             let record = value.and_then(|value| serde_json::from_slice::<Progress>(value).ok());
             progress.extend(record.map(|record| (record.analysis.clone(), record)));
         })?;
@@ -109,7 +109,7 @@ impl Term {
             next.iter().for_each(|(topic, partition, _)| origin.set(topic, partition, 0));
         }
         let tables = workers.iter_mut().flat_map(|worker| worker.analysis.tables());
-        for table in tables.filter(|table| table.output() != Output::DeadLetters) {
+        for table in tables.filter(|table| table.output() != Output::DEAD_LETTERS) {
             log.read_back(table.output(), &mut |key, value| table.restore(key, value))?;
         }
         workers.iter().for_each(Worker::emit_signals);
@@ -268,7 +268,7 @@ impl Term {
         }
         let mut messages: Vec<_> =
             letters.iter().flat_map(|letter| letter.messages(note.clock, 0)).collect();
-        messages.push(Message::new(Output::Control, Key::one(NOTE_KEY), &note, note.clock, 0));
+        messages.push(Message::new(Output::CONTROL, Key::one(NOTE_KEY), &note, note.clock, 0));
         self.commit(&messages)?;
         ingest.lock().forget_dead_letters(&note.cursor);
         *published = note;

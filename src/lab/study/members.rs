@@ -8,14 +8,13 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Estimate;
-use crate::analyses::Kind;
 use crate::analyses::review::records::{Assignment, Judgement, Verdict};
-use crate::engine::{self, Worker};
+use crate::analyses::review::{REVIEW, Settings};
+use crate::engine::{self, Config, Worker};
 use crate::graph::State;
 use crate::model::event::{Action, Event, Id};
 use crate::model::time::Time;
 use crate::output::Record;
-use crate::service::settings::Settings;
 
 /// The share of ordinary members who mostly post the truth, and who judge well.
 const HONEST_SHARE: f64 = 0.7;
@@ -84,7 +83,7 @@ impl Design {
     pub fn run(
         &self,
         (clique, independent): (Clique, bool),
-        settings: &Settings,
+        config: &Config,
         bar: &ProgressBar,
     ) -> Result<Row> {
         let share = if clique == Clique::None { 0.0 } else { self.clique_share };
@@ -93,7 +92,7 @@ impl Design {
         let mut random = Pcg64::seed_from_u64(self.seed);
         let mut characters: Vec<_> = (0..self.members).map(|_| ordinary(&mut random)).collect();
         characters[..size].fill(CLIQUE);
-        let mut platform = Platform::new(settings, independent);
+        let mut platform = Platform::new(config, independent);
         for member in 0..self.members {
             platform.send(Action::Enroll { user: id(member) })?;
             let friends = (0..FRIENDS_MADE).map(|_| random.random_range(0..self.members));
@@ -169,12 +168,12 @@ struct Platform {
 }
 
 impl Platform {
-    fn new(settings: &Settings, independent: bool) -> Platform {
-        let mut settings = settings.clone();
-        settings.analyses = vec![Kind::Review];
-        (settings.review.assign, settings.review.independent) = (true, independent);
-        let worker = engine::workers(&settings).remove(0);
-        Platform { state: State::new(engine::retention(&settings)), worker }
+    fn new(config: &Config, independent: bool) -> Platform {
+        let settings =
+            Settings { assign: true, independent, ..config.settings::<Settings>().clone() };
+        let config = config.only(REVIEW, settings);
+        let worker = engine::workers(&config).remove(0);
+        Platform { state: State::new(config.retention()), worker }
     }
 
     fn send(&mut self, action: Action) -> Result<()> {
@@ -194,7 +193,7 @@ impl Platform {
 
     /// The new records of one output.
     fn refresh<R: Record + DeserializeOwned>(&mut self) -> Result<Vec<R>> {
-        self.worker.refresh(engine::snapshot(&mut self.state, &self.worker))?;
+        self.worker.refresh(self.worker.snapshot(&mut self.state))?;
         let mut records = Vec::new();
         for table in
             self.worker.analysis.tables().iter().filter(|table| table.output() == R::OUTPUT)

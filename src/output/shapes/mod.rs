@@ -8,27 +8,32 @@ mod osprey;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use smart_default::SmartDefault;
 
 use crate::input::json::Object;
 use crate::output::{Message, Output};
 
 /// The `[output]` settings.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Options {
+    #[default(Envelope::None)]
     pub envelope: Envelope,
+    #[default(AlertShape::Plain)]
     pub alerts: AlertShape,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Envelope {
     None,
     Connect,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum AlertShape {
     Plain,
@@ -71,7 +76,7 @@ impl Shaper {
     }
 
     fn is_for_osprey(&self, message: &Message) -> bool {
-        self.for_osprey && message.output == Output::Alerts
+        self.for_osprey && message.output == Output::ALERTS
     }
 }
 

@@ -17,7 +17,6 @@ use tracing::info;
 
 use super::health::{Problem, Role};
 use super::{RETRY, Shared};
-use crate::analyses::Kind;
 use crate::analyses::peers::Broken;
 use crate::engine::Worker;
 use crate::engine::delivery::Offsets;
@@ -31,8 +30,8 @@ use crate::service::settings::Settings;
 const MEETING_PAUSE: Duration = Duration::from_millis(100);
 /// Processes that start together are not reported as missing.
 const GRACE: Duration = Duration::from_secs(2);
-/// Each analysis has the channel of its place in [`Kind::ALL`], and the input the one after those.
-const INPUT_CHANNEL: usize = Kind::ALL.len();
+/// Each worker has the channel of its index plus one.
+const INPUT_CHANNEL: usize = 0;
 
 pub struct Node {
     pub shard: Shard,
@@ -48,7 +47,7 @@ pub struct Node {
 struct Level {
     mesh: Arc<Mesh>,
     /// The analyses that have taken a snapshot here since the last round.
-    snapshots: Vec<Kind>,
+    snapshots: Vec<usize>,
 }
 
 impl Node {
@@ -75,8 +74,8 @@ impl Node {
         let mut level = self.level.lock();
         let Level { mesh, snapshots } = level.as_mut()?;
         let (snapshot, offsets) = shared.ingest.lock().snapshot(worker, idle_at);
-        worker.peers = Some(mesh.peers(worker.kind as usize));
-        snapshots.push(worker.kind);
+        worker.peers = Some(mesh.peers(worker.index + 1));
+        snapshots.push(worker.index);
         Some((snapshot, offsets))
     }
 
@@ -86,7 +85,12 @@ impl Node {
             match self.handshake.lock().attempt() {
                 Ok(sockets) => {
                     let traffic = self.traffic.clone();
-                    return Ok(Some(Mesh::start(sockets, self.shard, INPUT_CHANNEL + 1, traffic)?));
+                    return Ok(Some(Mesh::start(
+                        sockets,
+                        self.shard,
+                        shared.settings.engine.analyses.len() + 1,
+                        traffic,
+                    )?));
                 }
                 Err(missing) if started.elapsed() > GRACE => {
                     shared.health.raise(Problem::Peers, format!("waiting for {missing}"));

@@ -35,6 +35,7 @@ const IDLE: Duration = Duration::from_millis(40);
 /// One of the coordinator's analyses, as another process takes part in it.
 struct Helper<'a> {
     kind: Kind,
+    index: usize,
     worker: &'a Mutex<Worker>,
     snapshots: Sender<Snapshot>,
 }
@@ -43,8 +44,9 @@ struct Helper<'a> {
 pub fn run(shared: &Shared, node: &Node, mesh: &Arc<Mesh>) -> Result<()> {
     let peers = mesh.peers(INPUT_CHANNEL);
     let router = agree_on_start(shared, &peers)?;
-    let workers =
-        engine::workers(&shared.settings).into_iter().filter(|_| !node.shard.is_coordinator());
+    let workers = engine::workers(&shared.settings.engine)
+        .into_iter()
+        .filter(|_| !node.shard.is_coordinator());
     let (workers, ended) = (workers.map(Mutex::new).collect::<Vec<_>>(), &Stop::default());
     let (sender, chunks) = sync_channel(WAITING_CHUNKS);
     std::thread::scope(|scope| {
@@ -56,9 +58,9 @@ pub fn run(shared: &Shared, node: &Node, mesh: &Arc<Mesh>) -> Result<()> {
         });
         let helpers = workers.iter().map(|worker| {
             let (sender, snapshots) = channel();
-            let kind = worker.lock().kind;
+            let Worker { kind, index, .. } = *worker.lock();
             scope.spawn(move || help(shared, worker, snapshots));
-            Helper { kind, worker, snapshots: sender }
+            Helper { kind, index, worker, snapshots: sender }
         });
         let _reading_ends = ended.on_drop();
         let went = go_round(shared, node, mesh, router, chunks, &helpers.collect::<Vec<_>>());
@@ -160,10 +162,10 @@ fn go_round(
         let is_first = last.is_empty();
         last = parcels.iter().map(|parcel| parcel.news.clone()).collect();
         for helper in
-            helpers.iter().filter(|helper| last[COORDINATOR].snapshots.contains(&helper.kind))
+            helpers.iter().filter(|helper| last[COORDINATOR].snapshots.contains(&helper.index))
         {
             let mut worker = helper.worker.lock();
-            worker.peers = Some(mesh.peers(helper.kind as usize));
+            worker.peers = Some(mesh.peers(helper.index + 1));
             let (snapshot, _) = shared.ingest.lock().snapshot(&worker, Time::ZERO);
             helper.snapshots.send(snapshot).ok();
         }

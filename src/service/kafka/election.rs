@@ -29,7 +29,7 @@ impl Election {
             ("heartbeat.interval.ms", "500"),
         ];
         let consumer: BaseConsumer<Context> = clients.create(&tuning)?;
-        consumer.subscribe(&[&clients.settings.topic(Output::Control)])?;
+        consumer.subscribe(&[&clients.settings.topic(Output::CONTROL)])?;
         Ok(Election { consumer })
     }
 

@@ -35,15 +35,11 @@ impl Topic {
     /// Inputs first.
     pub fn all(settings: &Settings) -> Vec<Topic> {
         let kafka = &settings.kafka;
-        let mut outputs: Vec<_> = crate::engine::workers(settings)
-            .iter_mut()
-            .flat_map(|worker| worker.outputs())
-            .collect();
-        outputs.extend([Output::Alerts, Output::DeadLetters, Output::Progress, Output::Control]);
-        outputs.sort();
-        outputs.dedup();
-        let outputs = outputs.into_iter().map(|output| {
-            let is_small = matches!(output, Output::Progress | Output::Control | Output::Alerts);
+        let own = settings.engine.analyses.iter().flat_map(|kind| kind.outputs).map(|it| it.output);
+        let outputs =
+            own.chain([Output::ALERTS, Output::DEAD_LETTERS, Output::PROGRESS, Output::CONTROL]);
+        let outputs = outputs.map(|output| {
+            let is_small = matches!(output, Output::PROGRESS | Output::CONTROL | Output::ALERTS);
             Topic {
                 name: kafka.topic(output),
                 partitions: if is_small { 1 } else { kafka.partitions },

@@ -10,6 +10,7 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::Value;
 
+use crate::analyses::Kind;
 use crate::output::Output;
 
 /// What the records of one topic look like.
@@ -47,14 +48,15 @@ fn describe<T: JsonSchema>(types: &mut SchemaGenerator) -> Schema {
 }
 
 /// The schema of each output that subscribers read.
-pub fn of_outputs() -> BTreeMap<Output, Value> {
+pub fn of_outputs(analyses: &[Kind]) -> BTreeMap<Output, Value> {
     let described = |topic: TopicSchema| Some((topic.output?, topic.schema().into()));
-    outputs::topics().into_iter().filter_map(described).collect()
+    outputs::topics(analyses).into_iter().filter_map(described).collect()
 }
 
 /// Each file's name and text.
-pub fn documents() -> Vec<(String, String)> {
-    let topics: Vec<_> = std::iter::once(events::topic()).chain(outputs::topics()).collect();
+pub fn documents(analyses: &[Kind]) -> Vec<(String, String)> {
+    let topics: Vec<_> =
+        std::iter::once(events::topic()).chain(outputs::topics(analyses)).collect();
     let schemas = topics.iter().map(|topic| (topic.name, Value::from(topic.schema())));
     let apis =
         [("asyncapi", asyncapi::document(&topics)), ("openapi", crate::service::api::openapi())];

@@ -1,14 +1,14 @@
 //! The settings under `[cluster]`, and what they ask of the others.
 
 use itertools::Itertools;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::checks::{is_address, require};
+use super::checks::is_address;
 use super::{Settings, UsageError};
-use crate::analyses::Kind;
-use crate::analyses::blocking::Strategy;
 use crate::analyses::peers::PROTOCOL;
+use crate::model::setting::require;
 use crate::model::shard::Shard;
 
 const MAX_PROCESSES: usize = 256;
@@ -16,9 +16,9 @@ const MAX_PROCESSES: usize = 256;
 const COMMON: [&str; 6] =
     ["cluster.peers", "analyses", "kafka.prefix", "kafka.instance", "kafka.inputs", "input."];
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, Default)]
+#[serde(default)]
 pub struct Cluster {
-    #[serde(default)]
     pub peers: Vec<String>,
     index: Option<usize>,
 }
@@ -38,10 +38,12 @@ impl Settings {
         let mut terms: Vec<_> =
             values.map(|(key, value)| (key.clone(), value.to_string())).collect();
         terms.extend([
-            ("analyses".into(), format!("{:?}", self.analyses)),
-            ("blocking.history".into(), self.blocking.history.to_string()),
+            ("analyses".into(), format!("{:?}", self.engine.analyses)),
             ("kithgraph --version".into(), format!("{} {PROTOCOL}", env!("CARGO_PKG_VERSION"))),
         ]);
+        terms.extend(self.engine.analyses.iter().map(|kind| {
+            (format!("{}.history", kind.name), self.engine.section(kind).reads().window.to_string())
+        }));
         terms.into_iter().map(|(name, value)| (name, xxh3_64(value.as_bytes()))).collect()
     }
 }
@@ -64,24 +66,18 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
     let place =
         format!("say which of `cluster.peers` this process is, from 0 to {}", peers.len() - 1);
     require(index.is_some_and(|index| index < peers.len()), "cluster.index", &place)?;
-    let reason = |kind: &Kind| match kind {
-        Kind::Trust | Kind::Blocking => None,
-        Kind::Collusion => Some("collusion compares every repost with its neighbours in time"),
-        Kind::Aberrant => Some("aberrant's exact minimum cut needs the whole graph in one process"),
-        Kind::Review => Some("review takes its events in one order"),
-    };
-    let reasons = settings.analyses.iter().filter_map(reason).join("; ");
+    let engine = &settings.engine;
+    let reasons = engine.analyses.iter().filter_map(|kind| kind.shardable.err()).join("; ");
+    let shardable = engine.known().into_iter().filter(|kind| kind.shardable.is_ok());
+    let names: Vec<_> = shardable.map(|kind| kind.name).collect();
     require(
         reasons.is_empty(),
         "analyses",
         &format!(
-            "name only trust and blocking on a cluster ({reasons}). Set `analyses = [\"trust\", \"blocking\"]` here, \
-             and run the others in a single process with the same `kafka.prefix` and another `kafka.instance`"
+            "name only {} on a cluster ({reasons}). Set `analyses = {names:?}` here, \
+             and run the others in a single process with the same `kafka.prefix` and another `kafka.instance`",
+            names.join(" and ")
         ),
     )?;
-    require(
-        settings.blocking.strategy != Strategy::Degree,
-        "blocking.strategy",
-        "not be `degree` on a cluster, which plans only on what a rumor can reach; take `frontier`",
-    )
+    engine.analyses.iter().try_for_each(|kind| engine.section(kind).check_on_cluster())
 }

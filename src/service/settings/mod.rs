@@ -1,8 +1,10 @@
-//! Settings. `config/kithgraph.toml` is compiled in, and is the one source of names and defaults.
+//! Settings. The structs give the names, types and defaults, and each analysis has its own.
+//! `config/kithgraph.toml` describes them all, and a test holds it to the defaults.
 
 mod checks;
 mod cluster;
 mod file;
+mod keys;
 mod layers;
 mod reload;
 
@@ -10,77 +12,82 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde::Deserialize;
+use itertools::Itertools;
+use schemars::{JsonSchema, SchemaGenerator};
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
-pub use layers::Sources;
-use reload::Origin;
-pub use reload::Reloaded;
-
-use crate::analyses::{Kind, aberrant, blocking, collusion, review, trust};
-use crate::input;
+use self::keys::Keys;
+pub use self::layers::Sources;
+use self::layers::Values;
+use self::reload::Origin;
+pub use self::reload::Reloaded;
+use crate::analyses::Kind;
 pub use crate::model::secret::Secret;
+pub use crate::model::setting::UsageError;
 use crate::model::time::Span;
-use crate::output::Output;
-use crate::output::shapes;
+use crate::output::{Output, shapes};
+use crate::{engine, input};
 
-/// Wrong usage or settings, with the remedy. The process exits with status 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct UsageError(pub String);
-
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
 pub struct Settings {
-    pub analyses: Vec<Kind>,
+    /// `analyses`, and each one's section.
+    #[serde(skip)]
+    pub engine: engine::Config,
     pub kafka: Kafka,
     pub input: input::Options,
     pub output: shapes::Options,
     pub state: Storage,
-    #[serde(default)]
     pub cluster: cluster::Cluster,
     pub limits: Limits,
     pub http: Http,
-    pub log: Log,
-    #[serde(default)]
+    pub log: Logging,
     pub refresh: BTreeMap<String, Span>,
-    pub trust: trust::Settings,
-    pub collusion: collusion::Settings,
-    pub aberrant: aberrant::Settings,
-    pub review: review::Settings,
-    pub blocking: blocking::Settings,
     #[serde(skip)]
     origin: Origin,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Kafka {
+    #[default("localhost:9092")]
     pub brokers: String,
+    #[default("kithgraph")]
     pub prefix: String,
+    #[default("main")]
     pub instance: String,
     inputs: Option<Vec<String>>,
+    #[default(3)]
     pub partitions: i32,
+    #[default(-1)]
     pub replication: i32,
     pub accept_lost_input: bool,
-    #[serde(default)]
     pub client: BTreeMap<String, Secret>,
     /// Not a setting: the broker is the demo's, which answers no admin request.
     #[serde(skip)]
     pub embedded: bool,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Storage {
-    #[serde(default)]
     pub dir: PathBuf,
+    #[default(Span::seconds(5 * 60))]
     pub checkpoint_interval: Span,
+    #[default(3)]
     pub keep: usize,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Limits {
+    #[default(Memory::Auto)]
+    #[schemars(extend("default" = "auto"))]
     pub memory: Memory,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
 pub enum Memory {
     Auto,
@@ -88,19 +95,23 @@ pub enum Memory {
     Bytes(u64),
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
 pub struct Http {
+    #[default("127.0.0.1:9464")]
     pub listen: String,
     pub token: Option<Secret>,
     pub allow_anonymous: bool,
 }
 
-#[derive(Clone, Debug, Deserialize)]
-pub struct Log {
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
+pub struct Logging {
+    #[default(LogFormat::Text)]
     pub format: LogFormat,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum LogFormat {
     Text,
@@ -109,14 +120,29 @@ pub enum LogFormat {
 
 impl Settings {
     pub fn load(sources: &Sources) -> Result<Settings, UsageError> {
-        Settings::checked(Origin::read(sources)?)
+        Settings::checked(sources, sources.values(&keys_of(&sources.analyses))?)
     }
 
-    fn checked(origin: Origin) -> Result<Settings, UsageError> {
-        let mut settings: Settings = layers::typed(origin.values.clone())?;
-        settings.origin = origin;
-        settings.analyses.sort();
-        settings.analyses.dedup();
+    /// The dotted key of every setting.
+    pub fn keys(analyses: &[Kind]) -> Vec<String> {
+        keys_of(analyses).0.into_keys().collect()
+    }
+
+    fn checked(sources: &Sources, values: Values) -> Result<Settings, UsageError> {
+        let merged = layers::merged(&values);
+        let wrong = |error| layers::wrong("", &error);
+        let mut settings: Settings = merged.extract().map_err(wrong)?;
+        let section = |&kind: &Kind| {
+            let read = (kind.read_settings)(&merged, kind.name);
+            Ok((kind, read.map_err(|error| layers::wrong(kind.name, &error))?))
+        };
+        settings.engine = engine::Config {
+            analyses: named(merged.extract_inner("analyses").map_err(wrong)?, &sources.analyses)?,
+            sections: sources.analyses.iter().map(section).try_collect()?,
+            lateness: settings.input.lateness,
+            topics: settings.kafka.inputs(),
+        };
+        settings.origin = Origin { sources: sources.clone(), values };
         checks::check(&settings)?;
         cluster::check(&settings)?;
         Ok(settings)
@@ -140,19 +166,33 @@ impl Settings {
 
     /// Settings that are allowed, but unlikely to be meant.
     pub fn warnings(&self) -> Vec<String> {
-        checks::warnings(self)
+        let runs = |name: &str| self.engine.analyses.iter().any(|kind| kind.name == name);
+        self.engine.sections.iter().filter_map(|(_, section)| section.warning(&runs)).collect()
     }
 
     pub fn period(&self, analysis: Kind) -> Duration {
-        let default = match analysis {
-            Kind::Trust => Span::seconds(1),
-            Kind::Collusion => Span::seconds(30),
-            Kind::Aberrant => Span::seconds(30),
-            Kind::Review => Span::seconds(1),
-            Kind::Blocking => Span::seconds(2),
-        };
-        self.refresh.get(analysis.name()).or(self.refresh.get("interval")).unwrap_or(&default).0
+        self.refresh
+            .get(analysis.name())
+            .or(self.refresh.get("interval"))
+            .unwrap_or(&analysis.period)
+            .0
     }
+}
+
+fn keys_of(analyses: &[Kind]) -> Keys {
+    Keys::new(SchemaGenerator::subschema_for::<Settings>, analyses)
+}
+
+/// Those of `known` that have one of the `names`.
+fn named(names: Vec<String>, known: &[Kind]) -> Result<Vec<Kind>, UsageError> {
+    let names: Vec<_> = names.iter().map(|name| keys::keyword(name)).collect();
+    if let Some(name) = names.iter().find(|&name| known.iter().all(|kind| kind.name != name)) {
+        let known = known.iter().map(|kind| format!("`{}`", kind.name)).join(", ");
+        return Err(UsageError(format!(
+            "the setting `analyses` is wrong: unknown variant `{name}`, expected one of {known}"
+        )));
+    }
+    Ok(known.iter().copied().filter(|kind| names.iter().any(|name| name == kind.name)).collect())
 }
 
 impl Kafka {
@@ -162,7 +202,7 @@ impl Kafka {
 
     pub fn topic(&self, output: Output) -> String {
         match output {
-            Output::Control => format!("{}.control.{}", self.prefix, self.instance),
+            Output::CONTROL => format!("{}.control.{}", self.prefix, self.instance),
             _ => format!("{}.{}", self.prefix, output.name()),
         }
     }

@@ -4,24 +4,8 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::layers::{self, Values};
+use super::layers::Values;
 use super::{Settings, Sources, UsageError};
-
-/// Keys, or with a final dot whole sections, that a running service can change.
-const LIVE: [&str; 9] = [
-    "refresh.",
-    "limits.memory",
-    "trust.alpha",
-    "trust.beta",
-    "collusion.birdnest",
-    "collusion.weights.",
-    "aberrant.",
-    "review.deadline",
-    "blocking.",
-];
-/// Except these, which decide what the state keeps.
-const SHAPING_THE_STATE: [&str; 3] =
-    ["aberrant.reposts", "aberrant.repost_window", "blocking.history"];
 
 /// Where the settings came from, and the values in force.
 #[derive(Clone, Default)]
@@ -44,26 +28,29 @@ impl Settings {
         let Origin { sources, mut values } = self.origin.clone();
         let wanted = Settings::load(&sources)?.origin.values;
         let (applied, postponed): (Vec<_>, Vec<_>) =
-            differing(&values, &wanted).cloned().partition(|key| is_live(key));
+            differing(&values, &wanted).cloned().partition(|key| self.is_live(key));
         for key in &applied {
             match wanted.get(key) {
                 Some(value) => values.insert(key.clone(), value.clone()),
                 None => values.remove(key),
             };
         }
-        let settings = Settings::checked(Origin { sources, values })?;
+        let settings = Settings::checked(&sources, values)?;
         Ok(Reloaded { settings, applied, postponed })
+    }
+
+    /// Whether a running service can change it.
+    fn is_live(&self, key: &str) -> bool {
+        let (section, name) = key.split_once('.').unwrap_or_default();
+        let analysis = self.engine.known().into_iter().find(|kind| kind.name == section);
+        analysis.map_or(section == "refresh" || key == "limits.memory", |kind| {
+            !kind.needs_restart.contains(&name)
+        })
     }
 
     pub fn differs_in(&self, section: &str, other: &Settings) -> bool {
         differing(&self.origin.values, &other.origin.values)
             .any(|key| key.split('.').next() == Some(section))
-    }
-}
-
-impl Origin {
-    pub(super) fn read(sources: &Sources) -> Result<Origin, UsageError> {
-        Ok(Origin { sources: sources.clone(), values: layers::merge(sources)? })
     }
 }
 
@@ -76,9 +63,4 @@ impl fmt::Debug for Origin {
 
 fn differing<'a>(old: &'a Values, new: &'a Values) -> impl Iterator<Item = &'a String> {
     old.keys().merge(new.keys()).dedup().filter(|&key| old.get(key) != new.get(key))
-}
-
-fn is_live(key: &str) -> bool {
-    let names = |live: &&str| *live == key || (live.ends_with('.') && key.starts_with(live));
-    LIVE.iter().any(names) && !SHAPING_THE_STATE.contains(&key)
 }

@@ -3,7 +3,6 @@
 use std::fmt::Display;
 
 use itertools::{Itertools, iproduct};
-use kithgraph::output::Output;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
@@ -58,7 +57,7 @@ fn a_flag_names_the_follows_and_labels_behind_it() {
         json!({"following": 3, "following_suspects": 2, "follows": follows, "labels": labels})
     );
     assert!(evidence("7").is_null() && value(&driver, "far", "risk") > value(&driver, "7", "risk"));
-    assert_eq!(driver.workers[0].signals.lock().aberrant.len(), 6);
+    assert_eq!(driver.workers[0].signals.load().aberrant.len(), 6);
 }
 
 #[test]
@@ -217,7 +216,7 @@ fn collusion_flags_are_weak_priors_only_if_asked() {
         driver
     };
     let sent = start("aberrant.collusion_priors=false").refresh();
-    assert!(sent.iter().all(|message| message.output != Output::Aberrant));
+    assert!(sent.iter().all(|message| message.output.name() != "aberrant"));
     let mut driver = start("aberrant.collusion_priors=true");
     assert_eq!(exposed(&mut driver), [""; 0]);
     let member = ring[0].to_string();

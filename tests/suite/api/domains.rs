@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use kithgraph::analyses::trust::lookup::Backbone;
-use kithgraph::engine;
 use kithgraph::graph::{Parts, Snapshot};
 use kithgraph::output::{OutputSnapshot, Unreadable};
 use rand::RngExt;
@@ -113,7 +112,7 @@ fn a_reader_sees_a_refresh_only_once_it_is_committed_and_nothing_is_copied() {
     assert_eq!(count, 5);
 
     driver.feed(clique(&["v", "w", "x", "y", "z"], 2));
-    let snapshot = engine::snapshot(&mut driver.state, &driver.workers[0]);
+    let snapshot = driver.workers[0].snapshot(&mut driver.state);
     driver.workers[0].refresh(snapshot).unwrap();
     assert_eq!(members(), Ok((5, place)));
     driver.workers[0].commit();

@@ -2,7 +2,6 @@
 
 use std::process::Command;
 
-use kithgraph::engine;
 use kithgraph::model::time::Span;
 use kithgraph::service::settings::{Settings, Sources};
 use serde_json::{Value, json};
@@ -94,7 +93,7 @@ fn no_reload_changes_what_the_state_keeps() {
             let old = Settings::load(&sources).unwrap();
             std::fs::write(file, format!("{on}\n{change}")).unwrap();
             let new = old.reloaded().unwrap();
-            let kept = |settings| format!("{:?}", engine::retention(settings));
+            let kept = |settings: &Settings| format!("{:?}", settings.engine.retention());
             assert_eq!(kept(&new.settings), kept(&old), "{change}");
             assert_eq!(new.applied.len() + new.postponed.len(), 1, "{change}");
             applied += new.applied.len();

@@ -3,8 +3,6 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use kithgraph::engine;
-
 use crate::support::driver::{Driver, clique};
 use crate::support::fallible::Fallible;
 use crate::support::meshes::meshes;
@@ -21,7 +19,7 @@ fn a_panic_fails_one_refresh_on_every_process_and_the_cluster_goes_on() {
             let panics = Arc::new(AtomicBool::new(is_culprit));
             worker.analysis =
                 Box::new(Fallible { analysis: worker.analysis, panics: panics.clone(), is_late });
-            let snapshot = engine::snapshot(&mut process.state, &worker);
+            let snapshot = worker.snapshot(&mut process.state);
             worker.peers = process.mesh.as_ref().map(|mesh| mesh.peers(0));
             assert_eq!(worker.refresh(snapshot).unwrap_err().was_interrupted, !is_culprit);
             assert!(worker.commit().iter().all(|(_, changes)| *changes == 0));

@@ -28,7 +28,7 @@ fn it_publishes_only_if_it_has_the_input_from_the_start() {
         term.publish(&ingest, &mut worker, offsets, WALL).unwrap();
 
         // Each name has a control topic of its own.
-        log.0.lock().committed.retain(|message| message.output != Output::Control);
+        log.0.lock().committed.retain(|message| message.output != Output::CONTROL);
         log.0.lock().input[0].start = expired;
         assert_eq!(matches!(take_over().3, Standing::Blocked(_)), expired > 0);
     }

@@ -91,7 +91,7 @@ fn a_group_keeps_its_id_and_alerts_once_through_departures_and_a_restart() {
         "a moderator has cleared it"
     );
     let alerts = driver.log.iter().filter(|message| {
-        message.output == Output::Alerts && message.key.ends_with(id.as_str().unwrap().as_bytes())
+        message.output == Output::ALERTS && message.key.ends_with(id.as_str().unwrap().as_bytes())
     });
     assert_eq!(alerts.count(), 1);
     let partners = driver

@@ -141,7 +141,7 @@ fn kafka_connect_feeds_the_service_and_reads_its_outputs() {
     more.extend(["a", "b", "c"].map(|user| json!({"type": "vote", "user": user, "post": "claim", "verdict": "fake", "time": time})));
     let write = |name: &str, text: String| std::fs::write(folder.path().join(name), text).unwrap();
     write("in", json_lines(&history, Step::debezium) + &lines(&more));
-    let outputs = kithgraph::service::schemas::of_outputs()
+    let outputs = kithgraph::service::schemas::of_outputs(kithgraph::analyses::ALL)
         .into_keys()
         .map(|output| output.name())
         .collect_vec();

@@ -146,7 +146,7 @@ fn draws_follow_the_secret_and_stand_when_it_changes() {
     let (mut driver, other) = (drawn("review.secret=one"), drawn("review.secret=two"));
     assert_eq!(driver.tables, drawn("review.secret=one").tables);
     assert_ne!(driver.tables.keys("assignments"), other.tables.keys("assignments"));
-    assert!(!format!("{:?}", other.settings.review).contains("two"));
+    assert!(!format!("{:?}", other.settings).contains("two"));
     driver.settings = other.settings;
     driver.restart();
     assert_eq!(driver.refresh(), []);

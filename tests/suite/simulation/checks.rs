@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use kithgraph::engine::delivery::Offsets;
 use kithgraph::input::decode;
-use kithgraph::output::Output;
 use serde_json::{Value, json};
 
 use super::{SETTINGS, World};
@@ -93,19 +92,19 @@ impl World {
         for message in &committed {
             let value: Option<Value> =
                 message.value.as_ref().map(|value| serde_json::from_slice(value).unwrap());
-            match (message.output, value) {
-                (Output::HoldLedger, entry)
+            match (message.output.name(), value) {
+                ("hold-ledger", entry)
                     if entry.as_ref().is_none_or(|entry| entry["cleared"] == true) =>
                 {
                     drop(issued.remove(&message.key))
                 }
-                (Output::HoldLedger, Some(entry)) => {
+                ("hold-ledger", Some(entry)) => {
                     assert!(
                         issued.get(&message.key).is_none_or(|(from, _)| *from == entry["from"]),
                         "a hold was reissued"
                     );
                 }
-                (Output::Blocking, Some(hold)) => {
+                ("blocking", Some(hold)) => {
                     let times = (hold["from"].clone(), hold["until"].clone());
                     assert_eq!(
                         *issued.entry(&message.key).or_insert(times.clone()),

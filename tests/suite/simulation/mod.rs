@@ -204,16 +204,12 @@ impl World {
     }
 
     fn start(&mut self, at: usize) {
-        let found = Store::new(self.machines[at].disk.clone()).load(&self.settings).unwrap();
+        let found = Store::new(self.machines[at].disk.clone()).load(&self.settings.engine).unwrap();
         assert!(self.rots || found.damaged.is_empty(), "a crash left a torn checkpoint");
         self.note("fallback", found.damaged.len());
         self.note("restore", usize::from(found.good.is_some()));
         let fresh = || {
-            Ingest::new(
-                State::new(engine::retention(&self.settings)),
-                vec![INPUT.into()],
-                self.wall,
-            )
+            Ingest::new(State::new(self.settings.engine.retention()), vec![INPUT.into()], self.wall)
         };
         let mut ingest = found.good.map_or_else(fresh, |(_, ingest)| ingest);
         assert!(
@@ -282,7 +278,7 @@ impl World {
             ..worker
         };
         let mut workers: Vec<_> =
-            engine::workers(&self.settings).into_iter().map(fallible).collect();
+            engine::workers(&self.settings.engine).into_iter().map(fallible).collect();
         let leading = Term::take_over(&self.log, &mut workers).ok().map(|mut term| {
             term.transaction_records = self.rng.random_range(2..30);
             Leading { term, is_ready: false, staged: vec![None; workers.len()], workers }
@@ -293,11 +289,11 @@ impl World {
     /// One step of one of a leader's threads. After an error the term ends, but as in the service
     /// the other threads may get in a step before they notice.
     fn lead(&mut self, at: usize) {
-        let thread = self.rng.random_range(0..=self.settings.analyses.len());
+        let thread = self.rng.random_range(0..=self.settings.engine.analyses.len());
         self.panics.store(self.rng.random_bool(0.03), Ordering::Relaxed);
         if self.step_thread(at, thread).is_err() {
             self.note("failed commit", 1);
-            let other = (thread + 1) % (self.settings.analyses.len() + 1);
+            let other = (thread + 1) % (self.settings.engine.analyses.len() + 1);
             self.step_thread(at, other).ok();
             self.machines[at].process.as_mut().unwrap().leading = None;
         }
@@ -352,7 +348,7 @@ impl World {
             self.read(at);
         }
         for thread in std::iter::once(0)
-            .chain((0..=self.settings.analyses.len()).flat_map(|thread| [thread; 2]))
+            .chain((0..=self.settings.engine.analyses.len()).flat_map(|thread| [thread; 2]))
         {
             self.step_thread(at, thread).unwrap();
         }

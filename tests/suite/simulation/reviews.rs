@@ -3,7 +3,6 @@
 
 use std::collections::BTreeMap;
 
-use kithgraph::output::Output;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde_json::{Value, json};
@@ -48,7 +47,7 @@ impl World {
             (topics.tables.clone(), topics.committed.clone())
         };
         let mut last: BTreeMap<_, Value> = BTreeMap::new();
-        for message in committed.iter().filter(|message| message.output == Output::ReviewLedger) {
+        for message in committed.iter().filter(|message| message.output.name() == "review-ledger") {
             let value = message.value.as_ref().expect("a review was forgotten");
             let new: Value = serde_json::from_slice(value).unwrap();
             let Some(old) = last.insert(&message.key, new.clone()) else { continue };

@@ -60,7 +60,7 @@ impl Driver {
     pub fn new(assignments: &[&str]) -> Driver {
         let settings = Settings::with(assignments).unwrap();
         let (state, workers) =
-            (State::new(engine::retention(&settings)), engine::workers(&settings));
+            (State::new(settings.engine.retention()), engine::workers(&settings.engine));
         let (tables, log, others, share) = Default::default();
         Driver { settings, state, workers, tables, quiet: 0, log, others, share, mesh: None }
     }
@@ -113,7 +113,7 @@ impl Driver {
     fn refresh_workers(&mut self) -> Vec<Message> {
         let mut messages = Vec::new();
         for (channel, worker) in self.workers.iter_mut().enumerate() {
-            let mut snapshot = engine::snapshot(&mut self.state, worker);
+            let mut snapshot = worker.snapshot(&mut self.state);
             worker.peers = self.mesh.as_ref().map(|mesh| mesh.peers(channel));
             snapshot.now = Time(snapshot.clock.0 + Time::from_seconds(self.quiet).0);
             worker.refresh(snapshot).unwrap();
@@ -133,7 +133,7 @@ impl Driver {
 
     /// New analyses that know only what stands published, as after a takeover.
     pub fn restart(&mut self) {
-        self.workers = engine::workers(&self.settings);
+        self.workers = engine::workers(&self.settings.engine);
         for table in self.workers.iter_mut().flat_map(|worker| worker.analysis.tables()) {
             let output = table.output();
             self.log

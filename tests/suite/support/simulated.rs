@@ -80,8 +80,8 @@ impl Topics {
                 message.value.as_ref().map(|value| serde_json::from_slice(value).unwrap());
             let standing = self.tables.get(message.output.name(), key);
             match message.output {
-                Output::Control => {}
-                Output::Progress => {
+                Output::CONTROL => {}
+                Output::PROGRESS => {
                     let offsets = |value: &Value| {
                         serde_json::from_value::<Offsets>(value["offsets"].clone()).unwrap()
                     };
@@ -92,7 +92,7 @@ impl Topics {
                         "progress went back"
                     );
                 }
-                Output::DeadLetters | Output::Alerts => {
+                Output::DEAD_LETTERS | Output::ALERTS => {
                     assert!(standing.is_none(), "{key} was published twice")
                 }
                 _ => assert_ne!(

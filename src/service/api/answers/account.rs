@@ -5,11 +5,12 @@ use serde::Serialize;
 
 use super::shown::{self, Unavailable};
 use super::unknown;
-use crate::analyses::Kind;
 use crate::analyses::aberrant::records::AccountRisk;
+use crate::analyses::blocking::BLOCKING;
 use crate::analyses::blocking::records::Hold;
 use crate::analyses::collusion::records::AccountScore;
 use crate::analyses::review::records::Reputation;
+use crate::analyses::trust::TRUST;
 use crate::analyses::trust::lookup::{Atlas, friends};
 use crate::analyses::trust::records::{Member, Supercore};
 use crate::graph::{self, Snapshot};
@@ -76,18 +77,18 @@ pub fn get(lookups: &Lookups, user: &str, _: NoParameters) -> Answer<Account> {
             confidence,
             time,
         }),
-        trust: unavailable.note(Kind::Trust, trust(lookups, snapshot, account).map(Some)),
+        trust: unavailable.note(TRUST, trust(lookups, snapshot, account).map(Some)),
         collusion: unavailable.record(lookups, &graph, user),
         aberrant: unavailable.record(lookups, &graph, user),
         reputation: unavailable.record(lookups, &graph, user),
-        holds: unavailable.note(Kind::Blocking, holds),
+        holds: unavailable.note(BLOCKING, holds),
         unavailable,
         as_of: snapshot.clock,
     })
 }
 
 fn trust(lookups: &Lookups, snapshot: &Snapshot, account: graph::Account) -> Answer<Trust> {
-    let found = lookups.findings.read(Kind::Trust, |tables| {
+    let found = lookups.findings.read(TRUST, |tables| {
         let ties = tables.find::<Atlas>()?.ties;
         let friends = friends(snapshot, ties, account).count();
         let member = tables.table::<Member>().get(Key::one(snapshot.accounts.get(account)));
@@ -103,5 +104,5 @@ fn trust(lookups: &Lookups, snapshot: &Snapshot, account: graph::Account) -> Ans
             domain_size: sizes.map_or(1 + friends as u64, |sizes| sizes.domain_size),
         })
     });
-    found?.ok_or_else(|| not_refreshed(Kind::Trust))
+    found?.ok_or_else(|| not_refreshed(TRUST))
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::review::Review;
 use super::shown::{self, Unavailable};
 use super::unknown;
-use crate::analyses::Kind;
+use crate::analyses::collusion::COLLUSION;
 use crate::analyses::collusion::records::{Group, PostScore};
 use crate::analyses::review::records::{Docket, Verdict};
 use crate::graph::Links;
@@ -51,7 +51,7 @@ pub fn get(lookups: &Lookups, post: &str, _: NoParameters) -> Answer<Post> {
         lookups.parts.shares.then(|| number.map_or(0, |number| links.sources(number).len()))
     };
     let boosts = |group: &Group| group.posts.iter().any(|boost| boost.post == post);
-    let groups = unavailable.note(Kind::Collusion, shown::records(lookups, &graph, boosts));
+    let groups = unavailable.note(COLLUSION, shown::records(lookups, &graph, boosts));
     Ok(Post {
         post: post.into(),
         reposts: count(&snapshot.reposts),

@@ -7,10 +7,15 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::analyses::Kind;
+use crate::analyses::aberrant::ABERRANT;
 use crate::analyses::aberrant::records::AccountRisk;
+use crate::analyses::blocking::BLOCKING;
 use crate::analyses::blocking::records::{Hold, Rumor};
+use crate::analyses::collusion::COLLUSION;
 use crate::analyses::collusion::records::{AccountScore, Group, PostScore};
+use crate::analyses::review::REVIEW;
 use crate::analyses::review::records::{Docket, Reputation, Status, Verdict};
+use crate::analyses::trust::TRUST;
 use crate::analyses::trust::records::Supercore;
 use crate::output::{Key, Record};
 use crate::service::api::Lookups;
@@ -64,11 +69,11 @@ pub fn records<R: Shown>(
 }
 
 impl Shown for Supercore {
-    const ANALYSIS: Kind = Kind::Trust;
+    const ANALYSIS: Kind = TRUST;
 }
 
 impl Shown for AccountScore {
-    const ANALYSIS: Kind = Kind::Collusion;
+    const ANALYSIS: Kind = COLLUSION;
 
     fn shown(mut self, graph: &Graph) -> Option<Self> {
         for evidence in &mut self.evidence {
@@ -80,7 +85,7 @@ impl Shown for AccountScore {
 }
 
 impl Shown for PostScore {
-    const ANALYSIS: Kind = Kind::Collusion;
+    const ANALYSIS: Kind = COLLUSION;
 
     fn shown(self, graph: &Graph) -> Option<Self> {
         graph.has_post(&self.post).then_some(self)
@@ -88,7 +93,7 @@ impl Shown for PostScore {
 }
 
 impl Shown for Group {
-    const ANALYSIS: Kind = Kind::Collusion;
+    const ANALYSIS: Kind = COLLUSION;
 
     fn shown(mut self, graph: &Graph) -> Option<Self> {
         let listed = self.members.len();
@@ -100,7 +105,7 @@ impl Shown for Group {
 }
 
 impl Shown for AccountRisk {
-    const ANALYSIS: Kind = Kind::Aberrant;
+    const ANALYSIS: Kind = ABERRANT;
 
     fn shown(mut self, graph: &Graph) -> Option<Self> {
         if let Some(evidence) = &mut self.evidence {
@@ -112,7 +117,7 @@ impl Shown for AccountRisk {
 }
 
 impl Shown for Docket {
-    const ANALYSIS: Kind = Kind::Review;
+    const ANALYSIS: Kind = REVIEW;
 
     fn shown(self, _: &Graph) -> Option<Self> {
         (!matches!(self.status, Status::Deleted | Status::NotSubmitted)).then_some(self)
@@ -120,11 +125,11 @@ impl Shown for Docket {
 }
 
 impl Shown for Verdict {
-    const ANALYSIS: Kind = Kind::Review;
+    const ANALYSIS: Kind = REVIEW;
 }
 
 impl Shown for Reputation {
-    const ANALYSIS: Kind = Kind::Review;
+    const ANALYSIS: Kind = REVIEW;
 
     fn shown(self, graph: &Graph) -> Option<Self> {
         graph.has_account(&self.user).then_some(self)
@@ -132,11 +137,11 @@ impl Shown for Reputation {
 }
 
 impl Shown for Rumor {
-    const ANALYSIS: Kind = Kind::Blocking;
+    const ANALYSIS: Kind = BLOCKING;
 }
 
 impl Shown for Hold {
-    const ANALYSIS: Kind = Kind::Blocking;
+    const ANALYSIS: Kind = BLOCKING;
 
     fn shown(self, graph: &Graph) -> Option<Self> {
         graph.has_account(&self.user).then_some(self)

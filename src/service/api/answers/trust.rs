@@ -8,7 +8,7 @@ use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::unknown;
-use crate::analyses::Kind;
+use crate::analyses::trust::TRUST;
 use crate::analyses::trust::lookup::Backbone;
 use crate::graph::Account;
 use crate::model::time::Time;
@@ -51,7 +51,7 @@ pub struct Filtered {
 }
 
 pub fn filter(lookups: &Lookups, asked: Candidates) -> Answer<Filtered> {
-    lookups.findings.require_on(Kind::Trust)?;
+    lookups.findings.require_on(TRUST)?;
     let (graph, Candidates { viewer: Id(viewer), candidates }) = (lookups.graph()?, asked);
     let account = graph.account(&viewer);
     let verdicts = match account {
@@ -85,7 +85,7 @@ fn list(
     gather: fn(&Backbone) -> Vec<Account>,
 ) -> Answer<Page<CompactString>> {
     let paging = Paging::new(asked.limit, asked.after.as_deref())?;
-    lookups.findings.require_on(Kind::Trust)?;
+    lookups.findings.require_on(TRUST)?;
     let graph = lookups.graph()?;
     let account = graph.account(user).ok_or_else(|| unknown("account", user))?;
     let accounts = ask(lookups, &graph, account, gather)?.into_iter();
@@ -102,10 +102,10 @@ fn ask<T>(
     account: Account,
     question: impl FnOnce(&Backbone) -> T,
 ) -> Answer<T> {
-    let answer = lookups.findings.read(Kind::Trust, |tables| {
+    let answer = lookups.findings.read(TRUST, |tables| {
         Backbone::of(account, tables, &graph.snapshot).as_ref().map(question)
     });
-    answer?.ok_or_else(|| not_refreshed(Kind::Trust))
+    answer?.ok_or_else(|| not_refreshed(TRUST))
 }
 
 impl<'de> Deserialize<'de> for Id {

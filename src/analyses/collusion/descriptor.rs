@@ -1,0 +1,44 @@
+//! What the rest of the program knows of `collusion`.
+
+use super::records::{AccountScore, Group, PostScore};
+use super::{Collusion, Settings};
+use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
+use crate::graph::Parts;
+use crate::model::setting::{UsageError, positive, within};
+use crate::model::time::Span;
+use crate::output::OutputSchema;
+
+pub const COLLUSION: Kind = &Descriptor {
+    period: Span::seconds(30),
+    outputs: &[
+        OutputSchema::of::<AccountScore>(&["user"], "Each account's collusion score."),
+        OutputSchema::of::<PostScore>(&["post"], "How boosted each post is."),
+        OutputSchema::of::<Group>(&["group"], "Accounts that boost posts together."),
+    ],
+    needs_restart: &["window", "topics"],
+    shardable: Err("collusion compares every repost with its neighbours in time"),
+    ..Descriptor::new::<Settings>("collusion")
+};
+
+impl Configure for Settings {
+    fn start(&self) -> Box<dyn Analysis> {
+        Box::new(Collusion::new(self.clone()))
+    }
+
+    fn reads(&self) -> Reads {
+        let parts = Parts { shares: true, contents: self.topics, labels: true, ..Parts::default() };
+        Reads { parts, window: self.window }
+    }
+
+    fn check(&self) -> Result<(), UsageError> {
+        positive(self.window, "collusion.window")?;
+        let weights = self.weights;
+        within(weights.repost, 0.0..=1.0, "collusion.weights.repost")?;
+        within(weights.quote, 0.0..=1.0, "collusion.weights.quote")?;
+        within(weights.graph, 0.0..=1.0, "collusion.weights.graph")?;
+        within(weights.seed, 0.0..=1e6, "collusion.weights.seed")?;
+        within(weights.topic, 0.0..=1e6, "collusion.weights.topic")?;
+        within(weights.cold_start, 0.0..=1e6, "collusion.weights.cold_start")?;
+        within(weights.label, 0.0..=1e6, "collusion.weights.label")
+    }
+}

@@ -1,0 +1,122 @@
+//! All that the rest of the program knows of an analysis. The engine, the settings, the schemas and
+//! the API iterate over descriptors, and name no analysis themselves.
+
+use std::any::Any;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use figment::Figment;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::de::DeserializeOwned;
+
+use super::{Analysis, Signals};
+use crate::graph::{Parts, Snapshot, State};
+use crate::model::setting::UsageError;
+use crate::model::time::Span;
+use crate::output::OutputSchema;
+
+/// Which analysis.
+pub type Kind = &'static Descriptor;
+
+pub struct Descriptor {
+    /// In `analyses`, in `progress` and in metrics, and that of its section of the settings.
+    pub name: &'static str,
+    /// Between refreshes, unless `[refresh]` sets another.
+    pub period: Span,
+    /// Its own topics. Any analysis may also write alerts and dead letters.
+    pub outputs: &'static [OutputSchema],
+    /// The keys of its settings that a reload leaves as they are. Those that decide
+    /// [`Configure::reads`] must be among them.
+    pub needs_restart: &'static [&'static str],
+    /// `Err` says why it cannot run on a cluster.
+    pub shardable: Result<(), &'static str>,
+    /// Adds to its snapshot what only the state can find. Ingest waits meanwhile, so it is brief.
+    pub extend_snapshot: fn(&mut State, &Signals, &mut Snapshot),
+    pub settings_schema: fn(&mut SchemaGenerator) -> Schema,
+    pub read_settings: fn(&Figment, &str) -> Result<Section, Box<figment::Error>>,
+}
+
+/// One analysis's settings, whatever their type.
+pub type Section = Arc<dyn Configure>;
+
+/// An analysis's settings, which say what it reads and make it.
+pub trait Configure: Any + fmt::Debug + Send + Sync {
+    fn reads(&self) -> Reads;
+
+    fn start(&self) -> Box<dyn Analysis>;
+
+    /// What the values must be, beyond their types.
+    fn check(&self) -> Result<(), UsageError> {
+        Ok(())
+    }
+
+    /// What they must also be on a cluster.
+    fn check_on_cluster(&self) -> Result<(), UsageError> {
+        Ok(())
+    }
+
+    /// Values that are allowed, but unlikely to be meant. `runs` tells whether the analysis of a
+    /// name is on in this process.
+    fn warning(&self, _runs: &dyn Fn(&str) -> bool) -> Option<String> {
+        None
+    }
+
+    /// Passes on those that other analyses go by, even while this one is off.
+    fn emit_signals(&self, _signals: &mut Signals) {}
+}
+
+/// What the state must keep for an analysis.
+#[derive(Clone, Copy, Debug)]
+pub struct Reads {
+    pub parts: Parts,
+    /// How far back it reads posts, reposts and quotes.
+    pub window: Span,
+}
+
+impl From<Parts> for Reads {
+    fn from(parts: Parts) -> Reads {
+        Reads { parts, window: Span::seconds(0) }
+    }
+}
+
+impl Descriptor {
+    /// The base of a descriptor, whose settings are an `S`. Its names and defaults are taken from
+    /// that type, which must be marked `#[serde(default)]`.
+    pub const fn new<S: Configure + DeserializeOwned + JsonSchema>(name: &'static str) -> Self {
+        Descriptor {
+            name,
+            period: Span::seconds(1),
+            outputs: &[],
+            needs_restart: &[],
+            shardable: Err("it needs every event in one process"),
+            extend_snapshot: |_, _, _| {},
+            settings_schema: SchemaGenerator::subschema_for::<S>,
+            read_settings: |all, section| Ok(Arc::new(all.focus(section).extract::<S>()?)),
+        }
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+}
+
+impl PartialEq for Descriptor {
+    fn eq(&self, other: &Descriptor) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Descriptor {}
+
+impl Hash for Descriptor {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.name.hash(hasher);
+    }
+}
+
+impl fmt::Debug for Descriptor {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name)
+    }
+}

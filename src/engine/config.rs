@@ -1,0 +1,77 @@
+//! Which analyses run, with which settings, and what the state must keep for them.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use crate::analyses::{Configure, Kind, Reads, Section};
+use crate::graph::{Parts, Retention, State};
+use crate::model::time::{Span, Time};
+
+#[derive(Clone, Debug, Default)]
+pub struct Config {
+    /// Those that are on, in the order of `sections`.
+    pub analyses: Vec<Kind>,
+    /// The settings of every analysis there is, on or off.
+    pub sections: Vec<(Kind, Section)>,
+    /// `input.lateness`.
+    pub lateness: Span,
+    /// The input topics.
+    pub topics: Vec<String>,
+}
+
+impl Config {
+    /// Runs one analysis and no other.
+    pub fn only(&self, kind: Kind, settings: impl Configure) -> Config {
+        let mut config = Config { analyses: vec![kind], ..self.clone() };
+        config.sections.retain(|section| section.0 != kind);
+        config.sections.push((kind, Arc::new(settings)));
+        config
+    }
+
+    /// Every analysis there is, on or off.
+    pub fn known(&self) -> Vec<Kind> {
+        self.sections.iter().map(|section| section.0).collect()
+    }
+
+    pub fn section(&self, kind: Kind) -> &dyn Configure {
+        let found = self.sections.iter().find(|section| section.0 == kind);
+        &*found.expect("every analysis has its section").1
+    }
+
+    /// One analysis's settings, by their type.
+    pub fn settings<S: Configure>(&self) -> &S {
+        let typed = |(_, section): &'_ (Kind, Section)| (&**section as &dyn Any).is::<S>();
+        let found = self.sections.iter().find(|section| typed(section));
+        found.and_then(|it| (&*it.1 as &dyn Any).downcast_ref()).expect("it is registered")
+    }
+
+    /// What the state must keep for the analyses that are on.
+    pub fn retention(&self) -> Retention {
+        let reads = || self.analyses.iter().map(|kind| self.section(kind).reads());
+        let parts = reads().fold(Parts::default(), |parts, reads| parts.and(reads.parts));
+        let longest = reads().map(|reads| reads.window).max().filter(|_| parts.shares);
+        Retention { parts, shares: longest.unwrap_or(Span::FOREVER), lateness: self.lateness }
+    }
+
+    /// What the analyses that are on would need, and the state did not keep while they were off.
+    pub fn missing_history(&self, state: &State) -> Vec<String> {
+        let since = state.kept_since();
+        let missing = |kind: &Kind| {
+            let Reads { parts, window } = self.section(kind).reads();
+            let oldest = state.clock().minus(window.0);
+            let gaps = [
+                ("follows", parts.follows, since.follows),
+                ("reposts", parts.shares && since.shares > oldest, since.shares),
+                ("rumor flags", parts.rumors, since.rumors),
+                ("labels", parts.labels, since.labels),
+                ("review events", parts.reviews, since.reviews),
+                ("texts and embeddings", parts.contents && since.contents > oldest, since.contents),
+            ];
+            let (what, _, since) =
+                gaps.into_iter().find(|&(_, needed, since)| needed && since > Time::ZERO)?;
+            let name = kind.name;
+            Some(format!("{name} lacks the {what} from before {since}, which were not kept then"))
+        };
+        self.analyses.iter().filter_map(missing).collect()
+    }
+}
