@@ -140,7 +140,7 @@ impl<'de> Deserialize<'de> for Time {
 }
 
 /// A length of time as settings spell it: `90s`, `24h`, `30d`, or `forever`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema)]
 #[schemars(with = "String")]
 pub struct Span(pub Duration);
 

@@ -1,4 +1,7 @@
 //! A generated event and its form on the wire.
+//!
+//! Unlike the model's event it is a few numbers, so that millions can wait in the agenda. Nothing
+//! in it needs escaping, so it is written without a serializer.
 
 use super::text::Theme;
 
@@ -32,103 +35,68 @@ impl Action {
 }
 
 impl Event {
-    /// The account that acts or is labelled. A rumor has none.
-    pub fn user(&self) -> Option<u32> {
+    /// Its `type`, the account that acts or is labelled, and the post that it is about.
+    fn parts(&self) -> (&'static str, Option<u32>, Option<u32>) {
         match self.action {
-            Action::Follow { user, .. }
-            | Action::Unfollow { user, .. }
-            | Action::Post { user, .. }
-            | Action::Repost { user, .. }
-            | Action::Quote { user, .. }
-            | Action::Label { user, .. }
-            | Action::Enroll { user }
-            | Action::Submit { user, .. }
-            | Action::Vote { user, .. } => Some(user),
-            Action::Rumor { .. } => None,
+            Action::Follow { user, .. } => ("follow", Some(user), None),
+            Action::Unfollow { user, .. } => ("unfollow", Some(user), None),
+            Action::Post { user, post, .. } => ("post", Some(user), Some(post)),
+            Action::Repost { user, post } => ("repost", Some(user), Some(post)),
+            Action::Quote { user, post, .. } => ("quote", Some(user), Some(post)),
+            Action::Label { user, .. } => ("label", Some(user), None),
+            Action::Rumor { post } => ("rumor", None, Some(post)),
+            Action::Enroll { user } => ("enroll", Some(user), None),
+            Action::Submit { user, post } => ("submit", Some(user), Some(post)),
+            Action::Vote { user, post, .. } => ("vote", Some(user), Some(post)),
         }
     }
 
-    /// Appends the Kafka key: the account's id, or `rumors`, which keeps rumors and reviews in order.
-    pub fn write_key(&self, out: &mut Vec<u8>) {
-        let is_review = matches!(
-            self.action,
-            Action::Enroll { .. } | Action::Submit { .. } | Action::Vote { .. }
-        );
-        match self.user().filter(|_| !is_review) {
-            Some(user) => write_number(out, b"u", user.into()),
-            None => out.extend_from_slice(b"rumors"),
+    pub fn user(&self) -> Option<u32> {
+        self.parts().1
+    }
+
+    /// The Kafka key: the account's id, or `rumors`, which keeps rumors and reviews in order.
+    pub fn key(&self) -> String {
+        match self.parts() {
+            ("enroll" | "submit" | "vote", ..) | (_, None, _) => "rumors".into(),
+            (_, Some(user), _) => format!("u{user}"),
         }
     }
 
     /// Appends one JSON object in the native format, without a newline.
     pub fn write_json(&self, out: &mut Vec<u8>) {
-        out.extend_from_slice(b"{\"type\":\"");
-        out.extend_from_slice(self.type_name().as_bytes());
-        out.push(b'"');
-        if let Some(user) = self.user() {
-            write_id(out, b",\"user\":\"u", user);
-        }
+        let (name, user, post) = self.parts();
+        append(out, [r#"{"type":""#, name, "\""]);
+        write_id(out, r#","user":"u"#, user);
+        write_id(out, r#","post":"p"#, post);
         match self.action {
             Action::Follow { target, .. } | Action::Unfollow { target, .. } => {
-                write_id(out, b",\"target\":\"u", target);
-            }
-            Action::Repost { post, .. } | Action::Rumor { post } | Action::Submit { post, .. } => {
-                write_id(out, b",\"post\":\"p", post);
+                write_id(out, r#","target":"u"#, Some(target));
             }
             Action::Post { user, post, topic } | Action::Quote { user, post, topic } => {
-                write_id(out, b",\"post\":\"p", post);
-                out.extend_from_slice(b",\"text\":\"");
-                topic.write_sentence(u64::from(user) << 32 | u64::from(post), out);
+                append(out, [r#","text":""#]);
+                append(out, topic.sentence(u64::from(user) << 32 | u64::from(post)));
                 out.push(b'"');
             }
-            Action::Label { aberrant, .. } => write_number(out, b",\"prior\":", aberrant.into()),
-            Action::Enroll { .. } => {}
-            Action::Vote { post, fake, .. } => {
-                write_id(out, b",\"post\":\"p", post);
-                let verdict =
-                    if fake { ",\"verdict\":\"fake\"" } else { ",\"verdict\":\"authentic\"" };
-                out.extend_from_slice(verdict.as_bytes());
+            Action::Label { aberrant, .. } => {
+                append(out, [r#","prior":"#, if aberrant { "1" } else { "0" }]);
             }
+            Action::Vote { fake, .. } => {
+                append(out, [r#","verdict":""#, if fake { "fake" } else { "authentic" }, "\""]);
+            }
+            _ => {}
         }
-        out.extend_from_slice(b",\"time\":");
-        let sign: &[u8] = if self.time < 0 { b"-" } else { b"" };
-        write_number(out, sign, self.time.unsigned_abs());
-        out.push(b'}');
-    }
-
-    fn type_name(&self) -> &'static str {
-        match self.action {
-            Action::Follow { .. } => "follow",
-            Action::Unfollow { .. } => "unfollow",
-            Action::Post { .. } => "post",
-            Action::Repost { .. } => "repost",
-            Action::Quote { .. } => "quote",
-            Action::Label { .. } => "label",
-            Action::Rumor { .. } => "rumor",
-            Action::Enroll { .. } => "enroll",
-            Action::Submit { .. } => "submit",
-            Action::Vote { .. } => "vote",
-        }
+        append(out, [r#","time":"#, itoa::Buffer::new().format(self.time), "}"]);
     }
 }
 
-fn write_id(out: &mut Vec<u8>, opening: &[u8], number: u32) {
-    write_number(out, opening, number.into());
-    out.push(b'"');
+fn write_id(out: &mut Vec<u8>, opening: &str, number: Option<u32>) {
+    if let Some(number) = number {
+        append(out, [opening, itoa::Buffer::new().format(number), "\""]);
+    }
 }
 
-/// Avoids `write!`, whose overhead would be paid three times an event.
-fn write_number(out: &mut Vec<u8>, prefix: &[u8], mut number: u64) {
-    let mut digits = [0; 20];
-    let mut first = digits.len();
-    loop {
-        first -= 1;
-        digits[first] = b'0' + (number % 10) as u8;
-        number /= 10;
-        if number == 0 {
-            break;
-        }
-    }
-    out.extend_from_slice(prefix);
-    out.extend_from_slice(&digits[first..]);
+#[inline]
+fn append<const N: usize>(out: &mut Vec<u8>, pieces: [&str; N]) {
+    pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
 }

@@ -213,11 +213,9 @@ fn events_are_written_in_the_native_format() {
         for time in [NEW_YEAR_2025, 0, i64::MIN] {
             let event = action.at(time);
             let written: Value = serde_json::from_slice(&json_lines(&[event])).unwrap();
-            let mut key = Vec::new();
-            event.write_key(&mut key);
             expected["time"] = json!(time);
             let is_ordered = ["rumor", "submit", "vote"].iter().any(|it| expected["type"] == *it);
-            assert_eq!(key, if is_ordered { &b"rumors"[..] } else { b"u0" });
+            assert_eq!(event.key(), if is_ordered { "rumors" } else { "u0" });
             if expected["type"] != "rumor" {
                 expected["user"] = json!("u0");
             }

@@ -37,13 +37,11 @@ impl Theme {
         Self(random.random_range(0..VOCABULARIES.len() as u8))
     }
 
-    /// Appends the sentence that `seed` selects, which spares events from carrying their text.
-    pub(super) fn write_sentence(self, seed: u64, out: &mut Vec<u8>) {
+    /// The pieces of the sentence that `seed` selects, which spares events from carrying their text.
+    pub(super) fn sentence(self, seed: u64) -> [&'static str; 7] {
         let choices = Random::seed_from_u64(seed).next_u64().to_le_bytes();
         let words = &VOCABULARIES[usize::from(self.0)];
         let slots: [&[&str]; 7] = [&OPENINGS, &[" "], words, &LINKS, words, &[" #"], words];
-        for (options, choice) in slots.into_iter().zip(choices) {
-            out.extend_from_slice(options[usize::from(choice) % options.len()].as_bytes());
-        }
+        std::array::from_fn(|at| slots[at][usize::from(choices[at]) % slots[at].len()])
     }
 }

@@ -2,29 +2,36 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
-use crate::graph::State;
+use super::report::Say;
+use crate::graph::{Parts, Retention, Snapshot, State};
 use crate::input::Options;
 use crate::input::files::{Reader, Summary};
 use crate::model::event::{Action, Event};
-use crate::model::time::Time;
+use crate::model::time::{Span, Time};
 
-/// An edge list's weights are not read, whatever they are.
-pub fn read_graph(
+/// The `parts` of a file's graph, which must hold a follow.
+pub(super) fn load(
+    path: &Path,
+    undirected: bool,
+    options: &Options,
+    parts: Parts,
+    say: Say,
+) -> Result<Snapshot> {
+    let mut state = State::new(Retention { parts, shares: Span::FOREVER, lateness: Span::FOREVER });
+    say(format_args!("{}", read(path, undirected, options, &mut state)?));
+    let (snapshot, name) = (state.snapshot(parts), path.display());
+    ensure!(snapshot.follows.count() > 0, "{name} holds no follows; give events or an edge list");
+    Ok(snapshot)
+}
+
+pub fn read(
     path: &Path,
     undirected: bool,
     options: &Options,
     state: &mut State,
 ) -> Result<Summary> {
-    read(path, undirected, &Options { weights: false, ..options.clone() }, state)
-}
-
-pub fn read_weighted_graph(path: &Path, options: &Options, state: &mut State) -> Result<Summary> {
-    read(path, false, options, state)
-}
-
-fn read(path: &Path, undirected: bool, options: &Options, state: &mut State) -> Result<Summary> {
     let options = Options { expects_graph: true, ..options.clone() };
     Reader::new(&[path.to_owned()], &options)?.read(|line| {
         Ok(line.reading.take(line.counts, |decoded| {

@@ -4,10 +4,12 @@ use anyhow::Result;
 use indicatif::ProgressBar;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
+use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Estimate;
+use super::report::{Report, markdown, progress_bar};
+use super::{Estimate, count, require};
 use crate::analyses::review::records::{Assignment, Judgement, Verdict};
 use crate::analyses::review::{REVIEW, Settings};
 use crate::engine::{self, Config, Worker};
@@ -23,6 +25,11 @@ const CLIQUE: Character = Character { honesty: 0.9, skill: 0.9 };
 const FRIENDS_MADE: usize = 5;
 /// How many posts are under review at once.
 const BATCH: usize = 50;
+const DEFAULT_CLIQUE: f64 = 0.2;
+/// Each post takes about a kilobyte, in each case that is running.
+const MAX_POSTS: usize = 5_000_000;
+/// In the linked case, its follows grow with the square of this.
+const MAX_CLIQUE: f64 = 5_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -34,12 +41,24 @@ pub enum Clique {
     Unlinked,
 }
 
-#[derive(Clone, Copy)]
+#[derive(clap::Args)]
+#[group(id = "simulation")]
+#[command(next_help_heading = "Simulation")]
 pub struct Design {
+    /// In place of the equations, put invented members through the real review code, with and
+    /// without independent panels and a camouflaged clique (of 0.2, or `--clique`)
+    #[arg(long, conflicts_with_all = [
+        "levels", "alpha", "sigma", "start", "anti_clique", "gamma", "p_lambda", "time", "sweep",
+        "points", "figures",
+    ])]
+    pub simulate: bool,
+    /// The number of members
+    #[arg(long, default_value_t = 1000, requires = "simulate", value_parser = count(10..))]
     pub members: usize,
-    /// Each member submits one post in each round.
+    /// Posts by each member
+    #[arg(long, default_value_t = 200, requires = "simulate", value_parser = count(1..))]
     pub rounds: usize,
-    pub clique_share: f64,
+    #[arg(long, default_value_t = 1, requires = "simulate")]
     pub seed: u64,
 }
 
@@ -70,23 +89,32 @@ struct Post {
 }
 
 impl Design {
-    pub const CASES: [(Clique, bool); 6] = [
-        (Clique::None, false),
-        (Clique::None, true),
-        (Clique::Linked, false),
-        (Clique::Linked, true),
-        (Clique::Unlinked, false),
-        (Clique::Unlinked, true),
-    ];
+    /// `clique` is its share of the members, as `--clique` gives it.
+    pub fn check(&self, clique: f64) -> Result<(), String> {
+        let fits = self.members.saturating_mul(self.rounds) <= MAX_POSTS
+            && clique_share(clique) * self.members as f64 <= MAX_CLIQUE;
+        let limits = format!("the limits are {MAX_POSTS} posts and a clique of {MAX_CLIQUE}");
+        require(fits, &format!("{limits}; lower `--members` or `--rounds`"))
+    }
+
+    pub fn report(&self, clique: f64, config: &Config) -> Result<Report> {
+        let cliques = [Clique::None, Clique::Linked, Clique::Unlinked];
+        let cases: Vec<_> = itertools::iproduct!(cliques, [false, true]).collect();
+        let bar = progress_bar("rounds", cases.len() * self.rounds)?;
+        let run = |case| self.run(case, clique_share(clique), config, &bar);
+        let rows = cases.into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
+        Ok(Report::new(table(&rows), serde_json::json!({"rows": rows}), Vec::new()))
+    }
 
     /// `bar` advances by one in each round.
     pub fn run(
         &self,
         (clique, independent): (Clique, bool),
+        clique_share: f64,
         config: &Config,
         bar: &ProgressBar,
     ) -> Result<Row> {
-        let share = if clique == Clique::None { 0.0 } else { self.clique_share };
+        let share = if clique == Clique::None { 0.0 } else { clique_share };
         // The clique takes the first numbers.
         let size = (share * self.members as f64).round() as usize;
         let mut random = Pcg64::seed_from_u64(self.seed);
@@ -130,13 +158,13 @@ impl Design {
 
         let accepted = |posts: &[Post]| {
             let fakes = posts.iter().filter(|post| post.author < size && post.is_fake);
-            share_of(fakes.filter_map(|post| Some(!post.judged_fake?)))
+            Estimate::of(fakes.filter_map(|post| Some(!post.judged_fake?)))
         };
         let right = posts.iter().filter_map(|post| Some(post.judged_fake? == post.is_fake));
         Ok(Row {
             clique,
             independent,
-            accuracy: share_of(right).unwrap_or_default(),
+            accuracy: Estimate::of(right).unwrap_or_default(),
             fakes_accepted: accepted(&posts),
             fakes_accepted_late: accepted(&posts[posts.len() / 2..]),
             undecided: posts.iter().filter(|post| post.judged_fake.is_none()).count(),
@@ -152,9 +180,24 @@ fn ordinary(random: &mut Pcg64) -> Character {
     Character { honesty: random.random_range(honesty), skill: random.random_range(skill) }
 }
 
-fn share_of(outcomes: impl Iterator<Item = bool>) -> Option<Estimate> {
-    let mut outcomes = outcomes.peekable();
-    outcomes.peek().is_some().then(|| Estimate::of(outcomes.map(f64::from)))
+fn clique_share(flag: f64) -> f64 {
+    if flag == 0.0 { DEFAULT_CLIQUE } else { flag }
+}
+
+/// ± is one standard error.
+fn table(rows: &[Row]) -> String {
+    let percent =
+        |it: Estimate| format!("{:.2} ± {:.2}%", 100.0 * it.mean, 100.0 * it.standard_error);
+    markdown(rows.iter().map(|row| {
+        [
+            ("clique", format!("{:?}", row.clique).to_lowercase()),
+            ("panels", if row.independent { "independent" } else { "paper" }.into()),
+            ("right", percent(row.accuracy)),
+            ("its fakes accepted", row.fakes_accepted.map(percent).unwrap_or_default()),
+            ("in the second half", row.fakes_accepted_late.map(percent).unwrap_or_default()),
+            ("undecided", row.undecided.to_string()),
+        ]
+    }))
 }
 
 fn id(number: usize) -> Id<'static> {
@@ -181,14 +224,10 @@ impl Platform {
     }
 
     fn befriend(&mut self, a: usize, b: usize) -> Result<()> {
-        [(a, b), (b, a)].into_iter().try_for_each(|(user, target)| {
-            self.send(Action::Follow {
-                user: id(user),
-                target: id(target),
-                weight: 1.0,
-                record: None,
-            })
-        })
+        let follow =
+            |a, b| Action::Follow { user: id(a), target: id(b), weight: 1.0, record: None };
+        self.send(follow(a, b))?;
+        self.send(follow(b, a))
     }
 
     /// The new records of one output.

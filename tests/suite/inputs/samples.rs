@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use kithgraph::lab::study::graph_file::read_weighted_graph;
+use kithgraph::lab::study::graph_file;
 use serde_json::Value;
 
 use super::read;
@@ -111,7 +111,7 @@ fn every_graph_gives_its_edges_and_weights() {
     for path in paths {
         let (text, mut driver) = (gunzip(&path), Driver::new(&["analyses=trust"]));
         let summary =
-            read_weighted_graph(&path, &driver.settings.input, &mut driver.state).unwrap();
+            graph_file::read(&path, false, &driver.settings.input, &mut driver.state).unwrap();
         let pairs = edges(&text);
         let links: BTreeSet<_> = pairs.iter().filter(|pair| pair.0 != pair.1).collect();
         let accounts: BTreeSet<_> = pairs.iter().flat_map(|pair| [pair.0, pair.1]).collect();

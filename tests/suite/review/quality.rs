@@ -48,9 +48,9 @@ fn on_real_crowd_votes_weighting_beats_the_majority_in_any_order() {
 
 #[test]
 fn independent_panels_stop_a_camouflaged_clique_and_cost_no_accuracy() {
-    let design = Design { members: 150, rounds: 200, clique_share: 0.2, seed: 7 };
+    let design = Design { simulate: true, members: 150, rounds: 200, seed: 7 };
     let settings = Settings::with(&[]).unwrap();
-    let run = |case| design.run(case, &settings.engine, &ProgressBar::hidden()).unwrap();
+    let run = |case| design.run(case, 0.2, &settings.engine, &ProgressBar::hidden()).unwrap();
     let accepted = |case| run(case).fakes_accepted.unwrap().mean;
     assert!(accepted((Clique::Unlinked, false)) > 0.18);
     assert!(accepted((Clique::Unlinked, true)) <= 0.1);

@@ -3,7 +3,11 @@
 
 pub mod partition;
 
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
 use indicatif::ProgressBar;
+use itertools::Itertools;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
@@ -12,10 +16,14 @@ use serde::Serialize;
 
 use self::partition::{Partition, best, distinct, percentiles, sweep};
 use super::plot::Plot;
+use super::report::{Report, Say, markdown, progress_bar};
+use super::{Estimate, count, graph_file, require};
 use crate::analyses::aberrant::field;
 use crate::analyses::aberrant::network::Network;
 use crate::analyses::aberrant::priors::Priors;
 use crate::analyses::aberrant::walks::{Direction, walk};
+use crate::graph::Parts;
+use crate::input;
 
 const RANDOM_TRIALS: usize = 10;
 /// Settings are drawn this many at a time, whatever the number of threads.
@@ -48,13 +56,25 @@ impl Method {
     }
 }
 
+#[derive(clap::Args)]
 pub struct Design {
-    /// Settings tried for each method.
-    pub trials: usize,
-    pub seed: u64,
-    pub innocence: f64,
-    /// Take the graph's labels as the priors, in place of degree priors.
-    pub labels: bool,
+    /// Events, or an edge list with a follower, whom it follows and maybe a weight on each line
+    #[arg(value_name = "FILE")]
+    graph: PathBuf,
+    /// Ignore an edge list's third column
+    #[arg(long)]
+    unweighted: bool,
+    /// Take the file's `label` events as the priors, in place of degree priors
+    #[arg(long)]
+    labels: bool,
+    /// The field's innocence; 0 is the paper's objective, and aberrant.innocence is not read
+    #[arg(long, default_value_t = 0.0)]
+    innocence: f64,
+    /// The number of settings to try for each method
+    #[arg(long, default_value_t = 200, value_parser = count(1..=100_000))]
+    trials: usize,
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
 }
 
 /// A method at its best. A setting that it does not have is `None`.
@@ -105,9 +125,37 @@ impl Trial {
 }
 
 impl Design {
-    pub fn run(&self, network: &Network, progress: &ProgressBar) -> Vec<Row> {
-        let searched = Method::SEARCHED.map(|method| self.search(method, network, progress));
-        searched.into_iter().chain([self.baseline(network)]).collect()
+    pub fn check(&self) -> Result<(), String> {
+        require((0.0..=1e6).contains(&self.innocence), "`--innocence` must be from 0 to 1e6")
+    }
+
+    pub fn report(&self, input: &input::Options, say: Say) -> Result<Report> {
+        let parts = Parts { follows: true, labels: self.labels, ..Parts::default() };
+        let input = input::Options { weights: input.weights && !self.unweighted, ..input.clone() };
+        let network = Network::new(graph_file::load(&self.graph, false, &input, parts, say)?, None);
+        let (graph, name) = (&network.graph, self.graph.display());
+        // The weights are shown because a column of times would pass for them.
+        let Some((least, most)) = graph.links().map(|link| link.2).minmax().into_option() else {
+            bail!("{name} holds no follows; give events or an edge list")
+        };
+        ensure!(
+            !self.labels || network.labels().next().is_some(),
+            "{name} holds no `label` events; add some, or leave out `--labels`"
+        );
+        let (accounts, follows) = (graph.vertices().len(), graph.link_count());
+        say(format_args!("{accounts} accounts, {follows} follows, weights from {least} to {most}"));
+
+        let bar = progress_bar("settings", Method::SEARCHED.len() * self.trials)?;
+        let mut rows =
+            Vec::from(Method::SEARCHED.map(|method| self.search(method, &network, &bar)));
+        rows.push(self.baseline(&network));
+        let Design { trials, seed, .. } = self;
+        let json = serde_json::json!({
+            "accounts": accounts, "follows": follows, "trials": trials, "seed": seed, "rows": rows,
+        });
+        let mut report = Report::new(table(&rows), json, vec![("sweep.svg", plot(&rows))]);
+        report.tables.push(("sweep.md", sweeps(&rows)));
+        Ok(report)
     }
 
     fn search(&self, method: Method, network: &Network, progress: &ProgressBar) -> Row {
@@ -170,8 +218,7 @@ impl Design {
         };
         let mut sweeps: Vec<_> = (0..RANDOM_TRIALS).map(draw).collect();
         let mean = |figure: fn(Partition) -> Option<f64>| {
-            let values: Vec<f64> = sweeps.iter().filter_map(|sweep| figure(best(sweep))).collect();
-            (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+            Estimate::of(sweeps.iter().filter_map(|sweep| figure(best(sweep)))).map(|it| it.mean)
         };
         let best = Partition {
             threshold: mean(|best| Some(best.threshold)).unwrap_or_default(),
@@ -186,13 +233,43 @@ impl Design {
     }
 }
 
-pub fn plot(rows: &[Row]) -> Plot {
+fn plot(rows: &[Row]) -> Plot {
     let point = |partition: &Partition| (partition.aberrant_share, partition.modularity, 0.0);
     let line = |row: &Row| (row.method.name(), row.sweep.iter().map(point).collect());
-    Plot {
-        title: "Threshold sweep, at each method's best settings".into(),
-        x_label: "share of accounts taken as aberrant",
-        y_label: "asymmetric modularity",
-        lines: rows.iter().map(line).collect(),
-    }
+    let labels = ["share of accounts taken as aberrant", "asymmetric modularity"];
+    Plot::lines("Threshold sweep, at each method's best settings", labels, rows.iter().map(line))
+}
+
+fn cell(value: impl Into<Option<f64>>, decimals: usize) -> String {
+    value.into().map_or("-".into(), |value| format!("{value:.decimals$}"))
+}
+
+fn table(rows: &[Row]) -> String {
+    let top = rows.iter().map(|row| row.best.modularity).fold(0.0, f64::max);
+    markdown(rows.iter().map(|row| {
+        [
+            ("method", row.method.name().into()),
+            ("modularity", cell(row.best.modularity, 3)),
+            ("% of best", cell((top > 0.0).then(|| 100.0 * row.best.modularity / top), 1)),
+            ("% aberrant", cell(100.0 * row.best.aberrant_share, 1)),
+            ("normal to aberrant", cell(row.best.normal_to_aberrant, 2)),
+            ("aberrant to aberrant", cell(row.best.aberrant_to_aberrant, 2)),
+            ("share from normal", cell(row.best.share_from_normal, 2)),
+            ("lambda_norm", cell(row.lambda_norm, 4)),
+            ("damping", cell(row.damping, 4)),
+            ("degree_priors", cell(row.degree_priors, 4)),
+        ]
+    }))
+}
+
+fn sweeps(rows: &[Row]) -> String {
+    let partitions = rows.iter().flat_map(|row| row.sweep.iter().map(|one| (row.method, one)));
+    markdown(partitions.map(|(method, partition)| {
+        [
+            ("method", method.name().into()),
+            ("threshold", cell(partition.threshold, 9)),
+            ("% aberrant", cell(100.0 * partition.aberrant_share, 1)),
+            ("modularity", cell(partition.modularity, 3)),
+        ]
+    }))
 }

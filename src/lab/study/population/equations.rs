@@ -6,11 +6,49 @@
 //! Every sum takes the two cliques together first. Equal cliques then stay equal to the last bit,
 //! which matters because their balance can be unstable.
 
+use anyhow::{Result, ensure};
 use ivp::prelude::FirstOrderSystem;
+use ivp::{Ivp, Method};
 
-use super::{Model, Moment};
+use super::model::{Model, Moment};
 
-pub struct Equations<'a> {
+const TOLERANCE: f64 = 1e-11;
+/// Near an equilibrium, longer steps reach the edge of the method's stability, and the solver
+/// gives up on the equations as stiff.
+const LONGEST_STEP: f64 = 2.0;
+
+impl Model {
+    /// The community at `time`.
+    pub fn outcome(&self) -> Result<Moment> {
+        Ok(self.history(1)?.swap_remove(1))
+    }
+
+    /// The community at the start, and after each of `steps` equal parts of `time`.
+    pub fn history(&self, steps: usize) -> Result<Vec<Moment>> {
+        let equations = Equations::new(self);
+        let first = equations.first_shares();
+        // The solver cannot step across next to no time, in which nothing changes anyway.
+        if self.time < 1e-8 {
+            return Ok(vec![equations.moment(self.time, &first); steps + 1]);
+        }
+        let times = (0..=steps).map(|step| self.time * (step as f64 / steps as f64));
+        let solution = Ivp::first_order(&equations, 0.0, self.time, &first)
+            .method(Method::DOP853)
+            .rtol(TOLERANCE)
+            .atol(TOLERANCE)
+            .max_step(LONGEST_STEP)
+            .t_eval(times.collect())
+            .solve()?;
+        ensure!(
+            solution.status.is_success() && solution.t.len() == steps + 1,
+            "the solver stopped early ({:?}) on {self:?}; try a shorter `--time`",
+            solution.status
+        );
+        Ok(solution.iter().map(|(time, shares)| equations.moment(time, shares)).collect())
+    }
+}
+
+struct Equations<'a> {
     model: &'a Model,
     levels: Vec<Level>,
 }
@@ -44,18 +82,18 @@ impl Acceptance {
 type ByGroup<T> = [T; 3];
 
 impl<'a> Equations<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    fn new(model: &'a Model) -> Self {
         let level = |level| {
-            let reputation = f64::from(level) / f64::from(model.levels);
+            let reputation = f64::from(level) / model.levels;
             // Eq. 2.6.
             let bent = |by: f64| reputation * (1.0 + by * (1.0 - reputation));
             Level { reputation, honesty: bent(model.alpha), skill: bent(model.sigma) }
         };
-        Equations { model, levels: (0..=model.levels).map(level).collect() }
+        Equations { model, levels: (0..=model.levels as u32).map(level).collect() }
     }
 
     /// The unknowns: each group's shares by level, one group after another.
-    pub fn first_shares(&self) -> Vec<f64> {
+    fn first_shares(&self) -> Vec<f64> {
         let Model { clique, anti_clique, .. } = *self.model;
         let sizes = [(1.0 - (clique + anti_clique)).max(0.0), clique, anti_clique];
         let mut shares = vec![0.0; sizes.len() * self.levels.len()];
@@ -65,7 +103,7 @@ impl<'a> Equations<'a> {
         shares
     }
 
-    pub fn moment(&self, time: f64, shares: &[f64]) -> Moment {
+    fn moment(&self, time: f64, shares: &[f64]) -> Moment {
         // The solver may leave a share just below 0.
         let shares: Vec<f64> = shares.iter().map(|share| share.max(0.0)).collect();
         let groups = self.groups(&shares);

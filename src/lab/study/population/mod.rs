@@ -6,132 +6,124 @@
 //! a real community.
 
 mod equations;
-pub mod figures;
-pub mod sweep;
+mod figures;
+mod model;
+mod sweep;
 
-use anyhow::{Result, ensure};
-use ivp::{Ivp, Method};
-use serde::Serialize;
+use anyhow::Result;
+use itertools::Itertools;
+use serde_json::{Map, json};
 
-use equations::Equations;
-use sweep::Parameter;
+use self::model::{Model, Moment};
+use self::sweep::{Axis, Sweep};
+use super::report::{Report, Say, markdown};
+use super::require;
 
-const TOLERANCE: f64 = 1e-11;
-/// Near an equilibrium, longer steps reach the edge of the method's stability, and the solver
-/// gives up on the equations as stiff.
-const LONGEST_STEP: f64 = 2.0;
-
-/// The defaults are the paper's.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Model {
-    /// L: reputation is one of 0, 1/L, …, 1.
-    pub levels: u32,
-    /// How far honesty runs ahead of reputation.
-    pub alpha: f64,
-    /// How far skill runs ahead of reputation.
-    pub sigma: f64,
-    /// Everyone's first reputation.
-    pub start: f64,
-    pub clique: f64,
-    pub anti_clique: f64,
-    /// A clique member's honesty, relative to a regular member's of the same reputation.
-    pub gamma: f64,
-    /// The share of regular members' posts that favour the clique; as many oppose it.
-    pub p_lambda: f64,
-    /// Each member submits one post in a unit of time.
-    pub time: f64,
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Design {
+    #[command(flatten)]
+    pub model: Model,
+    /// Vary one of the flags above, or `cliques` for both at one size; give two for a grid
+    #[arg(long, value_name = "NAME[=FROM:TO]")]
+    sweep: Vec<Axis>,
+    /// The number of values in each sweep
+    #[arg(long, default_value_t = 21, value_parser = clap::value_parser!(u32).range(2..=1001))]
+    points: u32,
+    /// Draw figures 3 to 8 of Olifer's paper, each at the paper's own values
+    #[arg(long, requires = "out", conflicts_with_all = ["Model", "sweep", "json"])]
+    figures: bool,
 }
 
-impl Default for Model {
-    fn default() -> Model {
-        Model {
-            levels: 10,
-            alpha: 0.0,
-            sigma: 0.0,
-            start: 0.6,
-            clique: 0.0,
-            anti_clique: 0.0,
-            gamma: 1.0,
-            p_lambda: 0.01,
-            time: 200.0,
-        }
-    }
-}
-
-/// The community at one time. Each list has the share of all members at each level.
-#[derive(Clone, Debug, Serialize)]
-pub struct Moment {
-    pub time: f64,
-    /// The chance that a verdict is right.
-    pub p_correct: f64,
-    /// The chance that a fake which favours the clique is accepted. `p_correct` can hide it.
-    pub clique_fakes_accepted: f64,
-    pub regular: Vec<f64>,
-    pub clique: Vec<f64>,
-    pub anti_clique: Vec<f64>,
-}
-
-impl Model {
-    /// The level nearest to `start`.
-    pub fn first_level(&self) -> usize {
-        (self.start * f64::from(self.levels)).round_ties_even() as usize
-    }
-
-    /// Says what is wrong, in the command line's terms.
-    pub fn check(&self) -> Result<(), String> {
-        Parameter::SINGLE.into_iter().try_for_each(|one| one.check(one.of(self)))?;
-        // The slack lets in pairs such as 0.35 and 0.65, however they were rounded.
-        if self.clique + self.anti_clique > 1.0 + 1e-12 {
-            return Err("`--clique` and `--anti-clique` must add up to 1 at most".into());
-        }
-        if self.first_level() == 0 {
-            return Err(format!(
-                "`--start` {} rounds to a reputation of 0, at which no one can be drawn to review; \
-                 give more than {}",
-                self.start,
-                0.5 / f64::from(self.levels)
-            ));
+impl Design {
+    pub fn check(&self, say: Say) -> Result<(), String> {
+        self.model.check()?;
+        require(self.sweep.len() <= 2, "give `--sweep` once, or twice for a grid")?;
+        let overlap = matches!(self.sweep[..], [a, b] if a.parameter.overlaps(b.parameter));
+        require(!overlap, "the two `--sweep` flags must vary different things")?;
+        let points = Sweep::new(&self.model, &self.sweep, self.points).points;
+        let faults = points.iter().filter_map(|(_, model)| model.check().err()).collect_vec();
+        if let Some(fault) = faults.first() {
+            let is_any_sound = faults.len() < points.len();
+            require(is_any_sound, &format!("no point of the sweep can be solved: {fault}"))?;
+            say(format_args!("left {} of the points blank: {fault}", faults.len()));
         }
         Ok(())
     }
 
-    /// The community at `time`.
-    pub fn outcome(&self) -> Result<Moment> {
-        Ok(self.history(1)?.swap_remove(1))
-    }
-
-    /// The community at the start, and after each of `steps` equal parts of `time`.
-    pub fn history(&self, steps: usize) -> Result<Vec<Moment>> {
-        let equations = Equations::new(self);
-        let first = equations.first_shares();
-        // The solver cannot step across next to no time, in which nothing changes anyway.
-        if self.time < 1e-8 {
-            return Ok(vec![equations.moment(self.time, &first); steps + 1]);
+    pub fn report(&self) -> Result<Report> {
+        if self.figures {
+            let plots = figures::paper(self.model, self.points)?;
+            let text = format!("Writing {}.", plots.iter().map(|(name, _)| name).join(", "));
+            Ok(Report { text, plots, ..Report::default() })
+        } else if self.sweep.is_empty() {
+            single(&self.model)
+        } else {
+            swept(&self.model, &Sweep::new(&self.model, &self.sweep, self.points))
         }
-        let times = (0..=steps).map(|step| self.time * (step as f64 / steps as f64));
-        let solution = Ivp::first_order(&equations, 0.0, self.time, &first)
-            .method(Method::DOP853)
-            .rtol(TOLERANCE)
-            .atol(TOLERANCE)
-            .max_step(LONGEST_STEP)
-            .t_eval(times.collect())
-            .solve()?;
-        ensure!(
-            solution.status.is_success() && solution.t.len() == steps + 1,
-            "the solver stopped early ({:?}) on {self:?}; try a shorter `--time`",
-            solution.status
-        );
-        Ok(solution.iter().map(|(time, shares)| equations.moment(time, shares)).collect())
     }
+}
 
-    /// For equal cliques, the same model with a clique that is larger by a hair. Their balance can
-    /// be unstable, and then no real community would stay in it.
-    pub fn tilted(&self) -> Option<Model> {
-        let tilt = f64::min(0.001, self.clique / 100.0);
-        (self.clique > 0.0 && self.clique == self.anti_clique).then_some(Model {
-            clique: self.clique + tilt,
-            anti_clique: self.anti_clique - tilt,
-            ..*self
-        })
+fn single(model: &Model) -> Result<Report> {
+    let history = model.history(figures::STEPS)?;
+    let outcome = &history[figures::STEPS];
+    let mut json = serde_json::to_value(outcome)?;
+    json["model"] = json!(model);
+    json["first_level"] = json!(model.first_level());
+    let mut text = format!(
+        "{}\nAfter {} posts by each member, a verdict is right with a chance of {:.4}.",
+        levels_table(outcome),
+        model.time,
+        outcome.p_correct
+    );
+    if model.clique > 0.0 {
+        let accepted = outcome.clique_fakes_accepted;
+        text += &format!("\nThe clique's fakes are accepted with a chance of {accepted:.4}.");
     }
+    if let Some(tilted) = model.tilted() {
+        let p_correct = tilted.outcome()?.p_correct;
+        json["p_correct_if_unequal"] = json!(p_correct);
+        if (p_correct - outcome.p_correct).abs() > 0.01 {
+            text += &format!(
+                "\nThis balance is unstable: with cliques of {} and {}, a verdict is right with a \
+                 chance of {p_correct:.4}.",
+                tilted.clique as f32, tilted.anti_clique as f32
+            );
+        }
+    }
+    let plots = vec![
+        ("reputations.svg", figures::reputations("Reputations over time", &history)),
+        ("verdicts.svg", figures::verdicts(model, &history)),
+    ];
+    Ok(Report::new(text, json, plots))
+}
+
+/// The share of all members at each level.
+fn levels_table(Moment { regular, clique, anti_clique, .. }: &Moment) -> String {
+    markdown((0..regular.len()).map(|level| {
+        [
+            ("reputation", format!("{:.3}", level as f64 / (regular.len() - 1) as f64)),
+            ("regular", format!("{:.4}", regular[level])),
+            ("clique", format!("{:.4}", clique[level])),
+            ("anti-clique", format!("{:.4}", anti_clique[level])),
+        ]
+    }))
+}
+
+fn swept(model: &Model, sweep: &Sweep) -> Result<Report> {
+    let chances = sweep.solve()?;
+    let names = sweep.axes.iter().map(|(parameter, _)| parameter.name()).collect_vec();
+    let rows = || sweep.points.iter().map(|(values, _)| names.iter().zip(values)).zip(&chances);
+    let text = markdown(rows().map(|(values, chance)| {
+        let chance = chance.map(|chance| format!("{chance:.4}")).unwrap_or_default();
+        let values = values.map(|(name, value)| (name.as_str(), value.to_string()));
+        values.chain([("p_correct", chance)]).collect_vec()
+    }));
+    let rows = rows().map(|(values, chance)| {
+        let values = values.map(|(name, value)| (name.replace('-', "_"), json!(value)));
+        values.chain([("p_correct".into(), json!(chance))]).collect::<Map<_, _>>()
+    });
+    let json = json!({"model": model, "rows": rows.collect_vec()});
+    let plot = figures::sweep(&format!("Verdicts by {}", names.join(" and ")), sweep, chances);
+    Ok(Report::new(text, json, vec![("sweep.svg", plot)]))
 }

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::Model;
+use super::model::{Model, USUAL_TIME};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Parameter {
@@ -27,50 +27,32 @@ pub enum Parameter {
 use Parameter::*;
 
 impl Parameter {
-    /// Those with a flag of their own.
-    pub const SINGLE: [Parameter; 9] =
-        [Levels, Alpha, Sigma, Start, Clique, AntiClique, Gamma, PLambda, Time];
-
     pub fn name(self) -> String {
         self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
 
+    /// Its label on an axis, and its least and greatest value.
+    fn description(self) -> (&'static str, f64, f64) {
+        match self {
+            Levels => ("levels of reputation above 0", 1.0, 1000.0),
+            Alpha => ("α: honesty ahead of reputation", -1.0, 1.0),
+            Sigma => ("σ: skill ahead of reputation", -1.0, 1.0),
+            Start => ("first reputation", 0.0, 1.0),
+            Clique => ("share of members in the clique", 0.0, 1.0),
+            AntiClique => ("share of members in the anti-clique", 0.0, 1.0),
+            Cliques => ("share of members in each of two cliques", 0.0, 0.5),
+            Gamma => ("γ: relative honesty of clique members", 0.0, 1.0),
+            PLambda => ("pλ: share of regular posts for each side", 0.0, 0.5),
+            Time => ("posts by each member", 0.0, 1e6),
+        }
+    }
+
     pub fn label(self) -> &'static str {
-        match self {
-            Levels => "levels of reputation above 0",
-            Alpha => "α: honesty ahead of reputation",
-            Sigma => "σ: skill ahead of reputation",
-            Start => "first reputation",
-            Clique => "share of members in the clique",
-            AntiClique => "share of members in the anti-clique",
-            Cliques => "share of members in each of two cliques",
-            Gamma => "γ: relative honesty of clique members",
-            PLambda => "pλ: share of regular posts for each side",
-            Time => "posts by each member",
-        }
+        self.description().0
     }
 
-    fn limits(self) -> (f64, f64) {
-        match self {
-            Levels => (1.0, 1000.0),
-            Alpha | Sigma => (-1.0, 1.0),
-            Start | Clique | AntiClique | Gamma => (0.0, 1.0),
-            Cliques | PLambda => (0.0, 0.5),
-            Time => (0.0, 1e6),
-        }
-    }
-
-    /// What a sweep covers unless told.
-    fn usual_range(self) -> (f64, f64) {
-        match self {
-            Levels => (2.0, 22.0),
-            Time => (0.0, Model::default().time),
-            _ => self.limits(),
-        }
-    }
-
-    pub fn check(self, value: f64) -> Result<(), String> {
-        let (name, (low, high)) = (self.name(), self.limits());
+    fn check(self, value: f64) -> Result<(), String> {
+        let (name, (_, low, high)) = (self.name(), self.description());
         if !(low..=high).contains(&value) {
             return Err(format!("`--{name}` must be from {low} to {high}, not {value}"));
         }
@@ -80,42 +62,49 @@ impl Parameter {
         Ok(())
     }
 
-    pub fn of(self, model: &Model) -> f64 {
+    fn fields(self, model: &mut Model) -> Vec<&mut f64> {
         match self {
-            Levels => f64::from(model.levels),
-            Alpha => model.alpha,
-            Sigma => model.sigma,
-            Start => model.start,
-            Clique | Cliques => model.clique,
-            AntiClique => model.anti_clique,
-            Gamma => model.gamma,
-            PLambda => model.p_lambda,
-            Time => model.time,
-        }
-    }
-
-    fn set(self, model: &mut Model, value: f64) {
-        match self {
-            Levels => model.levels = value as u32,
-            Alpha => model.alpha = value,
-            Sigma => model.sigma = value,
-            Start => model.start = value,
-            Clique => model.clique = value,
-            AntiClique => model.anti_clique = value,
-            Cliques => (model.clique, model.anti_clique) = (value, value),
-            Gamma => model.gamma = value,
-            PLambda => model.p_lambda = value,
-            Time => model.time = value,
+            Levels => vec![&mut model.levels],
+            Alpha => vec![&mut model.alpha],
+            Sigma => vec![&mut model.sigma],
+            Start => vec![&mut model.start],
+            Clique => vec![&mut model.clique],
+            AntiClique => vec![&mut model.anti_clique],
+            Cliques => vec![&mut model.clique, &mut model.anti_clique],
+            Gamma => vec![&mut model.gamma],
+            PLambda => vec![&mut model.p_lambda],
+            Time => vec![&mut model.time],
         }
     }
 
     /// Whether a sweep of one would overwrite the other.
     pub fn overlaps(self, other: Parameter) -> bool {
+        let is_clique = |one| matches!(one, Clique | AntiClique);
         self == other
-            || matches!(
-                (self, other),
-                (Cliques, Clique | AntiClique) | (Clique | AntiClique, Cliques)
-            )
+            || (self == Cliques && is_clique(other))
+            || (other == Cliques && is_clique(self))
+    }
+}
+
+impl Model {
+    /// Says what is wrong, in the command line's terms.
+    pub fn check(mut self) -> Result<(), String> {
+        for one in Parameter::value_variants().iter().filter(|&&one| one != Cliques) {
+            one.check(*one.fields(&mut self)[0])?;
+        }
+        // The slack lets in pairs such as 0.35 and 0.65, however they were rounded.
+        if self.clique + self.anti_clique > 1.0 + 1e-12 {
+            return Err("`--clique` and `--anti-clique` must add up to 1 at most".into());
+        }
+        if self.first_level() == 0 {
+            return Err(format!(
+                "`--start` {} rounds to a reputation of 0, at which no one can be drawn to review; \
+                 give more than {}",
+                self.start,
+                0.5 / self.levels
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -128,8 +117,13 @@ pub struct Axis {
 }
 
 impl Axis {
+    /// What a sweep covers unless told.
     pub fn whole(parameter: Parameter) -> Axis {
-        let (from, to) = parameter.usual_range();
+        let (from, to) = match (parameter, parameter.description()) {
+            (Levels, _) => (2.0, 22.0),
+            (Time, _) => (0.0, USUAL_TIME),
+            (_, (_, low, high)) => (low, high),
+        };
         Axis { parameter, from, to }
     }
 
@@ -176,14 +170,8 @@ impl FromStr for Axis {
 pub struct Sweep {
     /// Each swept parameter with its values.
     pub axes: Vec<(Parameter, Vec<f64>)>,
-    /// Every combination; the last axis changes fastest.
-    pub points: Vec<SweepPoint>,
-}
-
-pub struct SweepPoint {
-    /// One for each axis.
-    pub values: Vec<f64>,
-    pub model: Model,
+    /// Every combination of the values, with its model. The last axis changes fastest.
+    pub points: Vec<(Vec<f64>, Model)>,
 }
 
 impl Sweep {
@@ -192,8 +180,10 @@ impl Sweep {
         let axes: Vec<_> = axes.iter().map(|axis| (axis.parameter, axis.values(points))).collect();
         let point = |values: Vec<f64>| {
             let mut model = *base;
-            axes.iter().zip(&values).for_each(|(axis, &value)| axis.0.set(&mut model, value));
-            SweepPoint { values, model }
+            for ((parameter, _), &value) in axes.iter().zip(&values) {
+                parameter.fields(&mut model).into_iter().for_each(|field| *field = value);
+            }
+            (values, model)
         };
         let combinations = axes.iter().map(|axis| axis.1.iter().copied()).multi_cartesian_product();
         let points = combinations.map(point).collect();
@@ -203,7 +193,7 @@ impl Sweep {
     /// Each point's `p_correct`. None where the values do not fit together, as with cliques that
     /// add up to more than everyone.
     pub fn solve(&self) -> Result<Vec<Option<f64>>> {
-        let solve = |SweepPoint { model, .. }: &SweepPoint| {
+        let solve = |(_, model): &(_, Model)| {
             model.check().ok().map(|()| Ok(model.outcome()?.p_correct)).transpose()
         };
         self.points.par_iter().map(solve).collect()

@@ -1,7 +1,5 @@
 //! `demo`: the real service on librdkafka's embedded broker, fed an invented community.
 
-mod narrator;
-
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
@@ -9,11 +7,11 @@ use rdkafka::consumer::Consumer;
 use rdkafka::mocking::MockCluster;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
-use self::narrator::Narrator;
 use super::show;
 use crate::analyses::review::records::Assignment;
 use crate::lab::generate::Event;
 use crate::lab::generate::demo::Story;
+use crate::lab::narrator::Narrator;
 use crate::model::time::{Span, Time};
 use crate::service::kafka::{Clients, Sender, Topic};
 use crate::service::settings::Settings;
@@ -78,16 +76,15 @@ fn tell_story(
     let (inputs, sender) = (settings.kafka.inputs(), Sender::new(&clients)?);
     let send = |events: &[Event]| {
         for event in events {
-            let (mut key, mut value) = (Vec::new(), Vec::new());
-            event.write_key(&mut key);
+            let mut value = Vec::new();
             event.write_json(&mut value);
-            sender.send(&inputs[0], Some(&key), Some(&value))?;
+            sender.send(&inputs[0], Some(event.key().as_bytes()), Some(&value))?;
         }
         sender.flush()
     };
     let mut story = Story::new(SEED, Time::wall().seconds());
     send(&story.history)?;
-    let mut narrator = Narrator::new(&story);
+    let mut narrator = Narrator::new(&story, show);
 
     let subscriber = clients.consumer(&[("auto.offset.reset", "earliest")])?;
     let mut assignment = TopicPartitionList::new();
@@ -106,14 +103,15 @@ fn tell_story(
                     .strip_prefix(&settings.kafka.prefix)
                     .unwrap_or_default()
                     .trim_start_matches('.');
-                if output == "assignments" {
-                    let seat = record.payload().and_then(reviewer_and_post);
-                    seat.into_iter().for_each(|(reviewer, post)| story.assign(reviewer, post));
+                if output == "assignments"
+                    && let Some((reviewer, post)) = record.payload().and_then(reviewer_and_post)
+                {
+                    story.assign(reviewer, post);
                 }
-                narrator.hear(output, record.key().unwrap_or_default(), record.payload());
+                narrator.observe(output, record.key().unwrap_or_default(), record.payload());
             }
             // A pause means that a refresh has arrived whole.
-            _ => narrator.speak(),
+            _ => narrator.speak(show),
         }
         if ticked.elapsed() >= TICK {
             ticked = Instant::now();

@@ -1,12 +1,12 @@
 //! Puts the outputs into words for someone who has not read the docs.
 
 use std::collections::{BTreeMap, HashMap};
+use std::fmt::Arguments;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 use serde_json::Value;
 
-use crate::cli::show;
 use crate::lab::generate::demo::Story;
 
 /// The same subject comes up again no sooner than this.
@@ -22,7 +22,7 @@ pub struct Narrator {
 }
 
 impl Narrator {
-    pub fn new(story: &Story) -> Narrator {
+    pub fn new(story: &Story, show: fn(Arguments)) -> Narrator {
         show(format_args!(
             "Sent a week of history: {} events. Planted in it are a ring of {} accounts that boost posts together,\n\
              {} fake accounts, and a rumor (post p{}) that a moderator has just flagged. More events arrive every second.\n",
@@ -39,7 +39,7 @@ impl Narrator {
         }
     }
 
-    pub fn hear(&mut self, output: &str, key: &[u8], value: Option<&[u8]>) {
+    pub fn observe(&mut self, output: &str, key: &[u8], value: Option<&[u8]>) {
         let table = self.tables.entry(output.into()).or_default();
         match value.and_then(|value| serde_json::from_slice(value).ok()) {
             Some(value) => table.insert(key.into(), value),
@@ -48,7 +48,7 @@ impl Narrator {
     }
 
     /// Says whatever has changed.
-    pub fn speak(&mut self) {
+    pub fn speak(&mut self, show: fn(Arguments)) {
         for (subject, news) in [
             ("Trust", self.trust()),
             ("Collusion", self.collusion()),
@@ -88,10 +88,8 @@ impl Narrator {
     }
 
     fn collusion(&self) -> Option<String> {
-        let (scored, flagged) = (
-            self.rows("collusion").count(),
-            self.rows("collusion").filter(|row| row["flagged"] == true).count(),
-        );
+        let scored = self.rows("collusion").count();
+        let flagged = self.rows("collusion").filter(|row| row["flagged"] == true).count();
         let mut news = format!(
             "Of {scored} accounts that repost, {flagged} are flagged: leads for a moderator, not verdicts."
         );
