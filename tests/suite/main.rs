@@ -13,6 +13,7 @@ mod deployment;
 mod inputs;
 mod population;
 mod recovery;
+mod released;
 mod review;
 mod schemas;
 mod service;

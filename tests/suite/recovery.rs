@@ -40,7 +40,7 @@ fn client(broker: &Broker) -> ClientConfig {
     ClientConfig::new().set("bootstrap.servers", &broker.address).clone()
 }
 
-fn administer<T>(
+pub fn administer<T>(
     broker: &Broker,
     request: impl AsyncFnOnce(&AdminClient<DefaultClientContext>, &AdminOptions) -> T,
 ) -> T {
