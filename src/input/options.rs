@@ -60,10 +60,6 @@ pub enum Format {
 impl Format {
     pub const NAMES: [&str; 8] =
         ["auto", "native", "jetstream", "twitter", "debezium", "mapped", "table", "edges"];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
 }
 
 /// Which field of a row holds what. Those left out are looked for under their usual names.

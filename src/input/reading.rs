@@ -1,19 +1,47 @@
 //! What one record held, and the counts over many.
 
-use super::{Decoded, Format, Reject};
-use crate::model::event::Action;
+use std::time::Duration;
+
+use super::{Format, Reject};
+use crate::model::event::{Action, Event, Order};
 use crate::model::time::Time;
+
+/// Clocks disagree a little. An event further ahead than this does not move the event clock.
+pub const CLOCK_SKEW: Duration = Duration::from_secs(600);
+
+pub fn is_ahead(time: Time, wall: Time) -> bool {
+    time > wall.plus(CLOCK_SKEW)
+}
+
+/// An event that may still lack its time, which its source then supplies.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decoded<'a> {
+    pub time: Option<Time>,
+    pub action: Action<'a>,
+    pub order: Option<Box<Order>>,
+}
+
+impl<'a> Decoded<'a> {
+    pub(super) fn new(time: Option<Time>, action: Action<'a>) -> Decoded<'a> {
+        Decoded { time, action, order: None }
+    }
+
+    pub fn into_event(self, default_time: Time, wall: Time) -> Event<'a> {
+        let time = self.time.unwrap_or(default_time);
+        Event { time, ahead: is_ahead(time, wall), action: self.action, order: self.order }
+    }
+}
 
 #[derive(Debug)]
 pub enum Reading<'a> {
     /// One event in our own format, spelt exactly. It borrows from the record.
     Native(Decoded<'a>),
-    Other(Box<Found>),
+    Other(Box<Extract>),
 }
 
-/// Any number of events. A page of them can hold good ones and a problem too.
+/// What a record in any other format gave. A page of events can hold good ones and a problem too.
 #[derive(Debug, Default)]
-pub struct Found {
+pub struct Extract {
     /// `Auto` while it is unknown.
     pub format: Format,
     pub events: Vec<Decoded<'static>>,
@@ -42,24 +70,16 @@ impl Unused {
         ["like", "block", "reply", "profile", "notice", "tombstone", "negative_edge", "other"];
 }
 
-/// What a record left open, or showed about its file.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Guesses {
-    pub utc: bool,
-    pub day_first: bool,
-    pub month_first: bool,
-    /// A date can be read with the day first and with the month first.
-    pub either_first: bool,
-    pub compliance_of_tweets: bool,
-}
-
-impl Guesses {
-    pub fn add(&mut self, other: Guesses) {
-        self.utc |= other.utc;
-        self.day_first |= other.day_first;
-        self.month_first |= other.month_first;
-        self.either_first |= other.either_first;
-        self.compliance_of_tweets |= other.compliance_of_tweets;
+bitflags::bitflags! {
+    /// What a record left open, or showed about its file.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub struct Guesses: u8 {
+        const UTC = 1;
+        const DAY_FIRST = 1 << 1;
+        const MONTH_FIRST = 1 << 2;
+        /// A date can be read with the day first and with the month first.
+        const EITHER_FIRST = 1 << 3;
+        const COMPLIANCE_OF_TWEETS = 1 << 4;
     }
 }
 
@@ -73,7 +93,7 @@ pub struct Counts {
     pub guesses: Guesses,
 }
 
-impl Found {
+impl Extract {
     pub fn push(&mut self, time: Option<Time>, action: Action<'static>) {
         self.events.push(Decoded::new(time, action));
     }
@@ -90,8 +110,8 @@ impl Found {
 }
 
 impl<'a> Reading<'a> {
-    pub(super) fn of(read: impl FnOnce(&mut Found) -> Result<(), Reject>) -> Reading<'a> {
-        let mut found = Box::<Found>::default();
+    pub(super) fn of(read: impl FnOnce(&mut Extract) -> Result<(), Reject>) -> Reading<'a> {
+        let mut found = Box::<Extract>::default();
         let outcome = read(&mut found);
         found.note(outcome);
         Reading::Other(found)
@@ -143,7 +163,7 @@ impl<'a> Reading<'a> {
                     counts.formats[found.format as usize] += 1;
                 }
                 found.unused.iter().for_each(|&kind| counts.unused[kind as usize] += 1);
-                counts.guesses.add(found.guesses);
+                counts.guesses |= found.guesses;
                 for event in std::mem::take(&mut found.events) {
                     found.note(take(event));
                 }

@@ -12,7 +12,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use kithgraph::graph::State;
-use kithgraph::input::files::Records;
+use kithgraph::input::files::Splitter;
 use kithgraph::input::{Counts, Decoder, Options, Reading, decode, encode};
 use kithgraph::model::time::Time;
 use kithgraph::service::settings::Settings;
@@ -54,15 +54,11 @@ fn apply(reading: Reading, state: &mut State) {
 }
 
 fn read_file(input: &[u8], options: &Options, state: &mut State) -> std::io::Result<()> {
-    let mut decoder = Decoder::for_file(options, Path::new("export"), None);
-    let mut records = Records::open(Box::new(Cursor::new(input.to_vec())), options, &mut decoder)?;
+    let input = Box::new(Cursor::new(input.to_vec()));
+    let (batches, decoder) = Splitter::open(input, Path::new("export"), None, options)?;
     let mut last = 0;
-    loop {
-        let batch = records.next_batch()?;
-        if batch.is_empty() {
-            return Ok(());
-        }
-        for (record, &number) in batch.iter() {
+    for batch in batches {
+        for (record, &number) in batch?.iter() {
             assert!(
                 number > std::mem::replace(&mut last, number),
                 "two dead letters would share an id"
@@ -70,6 +66,7 @@ fn read_file(input: &[u8], options: &Options, state: &mut State) -> std::io::Res
             apply(decoder.decode(record), state);
         }
     }
+    Ok(())
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

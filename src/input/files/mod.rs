@@ -1,15 +1,14 @@
 //! Reads files, for the commands that work without a broker.
 //!
-//! `unpack` undoes compression and encoding, `text` buffers the result, `records`
-//! cuts it into JSON values or rows, and `reading` has those decoded and accounts for each.
+//! `unpack` undoes compression and encoding, `window` buffers the result, `splitter` cuts it into
+//! JSON values or rows, and `reader` has those decoded and accounts for each.
 
-mod json;
-mod reading;
-mod records;
+mod reader;
+mod splitter;
 mod summary;
-mod text;
 mod unpack;
+mod window;
 
-pub use reading::{Line, Reader};
-pub use records::Records;
+pub use reader::{Line, Reader};
+pub use splitter::Splitter;
 pub use summary::Summary;

@@ -5,12 +5,20 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use crate::input::{Counts, Format, Unused};
+use crate::input::{Counts, Format, Guesses, Reject, Unused};
 use crate::model::event::Action;
-use crate::model::reject::Reject;
 
 /// How many of the lines set aside are named on standard error.
 const EXAMPLES: usize = 5;
+const GUESSES: [(Guesses, &str); 4] = [
+    (Guesses::UTC, "times without a zone are UTC, unless `input.time_zone` is set"),
+    (Guesses::DAY_FIRST, "dates have the day first"),
+    (Guesses::MONTH_FIRST, "dates have the month first"),
+    (
+        Guesses::COMPLIANCE_OF_TWEETS,
+        "compliance results are about tweets, unless `input.compliance` is `users`",
+    ),
+];
 
 #[derive(Default)]
 pub struct Summary {
@@ -40,7 +48,7 @@ impl Summary {
         file: &str,
         counts: &Counts,
         undone: &[&str],
-        layout: Option<&str>,
+        layout: Option<String>,
     ) {
         let add = |totals: &mut [u64], more: &[u64]| {
             totals.iter_mut().zip(more).for_each(|(total, more)| *total += more)
@@ -52,22 +60,12 @@ impl Summary {
         if !undone.is_empty() {
             choice += &format!(" ({})", undone.join(", "));
         }
-        let guesses = [
-            layout,
-            (counts.unused[Unused::NegativeEdge as usize] > 0).then_some(
-                "an edge whose weight is not above 0 is no follow, unless `input.weights` is false",
-            ),
-            counts
-                .guesses
-                .utc
-                .then_some("times without a zone are UTC, unless `input.time_zone` is set"),
-            counts.guesses.day_first.then_some("dates have the day first"),
-            counts.guesses.month_first.then_some("dates have the month first"),
-            counts.guesses.compliance_of_tweets.then_some(
-                "compliance results are about tweets, unless `input.compliance` is `users`",
-            ),
-        ];
-        self.choices.push([&*choice].into_iter().chain(guesses.into_iter().flatten()).join("; "));
+        let negative = (counts.unused[Unused::NegativeEdge as usize] > 0).then_some(
+            "an edge whose weight is not above 0 is no follow, unless `input.weights` is false",
+        );
+        let guesses = GUESSES.iter().filter(|guess| counts.guesses.contains(guess.0));
+        let notes = [Some(&*choice), layout.as_deref(), negative].into_iter().flatten();
+        self.choices.push(notes.chain(guesses.map(|guess| guess.1)).join("; "));
     }
 }
 

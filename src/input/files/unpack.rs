@@ -30,8 +30,20 @@ const UNREADABLE: [(&[u8], &str); 10] = [
     (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32; save it as UTF-8"),
 ];
+/// The same for text, in lower case. A bar parts the ways in which it can start.
+const UNREADABLE_TEXT: [(&str, &str); 3] = [
+    (
+        "<?xml|<!doctype|<html|<graphml|<gexf",
+        "XML or a web page; export it as an edge list, CSV or JSON lines",
+    ),
+    (
+        "*vertices|*network|graph [|graph\n|graph\r|creator \"|digraph ",
+        "a graph in Pajek's format, GML or DOT; export it as an edge list",
+    ),
+    ("version https://git", "a pointer that Git LFS left in place of the data; run `git lfs pull`"),
+];
 
-/// The text in UTF-8, except that Windows-1252 is left for `records` to tell line by line. Also
+/// The text in UTF-8, except that Windows-1252 is left for `splitter` to tell line by line. Also
 /// what was undone.
 pub fn unpack(
     mut input: Input,
@@ -86,8 +98,26 @@ fn read_start(input: &mut Input) -> io::Result<Vec<u8>> {
 fn refuse_other_kinds(start: &[u8]) -> io::Result<()> {
     let known = UNREADABLE.iter().find(|kind| start.starts_with(kind.0)).map(|kind| kind.1);
     let is_tar = start.get(257..262) == Some(b"ustar") && start.contains(&0);
-    match known.or(is_tar.then_some("a tar archive; unpack it, and name the file inside")) {
-        Some(what) => Err(io::Error::new(io::ErrorKind::Unsupported, format!("it is {what}"))),
-        None => Ok(()),
+    refuse(known.or(is_tar.then_some("a tar archive; unpack it, and name the file inside")))
+}
+
+pub fn refuse_other_text(sample: &str) -> io::Result<()> {
+    let start =
+        format!("{:.20}", sample.trim_start_matches('\u{feff}').trim_start()).to_lowercase();
+    let known =
+        UNREADABLE_TEXT.iter().find(|kind| kind.0.split('|').any(|mark| start.starts_with(mark)));
+    let controls =
+        sample.bytes().filter(|byte| *byte < b' ' && !byte.is_ascii_whitespace()).count();
+    if controls > 2 && controls > sample.len() / 20 {
+        return refuse(Some("binary, perhaps Avro or Protobuf; export it as JSON lines or CSV"));
     }
+    refuse(known.map(|kind| kind.1))
+}
+
+fn refuse(what: Option<&str>) -> io::Result<()> {
+    what.map_or(Ok(()), |what| Err(unsupported(format!("it is {what}"))))
+}
+
+pub fn unsupported(reason: String) -> io::Error {
+    io::Error::new(io::ErrorKind::Unsupported, reason)
 }

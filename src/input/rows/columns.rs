@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
-use super::kind::{FOLLOW, Kind, POST, QUOTE, REPOST};
+use super::kind::{FOLLOW, POST, QUOTE, REPOST, RowKind, UNFOLLOW, plain};
 use crate::input::{Mapping, Unused};
 use crate::model::reject::{Cause, Reject};
 
@@ -93,11 +93,6 @@ static BY_NAME: LazyLock<HashMap<&str, (Role, usize)>> = LazyLock::new(|| {
     };
     USUAL.iter().flat_map(names).collect()
 });
-
-/// Only its letters and digits, in lower case, so that `User ID` is `user_id`.
-pub fn plain(name: &str) -> CompactString {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
 
 impl Role {
     pub fn all() -> impl Iterator<Item = Role> {
@@ -256,21 +251,21 @@ impl Columns {
 
     /// What rows without a type are. `hint` comes from the name of their table, and counts where
     /// the columns agree.
-    pub fn implied(&self, hint: Option<Kind>) -> Option<Kind> {
-        let fitting = |kinds: &[Kind]| hint.filter(|hint| kinds.contains(hint));
+    pub fn implied(&self, hint: Option<RowKind>) -> Option<RowKind> {
+        let fitting = |kinds: &[RowKind]| hint.filter(|hint| kinds.contains(hint));
         Some(if self.has_references() {
             POST
         } else if self.has(Role::Verdict) && self.has(Role::Post) {
-            Kind::Event("vote")
+            RowKind::Event("vote")
         } else if self.has(Role::Post) && !(self.has(Role::Target) && hint == Some(FOLLOW)) {
             let is_written = self.has(Role::Text) || self.has(Role::Embedding) || self.has_author;
-            let (like, reply) = (Kind::Unused(Unused::Like), Kind::Unused(Unused::Reply));
-            fitting(&[POST, REPOST, QUOTE, like, reply, Kind::Unused(Unused::Other)])
+            let (like, reply) = (RowKind::Unused(Unused::Like), RowKind::Unused(Unused::Reply));
+            fitting(&[POST, REPOST, QUOTE, like, reply, RowKind::Unused(Unused::Other)])
                 .unwrap_or(if is_written { POST } else { REPOST })
         } else if self.has(Role::Target) {
-            fitting(&[Kind::Event("unfollow"), Kind::Unused(Unused::Block)]).unwrap_or(FOLLOW)
+            fitting(&[UNFOLLOW, RowKind::Unused(Unused::Block)]).unwrap_or(FOLLOW)
         } else if self.has(Role::Prior) {
-            Kind::Event("label")
+            RowKind::Event("label")
         } else if self.has(Role::Id) && self.has(Role::Text) && self.has(Role::User) {
             POST
         } else {

@@ -9,23 +9,21 @@ use std::borrow::Cow;
 
 use columns::ROLES;
 pub use columns::{Columns, Role};
-pub use kind::{FOLLOW, Kind, is_type};
+pub use kind::{FOLLOW, RowKind, UNFOLLOW, is_type};
 use kind::{POST, QUOTE, REPOST};
 
-use super::dates::read_clock;
-use super::field::Field;
-use super::json::{Json, Object};
-use super::native::{Fields, unknown_type};
-use super::reading::Found;
-use super::{Cause, Decoder, Reject, Unused};
-use crate::model::event::{Action, Id, RecordName};
+use super::values::dates::read_clock;
+use super::values::{EventFields, Field, Json, Object, unknown_type};
+use super::{Cause, Extract, Reject, Rules, Unused};
+use crate::model::event::{Action, RecordName};
 use crate::model::time::Time;
 
 /// Up to here, a float holds every whole number.
 pub const EXACT: f64 = (1_u64 << 53) as f64;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Operation {
+    #[default]
     Insert,
     /// The row was there before the log began.
     Snapshot,
@@ -33,29 +31,33 @@ pub enum Operation {
     Delete,
 }
 
-#[derive(Clone, Copy)]
-pub struct Change<'a> {
+/// What a change log says of a row.
+#[derive(Clone, Copy, Default)]
+pub struct RowChange<'a> {
     pub operation: Operation,
     pub time: Option<Time>,
     pub table: Option<&'a str>,
 }
 
-pub struct Row {
+#[derive(Clone)]
+pub struct Row<'a> {
+    rules: &'a Rules,
+    change: RowChange<'a>,
     columns: Columns,
     values: [Field<'static>; ROLES],
 }
 
 /// Whether the record has a field that the mapping names, and that would not be read so without it.
-pub fn is_mapped(object: &Object, decoder: &Decoder) -> bool {
-    let differs = |role: Role| role.mapped(&decoder.mapping).filter(|&name| name != role.name());
+pub fn is_mapped(object: &Object, rules: &Rules) -> bool {
+    let differs = |role: Role| role.mapped(&rules.mapping).filter(|&name| name != role.name());
     // These are the names that tell a table from another. Any format may have a `created_at`.
     let roles = [Role::Type, Role::User, Role::Target, Role::Post];
     roles.into_iter().filter_map(differs).any(|name| follow_path(object, name).is_given())
 }
 
-pub fn recognizes(object: &Object, decoder: &Decoder) -> bool {
+pub fn recognizes(object: &Object, rules: &Rules) -> bool {
     let names: Vec<_> = object.names().collect();
-    Columns::find(&names, &decoder.mapping).is_ok_and(|found| found.are_usable(&decoder.mapping))
+    Columns::find(&names, &rules.mapping).is_ok_and(|found| found.are_usable(&rules.mapping))
 }
 
 fn follow_path<'a>(object: &Object<'a>, path: &str) -> Json<'a> {
@@ -64,12 +66,14 @@ fn follow_path<'a>(object: &Object<'a>, path: &str) -> Json<'a> {
     object.get(path).or(steps.fold(first, Json::get))
 }
 
-impl Row {
+impl<'a> Row<'a> {
     pub fn new(
         columns: Columns,
+        change: RowChange<'a>,
+        rules: &'a Rules,
         mut value: impl FnMut(Role, usize) -> Result<Field<'static>, Reject>,
-    ) -> Result<Row, Reject> {
-        let mut row = Row { columns, values: Default::default() };
+    ) -> Result<Self, Reject> {
+        let mut row = Row { rules, change, columns, values: Default::default() };
         for role in Role::all() {
             if let Some(place) = columns.place(role) {
                 row.values[role as usize] = value(role, place)?;
@@ -78,15 +82,19 @@ impl Row {
         Ok(row)
     }
 
-    pub fn of_object(object: &Object, decoder: &Decoder) -> Result<Row, Reject> {
-        let paths = Role::all().filter_map(|role| role.mapped(&decoder.mapping));
+    pub fn of_object(
+        object: &Object,
+        change: RowChange<'a>,
+        rules: &'a Rules,
+    ) -> Result<Self, Reject> {
+        let paths = Role::all().filter_map(|role| role.mapped(&rules.mapping));
         let nested = paths
             .filter(|path| path.contains('.'))
             .map(|path| (path, follow_path(object, path)))
             .filter(|(_, value)| !value.raw().is_empty());
         let (names, values): (Vec<_>, Vec<_>) =
             object.0.iter().map(|(name, value)| (&**name, *value)).chain(nested).unzip();
-        Row::new(Columns::find(&names, &decoder.mapping)?, |role, place| {
+        Row::new(Columns::find(&names, &rules.mapping)?, change, rules, |role, place| {
             Ok(match (role, values[place].field()) {
                 (Role::Text, _) => values[place].prose(),
                 // Data frames make floats of a column with gaps.
@@ -99,18 +107,6 @@ impl Row {
         })
     }
 
-    /// A row of which only the primary key is known.
-    pub fn of_key(key: &str, decoder: &Decoder) -> Row {
-        let names = [Role::Id.mapped(&decoder.mapping).unwrap_or_default()];
-        let columns = Columns::find(&names, &decoder.mapping).unwrap_or_default();
-        let value = |place| columns.place(place).map(|_| Field::Text(key.to_owned().into()));
-        let mut values = Role::all().map(value);
-        Row {
-            columns,
-            values: std::array::from_fn(|_| values.next().flatten().unwrap_or_default()),
-        }
-    }
-
     pub fn get(&self, role: Role) -> &Field<'static> {
         &self.values[role as usize]
     }
@@ -119,79 +115,73 @@ impl Row {
         std::mem::take(&mut self.values[role as usize])
     }
 
+    pub fn reversed(mut self) -> Self {
+        self.values.swap(Role::User as usize, Role::Target as usize);
+        self
+    }
+
     /// The first of these that has a value.
     fn take_first(&mut self, roles: &[Role]) -> Field<'static> {
         let given = roles.iter().find(|&&role| self.get(role).is_given());
         self.take(*given.unwrap_or(&roles[0]))
     }
 
-    pub fn read(self, change: Change, decoder: &Decoder, found: &mut Found) -> Result<(), Reject> {
-        let kind = self.kind(change, decoder)?;
-        if change.operation == Operation::Delete || self.is_deleted() {
-            return self.read_removal(kind, change, decoder, found);
+    pub fn read(self, found: &mut Extract) -> Result<(), Reject> {
+        let kind = self.kind()?;
+        if self.change.operation == Operation::Delete || self.is_deleted() {
+            return self.read_removal(kind, found);
         }
         let kind = kind.ok_or_else(|| {
             Cause::UnknownType.because(
                 "the row's fields do not tell what it is; give its `type` and name its fields in `input.mapping` or `input.topics`",
             )
         })?;
-        self.read_as(kind, change, decoder, found)
+        self.read_as(kind, found)
     }
 
     /// `None` if neither the mapping, the row nor the name of its table tells.
-    pub fn kind(&self, change: Change, decoder: &Decoder) -> Result<Option<Kind>, Reject> {
-        if let Some(word) = &decoder.mapping.kind {
-            return Ok(Kind::of_word(word));
+    fn kind(&self) -> Result<Option<RowKind>, Reject> {
+        let Row { rules, change, columns, .. } = self;
+        if let Some(word) = &rules.mapping.kind {
+            return Ok(RowKind::of_word(word));
         }
         let written = self.get(Role::Type);
         let word: Cow<str> = match written {
             Field::Text(word) if !word.is_empty() => word.trim().into(),
             Field::Signed(_) | Field::Unsigned(_) | Field::Other(_) => written.to_string().into(),
             // In a table of posts, an original may have no type.
-            _ if self.columns.has(Role::Type) && !self.columns.has_references() => {
+            _ if columns.has(Role::Type) && !columns.has_references() => {
                 let is_delete = change.operation == Operation::Delete;
                 return if is_delete { Ok(None) } else { Err(unknown_type(written)) };
             }
-            _ => {
-                return Ok(self
-                    .columns
-                    .implied(change.table.map_or(decoder.hint, Kind::of_source)));
-            }
+            _ => return Ok(columns.implied(change.table.map_or(rules.hint, RowKind::of_source))),
         };
-        let mut pairs = decoder.mapping.types.iter().filter_map(|pair| pair.rsplit_once('='));
+        let mut pairs = rules.mapping.types.iter().filter_map(|pair| pair.rsplit_once('='));
         let ours = pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(&word)).map(|pair| pair.1);
-        Kind::of_word(ours.unwrap_or(&word)).map(Some).ok_or_else(|| {
+        RowKind::of_word(ours.unwrap_or(&word)).map(Some).ok_or_else(|| {
             let Reject { cause, reason } = unknown_type(written);
             cause.because(format!("{reason}, or set `input.mapping.types` or `input.mapping.type`"))
         })
     }
 
-    pub fn read_as(
-        mut self,
-        kind: Kind,
-        change: Change,
-        decoder: &Decoder,
-        found: &mut Found,
-    ) -> Result<(), Reject> {
+    pub fn read_as(mut self, kind: RowKind, found: &mut Extract) -> Result<(), Reject> {
         let is_post_table = self.columns.has_references();
-        let kind = match kind {
-            Kind::Unused(Unused::Reply) if is_post_table => POST,
-            kind => kind,
-        };
+        let kind =
+            if is_post_table && kind == RowKind::Unused(Unused::Reply) { POST } else { kind };
         let name = match kind {
-            Kind::Unused(kind) => return found.pass_over(kind),
-            Kind::Account => return found.pass_over(Unused::Profile),
-            Kind::Friendship => "follow",
-            Kind::Event(name) => name,
+            RowKind::Unused(kind) => return found.pass_over(kind),
+            RowKind::Account => return found.pass_over(Unused::Profile),
+            RowKind::Friendship => "follow",
+            RowKind::Event(name) => name,
         };
-        self.check_mapped_fields(decoder)?;
-        let written = self.time(decoder, found)?;
-        let bulk = change.operation == Operation::Snapshot && written.is_none();
-        let time = written.or(change.time);
+        self.check_mapped_fields()?;
+        let written = self.time(found)?;
+        let bulk = self.change.operation == Operation::Snapshot && written.is_none();
+        let time = written.or(self.change.time);
         if is_post_table && [POST, REPOST, QUOTE].contains(&kind) {
             return self.read_post(kind, time, bulk, found);
         }
-        let key = self.key(kind, change, decoder)?;
+        let key = self.key(kind)?;
         let mut fields = self.fields(name);
         if matches!(name, "unfollow" | "unrepost") && fields.user.is_given() {
             fields.id = key;
@@ -200,7 +190,7 @@ impl Row {
         }
         fields.bulk = Field::Other(if bulk { "true" } else { "false" });
         let action = fields.action()?;
-        if let (Kind::Friendship, Action::Follow { user, target, weight, .. }) = (kind, &action)
+        if let (RowKind::Friendship, Action::Follow { user, target, weight, .. }) = (kind, &action)
             && user != target
         {
             let (user, target) = (target.clone(), user.clone());
@@ -211,15 +201,15 @@ impl Row {
     }
 
     /// A misspelt name in the mapping must not pass for a field that is left out.
-    fn check_mapped_fields(&self, decoder: &Decoder) -> Result<(), Reject> {
+    fn check_mapped_fields(&self) -> Result<(), Reject> {
         let is_needed = |role: Role| match role {
             Role::Time => true,
             Role::User | Role::Target | Role::Post => !self.columns.has(Role::Type),
             _ => false,
         };
-        let absent =
+        let mut absent =
             Role::all().filter(|&role| is_needed(role) && self.columns.place(role).is_none());
-        match absent.filter_map(|role| Some((role.name(), role.mapped(&decoder.mapping)?))).next() {
+        match absent.find_map(|role| Some((role.name(), role.mapped(&self.rules.mapping)?))) {
             Some((role, name)) => Err(Cause::BadField.because(format!(
                 "the row has no field `{name}`, which the mapping gives as its `{role}`; check the mapping"
             ))),
@@ -227,28 +217,25 @@ impl Row {
         }
     }
 
-    fn fields(&mut self, kind: &'static str) -> Fields<'static> {
+    fn fields(&mut self, kind: &'static str) -> EventFields<'static> {
         // With one column for whatever an event is about, it may have the name of either.
-        let (target, post): (&[Role], &[Role]) = match kind {
-            "follow" | "unfollow" if self.columns.has(Role::Target) => {
-                (&[Role::Target], &[Role::Post])
-            }
-            "follow" | "unfollow" => (&[Role::Target, Role::Post, Role::RepostOf], &[Role::Post]),
+        let is_follow = matches!(kind, "follow" | "unfollow");
+        let object = self.take_first(match kind {
+            _ if is_follow && self.columns.has(Role::Target) => &[Role::Target],
+            _ if is_follow => &[Role::Target, Role::Post, Role::RepostOf],
             "unrepost" if self.columns.has_references() => {
-                (&[Role::Target], &[Role::RepostOf, Role::QuoteOf, Role::Post])
+                &[Role::RepostOf, Role::QuoteOf, Role::Post]
             }
-            _ if self.columns.has(Role::Post) => (&[Role::Target], &[Role::Post]),
-            "post" | "delete_post" => (&[Role::Target], &[Role::Target, Role::Id, Role::RepostOf]),
-            _ => (&[Role::Target], &[Role::Target, Role::RepostOf]),
-        };
-        let post = match kind {
-            "follow" | "unfollow" => Field::Absent,
-            _ => self.take_first(post),
-        };
-        Fields {
+            _ if self.columns.has(Role::Post) => &[Role::Post],
+            "post" | "delete_post" => &[Role::Target, Role::Id, Role::RepostOf],
+            _ => &[Role::Target, Role::RepostOf],
+        });
+        let (target, post) =
+            if is_follow { (object, Field::Absent) } else { (Field::Absent, object) };
+        EventFields {
             kind: Field::Text(kind.into()),
             user: self.take(Role::User),
-            target: self.take_first(target),
+            target,
             post,
             weight: self.take(Role::Weight),
             text: self.take(Role::Text),
@@ -257,17 +244,17 @@ impl Row {
             confidence: self.take(Role::Confidence),
             rumor: self.take(Role::Rumor),
             verdict: self.take(Role::Verdict),
-            ..Fields::default()
+            ..EventFields::default()
         }
     }
 
     /// A row of a table in which reposts and quotes are posts too.
     fn read_post(
         &mut self,
-        kind: Kind,
+        kind: RowKind,
         time: Option<Time>,
         bulk: bool,
-        found: &mut Found,
+        found: &mut Extract,
     ) -> Result<(), Reject> {
         let user = self.take(Role::User).id("user")?;
         let mut own = self.take_first(&[Role::Post, Role::Id]).optional_id("post")?;
@@ -298,21 +285,21 @@ impl Row {
     }
 
     /// The primary key, kept apart from those of other tables.
-    fn key(&self, kind: Kind, change: Change, decoder: &Decoder) -> Result<Field<'static>, Reject> {
-        if !matches!(kind, Kind::Event("follow" | "unfollow" | "repost" | "quote" | "unrepost")) {
+    fn key(&self, kind: RowKind) -> Result<Field<'static>, Reject> {
+        if !matches!(kind, RowKind::Event("follow" | "unfollow" | "repost" | "quote" | "unrepost"))
+        {
             return Ok(Field::Absent);
         }
         let id = self.get(Role::Id).clone().optional_id("id")?;
         // Reposts and quotes are taken back alike, so two such tables must not share their keys.
         let quotes = (kind == QUOTE && !self.columns.has(Role::Type)).then_some("quotes");
-        let scoped = |id: Id<'static>| match decoder.scope.as_deref().or(change.table).or(quotes) {
-            Some(scope) => format!("{scope}/{id}").into(),
-            None => id,
-        };
-        Ok(id.map(scoped).map_or(Field::Absent, Field::Text))
+        Ok(match (id, self.rules.scope.as_deref().or(self.change.table).or(quotes)) {
+            (Some(id), Some(scope)) => Field::Text(format!("{scope}/{id}").into()),
+            (id, _) => id.map_or(Field::Absent, Field::Text),
+        })
     }
 
-    fn time(&mut self, decoder: &Decoder, found: &mut Found) -> Result<Option<Time>, Reject> {
+    fn time(&mut self, found: &mut Extract) -> Result<Option<Time>, Reject> {
         let time = match (self.take(Role::Date), self.take(Role::Time)) {
             (Field::Text(date), Field::Text(clock))
                 if clock.find(':').is_some_and(|colon| colon <= 2)
@@ -323,6 +310,6 @@ impl Row {
             (date, Field::Absent | Field::Null) => date,
             (_, time) => time,
         };
-        decoder.calendar.read(time, &mut found.guesses)
+        self.rules.calendar.read(time, &mut found.guesses)
     }
 }

@@ -1,11 +1,9 @@
 //! Twitter's API: v1.1 tweets and stream notices, and v2 pages, stream lines, flattened tweets
 //! and compliance events.
 
-use super::dates::Calendar;
-use super::json::{Json, Object};
-use super::options::Compliance;
-use super::reading::Found;
-use super::{Cause, Decoder, Reject, Unused};
+use crate::input::options::Compliance;
+use crate::input::values::{Calendar, Json, Object};
+use crate::input::{Cause, Extract, Guesses, Reject, Rules, Unused};
 use crate::model::event::{Action, Content, Id, RecordName, Which};
 use crate::model::time::Time;
 
@@ -36,29 +34,26 @@ const NOTICES: [&str; 21] = [
 /// Only a v2 tweet has one of these beside its `id`.
 const TWEET_FIELDS: [&str; 4] =
     ["referenced_tweets", "edit_history_tweet_ids", "public_metrics", "__twarc"];
+/// All that a v2 tweet has if few fields were asked for.
+const PLAIN_FIELDS: [&str; 7] =
+    ["id", "author_id", "author", "text", "created_at", "conversation_id", "lang"];
 /// Since this moment of November 2010, a tweet's id holds its time.
 const SNOWFLAKE_EPOCH_MILLIS: i64 = 1_288_834_974_657;
 /// Above every id that was counted out one by one, and reached within the first day.
 const FIRST_SNOWFLAKE: u64 = 1 << 48;
 
 pub fn recognizes(object: &Object) -> bool {
-    let has_any = |names: &[&str]| names.iter().any(|name| object.has(name));
-    let is_plain_tweet = || {
-        let fields = ["id", "author_id", "author", "text", "created_at", "conversation_id", "lang"];
-        object.has("text") && object.names().all(|name| fields.contains(&name))
-    };
     let has_tweets = || {
         let first =
             object.get("data").items().first().map(|item| item.object()).unwrap_or_default();
-        let fields = ["author_id", "edit_history_tweet_ids", "username"];
         first.has("id")
             && !first.has("type")
-            && (fields.iter().any(|name| first.has(name))
+            && (first.has_any(&["author_id", "edit_history_tweet_ids", "username"])
                 || first.0.len() == 2 && first.has("text"))
             || notice(&first).is_some()
     };
     notice(object).is_some()
-        || has_any(&["id_str", "__twarc", "search_metadata", "includes", "matching_rules"])
+        || object.has_any(&["id_str", "__twarc", "search_metadata", "includes", "matching_rules"])
         || object.get("errors").is_array()
         || object.has("title") && object.has("detail")
         || object.get("statuses").is_array()
@@ -66,11 +61,11 @@ pub fn recognizes(object: &Object) -> bool {
         || object.has("event") && object.get("source").get("screen_name").is_given()
         || object.has("id")
             && !object.has("type")
-            && (has_any(&TWEET_FIELDS)
+            && (object.has_any(&TWEET_FIELDS)
                 || object.get("user").is_object()
-                    && has_any(&["text", "full_text", "retweeted_status"])
+                    && object.has_any(&["text", "full_text", "retweeted_status"])
                 || is_compliance_result(object)
-                || is_plain_tweet())
+                || object.has("text") && object.has_only(&PLAIN_FIELDS))
         || has_tweets()
 }
 
@@ -83,12 +78,12 @@ fn notice<'a>(object: &'a Object) -> Option<(&'a str, Json<'a>)> {
 }
 
 fn is_compliance_result(object: &Object) -> bool {
-    let fields = ["id", "action", "created_at", "redacted_at", "reason"];
-    object.has("action") && object.names().all(|name| fields.contains(&name))
+    object.has("action")
+        && object.has_only(&["id", "action", "created_at", "redacted_at", "reason"])
 }
 
-pub fn read(object: &Object, decoder: &Decoder, found: &mut Found) -> Result<(), Reject> {
-    let mut reader = Reader { decoder, found, included: Vec::new() };
+pub fn read(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
+    let mut reader = PageReader { rules, found, included: Vec::new() };
     let items = object.get("data").or(object.get("statuses")).items();
     if items.is_empty() {
         return reader.read_item(object, object);
@@ -103,9 +98,9 @@ pub fn read(object: &Object, decoder: &Decoder, found: &mut Found) -> Result<(),
     Ok(())
 }
 
-struct Reader<'a> {
-    decoder: &'a Decoder,
-    found: &'a mut Found,
+struct PageReader<'a> {
+    rules: &'a Rules,
+    found: &'a mut Extract,
     /// The tweets that a page's own refer to, by id.
     included: Vec<(Id<'static>, Object<'a>)>,
 }
@@ -117,22 +112,25 @@ struct Reference<'a> {
     tweet: Object<'a>,
 }
 
-impl Reader<'_> {
+impl PageReader<'_> {
     fn read_item(&mut self, item: &Object, page: &Object) -> Result<(), Reject> {
-        let has_any = |names: &[&str]| names.iter().any(|name| item.has(name));
         if let Some((name, body)) = notice(item) {
             self.read_notice(name, &body.object())
         } else if item.has("event") {
             self.read_activity(item)
         } else if item.has("id") && is_compliance_result(item) {
             self.read_compliance_result(item)
-        } else if has_any(&["username", "screen_name"]) && !has_any(&["text", "full_text"]) {
+        } else if item.has_any(&["username", "screen_name"])
+            && !item.has_any(&["text", "full_text"])
+        {
             self.read_user(item, page)
-        } else if has_any(&["tweet_count", "owner_id"]) || item.has("name") && !item.has("text") {
+        } else if item.has_any(&["tweet_count", "owner_id"])
+            || item.has("name") && !item.has("text")
+        {
             self.found.pass_over(Unused::Other)
-        } else if has_any(&["id", "id_str"]) {
+        } else if item.has_any(&["id", "id_str"]) {
             self.read_tweet(item)
-        } else if has_any(&["errors", "meta", "title", "statuses", "data", "__twarc"]) {
+        } else if item.has_any(&["errors", "meta", "title", "statuses", "data", "__twarc"]) {
             self.found.pass_over(Unused::Notice)
         } else {
             Err(Cause::UnknownType.because(
@@ -174,7 +172,6 @@ impl Reader<'_> {
     }
 
     fn read_notice(&mut self, name: &str, body: &Object) -> Result<(), Reject> {
-        let time = || read_time(body.get("event_at").or(body.get("timestamp_ms")));
         let user = || id(&body.get("user").object(), "id").or_else(|_| id(body, "id"));
         let tweet = body.get("status").or(body.get("tweet"));
         let action = match name {
@@ -190,8 +187,7 @@ impl Reader<'_> {
             }
             _ => return self.found.pass_over(Unused::Notice),
         };
-        let time = time()?;
-        self.found.push(time, action);
+        self.found.push(read_time(body.get("event_at").or(body.get("timestamp_ms")))?, action);
         Ok(())
     }
 
@@ -208,8 +204,7 @@ impl Reader<'_> {
             "block" | "unblock" | "mute" | "unmute" => return self.found.pass_over(Unused::Block),
             _ => return self.found.pass_over(Unused::Other),
         };
-        let time = read_time(event.get("created_at"))?;
-        self.found.push(time, action);
+        self.found.push(read_time(event.get("created_at"))?, action);
         Ok(())
     }
 
@@ -238,7 +233,7 @@ impl Reader<'_> {
             return self.found.pass_over(Unused::Notice);
         }
         let subject = id(result, "id")?;
-        if self.decoder.compliance == Compliance::Auto {
+        if self.rules.compliance == Compliance::Auto {
             // In these years, accounts had small ids and tweets did not.
             let years = Time::from_seconds(1_293_840_000)..Time::from_seconds(1_456_790_400);
             let created = read_time(result.get("created_at"))?;
@@ -247,9 +242,9 @@ impl Reader<'_> {
                     "this compliance result seems to be about an account, not a tweet; set `input.compliance` to `users` or `tweets`",
                 ));
             }
-            self.found.guesses.compliance_of_tweets = true;
+            self.found.guesses |= Guesses::COMPLIANCE_OF_TWEETS;
         }
-        let action = match self.decoder.compliance {
+        let action = match self.rules.compliance {
             Compliance::Users if result.word("reason") == "deleted" => {
                 Action::DeleteUser { user: subject }
             }

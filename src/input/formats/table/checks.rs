@@ -1,11 +1,11 @@
 //! What only a whole column can show: that its values mean something else than each would alone.
 
-use super::sample::{Line, column};
+use super::sample::{SampleRow, column};
 use super::values::{Style, is_number, shown_mark, ungrouped};
 use crate::input::Mapping;
-use crate::input::dates::{self, Calendar};
 use crate::input::options::{Decimal, IdCheck, TimeUnit};
 use crate::input::rows::{Columns, Role};
+use crate::input::values::dates::{self, Calendar};
 
 /// A spreadsheet's numbers for the days from 1982 to 2064. As Unix time they all lie in one day.
 const SPREADSHEET_DAYS: std::ops::Range<f64> = 30_000.0..60_000.0;
@@ -36,14 +36,15 @@ pub fn columns(names: &[String], mapping: &Mapping) -> Result<Columns, String> {
 
 /// Chooses the decimal mark and the unit of time where the rows show them.
 pub fn settle(
-    rows: &[&Line],
+    rows: &[&SampleRow],
     columns: &Columns,
     style: &mut Style,
     calendar: &mut Calendar,
 ) -> Result<(), String> {
     let cells = |role| columns.place(role).into_iter().flat_map(|place| column(rows, place));
     let first = |role, cell: &str| {
-        let holds = |row: &&&Line| columns.place(role).is_some_and(|place| row.cell(place) == cell);
+        let holds =
+            |row: &&&SampleRow| columns.place(role).is_some_and(|place| row.cell(place) == cell);
         format!(
             "line {}: `{}` ({cell:?})",
             rows.iter().find(holds).map_or(1, |row| row.number),

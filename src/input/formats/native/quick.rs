@@ -2,7 +2,7 @@
 //! strings without escapes, or whole numbers. It gives up on anything else, valid or not, and
 //! leaves that to the full parser.
 
-use super::field::Field;
+use crate::input::values::Field;
 
 /// Hands each name and value to `take`, which may give up too.
 pub fn read<'a>(

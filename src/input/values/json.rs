@@ -2,9 +2,8 @@
 //! what we do not use cannot spoil a record.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use super::field::Field;
@@ -56,14 +55,14 @@ impl<'a> Json<'a> {
         if !inner.contains('\\') {
             return Some(inner.into());
         }
-        serde_json::from_str(self.0).ok().map(|Text(text)| text)
+        serde_json::from_str(self.0).ok().map(Lenient::into_text)
     }
 
     pub fn or(self, other: Json<'a>) -> Json<'a> {
         if self.is_given() { self } else { other }
     }
 
-    pub(super) fn field(self) -> Field<'static> {
+    pub(in crate::input) fn field(self) -> Field<'static> {
         match self.0.as_bytes() {
             [] => Field::Absent,
             // Half an emoji may end a text, but in an id it could make two ids one.
@@ -71,23 +70,21 @@ impl<'a> Json<'a> {
                 Ok(text) => Field::Text(text.into()),
                 Err(_) => Field::Other("a string with half of a character"),
             },
-            digits => match serde_json::from_str(self.0) {
-                Ok(Field::Float(_)) if digits.iter().all(u8::is_ascii_digit) => {
-                    Field::Text(self.0.to_owned().into())
+            // Unlike `from_str`, this borrows nothing.
+            digits => {
+                match Field::deserialize(&mut serde_json::Deserializer::from_reader(digits)) {
+                    Ok(Field::Float(_)) if digits.iter().all(u8::is_ascii_digit) => {
+                        Field::Text(self.0.to_owned().into())
+                    }
+                    Ok(field) => field,
+                    Err(_) => Field::Other("out of range"),
                 }
-                Ok(Field::Null) => Field::Null,
-                Ok(Field::Signed(number)) => Field::Signed(number),
-                Ok(Field::Unsigned(number)) => Field::Unsigned(number),
-                Ok(Field::Float(number)) => Field::Float(number),
-                Ok(Field::Numbers(numbers)) => Field::Numbers(numbers),
-                Ok(Field::Other(what)) => Field::Other(what),
-                _ => Field::Other("out of range"),
-            },
+            }
         }
     }
 
     /// Like `field`, for a post's text.
-    pub(super) fn prose(self) -> Field<'static> {
+    pub(in crate::input) fn prose(self) -> Field<'static> {
         self.text().map_or_else(|| self.field(), |text| Field::Text(text.into_owned().into()))
     }
 }
@@ -99,6 +96,14 @@ impl<'a> Object<'a> {
 
     pub fn has(&self, name: &str) -> bool {
         self.0.iter().any(|field| field.0 == name)
+    }
+
+    pub fn has_any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.has(name))
+    }
+
+    pub fn has_only(&self, names: &[&str]) -> bool {
+        self.names().all(|name| names.contains(&name))
     }
 
     /// The text of a field; empty if it has none.
@@ -119,47 +124,21 @@ impl<'de> Deserialize<'de> for Json<'de> {
 
 impl<'de> Deserialize<'de> for Object<'de> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        struct Fields;
-        impl<'de> Visitor<'de> for Fields {
-            type Value = Object<'de>;
-
-            fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-                out.write_str("an object")
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-                let mut fields = Vec::with_capacity(8);
-                while let Some((Text(name), value)) = map.next_entry()? {
-                    fields.push((name, value));
-                }
-                Ok(Object(fields))
-            }
-        }
-        input.deserialize_map(Fields)
+        let fields: Vec<(Lenient, _)> = tuple_vec_map::deserialize(input)?;
+        Ok(Object(fields.into_iter().map(|(name, value)| (name.into_text(), value)).collect()))
     }
 }
 
 /// A string read as bytes, which lets half of a surrogate pair through.
-struct Text<'a>(Cow<'a, str>);
+#[derive(Deserialize)]
+#[serde(transparent)]
+struct Lenient<'a>(#[serde(borrow, with = "serde_bytes")] Cow<'a, [u8]>);
 
-impl<'de> Deserialize<'de> for Text<'de> {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        struct Bytes;
-        impl<'de> Visitor<'de> for Bytes {
-            type Value = Text<'de>;
-
-            fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-                out.write_str("a string")
-            }
-
-            fn visit_borrowed_bytes<E: Error>(self, bytes: &'de [u8]) -> Result<Self::Value, E> {
-                Ok(Text(String::from_utf8_lossy(bytes)))
-            }
-
-            fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<Self::Value, E> {
-                Ok(Text(String::from_utf8_lossy(bytes).into_owned().into()))
-            }
+impl<'a> Lenient<'a> {
+    fn into_text(self) -> Cow<'a, str> {
+        match self.0 {
+            Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
+            Cow::Owned(bytes) => String::from_utf8_lossy(&bytes).into_owned().into(),
         }
-        input.deserialize_bytes(Bytes)
     }
 }

@@ -1,14 +1,14 @@
-//! Our own event format: one flat JSON object with a `type`.
+//! The fields of an event, from our own JSON or from a row, and the action that they make.
 
 use serde::Deserialize;
 
 use super::field::Field;
-use super::{Cause, Decoded, Reject, flat, limits};
+use crate::input::{Cause, Reject, limits};
 use crate::model::event::{Action, Content, RecordName, Which};
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
-pub struct Fields<'a> {
+pub struct EventFields<'a> {
     #[serde(rename = "type")]
     pub kind: Field<'a>,
     pub user: Field<'a>,
@@ -32,92 +32,15 @@ pub struct Fields<'a> {
     pub deleted: Field<'a>,
 }
 
-pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
-    let text = utf_8(record)?;
-    let mut fields = Fields::default();
-    if flat::read(text, |name, value| fields.set(name, value)).is_none() {
-        fields = parse(text)?;
-        if fields.deleted.is_given() {
-            return Err(fields.deleted.wrong("__deleted", "an event, not a row of a table"));
-        }
-    }
-    let time = std::mem::take(&mut fields.time);
-    let action = fields.action()?;
-    Ok(Decoded::new(time.time()?, action))
-}
-
-#[inline]
-pub fn utf_8(record: &[u8]) -> Result<&str, Reject> {
-    str::from_utf8(record)
-        .map_err(|error| not_json(format!("byte {} is not UTF-8", error.valid_up_to() + 1)))
-}
-
-pub fn not_json(what: String) -> Reject {
-    Cause::NotJson.because(format!("{what}; send one JSON object in UTF-8"))
-}
-
-fn parse(text: &str) -> Result<Fields<'_>, Reject> {
-    let text = text.trim_start_matches('\u{feff}').trim_ascii_start();
-    // Serde would also fill the fields from an array, by position.
-    if !text.starts_with('{') {
-        return Err(not_json("the record does not start with `{`".into()));
-    }
-    check_nesting(text)?;
-    serde_json::from_str(text).map_err(broken)
-}
-
-pub fn broken(error: serde_json::Error) -> Reject {
-    not_json(format!("the JSON is broken: {error}"))
-}
-
-pub fn check_nesting(text: &str) -> Result<(), Reject> {
-    if nests_too_deeply(text.as_bytes()) {
-        let limit = limits::NESTING;
-        return Err(Cause::OverLimit.because(format!(
-            "the record nests deeper than the limit of {limit} levels; flatten it"
-        )));
-    }
-    Ok(())
-}
-
-fn nests_too_deeply(json: &[u8]) -> bool {
-    if json.len() <= limits::NESTING
-        || memchr::memchr2_iter(b'{', b'[', json).count() <= limits::NESTING
-    {
-        return false;
-    }
-    let (mut depth, mut quoted, mut escaped) = (0usize, false, false);
-    json.iter().any(|byte| {
-        match byte {
-            _ if escaped => escaped = false,
-            b'\\' => escaped = true,
-            b'"' => quoted = !quoted,
-            b'{' | b'[' if !quoted => depth += 1,
-            b'}' | b']' if !quoted => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        depth > limits::NESTING
-    })
-}
-
-impl<'a> Fields<'a> {
-    /// Gives up on a field that is there twice, or is seldom used.
+impl<'a> EventFields<'a> {
+    /// Gives up on a field that is there twice, or that events do not have.
     #[inline]
-    fn set(&mut self, name: &str, value: Field<'a>) -> Option<()> {
-        let field = match name {
-            "type" => &mut self.kind,
-            "user" => &mut self.user,
-            "target" => &mut self.target,
-            "time" => &mut self.time,
-            "post" => &mut self.post,
-            "id" => &mut self.id,
-            "text" => &mut self.text,
-            _ => return None,
-        };
-        matches!(std::mem::replace(field, value), Field::Absent).then_some(())
+    pub fn set(&mut self, name: &str, value: Field<'a>) -> Option<()> {
+        matches!(std::mem::replace(self.named(name)?, value), Field::Absent).then_some(())
     }
 
-    /// The field of this name, if events have one.
+    /// The field of this name, if events have one. The commonest come first.
+    #[inline]
     pub fn named(&mut self, name: &str) -> Option<&mut Field<'a>> {
         Some(match name {
             "type" => &mut self.kind,
@@ -126,8 +49,8 @@ impl<'a> Fields<'a> {
             "time" => &mut self.time,
             "post" => &mut self.post,
             "id" => &mut self.id,
-            "weight" => &mut self.weight,
             "text" => &mut self.text,
+            "weight" => &mut self.weight,
             "embedding" => &mut self.embedding,
             "prior" => &mut self.prior,
             "confidence" => &mut self.confidence,
@@ -163,11 +86,8 @@ impl<'a> Fields<'a> {
                 Action::Unfollow { user: user()?, which: which(self.target, "target", self.id)? }
             }
             "post" => {
-                let content = self
-                    .embedding
-                    .embedding()?
-                    .map(Content::Embedding)
-                    .or(self.text.text()?.map(Content::Text));
+                let embedding = self.embedding.embedding()?.map(Content::Embedding);
+                let content = embedding.or(self.text.text()?.map(Content::Text));
                 Action::Post { user: user()?, post: self.post.id("post")?, content }
             }
             "repost" | "retweet" => Action::Repost {
@@ -260,39 +180,5 @@ fn is_fake(verdict: Field) -> Result<bool, Reject> {
         Field::Text(text) if text.trim().eq_ignore_ascii_case("fake") => Ok(true),
         Field::Text(text) if text.trim().eq_ignore_ascii_case("authentic") => Ok(false),
         _ => Err(verdict.wrong("verdict", "`authentic` or `fake`")),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{RngExt, SeedableRng};
-
-    use super::*;
-
-    #[test]
-    fn whatever_the_quick_reader_takes_the_full_parser_reads_alike() {
-        let samples = [
-            r#"{"type":"follow","user":"u1","target":"a longer name, with é","time":1790000000}"#,
-            r#"{"type": "post", "user": 0, "post": 9999999999999999999, "id": "", "text": "x"}"#,
-        ];
-        let letters: Vec<char> = "\"\\{}:, 019.e-u\n\u{1f}\u{7f}é€".chars().collect();
-        let (mut rng, mut taken) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
-        for round in 0..200_000 {
-            let mut text: Vec<char> = samples[round % 2].chars().collect();
-            for _ in 0..rng.random_range(0..3) {
-                let (at, letter) =
-                    (rng.random_range(0..text.len()), letters[rng.random_range(0..letters.len())]);
-                text.splice(
-                    at..at + rng.random_range(0..2),
-                    rng.random_bool(0.8).then_some(letter),
-                );
-            }
-            let (text, mut fields) = (String::from_iter(text), Fields::default());
-            if flat::read(&text, |name, value| fields.set(name, value)).is_some() {
-                assert_eq!(parse(&text), Ok(fields), "{text}");
-                taken += 1;
-            }
-        }
-        assert!((80_000..150_000).contains(&taken), "{taken}");
     }
 }

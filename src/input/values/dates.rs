@@ -1,29 +1,16 @@
-//! Times as people and programs spell them.
+//! Times as people and programs spell them. jiff reads the standard forms and the names of months.
+//! The rest is taken apart here, as no list of formats covers parts that come in any order, or
+//! tells that a date can be read in two ways.
 
 use jiff::civil::{Date, DateTime};
+use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
 use super::field::Field;
-use super::options::TimeUnit;
-use super::{Cause, DateOrder, Guesses, Reject};
+use crate::input::options::{DateOrder, TimeUnit};
+use crate::input::{Cause, Guesses, Reject};
 use crate::model::time::{Time, TimeError};
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] =
-    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 /// Abbreviations with one meaning, and their hours from UTC. CST, IST and BST have several.
 const ZONES: [(&str, i8); 15] = [
     ("z", 0),
@@ -48,25 +35,33 @@ const SPREADSHEET_EPOCH: f64 = 25_569.0;
 #[derive(Clone, Debug)]
 pub struct Calendar {
     pub zone: Option<TimeZone>,
-    /// Taken, with a note to the user, if `zone` is not set.
-    pub fallback_zone: Option<TimeZone>,
+    /// Whether UTC is taken, with a note to the user, if `zone` is not set.
+    pub assumes_utc: bool,
     pub unit: TimeUnit,
     pub order: DateOrder,
 }
 
-enum Problem {
-    Time(TimeError),
-    EitherFirst,
-    UnknownZone,
+#[derive(Debug, thiserror::Error)]
+enum DateError {
+    #[error("{0}{setting}", setting = match .0 {
+        TimeError::NoZone => ", or set `input.time_zone`",
+        TimeError::OutOfRange => ", which `input.time_unit` can set",
+        TimeError::Unreadable => "",
+    })]
+    Time(#[from] TimeError),
+    #[error("{0}")]
+    Ambiguous(&'static str),
 }
 
-const UNREADABLE: Problem = Problem::Time(TimeError::Unreadable);
+const EITHER_FIRST: &str = "can be read with the day first or the month first; set `input.date_order` to `day-first` or `month-first`";
+const UNKNOWN_ZONE: &str =
+    "names a zone that is unknown or has several meanings; set `input.time_zone`";
 
 impl Calendar {
     /// For a format whose specification leaves nothing open.
     pub const STANDARD: Calendar = Calendar {
         zone: Some(TimeZone::UTC),
-        fallback_zone: None,
+        assumes_utc: false,
         unit: TimeUnit::Auto,
         order: DateOrder::Auto,
     };
@@ -79,51 +74,42 @@ impl Calendar {
             Field::Text(text) => self.read_text(text.trim(), guesses),
             _ => return field.time(),
         };
-        let (cause, problem) = match time {
-            Ok(time) => return Ok(Some(time)),
-            Err(Problem::Time(error @ TimeError::NoZone)) => {
-                (Cause::BadField, format!("{error}, or set `input.time_zone`"))
-            }
-            Err(Problem::Time(error @ TimeError::OutOfRange)) => {
-                (Cause::BadField, format!("{error}, which `input.time_unit` can set"))
-            }
-            Err(Problem::Time(error)) => (Cause::BadField, error.to_string()),
-            Err(Problem::EitherFirst) => (
-                Cause::Ambiguous,
-                "can be read with the day first or the month first; set `input.date_order` to `day-first` or `month-first`".into(),
-            ),
-            Err(Problem::UnknownZone) => (
-                Cause::Ambiguous,
-                "names a zone that is unknown or has several meanings; set `input.time_zone`".into(),
-            ),
-        };
-        Err(cause.because(format!("`time` ({field}) {problem}")))
+        time.map(Some).map_err(|error| {
+            let is_ambiguous = matches!(error, DateError::Ambiguous(_));
+            let cause = if is_ambiguous { Cause::Ambiguous } else { Cause::BadField };
+            cause.because(format!("`time` ({field}) {error}"))
+        })
     }
 
-    fn read_text(&self, text: &str, guesses: &mut Guesses) -> Result<Time, Problem> {
+    fn read_text(&self, text: &str, guesses: &mut Guesses) -> Result<Time, DateError> {
         if let Ok(number) = text.parse::<f64>() {
-            return self.read_number(text, number, guesses);
+            return Ok(self.read_number(text, number, guesses)?);
         }
         if let Ok(moment) = text.parse::<jiff::Timestamp>() {
-            return Time(moment.as_microsecond()).checked().map_err(Problem::Time);
+            return Ok(Time(moment.as_microsecond()).checked()?);
         }
         if let Ok(local) = text.parse() {
-            return self.place(local, None, guesses);
+            return Ok(self.place(local, None, guesses)?);
         }
         let text = text.to_lowercase();
-        let Spelling { date, clock, offset, names_zone } = Spelling::of(&text).ok_or(UNREADABLE)?;
-        let date = self.read_date(&date, guesses)?;
-        if names_zone && offset.is_none() && self.zone.is_none() {
-            return Err(Problem::UnknownZone);
+        let parts = Spelling::of(&text).ok_or(TimeError::Unreadable)?;
+        let date = self.read_date(&parts, guesses)?;
+        if parts.names_zone && parts.offset.is_none() && self.zone.is_none() {
+            return Err(DateError::Ambiguous(UNKNOWN_ZONE));
         }
-        self.place(date.to_datetime(clock), offset, guesses)
+        Ok(self.place(date.to_datetime(parts.clock), parts.offset, guesses)?)
     }
 
-    fn read_number(&self, text: &str, number: f64, guesses: &mut Guesses) -> Result<Time, Problem> {
+    fn read_number(
+        &self,
+        text: &str,
+        number: f64,
+        guesses: &mut Guesses,
+    ) -> Result<Time, TimeError> {
         let per_second: i128 = match self.unit {
-            TimeUnit::Auto => return text.parse().map_err(Problem::Time),
+            TimeUnit::Auto => return text.parse(),
             TimeUnit::Yyyymmdd => {
-                return self.place(digits(text).ok_or(UNREADABLE)?, None, guesses);
+                return self.place(digits(text).ok_or(TimeError::Unreadable)?, None, guesses);
             }
             TimeUnit::Spreadsheet => {
                 // Its few decimals of a day stand for whole seconds.
@@ -131,7 +117,7 @@ impl Calendar {
                 let moment = jiff::Timestamp::from_second(seconds as i64)
                     .ok()
                     .filter(|_| seconds.is_finite());
-                let moment = moment.ok_or(Problem::Time(TimeError::OutOfRange))?;
+                let moment = moment.ok_or(TimeError::OutOfRange)?;
                 return self.place(Offset::UTC.to_datetime(moment), None, guesses);
             }
             TimeUnit::Seconds => 1,
@@ -142,9 +128,9 @@ impl Calendar {
         let micros = match text.parse::<i64>() {
             Ok(whole) => i64::try_from(i128::from(whole) * 1_000_000 / per_second).unwrap_or(-1),
             Err(_) if number.is_finite() => (number * 1e6 / per_second as f64).round() as i64,
-            Err(_) => return Err(UNREADABLE),
+            Err(_) => return Err(TimeError::Unreadable),
         };
-        Time(micros).checked().map_err(Problem::Time)
+        Time(micros).checked()
     }
 
     fn place(
@@ -152,16 +138,17 @@ impl Calendar {
         local: DateTime,
         offset: Option<Offset>,
         guesses: &mut Guesses,
-    ) -> Result<Time, Problem> {
-        let known = offset.map(TimeZone::fixed).or_else(|| self.zone.clone());
-        guesses.utc |= known.is_none() && self.fallback_zone.is_some();
-        let zone = known.or_else(|| self.fallback_zone.clone());
-        let moment = zone.ok_or(Problem::Time(TimeError::NoZone))?.to_timestamp(local);
+    ) -> Result<Time, TimeError> {
+        let zone = offset.map(TimeZone::fixed).or_else(|| self.zone.clone());
+        if zone.is_none() {
+            self.assumes_utc.then(|| *guesses |= Guesses::UTC).ok_or(TimeError::NoZone)?;
+        }
+        let moment = zone.unwrap_or(TimeZone::UTC).to_timestamp(local);
         let micros = moment.map_or(-1, |moment| moment.as_microsecond());
-        Time(micros).checked().map_err(Problem::Time)
+        Time(micros).checked()
     }
 
-    fn read_date(&self, parts: &DateParts, guesses: &mut Guesses) -> Result<Date, Problem> {
+    fn read_date(&self, parts: &Spelling, guesses: &mut Guesses) -> Result<Date, DateError> {
         let date = |year: &str, month: &str, day: &str| {
             let year = match (year.len(), year.parse::<i16>().ok()?) {
                 (2, year @ ..70) => 2000 + year,
@@ -182,18 +169,17 @@ impl Calendar {
                 // Where dates have dots, the day comes first.
                 (_, Some(date), Some(_)) if parts.has_dots => Some(date),
                 (_, Some(_), Some(_)) => {
-                    guesses.either_first = true;
-                    return Err(Problem::EitherFirst);
+                    *guesses |= Guesses::EITHER_FIRST;
+                    return Err(DateError::Ambiguous(EITHER_FIRST));
                 }
                 (_, day_first, month_first) => {
-                    guesses.day_first |= day_first.is_some();
-                    guesses.month_first |= month_first.is_some();
+                    *guesses |= day_first.map_or(Guesses::MONTH_FIRST, |_| Guesses::DAY_FIRST);
                     day_first.or(month_first)
                 }
             },
             _ => None,
         };
-        date.ok_or(UNREADABLE)
+        Ok(date.ok_or(TimeError::Unreadable)?)
     }
 }
 
@@ -204,17 +190,14 @@ pub fn digits(text: &str) -> Option<DateTime> {
     (1970..2106).contains(&local.year()).then_some(local)
 }
 
+/// A date and time taken apart, before anything is decided about order or zone.
 #[derive(Default)]
-struct DateParts<'a> {
+struct Spelling<'a> {
+    /// Those of the date.
     numbers: Vec<&'a str>,
     /// If it is written as a word.
-    month: Option<usize>,
+    month: Option<i8>,
     has_dots: bool,
-}
-
-/// A date and time taken apart, before anything is decided about order or zone.
-struct Spelling<'a> {
-    date: DateParts<'a>,
     clock: jiff::civil::Time,
     offset: Option<Offset>,
     names_zone: bool,
@@ -242,12 +225,8 @@ impl<'a> Spelling<'a> {
             }
             None => (after, None, ""),
         };
-        let mut spelling = Spelling {
-            date: DateParts { has_dots: before.contains('.'), ..DateParts::default() },
-            clock: read_clock(clock)?,
-            offset,
-            names_zone: false,
-        };
+        let (clock, has_dots) = (read_clock(clock)?, before.contains('.'));
+        let mut spelling = Spelling { clock, has_dots, offset, ..Spelling::default() };
         for (part, follows_clock) in [(before, false), (after, true), (year, true)] {
             tokens(part).try_for_each(|token| spelling.take(token, follows_clock))?;
         }
@@ -255,18 +234,17 @@ impl<'a> Spelling<'a> {
     }
 
     fn take(&mut self, token: &'a str, follows_clock: bool) -> Option<()> {
-        let starts = |name: &&str| token.len() >= 3 && name.starts_with(token);
         let hour = self.clock.hour();
         match token {
-            _ if token.starts_with(|c: char| c.is_ascii_digit()) => self.date.numbers.push(token),
+            _ if token.starts_with(|c: char| c.is_ascii_digit()) => self.numbers.push(token),
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" | "m" | "年" | "月" | "日" => {}
             "am" | "pm" | "a" | "p" if follows_clock && hour <= 12 => {
                 let half = if token.starts_with('p') { 12 } else { 0 };
                 self.clock = self.clock.with().hour(hour % 12 + half).build().ok()?;
             }
-            _ if WEEKDAYS.iter().any(starts) => {}
-            _ if let Some(month) = MONTHS.iter().position(starts) => {
-                self.date.month.replace(month + 1).is_none().then_some(())?
+            _ if name(token, "%a", "%A").is_some() => {}
+            _ if let Some(date) = name(token, "%b", "%B") => {
+                self.month.replace(date.month()?).is_none().then_some(())?
             }
             _ if let Some(&(_, hours)) = ZONES.iter().find(|zone| zone.0 == token) => {
                 self.offset.get_or_insert(Offset::constant(hours));
@@ -276,6 +254,12 @@ impl<'a> Spelling<'a> {
         }
         Some(())
     }
+}
+
+/// The month or weekday whose name starts with `token`, which has three letters or more.
+fn name(token: &str, short_format: &str, long_format: &str) -> Option<BrokenDownTime> {
+    let named = BrokenDownTime::parse(short_format, token.get(..3)?).ok()?;
+    named.to_string(long_format).ok()?.to_lowercase().starts_with(token).then_some(named)
 }
 
 /// Runs of digits, and runs of letters.

@@ -1,7 +1,8 @@
 //! Cuts text into rows and rows into cells.
 //!
 //! This is CSV as it is met and not as it is specified: spaces may stand around a quoted cell, a
-//! backslash may escape a quote, and a quote that is never closed spoils only its own line.
+//! backslash may escape a quote, and a quote that is never closed spoils only its own line. The
+//! `csv` crate does none of the three.
 
 use std::borrow::Cow;
 

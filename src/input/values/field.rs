@@ -6,7 +6,7 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::{Cause, Reject, limits};
+use crate::input::{Cause, Reject, limits};
 use crate::model::event::Id;
 use crate::model::time::Time;
 

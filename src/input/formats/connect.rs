@@ -5,8 +5,9 @@ use std::borrow::Cow;
 use base64::Engine;
 use serde_json::Value;
 
-use super::json::{Json, Object};
-use super::{Cause, Reject, native};
+use super::native;
+use crate::input::values::{Json, Object};
+use crate::input::{Cause, Reject};
 
 const REMEDY: &str = "kithgraph reads only JSON, so give the producer a JSON serializer, such as Kafka Connect's JsonConverter";
 

@@ -3,9 +3,8 @@
 //! The time is the one at which the server saw the event. A record's `createdAt` is whatever its
 //! client wrote, and would let a ring date its way out of a window.
 
-use super::json::{Json, Object};
-use super::reading::Found;
-use super::{Cause, Decoded, Reject, Unused};
+use crate::input::values::{Json, Object};
+use crate::input::{Cause, Decoded, Extract, Reject, Unused};
 use crate::model::event::{Action, Content, Id, Order, RecordName, Revision, Which};
 use crate::model::time::Time;
 
@@ -21,7 +20,7 @@ pub fn recognizes(object: &Object) -> bool {
         || is_tap("identity")
 }
 
-pub fn read(object: &Object, found: &mut Found) -> Result<(), Reject> {
+pub fn read(object: &Object, found: &mut Extract) -> Result<(), Reject> {
     let frame = object.word("$type");
     if frame == "error" {
         return found.pass_over(Unused::Notice);
@@ -36,11 +35,12 @@ pub fn read(object: &Object, found: &mut Found) -> Result<(), Reject> {
     match &*object.word("type") {
         "record" => {
             let commit = object.get("record").object();
-            read_commit(commit.get("did").field().id("did")?, &commit, None, found)
+            read_event("commit", &commit, &commit, None, found)
         }
         "identity" => {
             let account = object.get("identity").object();
-            read_account(account.get("did").field().id("did")?, &account, None, found)
+            found.push(None, status(account.get("did").field().id("did")?, &account)?);
+            Ok(())
         }
         _ => {
             let time = object.get("time_us").or(object.get("time")).field().time()?;
@@ -54,50 +54,42 @@ fn read_event(
     event: &Object,
     commit: &Object,
     time: Option<Time>,
-    found: &mut Found,
+    found: &mut Extract,
 ) -> Result<(), Reject> {
     let user = || event.get("did").field().id("did");
     match kind {
-        "commit" => read_commit(user()?, commit, time, found),
-        "account" => read_account(user()?, &event.get("account").object(), time, found),
+        "commit" => read_commit(user()?, commit, time, found)?,
+        "account" => found.push(time, status(user()?, &event.get("account").object())?),
         "sync" => {
             let user = user()?;
             let order = revision(&user, String::new(), event.get("sync").get("rev"), false);
             found.events.push(Decoded { time, action: Action::ResetUser { user }, order });
-            Ok(())
         }
-        "identity" => found.pass_over(Unused::Profile),
-        "info" => found.pass_over(Unused::Notice),
+        "identity" => found.pass_over(Unused::Profile)?,
+        "info" => found.pass_over(Unused::Notice)?,
         "" => Err(Cause::UnknownType.because(
             "the record has no `kind`, so it is not from Jetstream; check `input.format`",
-        )),
-        _ => found.pass_over(Unused::Other),
+        ))?,
+        _ => found.pass_over(Unused::Other)?,
     }
+    Ok(())
 }
 
 /// Only `deleted` is final. Statuses may be added, so `active` decides the rest.
-fn read_account(
-    user: Id<'static>,
-    account: &Object,
-    time: Option<Time>,
-    found: &mut Found,
-) -> Result<(), Reject> {
+fn status(user: Id<'static>, account: &Object) -> Result<Action<'static>, Reject> {
     let active = account.get("active").or(account.get("is_active"));
-    let action = match active.raw() {
-        "true" => Action::SetActive { user, active: true },
-        "false" if account.word("status") == "deleted" => Action::DeleteUser { user },
-        "false" => Action::SetActive { user, active: false },
-        _ => return Err(active.field().wrong("account.active", "true or false")),
-    };
-    found.push(time, action);
-    Ok(())
+    match active.raw() {
+        "false" if account.word("status") == "deleted" => Ok(Action::DeleteUser { user }),
+        word @ ("true" | "false") => Ok(Action::SetActive { user, active: word == "true" }),
+        _ => Err(active.field().wrong("account.active", "true or false")),
+    }
 }
 
 fn read_commit(
     user: Id<'static>,
     commit: &Object,
     time: Option<Time>,
-    found: &mut Found,
+    found: &mut Extract,
 ) -> Result<(), Reject> {
     let collection = commit.get("collection").field().id("collection")?;
     match &*collection {

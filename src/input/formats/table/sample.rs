@@ -6,7 +6,20 @@ use itertools::Itertools;
 
 use super::cells::{cells, row_length};
 
-pub struct Line<'a> {
+/// Titles and notes of the export may fill this many rows above the header.
+pub const TITLE_ROWS: usize = 30;
+
+/// Where a table begins, and what its columns are called.
+pub struct Heading<'a> {
+    pub separator: u8,
+    pub lines: Vec<SampleRow<'a>>,
+    /// The first of `lines` that is data.
+    pub start: usize,
+    pub names: Vec<String>,
+    pub has_header: bool,
+}
+
+pub struct SampleRow<'a> {
     /// From 1.
     pub number: u64,
     pub text: &'a str,
@@ -15,9 +28,13 @@ pub struct Line<'a> {
     pub is_comment: bool,
 }
 
-impl Line<'_> {
+impl SampleRow<'_> {
     pub fn cell(&self, place: usize) -> &str {
         self.cells.get(place).map_or("", |cell| cell)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.cells.iter().map(|name| name.to_string()).collect()
     }
 
     pub fn width(&self) -> usize {
@@ -36,7 +53,7 @@ pub fn filled_width(cells: &[Cow<str>]) -> usize {
 }
 
 /// The rows that are not blank.
-pub fn lines(mut text: &str, separator: u8) -> Vec<Line<'_>> {
+pub fn lines(mut text: &str, separator: u8) -> Vec<SampleRow<'_>> {
     let (mut lines, mut number) = (Vec::new(), 1);
     while !text.is_empty() {
         text = text.trim_start_matches('\u{feff}');
@@ -46,7 +63,7 @@ pub fn lines(mut text: &str, separator: u8) -> Vec<Line<'_>> {
         let bare = if is_comment { row.trim_start_matches(['#', '%', '/', ' ']) } else { row };
         let cells = cells(bare, separator).unwrap_or_else(|| vec![bare.into()]);
         if filled_width(&cells) > 0 {
-            lines.push(Line { number, text: row, cells, is_comment });
+            lines.push(SampleRow { number, text: row, cells, is_comment });
         }
         number += 1 + row.replace("\r\n", "\n").matches(['\n', '\r']).count() as u64;
         text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or_default();
@@ -55,7 +72,7 @@ pub fn lines(mut text: &str, separator: u8) -> Vec<Line<'_>> {
 }
 
 /// The cells of one column that are not empty.
-pub fn column<'a>(rows: &'a [&Line], place: usize) -> impl Iterator<Item = &'a str> + Clone {
+pub fn column<'a>(rows: &'a [&SampleRow], place: usize) -> impl Iterator<Item = &'a str> + Clone {
     rows.iter().map(move |row| row.cell(place)).filter(|cell| !super::values::is_nothing(cell))
 }
 

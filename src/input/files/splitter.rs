@@ -1,15 +1,15 @@
 //! Tells whether a file holds JSON or a table, and cuts it into batches of records.
 
 use std::io;
+use std::path::Path;
 
 use encoding_rs::WINDOWS_1252;
+use serde::de::IgnoredAny;
 
-use super::json::object_length;
-use super::text::Text;
-use super::unpack::{Input, unpack};
-use crate::input::table::{self, Layout};
-use crate::input::{Batch, Decoder, Format, Options, charset};
-use crate::model::limits;
+use super::unpack::{self, Input, unpack, unsupported};
+use super::window::Window;
+use crate::input::formats::table::{self, TableLayout};
+use crate::input::{Batch, Decoder, Format, Options, Rules, charset, limits};
 
 /// A table's layout is worked out from this many lines, or what there is within the bytes.
 const SAMPLE_LINES: usize = 2_000;
@@ -27,20 +27,14 @@ enum Cut {
     },
 }
 
-pub struct Records {
-    text: Text,
+pub struct Splitter {
+    text: Window,
     cut: Cut,
     /// Of the last record.
     number: u64,
     may_be_windows_1252: bool,
     /// Compression and encodings that were undone.
     pub undone: Vec<&'static str>,
-    /// What was chosen for a table.
-    pub layout: Option<String>,
-}
-
-fn unsupported(reason: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::Unsupported, reason.into())
 }
 
 /// A note that people leave among JSON lines, or the fence around a block that they copied.
@@ -48,26 +42,23 @@ fn is_remark(line: &[u8]) -> bool {
     line.starts_with(b"//") || line.starts_with(b"```") || line.starts_with(b"#")
 }
 
-impl Records {
-    /// Readies `decoder` for the file. An error of the kind `Unsupported` says why it is not for us.
-    pub fn open(input: Input, options: &Options, decoder: &mut Decoder) -> io::Result<Records> {
+impl Splitter {
+    /// Also gives the decoder for the file's records. An error of the kind `Unsupported` says why
+    /// the file cannot be read.
+    pub fn open(
+        input: Input,
+        path: &Path,
+        topic: Option<&str>,
+        options: &Options,
+    ) -> io::Result<(Splitter, Decoder)> {
         let (input, undone) = unpack(input, options.encoding.map(|charset| charset.0))?;
-        let mut records = Records {
-            text: Text::new(input),
-            cut: Cut::Lines,
-            number: 0,
-            may_be_windows_1252: options.encoding.is_none(),
-            undone,
-            layout: None,
-        };
-        let is_table = match decoder.format() {
-            Format::Table | Format::Edges => true,
-            _ => !records.starts_as_json()?,
-        };
-        if is_table {
-            records.open_table(options, decoder)?;
-        }
-        Ok(records)
+        let (text, may_be_windows_1252) = (Window::new(input), options.encoding.is_none());
+        let mut file = Splitter { text, cut: Cut::Lines, number: 0, may_be_windows_1252, undone };
+        let mut rules = Rules::for_file(options, path, topic);
+        let is_table =
+            matches!(rules.format, Format::Table | Format::Edges) || !file.starts_as_json()?;
+        let table = if is_table { file.open_table(options, &mut rules)? } else { None };
+        Ok((file, Decoder { rules, table }))
     }
 
     /// Reads no further than the first record, as the input may be a live stream.
@@ -75,7 +66,7 @@ impl Records {
         let (text, mut at) = (&mut self.text, 0);
         let is_blank =
             |byte: u8| byte.is_ascii_whitespace() || "\u{feff}".as_bytes().contains(&byte);
-        let mut significant = |text: &mut Text| loop {
+        let mut significant = |text: &mut Window| loop {
             match text.byte(at)? {
                 Some(byte) if is_blank(byte) && at < SAMPLE_BYTES => at += 1,
                 Some(b'/' | b'`' | b'#') if at < SAMPLE_BYTES => {
@@ -95,55 +86,56 @@ impl Records {
             }
             (Some(b'{'), start) => {
                 let end = text.line_end(start, limits::PAGE_BYTES)?;
-                let line = text.window()[start..end].trim_ascii();
-                let is_one_value =
-                    serde_json::from_str::<serde::de::IgnoredAny>(&String::from_utf8_lossy(line))
-                        .is_ok();
-                if is_one_value { Cut::Lines } else { values }
+                let line = text.bytes()[start..end].trim_ascii();
+                let value = serde_json::from_str::<IgnoredAny>(&String::from_utf8_lossy(line));
+                if value.is_ok() { Cut::Lines } else { values }
             }
             _ => return Ok(false),
         };
         Ok(true)
     }
 
-    /// Falls back to JSON lines if the file only starts with something else.
-    fn open_table(&mut self, options: &Options, decoder: &mut Decoder) -> io::Result<()> {
+    /// `None` if the file holds JSON lines, and only starts with something else.
+    fn open_table(
+        &mut self,
+        options: &Options,
+        rules: &mut Rules,
+    ) -> io::Result<Option<TableLayout>> {
         let mut end = 0;
         for _ in 0..2 * SAMPLE_LINES {
             if end < SAMPLE_BYTES && self.text.byte(end)?.is_some() {
                 end = self.text.line_end(end + 1, SAMPLE_BYTES)?;
             }
         }
-        let bytes = &self.text.window()[..end];
+        let bytes = &self.text.bytes()[..end];
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         let sample = str::from_utf8(bytes)
             .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into);
         let is_json =
             |line: &str| ["{\"", "\"{"].iter().any(|start| line.trim_start().starts_with(start));
-        let may_be_table = match decoder.format() {
+        let may_be_table = match rules.format {
             Format::Table | Format::Edges => true,
             Format::Auto | Format::Mapped => {
                 !sample.split(['\n', '\r']).any(is_json)
-                    || table::has_header(&sample, options, decoder)
+                    || table::find_header(&sample, options, &rules.mapping).is_some()
             }
             _ => false,
         };
         if !may_be_table {
-            return Ok(());
+            return Ok(None);
         }
-        refuse_other_text(&sample)?;
-        let layout = Layout::of(&sample, options, decoder).map_err(unsupported)?;
+        unpack::refuse_other_text(&sample)?;
+        let layout = table::work_out(&sample, options, rules).map_err(unsupported)?;
         while self.text.line < layout.first_line && self.text.byte(0)?.is_some() {
             self.text.advance(1);
         }
-        (self.cut, self.layout) =
-            (Cut::Rows { separator: layout.separator }, Some(layout.description));
-        Ok(())
+        self.cut = Cut::Rows { separator: layout.separator };
+        Ok(Some(layout))
     }
 
     /// The next records, each with the number of its line. Those that share a line take the next
     /// numbers, so that each has its own. Empty at the end.
-    pub fn next_batch(&mut self) -> io::Result<Batch<u64>> {
+    fn next_batch(&mut self) -> io::Result<Batch<u64>> {
         let mut batch = Batch::default();
         while !batch.is_full() {
             if self.skip_filler()? {
@@ -172,7 +164,7 @@ impl Records {
             Cut::Values { open_arrays, indent } => (open_arrays, indent),
         };
         while text.skip(|_| false)? {
-            match text.window()[0] {
+            match text.bytes()[0] {
                 b'\n' | b'\r' => *indent = 0,
                 b' ' | b'\t' => *indent += 1,
                 b'[' => *open_arrays += 1,
@@ -189,13 +181,13 @@ impl Records {
         let text = &mut self.text;
         let limit = limits::PAGE_BYTES + 1;
         let (length, is_one_line) = match self.cut {
-            Cut::Values { indent, .. } if text.window()[0] == b'{' => {
+            Cut::Values { indent, .. } if text.bytes()[0] == b'{' => {
                 (object_length(text, indent)?, false)
             }
             Cut::Rows { separator } => loop {
-                match table::row_length(text.window(), separator, text.is_all) {
+                match table::row_length(text.bytes(), separator, text.is_all) {
                     Some(length) => break (length, false),
-                    None if text.window().len() > limits::RECORD_BYTES => {
+                    None if text.bytes().len() > limits::RECORD_BYTES => {
                         break (text.line_end(0, limit)?, true);
                     }
                     None => drop(text.read_more()?),
@@ -204,7 +196,7 @@ impl Records {
             _ => (text.line_end(0, limit)?, true),
         };
         let is_row = matches!(self.cut, Cut::Rows { .. });
-        let record = &text.window()[..length];
+        let record = &text.bytes()[..length];
         let record = if is_row || length == limit { record } else { record.trim_ascii_end() };
         if is_row || !is_remark(record) {
             self.number = text.line.max(self.number + 1);
@@ -232,29 +224,41 @@ impl Records {
     }
 }
 
-fn refuse_other_text(sample: &str) -> io::Result<()> {
-    let start: String =
-        sample.trim_start_matches('\u{feff}').trim_start().chars().take(20).collect();
-    let starts = |marks: &[&str]| marks.iter().any(|mark| start.to_lowercase().starts_with(mark));
-    let is_control = |byte: &u8| *byte < b' ' && !byte.is_ascii_whitespace();
-    let controls = sample.bytes().filter(is_control).count();
-    Err(unsupported(if controls > 2 && controls > sample.len() / 20 {
-        "it is binary, perhaps Avro or Protobuf; export it as JSON lines or CSV"
-    } else if starts(&["<?xml", "<!doctype", "<html", "<graphml", "<gexf"]) {
-        "it is XML or a web page; export it as an edge list, CSV or JSON lines"
-    } else if starts(&[
-        "*vertices",
-        "*network",
-        "graph [",
-        "graph\n",
-        "graph\r",
-        "creator \"",
-        "digraph ",
-    ]) {
-        "it is a graph in Pajek's format, GML or DOT; export it as an edge list"
-    } else if starts(&["version https://git"]) {
-        "it is a pointer that Git LFS left in place of the data; run `git lfs pull`"
-    } else {
-        return Ok(());
-    }))
+impl Iterator for Splitter {
+    type Item = io::Result<Batch<u64>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_batch().map(|batch| (!batch.is_empty()).then_some(batch)).transpose()
+    }
+}
+
+/// The length of the object at the start of the window. A broken one ends where the next seems to
+/// begin: at a brace that opens a line and is indented no further than its own, which is `indent`.
+fn object_length(text: &mut Window, indent: usize) -> io::Result<usize> {
+    let (mut depth, mut is_quoted, mut is_escaped) = (0_usize, false, false);
+    // While in the blank start of a line, where that line begins.
+    let (mut line_start, mut is_indented) = (None, true);
+    for at in 0..=limits::PAGE_BYTES {
+        let Some(byte) = text.byte(at)? else { return Ok(at) };
+        if let Some(start) = line_start.take_if(|_| !byte.is_ascii_whitespace())
+            && at - start <= indent
+        {
+            match byte {
+                b'{' if is_indented => return Ok(start),
+                b'"' => is_indented = false,
+                _ => {}
+            }
+        }
+        match byte {
+            b'\n' | b'\r' => (line_start, is_quoted, is_escaped) = (Some(at + 1), false, false),
+            _ if is_escaped => is_escaped = false,
+            b'\\' => is_escaped = true,
+            b'"' => is_quoted = !is_quoted,
+            b'{' | b'[' if !is_quoted => depth += 1,
+            b'}' | b']' if !is_quoted && depth <= 1 => return Ok(at + 1),
+            b'}' | b']' if !is_quoted => depth -= 1,
+            _ => {}
+        }
+    }
+    Ok(limits::PAGE_BYTES + 1)
 }

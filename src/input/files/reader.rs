@@ -1,17 +1,16 @@
 //! Reads event files in order, and accounts for every line.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::sync_channel;
 
 use anyhow::{Context, Result, anyhow, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{Records, Summary};
-use crate::input::{Batch, Counts, DateOrder, Decoder, Format, Guesses, Options, Reading};
-use crate::model::reject::{Cause, Reject};
+use super::splitter::Splitter;
+use super::summary::Summary;
+use crate::input::{Cause, Counts, DateOrder, Format, Guesses, Options, Reading, Reject};
 use crate::model::time::Time;
 
 /// The most that is read ahead in search of a date that shows whether the day comes first.
@@ -42,13 +41,6 @@ pub struct Reader<'a> {
     summary: Summary,
 }
 
-/// A file's batches, from the thread that reads it.
-struct Batches {
-    receiver: Receiver<io::Result<(Batch<u64>, Vec<&'static str>)>>,
-    read_ahead: VecDeque<Batch<u64>>,
-    undone: Vec<&'static str>,
-}
-
 impl<'a> Reader<'a> {
     /// Fails now, not hours later, if one of the files is not there.
     pub fn new(paths: &'a [PathBuf], options: &'a Options) -> Result<Reader<'a>> {
@@ -57,23 +49,14 @@ impl<'a> Reader<'a> {
             let size = if path == Path::new("-") { None } else { size_of_file(path)? };
             total = total.zip(size).map(|(total, size)| total + size);
         }
-        let (bar, template) = match total {
-            Some(total) => {
-                (ProgressBar::new(total), "reading {wide_bar} {bytes}/{total_bytes}, {eta} left")
-            }
-            None => (ProgressBar::no_length(), "reading {spinner} {bytes}"),
-        };
-        let bar = bar
-            .with_style(ProgressStyle::with_template(template)?)
-            .with_finish(ProgressFinish::AndClear);
-        Ok(Reader {
-            paths,
-            options,
-            topic: None,
-            bar,
-            previous_time: None,
-            summary: Summary::default(),
-        })
+        let style = ProgressStyle::with_template(match total {
+            Some(_) => "reading {wide_bar} {bytes}/{total_bytes}, {eta} left",
+            None => "reading {spinner} {bytes}",
+        })?;
+        let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+        let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
+        let summary = Summary::default();
+        Ok(Reader { paths, options, topic: None, bar, previous_time: None, summary })
     }
 
     /// Hands every line to `take`, which says whether it used the line or why not.
@@ -98,7 +81,7 @@ impl<'a> Reader<'a> {
             true => Box::new(io::stdin()),
             false => Box::new(File::open(path).with_context(|| format!("cannot open {file}"))?),
         };
-        let failed = |error: io::Error, line: u64| match error.kind() {
+        let failed = |error: &io::Error, line: u64| match error.kind() {
             io::ErrorKind::Unsupported => {
                 anyhow!("no line of {file} can be read as an event; {error}")
             }
@@ -106,39 +89,40 @@ impl<'a> Reader<'a> {
                 "cannot read {file} beyond line {line}; if it is compressed, it is cut short or damaged: {error}"
             ),
         };
-        let mut decoder = Decoder::for_file(self.options, path, self.topic);
-        let records =
-            Records::open(Box::new(self.bar.wrap_read(input)), self.options, &mut decoder);
-        let mut records = records.map_err(|error| failed(error, 0))?;
-        let (layout, mut batches) = (records.layout.take(), Batches::of(records));
+        let opened =
+            Splitter::open(Box::new(self.bar.wrap_read(input)), path, self.topic, self.options);
+        let (mut splitter, mut decoder) = opened.map_err(|error| failed(&error, 0))?;
+        let (sender, receiver) = sync_channel(4);
+        // Not joined on a failure, as it may be waiting on standard input.
+        let splitting = std::thread::spawn(move || {
+            let _ = splitter.try_for_each(|batch| sender.send(batch));
+            splitter.undone
+        });
+        let mut batches = itertools::multipeek(receiver);
         let (mut counts, mut first_problem, mut last_line) = (Counts::default(), None, 0);
-        loop {
-            let batch = batches.next().map_err(|error| failed(error, last_line))?;
-            if batch.is_empty() {
-                break;
-            }
+        while let Some(batch) = batches.next() {
+            let batch = batch.map_err(|error| failed(&error, last_line))?;
             let mut readings = batch.decode(|record, _| decoder.decode(record));
-            if let Some(doubt) = readings.iter().position(|reading| reading.guesses().either_first)
-            {
-                counts.guesses.add(guesses(&readings));
-                batches
-                    .look_ahead(&decoder, &mut counts.guesses)
-                    .map_err(|error| failed(error, last_line))?;
-                decoder.set_date_order(
-                    match (
-                        counts.guesses.day_first,
-                        counts.guesses.month_first,
-                        readings[doubt].problem(),
-                    ) {
-                        (true, false, _) => DateOrder::DayFirst,
-                        (false, true, _) => DateOrder::MonthFirst,
-                        (.., problem) => bail!(
-                            "{file}, line {}: {}",
-                            batch.get(doubt).1,
-                            problem.map_or("", |problem| &problem.reason)
-                        ),
-                    },
-                );
+            let is_doubtful = |reading: &Reading| reading.guesses().contains(Guesses::EITHER_FIRST);
+            if let Some(doubt) = readings.iter().position(is_doubtful) {
+                // Reads on until some date shows the order of day and month, if none has yet.
+                let (orders, mut bytes) = (Guesses::DAY_FIRST | Guesses::MONTH_FIRST, 0);
+                counts.guesses.extend(readings.iter().map(Reading::guesses));
+                while !counts.guesses.intersects(orders)
+                    && bytes < LOOK_AHEAD_BYTES
+                    && let Some(later) = batches.peek()
+                {
+                    let later = later.as_ref().map_err(|error| failed(error, last_line))?;
+                    let readings = later.decode(|record, _| decoder.decode(record));
+                    counts.guesses.extend(readings.iter().map(Reading::guesses));
+                    bytes += later.bytes();
+                }
+                let reason = readings[doubt].problem().map_or("", |problem| &problem.reason);
+                decoder.rules.calendar.order = match counts.guesses & orders {
+                    Guesses::DAY_FIRST => DateOrder::DayFirst,
+                    Guesses::MONTH_FIRST => DateOrder::MonthFirst,
+                    _ => bail!("{file}, line {}: {reason}", batch.get(doubt).1),
+                };
                 readings = batch.decode(|record, _| decoder.decode(record));
             }
             let first_time = readings.iter().flat_map(Reading::events).find_map(|event| event.time);
@@ -172,56 +156,21 @@ impl<'a> Reader<'a> {
                 }
             }
         }
+        let undone = splitting.join().map_err(|_| anyhow!("reading {file} failed"))?;
         if counts.events.iter().chain(&counts.unused).all(|&count| count == 0) {
             let problem = first_problem
                 .unwrap_or_else(|| "it is empty, so check the export that made it".into());
             bail!("no line of {file} can be read as an event; {problem}");
         }
-        self.summary.add_file(&file, &counts, &batches.undone, layout.as_deref());
+        self.summary.add_file(
+            &file,
+            &counts,
+            &undone,
+            decoder.table.map(|table| table.description),
+        );
         self.summary.last_lines.insert(file, last_line);
         Ok(())
     }
-}
-
-impl Batches {
-    fn of(mut records: Records) -> Batches {
-        let (sender, receiver) = sync_channel(4);
-        let mut next = move || Ok((records.next_batch()?, records.undone.clone()));
-        // Not joined: it may be waiting on standard input when the reader fails.
-        std::thread::spawn(move || while sender.send(next()).is_ok() {});
-        Batches { receiver, read_ahead: VecDeque::new(), undone: Vec::new() }
-    }
-
-    fn next(&mut self) -> io::Result<Batch<u64>> {
-        self.read_ahead.pop_front().map_or_else(|| self.receive(), Ok)
-    }
-
-    fn receive(&mut self) -> io::Result<Batch<u64>> {
-        let batch;
-        (batch, self.undone) = self.receiver.recv().map_err(io::Error::other)??;
-        Ok(batch)
-    }
-
-    /// Reads on until some date shows the order of day and month, if none has yet.
-    fn look_ahead(&mut self, decoder: &Decoder, seen: &mut Guesses) -> io::Result<()> {
-        let mut bytes = 0;
-        while !seen.day_first && !seen.month_first && bytes < LOOK_AHEAD_BYTES {
-            let batch = self.receive()?;
-            if batch.is_empty() {
-                break;
-            }
-            seen.add(guesses(&batch.decode(|record, _| decoder.decode(record))));
-            bytes += batch.bytes();
-            self.read_ahead.push_back(batch);
-        }
-        Ok(())
-    }
-}
-
-fn guesses(readings: &[Reading]) -> Guesses {
-    let mut all = Guesses::default();
-    readings.iter().for_each(|reading| all.add(reading.guesses()));
-    all
 }
 
 /// `None` for a pipe.

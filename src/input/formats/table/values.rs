@@ -1,10 +1,9 @@
 //! A cell's text as a value, and the harm that spreadsheets do to it.
 
-use crate::input::field::Field;
-use crate::input::json::Json;
 use crate::input::options::{Decimal, IdCheck};
 use crate::input::rows::{EXACT, Role};
-use crate::model::reject::{Cause, Reject};
+use crate::input::values::{Field, Json};
+use crate::input::{Cause, Reject};
 
 /// How R, pandas, databases and spreadsheets write an empty cell.
 const NOTHING: [&str; 10] =

@@ -12,11 +12,8 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
     };
     let mut event = match action {
         Action::Follow { user, target, weight, record } => {
-            let mut event = named(json!({"user": user, "target": target}), record);
-            if *weight != 1.0 {
-                event["weight"] = json!(weight);
-            }
-            event
+            let weight = (*weight != 1.0).then_some(weight);
+            named(json!({"user": user, "target": target, "weight": weight}), record)
         }
         Action::Unfollow { user, which } => removal(user, "target", which),
         Action::Unrepost { user, which } => removal(user, "post", which),
@@ -28,9 +25,9 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
         },
         Action::Repost { user, post, record, bulk }
         | Action::Quote { user, post, record, bulk } => {
-            flagged(named(json!({"user": user, "post": post}), record), "bulk", *bulk)
+            named(json!({"user": user, "post": post, "bulk": bulk}), record)
         }
-        Action::DeletePost { post, is_final } => flagged(json!({"post": post}), "final", *is_final),
+        Action::DeletePost { post, is_final } => json!({"post": post, "final": is_final}),
         Action::DeleteUser { user }
         | Action::SetActive { user, .. }
         | Action::ResetUser { user }
@@ -48,8 +45,10 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
     };
     event["type"] = Action::TYPES[action.kind()].into();
     // As text, which no `input.time_unit` can change.
-    if let Some(time) = time {
-        event["time"] = json!(time);
+    event["time"] = json!(time);
+    if let Some(fields) = event.as_object_mut() {
+        // Defaults are left out. A null `prior` is none: it clears a label.
+        fields.retain(|name, value| name == "prior" || !value.is_null() && *value != false);
     }
     event.to_string().into_bytes()
 }
@@ -59,13 +58,6 @@ fn named(mut event: Value, record: &Option<RecordName>) -> Value {
         Some(RecordName::Id(id)) => event["id"] = json!(id),
         Some(RecordName::Key(key)) => event["record_key"] = json!(key),
         None => {}
-    }
-    event
-}
-
-fn flagged(mut event: Value, flag: &str, is_set: bool) -> Value {
-    if is_set {
-        event[flag] = true.into();
     }
     event
 }

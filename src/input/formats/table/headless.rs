@@ -3,13 +3,12 @@
 
 use itertools::Itertools;
 
-use super::layout::{Heading, TITLE_ROWS};
-use super::sample::{Line, column, lines, mostly, usual_width};
+use super::sample::{Heading, SampleRow, TITLE_ROWS, column, lines, mostly, usual_width};
 use super::values::is_number;
-use crate::input::dates::{Calendar, read_clock};
-use crate::input::field::Field;
-use crate::input::rows::{Kind, Role};
-use crate::input::{Decoder, Format, Guesses, Options};
+use crate::input::rows::{Role, RowKind};
+use crate::input::values::dates::read_clock;
+use crate::input::values::{Calendar, Field};
+use crate::input::{Format, Guesses, Options, Rules};
 
 /// In 1973. A column of numbers this large holds times, and not weights.
 const EARLIEST_TIME: f64 = 1e8;
@@ -20,7 +19,7 @@ pub fn heading<'a>(
     text: &'a str,
     separators: &[u8],
     options: &Options,
-    decoder: &Decoder,
+    rules: &Rules,
 ) -> Result<Heading<'a>, String> {
     let (separator, lines) = separate(text, separators).ok_or(
         "it is neither JSON nor a table with tabs, semicolons, commas or spaces; if it has another separator, set `input.separator`",
@@ -39,7 +38,7 @@ pub fn heading<'a>(
                 || row.width() == width
                 || rows.is_empty())
     });
-    let is_told = !options.columns.is_empty() || decoder.format == Format::Edges;
+    let is_told = !options.columns.is_empty() || rules.format == Format::Edges;
     if !is_told {
         if let Some(header) = header.filter(|header| !heads_edges(header, rows)) {
             let names =
@@ -60,8 +59,8 @@ pub fn heading<'a>(
 }
 
 /// The first separator that gives most rows two cells.
-fn separate<'a>(text: &'a str, separators: &[u8]) -> Option<(u8, Vec<Line<'a>>)> {
-    let split = |separator, fits: fn(&Line) -> bool| {
+fn separate<'a>(text: &'a str, separators: &[u8]) -> Option<(u8, Vec<SampleRow<'a>>)> {
+    let split = |separator, fits: fn(&SampleRow) -> bool| {
         let lines = lines(text, separator);
         let rows = lines.iter().filter(|line| !line.is_comment).collect_vec();
         // Titles must not outvote a short table, nor a last line that is cut short.
@@ -71,7 +70,7 @@ fn separate<'a>(text: &'a str, separators: &[u8]) -> Option<(u8, Vec<Line<'a>>)>
         fits.then_some((separator, lines))
     };
     // KONECT mixes spaces and tabs, and NetworkX has commas among an edge's attributes.
-    let is_spaced = |row: &Line| {
+    let is_spaced = |row: &SampleRow| {
         row.width() >= 2
             && (row.cells.iter().all(|cell| is_number(cell)) || row.text.contains(" {'"))
     };
@@ -85,11 +84,11 @@ fn is_date(cell: &str) -> bool {
     let mut guesses = Guesses::default();
     !is_number(cell)
         && (Calendar::STANDARD.read(Field::Text(cell.into()), &mut guesses).is_ok()
-            || guesses.either_first)
+            || guesses.contains(Guesses::EITHER_FIRST))
 }
 
 /// A title or a header: it has words where the other rows have numbers or dates.
-fn is_heading(row: &Line, rows: &[&Line]) -> bool {
+fn is_heading(row: &SampleRow, rows: &[&SampleRow]) -> bool {
     let is_value = |cell: &str| is_number(cell) || is_date(cell);
     let others = &rows[rows.iter().position(|other| other.number == row.number).unwrap_or(0) + 1..];
     let has_word_for_value = |place: usize| {
@@ -117,14 +116,14 @@ fn is_heading(row: &Line, rows: &[&Line]) -> bool {
 }
 
 /// Whatever they are called, two columns of numbers are edges, unless a name says otherwise.
-fn heads_edges(header: &Line, rows: &[&Line]) -> bool {
+fn heads_edges(header: &SampleRow, rows: &[&SampleRow]) -> bool {
     let role = |place| Role::of_name(header.cell(place));
     (0..2).all(|place| role(place).is_none() && mostly(column(rows, place), is_number))
         && (2..header.width()).all(|place| matches!(role(place), Some(Role::Weight | Role::Time)))
 }
 
 fn check_edges(
-    rows: &[&Line],
+    rows: &[&SampleRow],
     width: usize,
     separator: u8,
     expects_graph: bool,
@@ -133,7 +132,7 @@ fn check_edges(
         let line = rows.first().map_or(1, |row| row.number);
         Err(format!("line {line}: it is not JSON and has no header, and {cause}; {remedy}"))
     };
-    let is_type = |cell| matches!(Kind::of_word(cell), Some(Kind::Event(_)));
+    let is_type = |cell| matches!(RowKind::of_word(cell), Some(RowKind::Event(_)));
     if (0..width).any(|place| mostly(column(rows, place), is_type)) {
         return refuse(
             "its rows seem to be events",
@@ -182,7 +181,7 @@ fn check_edges(
 }
 
 /// Two ids, then maybe a weight and a time, which in KONECT's files always come in that order.
-fn name_columns(rows: &[&Line], is_konect: bool) -> Vec<String> {
+fn name_columns(rows: &[&SampleRow], is_konect: bool) -> Vec<String> {
     let mut names = vec!["user", "target"];
     let widest = rows.iter().map(|row| row.width()).max().unwrap_or(0);
     for place in 2..widest.min(WIDEST) {

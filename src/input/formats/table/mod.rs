@@ -9,18 +9,22 @@ mod sample;
 mod values;
 
 pub use cells::row_length;
-pub use layout::{Layout, has_header};
+pub use layout::{find_header, work_out};
 
-use super::field::Field;
-use super::reading::Found;
-use super::rows::{Change, Columns, FOLLOW, Kind, Operation, Role, Row};
-use super::{Cause, Decoder, Format, Reject, Unused, check_size, limits};
+use super::native::check_size;
+use crate::input::rows::{Columns, FOLLOW, Role, Row, RowChange, RowKind, UNFOLLOW};
+use crate::input::values::Field;
+use crate::input::{Cause, Extract, Format, Reject, Rules, Unused, limits};
 use crate::model::time::Time;
 
 #[derive(Clone, Debug)]
-pub(super) struct Table {
-    separator: u8,
-    /// To know it again where files were joined. Empty if there is none.
+pub struct TableLayout {
+    pub separator: u8,
+    /// The rows of data begin on this line.
+    pub first_line: u64,
+    /// What was chosen, for the user to check.
+    pub description: String,
+    /// Kept to pass over its repeats where files were joined. Empty if there is none.
     header: Vec<String>,
     columns: Columns,
     /// How many cells a row may have.
@@ -39,8 +43,8 @@ struct Edges {
     negative_removes: bool,
 }
 
-impl Table {
-    pub fn read(&self, record: &[u8], decoder: &Decoder, found: &mut Found) -> Result<(), Reject> {
+impl TableLayout {
+    pub fn read(&self, record: &[u8], rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
         check_size(record.len(), limits::RECORD_BYTES)?;
         let broken = |reason: String| Cause::BadField.because(reason);
         let text = str::from_utf8(record).map_err(|error| {
@@ -75,42 +79,26 @@ impl Table {
         }
         let cell =
             |role, place: usize| self.style.value(role, cells.get(place).map_or("", |cell| cell));
-        let mut row = Row::new(self.columns, cell)?;
-        let change = Change { operation: Operation::Insert, time: None, table: None };
-        found.format = if self.edges.is_some() { Format::Edges } else { Format::Table };
-        let Some(edges) = self.edges else {
-            return row.read(change, decoder, found);
-        };
         // An edge without a time has always been there.
-        let change = Change {
-            time: self.columns.place(Role::Time).is_none().then_some(Time::ZERO),
-            ..change
-        };
+        let is_timeless = self.edges.is_some() && self.columns.place(Role::Time).is_none();
+        let change = RowChange { time: is_timeless.then_some(Time::ZERO), ..RowChange::default() };
+        let mut row = Row::new(self.columns, change, rules, cell)?;
+        found.format = if self.edges.is_some() { Format::Edges } else { Format::Table };
+        let Some(edges) = self.edges else { return row.read(found) };
         // A loop only makes its account exist, and some lists give it the weight 0 for that.
         if row.get(Role::User) == row.get(Role::Target) && !edges.negative_removes {
             row.take(Role::Weight);
         }
         let is_negative = matches!(row.get(Role::Weight), Field::Text(weight) if weight.parse().is_ok_and(|weight: f64| weight <= 0.0));
         match (is_negative, edges.negative_removes) {
-            (false, _) if edges.undirected => row.read_as(Kind::Friendship, change, decoder, found),
-            (false, _) => row.read_as(FOLLOW, change, decoder, found),
+            (false, _) if edges.undirected => row.read_as(RowKind::Friendship, found),
+            (false, _) => row.read_as(FOLLOW, found),
             (true, false) => found.pass_over(Unused::NegativeEdge),
             (true, true) => {
                 if edges.undirected {
-                    let (user, target) = (row.take(Role::Target), row.take(Role::User));
-                    let reversed = Row::new(self.columns, |role, place| match role {
-                        Role::User => Ok(user.clone()),
-                        Role::Target => Ok(target.clone()),
-                        _ => cell(role, place),
-                    })?;
-                    reversed.read_as(Kind::Event("unfollow"), change, decoder, found)?;
+                    row.clone().reversed().read_as(UNFOLLOW, found)?;
                 }
-                Row::new(self.columns, cell)?.read_as(
-                    Kind::Event("unfollow"),
-                    change,
-                    decoder,
-                    found,
-                )
+                row.read_as(UNFOLLOW, found)
             }
         }
     }

@@ -1,0 +1,10 @@
+//! One module for each format. `detect` chooses among those that are JSON, after `connect` has
+//! taken off what Kafka's serializers put around them.
+
+mod connect;
+pub mod debezium;
+pub mod detect;
+mod jetstream;
+pub mod native;
+pub mod table;
+mod twitter;

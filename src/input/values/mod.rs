@@ -1,0 +1,11 @@
+//! What the formats share: lazily parsed JSON, dates, and the fields of an event.
+
+pub mod dates;
+mod event_fields;
+mod field;
+pub mod json;
+
+pub use dates::Calendar;
+pub use event_fields::{EventFields, unknown_type};
+pub use field::Field;
+pub use json::{Json, Object};
