@@ -68,7 +68,14 @@ pub fn merged(values: &Values) -> Figment {
 
 pub fn wrong(section: &str, error: &figment::Error) -> UsageError {
     let key = join(section, &error.path.join("."));
-    UsageError(format!("the setting `{key}` is wrong: {}", error.kind))
+    let cause = match &error.kind {
+        // figment's own wording doubles the quotes.
+        figment::error::Kind::UnknownVariant(given, known) => {
+            format!("unknown variant `{given}`, expected {}", figment::error::OneOf(known))
+        }
+        other => other.to_string(),
+    };
+    UsageError(format!("the setting `{key}` is wrong: {cause}"))
 }
 
 struct Layers<'a> {
