@@ -18,7 +18,7 @@ use crate::support::{kithgraph, random};
 /// From taking the snapshot to the new baseline. Encoding and sending records are not in it.
 pub fn timed_refresh(driver: &mut Driver) -> f64 {
     let refresh = |worker: &mut Worker| {
-        worker.refresh(worker.snapshot(&mut driver.state)).unwrap();
+        worker.refresh(worker.snapshot(&mut driver.ingest.state)).unwrap();
         worker.commit();
     };
     timed(|| driver.workers.iter_mut().for_each(refresh)).0

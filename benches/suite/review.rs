@@ -27,11 +27,11 @@ fn draw_panels(members: u64) -> (f64, f64) {
 /// Seconds, and the bytes held afterwards.
 fn refresh(driver: &mut Driver) -> (f64, f64) {
     let worker = &mut driver.workers[0];
-    let snapshot = worker.snapshot(&mut driver.state);
+    let snapshot = worker.snapshot(&mut driver.ingest.state);
     let (seconds, ()) = timed(|| worker.refresh(snapshot).unwrap());
     worker.commit();
     let tables: usize = worker.analysis.tables().iter().map(|table| table.bytes()).sum();
-    let state: usize = driver.state.memory().iter().map(|part| part.1).sum();
+    let state: usize = driver.ingest.state.memory().iter().map(|part| part.1).sum();
     (seconds, (tables + state + worker.analysis.bytes()) as f64)
 }
 

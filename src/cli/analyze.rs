@@ -12,15 +12,13 @@ use indicatif::ProgressBar;
 use super::say;
 use crate::engine;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
-use crate::engine::delivery::{DeadLetter, Ingest, Offsets, Progress, Provenance};
-use crate::graph::{Feed, State, Sweep, WARM_EVENTS};
-use crate::input::files::{Reader, Summary};
-use crate::input::{CLOCK_SKEW, Reading};
-use crate::model::shard::Shard;
+use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance};
+use crate::graph::{Feed, State, Sweep};
+use crate::input::files::{Line, Reader, Summary};
+use crate::input::is_ahead;
 use crate::model::time::Time;
-use crate::output::OutputFile;
 use crate::output::shapes::{self, Shaper};
-use crate::output::{Message, Output};
+use crate::output::{Message, Output, OutputFile};
 use crate::service::schemas;
 use crate::service::settings::Settings;
 
@@ -110,25 +108,24 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let mut outputs = Outputs::new(options, settings);
     outputs.open(Output::DEAD_LETTERS)?;
     outputs.open(Output::ALERTS)?;
-    let (mut state, summary) = load(reader, options, settings, shard, &mut outputs)?;
+    let mut ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), Time::wall());
+    (ingest.shard, ingest.until) = (shard, options.until);
+    let summary = load(reader, &mut ingest, &mut outputs)?;
+    let as_of = ingest.state.clock();
     say(format_args!("{summary}"));
-    if let unmatched @ 1.. = state.take_unmatched_removals() {
+    if let unmatched @ 1.. = ingest.state.take_unmatched_removals() {
         say(format_args!("{unmatched} removals named a record that had not been read"));
     }
     if let Some(store) = store {
-        let is_ahead = state.clock() > Time::wall().plus(CLOCK_SKEW);
         ensure!(
-            !is_ahead,
-            "the time {} is in the future, and would stop the service's windows; give `--until` a time that has passed",
-            state.clock()
+            !is_ahead(as_of, Time::wall()),
+            "the time {as_of} is in the future, and would stop the service's windows; give `--until` a time that has passed"
         );
-        let mut ingest = Ingest::new(state, Vec::new(), Time::wall());
-        ingest.cursor.bulk_events = summary.events();
-        ingest.state.sweep(ingest.state.clock(), Sweep::Now);
+        (ingest.cursor.bulk_events, ingest.quiet_since) = (summary.events(), Time::wall());
+        ingest.state.sweep(as_of, Sweep::Now);
         let bytes =
             store.save(Checkpoint::take(&mut ingest), 1).context("cannot write the checkpoint")?;
         say(format_args!("wrote a checkpoint of {}", ByteSize(bytes)));
-        state = ingest.state;
     }
 
     if shard.count > 1 {
@@ -144,7 +141,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     for mut worker in engine::workers(&settings.engine) {
         let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
-        let refreshed = worker.refresh(worker.snapshot(&mut state));
+        let refreshed = worker.refresh(worker.snapshot(&mut ingest.state));
         spinner.finish_and_clear();
         refreshed?;
         if let Some(notice) = worker.analysis.notice() {
@@ -153,19 +150,14 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         for table in worker.analysis.tables() {
             table.sort_staged();
             outputs.open(table.output())?;
-            table.staged(state.clock(), 1).try_for_each(|message| outputs.write(message))?;
+            table.staged(as_of, 1).try_for_each(|message| outputs.write(message))?;
         }
         worker.commit();
         let done =
             Progress { analysis: worker.kind.name().into(), offsets: offsets.clone(), epoch: 1 };
-        outputs.write(done.message(state.clock()))?;
+        outputs.write(done.message(as_of))?;
     }
-    say(format_args!(
-        "as of {}, wrote to {}: {}",
-        state.clock(),
-        options.out.display(),
-        outputs.finish()?
-    ));
+    say(format_args!("as of {as_of}, wrote to {}: {}", options.out.display(), outputs.finish()?));
     Ok(())
 }
 
@@ -181,40 +173,17 @@ fn empty_store(folder: &Path) -> Result<Store<Folder>> {
     Ok(store)
 }
 
-fn load(
-    reader: Reader,
-    options: &Options,
-    settings: &Settings,
-    shard: Shard,
-    outputs: &mut Outputs,
-) -> Result<(State, Summary)> {
-    let (mut state, wall) = (State::new(settings.engine.retention()), Time::wall());
-    let (mut latest, mut ahead, mut left_out) = (Time::ZERO, 0u64, 0u64);
+fn load(reader: Reader, ingest: &mut Ingest, outputs: &mut Outputs) -> Result<Summary> {
+    let wall = Time::wall();
     let summary = reader.read(|line| {
-        if line.coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {
-            state.warm(
-                line.coming
-                    .iter()
-                    .take(WARM_EVENTS)
-                    .flat_map(Reading::events)
-                    .map(|coming| &coming.action),
-            );
-        }
-        let applied = line.reading.take(line.counts, |decoded| {
-            let event = decoded.into_event(line.previous_time.unwrap_or(Time::ZERO), wall);
-            if options.until.is_some_and(|until| event.time > until) {
-                left_out += 1;
-                return Ok(());
-            }
-            (latest, ahead) = (latest.max(event.time), ahead + u64::from(event.ahead));
-            if !event.action.belongs_to(shard) {
-                state.advance_clock(if event.ahead { Time::ZERO } else { event.time });
-                return Ok(());
-            }
-            state.apply_from(&event, &|| (Feed::File(line.file.into()), line.number))
-        });
+        let Line { file, number, reading, coming, counts, previous_time, .. } = line;
+        let default_time = previous_time.or(Some(Time::ZERO));
+        let origin = &|| (Feed::File(file.into()), number);
+        let applied =
+            ingest.apply_record(Incoming { reading, coming, counts, default_time, origin }, wall);
+        let state = &mut ingest.state;
         if let Err(reject) = &applied {
-            let source = Provenance::Line { file: line.file.into(), line: line.number };
+            let source = Provenance::Line { file: file.into(), line: number };
             let letter = DeadLetter::new(source, reject.clone(), line.bytes);
             letter.messages(state.clock(), 1).try_for_each(|message| outputs.write(message))?;
         }
@@ -224,17 +193,18 @@ fn load(
         }
         Ok(applied)
     })?;
-    if left_out > 0 {
+    let Ingest { state, until, left_out, ahead, latest, .. } = ingest;
+    if *left_out > 0 {
         say(format_args!("left out {left_out} events after --until"));
     }
-    match options.until {
+    match *until {
         Some(until) => state.advance_clock(until),
         // With nothing but events from the future, their time is the only one there is.
-        None if state.clock() == Time::ZERO => state.advance_clock(latest),
-        None if ahead > 0 => say(format_args!(
+        None if state.clock() == Time::ZERO => state.advance_clock(*latest),
+        None if *ahead > 0 => say(format_args!(
             "warning: {ahead} events are dated in the future; they count, but do not set the time, as --until would"
         )),
         None => {}
     }
-    Ok((state, summary))
+    Ok(summary)
 }

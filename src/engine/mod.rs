@@ -4,6 +4,7 @@
 pub mod checkpoint;
 mod config;
 pub mod delivery;
+pub mod scheduler;
 mod worker;
 
 pub use config::Config;

@@ -1,11 +1,10 @@
 //! Tunes mimalloc, which the binary allocates with, for a process that must stay small.
 
-use mimalloc::sys;
+use mimalloc::{option_set, sys};
 
 /// Call it first. By default, memory is given back only in whole huge pages.
 pub fn configure() {
-    // SAFETY: options may be set at any time, and no other thread runs yet.
-    unsafe { sys::mi_option_set(sys::mi_option_arena_purge_min_size, 64) };
+    option_set(sys::mi_option_arena_purge_min_size, 64);
 }
 
 /// Huge pages make catching up faster. Afterwards they would only fill the gaps that were given
@@ -19,12 +18,10 @@ pub fn settle() {
 /// Gives back all but small blocks as soon as they are free, and not some seconds later. That
 /// lowers a refresh's peak, and would slow catching up.
 pub fn be_frugal() {
-    // SAFETY: options are atomic, and may be set at any time.
-    unsafe { sys::mi_option_set(sys::mi_option_arena_purge_immediate_size, 256) };
+    option_set(sys::mi_option_arena_purge_immediate_size, 256);
 }
 
 /// Gives back what is free. mimalloc does that only while the threads that freed it keep allocating.
 pub fn trim() {
-    // SAFETY: it has no preconditions.
-    unsafe { sys::mi_collect(true) };
+    mimalloc::collect(true);
 }

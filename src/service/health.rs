@@ -32,19 +32,19 @@ pub enum Problem {
 }
 
 impl Problem {
-    const GENERAL: [Problem; 12] = [
-        Problem::Broker,
-        Problem::Reading,
-        Problem::Election,
-        Problem::Publishing,
-        Problem::LostInput,
-        Problem::LostHistory,
-        Problem::Memory,
-        Problem::DeadLetterBacklog,
-        Problem::Checkpoint,
-        Problem::DeadLetterFlood,
-        Problem::MissingHistory,
-        Problem::Peers,
+    const NAMES: &[(Problem, &str)] = &[
+        (Problem::Broker, "broker"),
+        (Problem::Reading, "reading"),
+        (Problem::Election, "election"),
+        (Problem::Publishing, "publishing"),
+        (Problem::LostInput, "lost_input"),
+        (Problem::LostHistory, "lost_history"),
+        (Problem::Memory, "memory"),
+        (Problem::DeadLetterBacklog, "dead_letter_backlog"),
+        (Problem::Checkpoint, "checkpoint"),
+        (Problem::DeadLetterFlood, "dead_letter_flood"),
+        (Problem::MissingHistory, "missing_history"),
+        (Problem::Peers, "peers"),
     ];
 
     /// The others need a person too, but the outputs are still fresh.
@@ -54,26 +54,15 @@ impl Problem {
 
     pub fn name(self) -> String {
         match self {
-            Problem::Broker => "broker",
-            Problem::Reading => "reading",
-            Problem::Election => "election",
-            Problem::Publishing => "publishing",
-            Problem::LostInput => "lost_input",
-            Problem::LostHistory => "lost_history",
-            Problem::Memory => "memory",
-            Problem::DeadLetterBacklog => "dead_letter_backlog",
-            Problem::Checkpoint => "checkpoint",
-            Problem::DeadLetterFlood => "dead_letter_flood",
-            Problem::MissingHistory => "missing_history",
-            Problem::Peers => "peers",
-            Problem::Analysis(kind) => return format!("{}_failed", kind.name()),
+            Problem::Analysis(kind) => format!("{}_failed", kind.name()),
+            _ => Problem::NAMES.iter().filter(|it| it.0 == self).map(|it| it.1).collect(),
         }
-        .into()
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Role {
+    #[default]
     Starting,
     Standby,
     TakingOver,
@@ -86,23 +75,42 @@ impl Role {
     pub fn name(self) -> &'static str {
         ["starting", "standby", "taking_over", "leader", "shard"][self as usize]
     }
+
+    pub fn is_elected(self) -> bool {
+        matches!(self, Role::TakingOver | Role::Leader)
+    }
+}
+
+/// How far the process has come since its start.
+#[derive(Clone, Copy, Default)]
+pub struct Phase {
+    pub role: Role,
+    /// The state's cursor has been checked against the topics.
+    pub is_input_checked: bool,
+    /// The state has once been as recent as the input was one look earlier.
+    pub has_caught_up: bool,
+    /// This is a cluster whose shards may not all reflect the same input.
+    pub awaits_shards: bool,
 }
 
 pub struct Health {
     /// With the message, and when it was last logged.
     problems: DashMap<Problem, (String, Instant)>,
     gauges: IntGaugeVec,
-    pub role: Mutex<Role>,
+    pub phase: Mutex<Phase>,
 }
 
 impl Health {
     pub fn new(gauges: IntGaugeVec, analyses: &[Kind]) -> Health {
-        for problem in
-            Problem::GENERAL.into_iter().chain(analyses.iter().copied().map(Problem::Analysis))
-        {
+        let failures = analyses.iter().copied().map(Problem::Analysis);
+        for problem in Problem::NAMES.iter().map(|it| it.0).chain(failures) {
             gauges.with_label_values(&[problem.name()]).set(0);
         }
-        Health { problems: DashMap::new(), gauges, role: Mutex::new(Role::Starting) }
+        Health { problems: DashMap::new(), gauges, phase: Mutex::default() }
+    }
+
+    pub fn phase(&self) -> Phase {
+        *self.phase.lock()
     }
 
     /// `message` gives cause and remedy.

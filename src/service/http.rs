@@ -13,20 +13,15 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
-use super::{Shared, status};
-use crate::service::api::{self, Access, Lookups, Operation};
-use crate::service::settings::{Http, UsageError};
+use super::api::{Access, Operation};
+use super::process::Process;
+use super::settings::{Http, UsageError};
+use super::status;
 
 /// An address that has passed the rule on tokens.
 pub struct ListenAddress {
     addresses: Vec<SocketAddr>,
-    access: Access,
-}
-
-/// A listener that listens.
-pub struct Listener {
-    pub listener: TcpListener,
-    access: Access,
+    pub(super) access: Access,
 }
 
 const ELSEWHERE: &str = "choose another address with `--set http.listen=HOST:PORT`";
@@ -40,51 +35,40 @@ impl ListenAddress {
         Ok(ListenAddress { access: Access::new(http, &addresses)?, addresses })
     }
 
-    pub(super) fn open(self, name: &str) -> Result<Listener> {
+    pub(super) fn open(&self, name: &str) -> Result<TcpListener> {
         let listener = TcpListener::bind(self.addresses.as_slice())
             .with_context(|| format!("cannot listen on {name}; {ELSEWHERE}"))?;
         listener.set_nonblocking(true)?;
-        Ok(Listener { listener, access: self.access })
+        Ok(listener)
     }
 }
 
-pub(super) fn serve(listener: Listener, shared: Arc<Shared>) -> Result<impl Future<Output = ()>> {
-    let lookups = Lookups {
-        findings: shared.findings.clone(),
-        survey: shared.survey.clone(),
-        parts: shared.settings.engine.retention().parts,
-        instance: Box::new({
-            let shared = shared.clone();
-            move || status::describe(&shared)
-        }),
-    };
-    let measured = middleware::from_fn_with_state(shared.clone(), measure);
-    let routes = Router::new()
+pub(super) fn routes(process: Arc<Process>, api: Router) -> Router {
+    Router::new()
         .route("/metrics", get(metrics))
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(ready))
-        .with_state(shared)
-        .merge(api::router(lookups, listener.access).layer(measured));
-    Ok(api::serve(tokio::net::TcpListener::from_std(listener.listener)?, routes))
+        .with_state(process.clone())
+        .merge(api.layer(middleware::from_fn_with_state(process, measure)))
 }
 
-async fn measure(State(shared): State<Arc<Shared>>, request: Request, next: Next) -> Response {
+async fn measure(State(process): State<Arc<Process>>, request: Request, next: Next) -> Response {
     let started = Instant::now();
     let response = next.run(request).await;
     let route = response.extensions().get().map_or("other", |&Operation(name)| name);
-    shared.metrics.observe_request(route, response.status().as_str(), started.elapsed());
+    process.metrics.observe_request(route, response.status().as_str(), started.elapsed());
     response
 }
 
-async fn metrics(State(shared): State<Arc<Shared>>) -> Response {
-    match shared.metrics.render() {
+async fn metrics(State(process): State<Arc<Process>>) -> Response {
+    match process.metrics.render() {
         Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }
 }
 
-async fn ready(State(shared): State<Arc<Shared>>) -> (StatusCode, String) {
-    match status::readiness(&shared) {
+async fn ready(State(process): State<Arc<Process>>) -> (StatusCode, String) {
+    match status::readiness(&process) {
         Ok(role) => (StatusCode::OK, format!("ready: {}\n", role.name())),
         Err(waiting) => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {waiting}\n")),
     }

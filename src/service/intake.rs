@@ -1,59 +1,175 @@
-//! Decodes records, applies them and counts them, if there is room.
+//! From the input topics to the state. One thread polls Kafka while another decodes and applies.
 
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
 use tracing::{info, warn};
 
-use super::Shared;
 use super::health::Problem;
+use super::kafka::InputConsumer;
 use super::memory::MemoryLimit;
-use crate::engine::delivery::{Chunk, Tally};
+use super::process::Process;
+use super::replica::Replica;
+use super::stop::{RETRY, Stop};
+use crate::engine::delivery::{Chunk, Cursor, Log, Tally};
 use crate::input::{Decoder, Format};
 use crate::model::time::Time;
 
+/// How long a step waits for records, or for room.
+pub const IDLE: Duration = Duration::from_millis(40);
+/// Enough for polling to go on while the state rebuilds its blocks.
+const WAITING_CHUNKS: usize = 32;
+/// A cluster's round takes one chunk, so fetching far ahead would only cost memory.
+const SHARD_WAITING_CHUNKS: usize = 4;
+const SHARD_TUNING: &[(&str, &str)] =
+    &[("queued.min.messages", "16384"), ("max.partition.fetch.bytes", "262144")];
+
 pub struct Intake<'a> {
-    shared: &'a Shared,
+    pub process: &'a Process,
+    pub replica: &'a Replica,
     topics: Vec<String>,
     /// One for each topic.
     pub decoders: Vec<Decoder>,
     memory: Option<MemoryLimit>,
-    warned_of_future: bool,
+}
+
+/// The chunks that have been polled and wait to be applied.
+pub struct Polled(Receiver<Chunk>);
+
+impl Polled {
+    pub fn next(&self, wait: Duration) -> Result<Option<Chunk>> {
+        match self.0.recv_timeout(wait) {
+            Err(RecvTimeoutError::Disconnected) => bail!("this process cannot read its input"),
+            received => Ok(received.ok()),
+        }
+    }
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(shared: &'a Shared) -> Self {
-        let topics = shared.settings.kafka.inputs();
+    pub fn new(process: &'a Process, replica: &'a Replica) -> Self {
+        let (topics, memory) = (process.settings.kafka.inputs(), MemoryLimit::new());
         let decoders =
-            topics.iter().map(|it| Decoder::for_topic(&shared.settings.input, it)).collect();
-        Intake { shared, topics, decoders, memory: MemoryLimit::new(), warned_of_future: false }
+            topics.iter().map(|it| Decoder::for_topic(&process.settings.input, it)).collect();
+        Intake { process, replica, topics, decoders, memory }
+    }
+
+    /// For a process that is not one of a cluster.
+    pub fn run_alone(mut self) -> Result<()> {
+        let Process { health, stop, .. } = self.process;
+        while !stop.is_set() {
+            match self.checked_cursor() {
+                Ok(Some(cursor)) => {
+                    // Without records, to tell the state where reading starts.
+                    self.apply(&[Chunk { cursor: cursor.clone(), ..Chunk::default() }], Time::ZERO);
+                    // Either the topics have changed, or polling has failed and raised its problem.
+                    self.drive(&cursor, Intake::apply_next).ok();
+                }
+                Ok(None) => {}
+                Err(error) => health.raise(Problem::Reading, format!("{error:#}")),
+            }
+            if health.has(Problem::Reading) {
+                stop.wait(RETRY);
+            }
+        }
+        Ok(())
+    }
+
+    fn apply_next(&mut self, polled: &Polled) -> Result<()> {
+        let Some(chunk) = polled.next(IDLE)? else { return Ok(()) };
+        while !chunk.records.is_empty() && self.must_pause() {
+            if self.process.stop.wait(IDLE) {
+                return Ok(());
+            }
+        }
+        self.apply(&[chunk], Time::ZERO);
+        Ok(())
+    }
+
+    /// Where the topics continue the state. `None`, after a pause, if input is lost.
+    pub fn checked_cursor(&self) -> Result<Option<Cursor>> {
+        let (process, cursor) = (self.process, self.replica.ingest.lock().cursor.clone());
+        let layout = self.replica.log.input_layout()?;
+        let (continued, losses) = cursor.continued(&layout);
+        *self.replica.layout.lock() = layout;
+        if process.is_blocked_by(&losses, Problem::LostInput) {
+            process.health.clear(Problem::Reading);
+            process.stop.wait(5 * RETRY);
+            return Ok(None);
+        }
+        process.accept(&losses);
+        for (topic, partition, next) in continued.next.iter() {
+            match (cursor.next.get(topic, partition), next) {
+                (Some(_), _) => {}
+                (None, 0) => info!("reading {topic} partition {partition} from its start"),
+                (None, _) => warn!(
+                    "reading {topic} partition {partition} from offset {next}, as the broker no longer has what came before"
+                ),
+            }
+        }
+        Ok(Some(continued))
+    }
+
+    /// Polls this process's partitions from `start` on, and repeats `step` until the service stops.
+    /// Fails if `step` does, or when the topics change shape.
+    pub fn drive(
+        &mut self,
+        start: &Cursor,
+        mut step: impl FnMut(&mut Self, &Polled) -> Result<()>,
+    ) -> Result<()> {
+        let (process, replica, ended) = (self.process, self.replica, &Stop::default());
+        let shard = process.settings.cluster.shard();
+        let (room, tuning) =
+            shard.map_or((WAITING_CHUNKS, &[][..]), |_| (SHARD_WAITING_CHUNKS, SHARD_TUNING));
+        let (own, (sender, chunks)) =
+            (start.read_by(shard.unwrap_or_default()), sync_channel(room));
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                if let Err(error) = poll(process, replica, own, tuning, &sender, ended) {
+                    process.health.raise(Problem::Reading, format!("{error:#}"));
+                }
+            });
+            let (_polling_ends, polled) = (ended.on_drop(), Polled(chunks));
+            while !process.stop.is_set() {
+                let has_changed = start.is_outdated_by(&replica.layout.lock());
+                ensure!(!has_changed, "the input topics have changed");
+                step(self, &polled)?;
+            }
+            Ok(())
+        })
     }
 
     /// As one step, which no snapshot or checkpoint can come between. `clock` is the least that the
     /// event clock is to show afterwards.
     pub fn apply(&mut self, chunks: &[Chunk], clock: Time) {
         let readings: Vec<_> = chunks.iter().map(|chunk| chunk.decode(&self.decoders)).collect();
-        let (mut ingest, wall) = (self.shared.ingest.lock(), Time::wall());
-        let applied = chunks.iter().zip(readings);
+        let (mut ingest, wall) = (self.replica.ingest.lock(), Time::wall());
+        let (applied, ahead) = (chunks.iter().zip(readings), ingest.ahead);
         let tallies: Vec<_> =
             applied.map(|(chunk, read)| ingest.apply(chunk, read, wall)).collect();
         ingest.advance_clock(clock, wall);
+        let ahead = ingest.ahead - ahead;
         drop(ingest);
-        for (tally, _) in tallies.iter().zip(chunks).filter(|(_, chunk)| !chunk.records.is_empty())
-        {
-            self.shared.metrics.count(tally);
-            self.count_formats(tally);
-            if tally.ahead > 0 && !std::mem::replace(&mut self.warned_of_future, true) {
-                warn!(
-                    "some events are dated in the future; they count, but do not move the windows; check their producer's clock"
-                );
-            }
+        self.process.health.phase.lock().is_input_checked = true;
+        for (tally, _) in tallies.iter().zip(chunks).filter(|it| !it.1.records.is_empty()) {
+            self.count(tally);
         }
+        let future_events = &self.process.metrics.future_events;
+        if ahead > 0 && future_events.get() == 0 {
+            warn!(
+                "some events are dated in the future; they count, but do not move the windows; check their producer's clock"
+            );
+        }
+        future_events.inc_by(ahead);
     }
 
-    /// Says what each topic's records are taken for, the first time that one is.
-    fn count_formats(&self, tally: &Tally) {
+    /// Also says what each topic's records are taken for, the first time that one is.
+    fn count(&self, tally: &Tally) {
+        self.process.metrics.count(tally);
         for (topic, counts) in self.topics.iter().zip(&tally.read) {
             let seen = Format::NAMES.into_iter().zip(counts.formats).filter(|seen| seen.1 > 0);
             for (format, count) in seen {
-                let records = self.shared.metrics.formats.with_label_values(&[topic, format]);
+                let records = self.process.metrics.formats.with_label_values(&[topic, format]);
                 if records.get() == 0 {
                     info!("reading records of {topic} in the format {format}");
                 }
@@ -64,16 +180,41 @@ impl<'a> Intake<'a> {
 
     /// Unread input waits safely in Kafka.
     pub fn must_pause(&mut self) -> bool {
-        let Shared { health, ingest, metrics, .. } = self.shared;
-        let limit =
-            self.memory.as_ref().and_then(|it| it.bytes(self.shared.tuning().limits.memory));
+        let Process { health, metrics, .. } = self.process;
+        let setting = self.process.latest_settings().limits.memory;
+        let limit = self.memory.as_ref().and_then(|it| it.bytes(setting));
         metrics.memory_limit.set(limit.unwrap_or(0) as f64);
         let excess = self.memory.as_mut().zip(limit).and_then(|(it, limit)| it.excess(limit));
-        let is_choked = ingest.lock().is_choked_by_dead_letters();
+        let is_choked = self.replica.ingest.lock().is_choked_by_dead_letters();
         let must_pause = excess.is_some() || is_choked;
         health.set(Problem::Memory, excess);
         let backlog = "ingest is paused until the waiting dead letters are published; if that lasts, check the leader";
         health.set(Problem::DeadLetterBacklog, is_choked.then(|| backlog.into()));
         must_pause
     }
+}
+
+fn poll(
+    process: &Process,
+    replica: &Replica,
+    mut cursor: Cursor,
+    tuning: &[(&str, &str)],
+    chunks: &SyncSender<Chunk>,
+    ended: &Stop,
+) -> Result<()> {
+    let mut consumer = InputConsumer::open(&replica.log.clients, cursor.clone(), tuning)?;
+    while !ended.is_set() {
+        let chunk = consumer.read()?;
+        let has_moved = chunk.cursor != cursor;
+        if process.health.has(Problem::Reading)
+            && (has_moved || cursor.next.covers(&replica.layout.lock().ends()))
+        {
+            process.health.clear(Problem::Reading);
+        }
+        if has_moved {
+            cursor.clone_from(&chunk.cursor);
+            chunks.send(chunk).ok();
+        }
+    }
+    Ok(())
 }

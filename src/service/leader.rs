@@ -1,20 +1,23 @@
 //! Stands for election, and while elected runs each analysis on a thread of its own.
 
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use tracing::{debug, info, warn};
 
+use super::api::{Findings, Seat};
+use super::cluster::Node;
 use super::health::{Problem, Role};
-use super::workers::refresh_until;
-use super::{RETRY, Shared, Stop};
-use crate::engine::delivery::{Loss, Standing, Term};
-use crate::engine::{self, Worker};
+use super::kafka::Election;
+use super::process::Process;
+use super::replica::Replica;
+use super::stop::{RETRY, Stop};
+use super::workers::Publisher;
+use crate::analyses::Cancel;
+use crate::engine;
+use crate::engine::delivery::{Takeover, Term};
 use crate::model::threads::joined;
 use crate::output::Output;
-use crate::service::api::Seat;
-use crate::service::kafka::Election;
 
 const POLL: Duration = Duration::from_millis(50);
 const REPORT_PERIOD: Duration = Duration::from_millis(500);
@@ -22,183 +25,176 @@ const OFFSET_COMMIT_PERIOD: Duration = Duration::from_secs(2);
 /// Joining takes up to one session, while the group waits for a dead member.
 const JOIN_TIMEOUT: Duration = Duration::from_secs(20);
 
-pub fn run(shared: &Shared) -> Result<()> {
-    while !shared.stop.is_set() {
-        if !is_fit(shared) {
-            shared.stop.wait(POLL);
-        } else if let Err((problem, error)) = stand(shared) {
-            shared.health.raise(problem, format!("{error:#}; standing for election again"));
-            shared.stop.wait(RETRY);
-        }
-    }
-    Ok(())
+pub struct Candidate<'a> {
+    pub process: &'a Process,
+    pub replica: &'a Replica,
+    pub node: Option<&'a Node>,
+    pub findings: &'a Findings,
 }
 
-/// An instance that lacks input or peers stays out of the election, so that another can lead. So
-/// does a cluster that is not level, unless it must publish dead letters to get there.
-fn is_fit(shared: &Shared) -> bool {
-    !(shared.stop.is_set()
-        || (shared.is_uneven() && !shared.health.has(Problem::DeadLetterBacklog))
-        || shared.health.has(Problem::LostInput)
-        || shared.health.has(Problem::LostHistory)
-        || shared.health.has(Problem::Peers))
-}
-
-/// Waits as a standby until elected, then leads for one term.
-fn stand(shared: &Shared) -> Result<(), (Problem, anyhow::Error)> {
-    let in_election = |error| (Problem::Election, error);
-    let election = Election::join(&shared.log.clients).map_err(in_election)?;
-    let elected = await_seat(shared, &election);
-    shared.findings.set(Seat::Starting);
-    *shared.health.role.lock() =
-        if matches!(elected, Ok(true)) { Role::TakingOver } else { Role::Starting };
-    if !elected.map_err(in_election)? {
-        return Ok(());
-    }
-    info!("elected; taking over");
-    let ended = Stop::default();
-    let (kept_seat, led) = std::thread::scope(|scope| {
-        let term = scope.spawn(|| lead(shared, &ended));
-        let kept_seat = keep_seat(shared, &election, &ended);
-        // A standby must not have to wait for a long refresh here to end.
-        step_down(shared);
-        drop(election);
-        (kept_seat, joined(term.join()))
-    });
-    step_down(shared);
-    shared.ingest.lock().state.drop_follow_journal();
-    led.map_err(|error| (Problem::Publishing, error))?;
-    kept_seat.map_err(in_election)
-}
-
-/// Returns false if this instance stops being a candidate first.
-fn await_seat(shared: &Shared, election: &Election) -> Result<bool> {
-    let joined = Instant::now();
-    while is_fit(shared) {
-        let Some(elected) = election.poll(POLL)? else {
-            if joined.elapsed() > JOIN_TIMEOUT {
-                let remedy = "check that the brokers are up, and no fewer than their `offsets.topic.replication.factor`";
-                shared.health.raise(
-                    Problem::Election,
-                    format!("the consumer group's coordinator does not answer; {remedy}"),
-                );
+impl Candidate<'_> {
+    pub fn run(&self) -> Result<()> {
+        let Process { health, stop, .. } = self.process;
+        while !stop.is_set() {
+            if !self.is_fit() {
+                stop.wait(POLL);
+            } else if let Err((problem, error)) = self.stand() {
+                health.raise(problem, format!("{error:#}; standing for election again"));
+                stop.wait(RETRY);
             }
-            continue;
-        };
-        shared.health.clear(Problem::Election);
-        if elected {
-            return Ok(true);
         }
-        shared.findings.set(Seat::Standby);
-        if std::mem::replace(&mut *shared.health.role.lock(), Role::Standby) != Role::Standby {
-            info!("not elected; standing by");
-            shared.health.clear(Problem::Publishing);
-        }
+        Ok(())
     }
-    Ok(false)
-}
 
-/// Stays in the group until the term ends or the seat is lost.
-fn keep_seat(shared: &Shared, election: &Election, ended: &Stop) -> Result<()> {
-    let _term_ends = ended.on_drop();
-    let mut committed = Instant::now();
-    while !ended.is_set() && is_fit(shared) {
-        if election.poll(POLL)? != Some(true) {
-            warn!("no longer the leader: the group has not heard from this instance in time");
-            break;
-        }
-        if committed.elapsed() > OFFSET_COMMIT_PERIOD {
-            committed = Instant::now();
-            let offsets = shared.ingest.lock().cursor.next.clone();
-            election.commit_offsets(&offsets).unwrap_or_else(|error| {
-                debug!("cannot commit offsets for lag monitors: {error:#}")
-            });
-        }
+    /// An instance that lacks input or peers stays out of the election, so that another can lead. So
+    /// does a cluster with a shard that is behind, unless that waits for dead letters to be published.
+    fn is_fit(&self) -> bool {
+        let Process { health, stop, .. } = self.process;
+        !(stop.is_set()
+            || (health.phase().awaits_shards && !health.has(Problem::DeadLetterBacklog))
+            || health.has(Problem::LostInput)
+            || health.has(Problem::LostHistory)
+            || health.has(Problem::Peers))
     }
-    Ok(())
-}
 
-fn step_down(shared: &Shared) {
-    *shared.health.role.lock() = Role::Starting;
-    shared.findings.set(Seat::Starting);
-    shared.metrics.leader.set(0);
-    shared.metrics.forget_workers();
-    shared
-        .settings
-        .engine
-        .analyses
-        .iter()
-        .for_each(|&kind| shared.health.clear(Problem::Analysis(kind)));
-}
-
-fn lead(shared: &Shared, ended: &Stop) -> Result<()> {
-    let _term_ends = ended.on_drop();
-    let settings = &shared.tuning();
-    let mut workers = engine::workers(&settings.engine);
-    let term = &Term::take_over(&shared.log, &mut workers)?;
-    shared.health.clear(Problem::Publishing);
-    if !wait_for_input(shared, term, ended)? {
-        return Ok(());
+    fn take_role(&self, role: Role, seat: Seat) {
+        self.findings.set(seat);
+        self.process.health.phase.lock().role = role;
+        self.process.metrics.leader.set(i64::from(role == Role::Leader));
     }
-    info!("caught up; publishing");
-    // Tables that no one has published are empty for want of a refresh, not of findings.
-    workers
-        .iter_mut()
-        .filter(|worker| term.last_progress(worker.kind).is_some())
-        .for_each(Worker::expose);
-    let read_handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
-    shared.findings.set(Seat::Leader(read_handles.collect()));
-    *shared.health.role.lock() = Role::Leader;
-    shared.metrics.leader.set(1);
-    shared.metrics.takeovers.inc();
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = workers
-            .into_iter()
-            .map(|worker| {
-                scope.spawn(move || refresh_until(ended, shared, term, worker, settings.clone()))
-            })
-            .collect();
-        let reported = {
-            let _term_ends = ended.on_drop();
-            std::iter::from_fn(|| (!ended.wait(REPORT_PERIOD)).then(|| report(shared, term)))
-                .collect::<Result<()>>()
-        };
-        let refreshed = threads.into_iter().try_for_each(|thread| joined(thread.join()));
-        refreshed.and(reported)
-    })
-}
 
-/// Returns false if the term ended first.
-fn wait_for_input(shared: &Shared, term: &Term, ended: &Stop) -> Result<bool> {
-    while !shared.input_checked.load(Ordering::Acquire) {
-        if ended.wait(POLL) {
-            return Ok(false);
+    /// Waits as a standby until elected, then leads for one term.
+    fn stand(&self) -> Result<(), (Problem, anyhow::Error)> {
+        let in_election = |error| (Problem::Election, error);
+        let election = Election::join(&self.replica.log.clients).map_err(in_election)?;
+        let elected = self.await_election(&election);
+        if !matches!(elected, Ok(true)) {
+            self.take_role(Role::Starting, Seat::Starting);
+            return elected.map(drop).map_err(in_election);
         }
+        self.take_role(Role::TakingOver, Seat::Starting);
+        info!("elected; taking over");
+        let (ended, cancel) = (Stop::default(), Cancel::default());
+        let (stayed, led) = std::thread::scope(|scope| {
+            let term = scope.spawn(|| self.lead(&ended, &cancel));
+            let stayed = self.stay_elected(&election, &ended);
+            cancel.set();
+            // A standby must not have to wait for a commit here to end.
+            self.step_down();
+            drop(election);
+            (stayed, joined(term.join()))
+        });
+        self.step_down();
+        self.replica.ingest.lock().state.drop_follow_journal();
+        led.map_err(|error| (Problem::Publishing, error))?;
+        stayed.map_err(in_election)
     }
-    loop {
-        match term.prepare(&shared.ingest, shared.settings.kafka.accept_lost_input)? {
-            Standing::Blocked(losses) => {
-                shared.health.raise(Problem::LostHistory, Loss::explain(&losses));
-                return Ok(false);
-            }
-            Standing::Behind(losses) => shared.accept(&losses),
-            Standing::Ready(losses) => {
-                shared.accept(&losses);
+
+    /// Returns false if this instance stops being a candidate first.
+    fn await_election(&self, election: &Election) -> Result<bool> {
+        let (health, joined) = (&self.process.health, Instant::now());
+        while self.is_fit() {
+            let Some(elected) = election.poll(POLL)? else {
+                let silence = "the consumer group's coordinator does not answer; check that the brokers are up, and no fewer than their `offsets.topic.replication.factor`";
+                if joined.elapsed() > JOIN_TIMEOUT {
+                    health.raise(Problem::Election, silence.into());
+                }
+                continue;
+            };
+            health.clear(Problem::Election);
+            if elected {
                 return Ok(true);
             }
+            if health.phase().role != Role::Standby {
+                self.take_role(Role::Standby, Seat::Standby);
+                info!("not elected; standing by");
+                health.clear(Problem::Publishing);
+            }
         }
-        if ended.wait(POLL) {
-            return Ok(false);
-        }
+        Ok(false)
     }
-}
 
-fn report(shared: &Shared, term: &Term) -> Result<()> {
-    term.report(&shared.ingest)?;
-    shared
-        .metrics
-        .published
-        .with_label_values(&[Output::DEAD_LETTERS.name()])
-        .inc_by(term.take_letter_count());
-    Ok(())
+    /// Stays in the group until the term ends or the group elects another.
+    fn stay_elected(&self, election: &Election, ended: &Stop) -> Result<()> {
+        let (_term_ends, mut committed) = (ended.on_drop(), Instant::now());
+        while !ended.is_set() && self.is_fit() {
+            if election.poll(POLL)? != Some(true) {
+                warn!("no longer the leader: the group has not heard from this instance in time");
+                break;
+            }
+            if committed.elapsed() > OFFSET_COMMIT_PERIOD {
+                committed = Instant::now();
+                let offsets = self.replica.ingest.lock().cursor.next.clone();
+                if let Err(error) = election.commit_offsets(&offsets) {
+                    debug!("cannot commit offsets for lag monitors: {error:#}");
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn step_down(&self) {
+        let Process { settings, health, metrics, .. } = self.process;
+        self.take_role(Role::Starting, Seat::Starting);
+        metrics.forget_workers();
+        settings.engine.analyses.iter().for_each(|&kind| health.clear(Problem::Analysis(kind)));
+    }
+
+    fn lead(&self, ended: &Stop, cancel: &Cancel) -> Result<()> {
+        let Candidate { process, replica, node, .. } = *self;
+        let (_term_ends, settings) = (ended.on_drop(), &process.latest_settings());
+        let mut workers = engine::workers(&settings.engine);
+        let term = &Term::take_over(&replica.log, &mut workers)?;
+        process.health.clear(Problem::Publishing);
+        if !self.catch_up(term, ended)? {
+            return Ok(());
+        }
+        info!("caught up; publishing");
+        for worker in &mut workers {
+            worker.cancel = cancel.clone();
+            // Tables that no one has published are empty for want of a refresh, not of findings.
+            if term.last_progress(worker.kind).is_some() {
+                worker.expose();
+            }
+        }
+        let read_handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
+        self.take_role(Role::Leader, Seat::Leader(read_handles.collect()));
+        process.metrics.takeovers.inc();
+        let publisher = &Publisher { process, replica, node, term, ended };
+        std::thread::scope(|scope| {
+            let start = |worker| scope.spawn(move || publisher.run(worker, settings.clone()));
+            let threads: Vec<_> = workers.into_iter().map(start).collect();
+            let reported = self.keep_reporting(term, ended);
+            threads.into_iter().try_for_each(|thread| joined(thread.join())).and(reported)
+        })
+    }
+
+    /// Returns false if the term ends first.
+    fn catch_up(&self, term: &Term, ended: &Stop) -> Result<bool> {
+        let (process, accept_loss) = (self.process, self.process.settings.kafka.accept_lost_input);
+        while !ended.is_set() {
+            if process.health.phase().is_input_checked {
+                let (takeover, losses) = term.prepare(&self.replica.ingest, accept_loss)?;
+                if process.is_blocked_by(&losses, Problem::LostHistory) {
+                    break;
+                }
+                process.accept(&losses);
+                if takeover == Takeover::Ready {
+                    return Ok(true);
+                }
+            }
+            ended.wait(POLL);
+        }
+        Ok(false)
+    }
+
+    fn keep_reporting(&self, term: &Term, ended: &Stop) -> Result<()> {
+        let (_term_ends, published) = (ended.on_drop(), &self.process.metrics.published);
+        while !ended.wait(REPORT_PERIOD) {
+            term.report(&self.replica.ingest)?;
+            let letters = term.take_letter_count();
+            published.with_label_values(&[Output::DEAD_LETTERS.name()]).inc_by(letters);
+        }
+        Ok(())
+    }
 }

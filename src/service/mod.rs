@@ -1,9 +1,9 @@
 //! The running service: the threads that join Kafka, the engine and HTTP.
 //!
-//! `input` reads and applies events on leader and standby alike, `watch` follows the topics' ends,
-//! `upkeep` tidies the state and `checkpoints` saves it. `leader` stands for election and runs the
-//! `workers`, `standby` follows whoever else leads, and `http` answers. On a cluster, `node` takes
-//! the place of `input`, and only the coordinator stands for election.
+//! `intake` reads and applies events on leader and standby alike, `upkeep` follows the topics' ends
+//! and tidies the state, and `checkpoints` saves it. `leader` stands for election and runs the
+//! `workers`, `standby` follows whoever else leads, and `http` answers. On a `cluster`, records pass
+//! between the processes before they are applied, and only the coordinator stands for election.
 
 pub mod allocator;
 pub mod api;
@@ -11,27 +11,26 @@ mod checkpoints;
 mod cluster;
 mod health;
 mod http;
-mod input;
 mod intake;
 pub mod kafka;
 mod leader;
 mod memory;
 pub mod mesh;
 mod metrics;
+mod process;
 mod reload;
+mod replica;
 pub mod schemas;
 pub mod settings;
 mod standby;
 mod status;
 mod stop;
 mod upkeep;
-mod watch;
 mod workers;
 
 use std::io::IsTerminal;
-use std::net::SocketAddr;
+use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
@@ -39,116 +38,69 @@ use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 
+use self::api::{Access, Findings, Lookups, Survey};
 use self::cluster::Node;
-use self::health::{Health, Problem};
+use self::health::Problem;
 pub use self::http::ListenAddress;
-use self::http::Listener;
-use self::metrics::Metrics;
+use self::intake::Intake;
+use self::kafka::{Brokers, Clients, Refused, Sender, Topic, Topics};
+use self::leader::Candidate;
+use self::process::Process;
+use self::replica::Replica;
+use self::settings::{Settings, UsageError};
+use self::stop::RETRY;
 pub use self::stop::Stop;
-use self::watch::Watched;
-use crate::engine::delivery::{Ingest, Loss};
+use crate::engine::delivery::Ingest;
 use crate::graph::{Parts, State};
 use crate::model::threads::joined;
 use crate::model::time::Time;
 use crate::output::shapes::Shaper;
-use crate::service::api::{Findings, Survey};
-use crate::service::kafka::{Brokers, Clients, Refused, Sender, Topic, Topics};
-use crate::service::settings::{Settings, UsageError};
 
 /// Closing a client can hang while its broker is down. Nothing is lost by not waiting for it.
 const SHUTDOWN_DEADLINE: Duration = Duration::from_secs(8);
-const RETRY: Duration = Duration::from_secs(1);
 
 /// What one thread does, until the service stops.
-type Job = fn(&Shared) -> Result<()>;
-
-/// What the threads share.
-struct Shared {
-    /// As they were at the start.
-    settings: Settings,
-    /// With the changes that reloads have brought.
-    tuning: Mutex<Arc<Settings>>,
-    log: Brokers,
-    node: Option<Node>,
-    ingest: Mutex<Ingest>,
-    /// Whether the cursor in `ingest` has been checked against the topics.
-    input_checked: AtomicBool,
-    watched: Mutex<Watched>,
-    health: Health,
-    metrics: Metrics,
-    findings: Arc<Findings>,
-    survey: Arc<Survey>,
-    stop: Stop,
-}
-
-impl Shared {
-    /// Whether this is a cluster whose processes may not all reflect the same input.
-    fn is_uneven(&self) -> bool {
-        self.node.as_ref().is_some_and(|node| !node.is_level())
-    }
-
-    fn tuning(&self) -> Arc<Settings> {
-        self.tuning.lock().clone()
-    }
-
-    /// Even a loss that the operator has accepted leaves its mark.
-    fn accept(&self, losses: &[Loss]) {
-        losses
-            .iter()
-            .for_each(|loss| warn!("{loss}; going on, as `kafka.accept_lost_input` is set"));
-        self.metrics.accepted_losses.inc_by(losses.len() as u64);
-    }
-}
+type Job<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
 pub struct Service {
-    shared: Arc<Shared>,
-    listener: Listener,
+    process: Arc<Process>,
+    replica: Replica,
+    node: Option<Node>,
+    findings: Arc<Findings>,
+    survey: Arc<Survey>,
+    listener: TcpListener,
+    access: Access,
 }
 
 impl Service {
     pub fn new(settings: Settings) -> Result<Service> {
-        let listener = ListenAddress::new(&settings.http)?;
-        let shaper = Shaper::new(
-            settings.output,
-            &crate::service::schemas::of_outputs(&settings.engine.known()),
-        );
+        let address = ListenAddress::new(&settings.http)?;
+        let shaper = Shaper::new(settings.output, &schemas::of_outputs(&settings.engine.known()));
         let log = Brokers::new(Clients::new(&settings.kafka)?, shaper)?;
         Sender::check_settings(&log.clients)?;
-        let listener = listener.open(&settings.http.listen)?;
-        let metrics = Metrics::new(&settings.engine.analyses)?;
-        let ingest = Ingest::new(
-            State::new(settings.engine.retention()),
-            settings.kafka.inputs(),
-            Time::wall(),
-        );
-        let health = Health::new(metrics.problems.clone(), &settings.engine.known());
-        let shared = Shared {
-            tuning: Mutex::new(Arc::new(settings.clone())),
+        let state = State::new(settings.engine.retention());
+        let ingest = Mutex::new(Ingest::new(state, settings.kafka.inputs(), Time::wall()));
+        Ok(Service {
+            listener: address.open(&settings.http.listen)?,
+            access: address.access,
+            replica: Replica { ingest, log, layout: Mutex::default(), idle_at: Mutex::default() },
+            node: Node::new(&settings)?,
             findings: Arc::new(Findings::new(
                 &settings.engine.analyses,
                 settings.cluster.shard().is_some(),
             )),
             survey: Arc::default(),
-            node: Node::new(&settings)?,
-            settings,
-            log,
-            ingest: Mutex::new(ingest),
-            input_checked: AtomicBool::new(false),
-            watched: Mutex::default(),
-            health,
-            metrics,
-            stop: Stop::default(),
-        };
-        Ok(Service { shared: Arc::new(shared), listener })
+            process: Arc::new(Process::new(settings)?),
+        })
     }
 
     pub fn address(&self) -> Result<SocketAddr> {
-        Ok(self.listener.listener.local_addr()?)
+        Ok(self.listener.local_addr()?)
     }
 
     /// Ends [`Service::run`] as a signal would.
     pub fn stop(&self) -> Stop {
-        self.shared.stop.clone()
+        self.process.stop.clone()
     }
 
     /// Runs until SIGTERM or SIGINT. SIGHUP reloads the settings.
@@ -162,17 +114,24 @@ impl Service {
     }
 
     async fn supervise(self) -> Result<()> {
-        let Service { shared, listener } = self;
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        tokio::spawn(heed_hangups(shared.clone())?);
-        tokio::spawn(http::serve(listener, shared.clone())?);
-        let stop = shared.stop.clone();
+        tokio::spawn(heed_hangups(self.process.clone())?);
+        let (process, stop) = (self.process.clone(), self.stop());
+        let lookups = Lookups {
+            findings: self.findings.clone(),
+            survey: self.survey.clone(),
+            parts: process.settings.engine.retention().parts,
+            instance: Box::new(move || status::describe(&process)),
+        };
+        let routes = http::routes(self.process.clone(), api::router(lookups, self.access.clone()));
+        let listener = tokio::net::TcpListener::from_std(self.listener.try_clone()?)?;
+        tokio::spawn(api::serve(listener, routes));
         let stopped = tokio::task::spawn_blocking({
             let stop = stop.clone();
             move || stop.wait_forever()
         });
-        let work = tokio::task::spawn_blocking(move || work(&shared));
+        let work = tokio::task::spawn_blocking(move || self.work());
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
@@ -192,68 +151,71 @@ impl Service {
             }
         }
     }
+
+    /// If any thread ends, even by a panic, all do: a service with a part missing would go stale.
+    fn work(&self) -> Result<()> {
+        let Service { process, replica, findings, .. } = self;
+        let (_all_end, node) = (process.stop.on_drop(), self.node.as_ref());
+        checkpoints::restore(process, replica)?;
+        prepare_topics(process, &replica.log.clients)?;
+        let everywhere: [Job; 4] = [
+            &|| match node {
+                Some(node) => cluster::run(Intake::new(process, replica), node),
+                None => Intake::new(process, replica).run_alone(),
+            },
+            &|| upkeep::run(process, replica),
+            &|| checkpoints::run(process, replica),
+            &|| self.take_snapshots_for_lookups(),
+        ];
+        let on_candidates: [Job; 2] =
+            [&|| Candidate { process, replica, node, findings }.run(), &|| {
+                standby::run(process, replica)
+            }];
+        let may_lead = node.is_none_or(|node| node.shard.is_coordinator());
+        std::thread::scope(|scope| {
+            let jobs = everywhere.into_iter().chain(on_candidates.into_iter().filter(|_| may_lead));
+            let threads = jobs.map(|job| {
+                scope.spawn(move || {
+                    let _all_end = process.stop.on_drop();
+                    job()
+                })
+            });
+            threads.collect::<Vec<_>>().into_iter().try_for_each(|thread| joined(thread.join()))
+        })
+    }
+
+    fn take_snapshots_for_lookups(&self) -> Result<()> {
+        let parts = Parts { contents: false, ..Parts::ALL };
+        while !self.process.stop.is_set() {
+            self.survey.tend(|| self.replica.ingest.lock().state.snapshot(parts));
+        }
+        Ok(())
+    }
 }
 
 /// SIGHUP is also how a terminal says that it has closed, which must still end the service.
-fn heed_hangups(shared: Arc<Shared>) -> Result<impl Future<Output = ()>> {
+fn heed_hangups(process: Arc<Process>) -> Result<impl Future<Output = ()>> {
     let (mut hangups, had_terminal) =
         (signal(SignalKind::hangup())?, std::io::stderr().is_terminal());
     Ok(async move {
         while hangups.recv().await.is_some() {
             if had_terminal && !std::io::stderr().is_terminal() {
-                return shared.stop.set();
+                return process.stop.set();
             }
-            let shared = shared.clone();
-            tokio::task::spawn_blocking(move || reload::reload(&shared)).await.ok();
+            let process = process.clone();
+            tokio::task::spawn_blocking(move || reload::reload(&process)).await.ok();
         }
     })
-}
-
-/// If any thread ends, even by a panic, all do: a service with a part missing would go stale.
-fn work(shared: &Shared) -> Result<()> {
-    let _all_end = shared.stop.on_drop();
-    checkpoints::restore(shared)?;
-    prepare_topics(shared)?;
-    std::thread::scope(|scope| {
-        let mut jobs: Vec<Job> = vec![ingest, watch::run, upkeep::run, checkpoints::run, survey];
-        if shared.node.as_ref().is_none_or(|node| node.shard.is_coordinator()) {
-            jobs.extend([leader::run, standby::run] as [Job; 2]);
-        }
-        let start = |job: Job| {
-            scope.spawn(move || {
-                let _all_end = shared.stop.on_drop();
-                job(shared)
-            })
-        };
-        let threads: Vec<_> = jobs.into_iter().map(start).collect();
-        threads.into_iter().try_for_each(|thread| joined(thread.join()))
-    })
-}
-
-fn ingest(shared: &Shared) -> Result<()> {
-    match &shared.node {
-        Some(node) => cluster::run(shared, node),
-        None => input::run(shared),
-    }
-}
-
-/// Takes the snapshots that look-ups read.
-fn survey(shared: &Shared) -> Result<()> {
-    let parts = Parts { contents: false, ..Parts::ALL };
-    while !shared.stop.is_set() {
-        shared.survey.tend(|| shared.ingest.lock().state.snapshot(parts));
-    }
-    Ok(())
 }
 
 /// Waits for a broker that is down, but not for one that refuses.
-fn prepare_topics(shared: &Shared) -> Result<()> {
-    let (topics, wanted) = (Topics::new(&shared.log.clients)?, Topic::all(&shared.settings));
-    while !shared.stop.is_set() {
+fn prepare_topics(process: &Process, clients: &Clients) -> Result<()> {
+    let (topics, wanted) = (Topics::new(clients)?, Topic::all(&process.settings));
+    while !process.stop.is_set() {
         match topics.ensure(&wanted) {
             Ok(created) => {
                 created.iter().for_each(|topic| info!("created the topic {}", topic.name));
-                shared.health.clear(Problem::Broker);
+                process.health.clear(Problem::Broker);
                 // In the background, as a broker that cannot answer this must not delay the start.
                 std::thread::spawn(move || {
                     wanted
@@ -264,9 +226,9 @@ fn prepare_topics(shared: &Shared) -> Result<()> {
                 break;
             }
             Err(error) if error.is::<Refused>() || error.is::<UsageError>() => return Err(error),
-            Err(error) => shared.health.raise(Problem::Broker, format!("{error:#}")),
+            Err(error) => process.health.raise(Problem::Broker, format!("{error:#}")),
         }
-        shared.stop.wait(RETRY);
+        process.stop.wait(RETRY);
     }
     Ok(())
 }

@@ -5,18 +5,18 @@ use std::sync::Arc;
 
 use tracing::{error, info, warn};
 
-use super::Shared;
-use crate::service::settings::Reloaded;
+use super::process::Process;
+use super::settings::Reloaded;
 
-pub fn reload(shared: &Shared) {
-    let result = match shared.tuning().reloaded() {
+pub fn reload(process: &Process) {
+    let result = match process.latest_settings().reloaded() {
         Err(cause) => {
             error!("the settings were not reloaded, and the old ones stay in force: {cause}");
             "refused"
         }
         Ok(Reloaded { settings, applied, postponed }) => {
             settings.warnings().iter().for_each(|warning| warn!("{warning}"));
-            *shared.tuning.lock() = Arc::new(settings);
+            *process.reloaded.lock() = Arc::new(settings);
             // Only keys are logged, as a value may be a secret.
             match applied.as_slice() {
                 [] => info!("reloaded the settings; none that can change has changed"),
@@ -31,5 +31,5 @@ pub fn reload(shared: &Shared) {
             if postponed.is_empty() { "applied" } else { "needs_restart" }
         }
     };
-    shared.metrics.reloads.with_label_values(&[result]).inc();
+    process.metrics.reloads.with_label_values(&[result]).inc();
 }

@@ -1,40 +1,38 @@
 //! How this instance is, in one word for `/readyz` and in full for `/v1/status`.
 
-use std::sync::atomic::Ordering;
-
-use super::Shared;
+use super::api::{Instance, Trouble};
 use super::health::Role;
 use super::metrics::by_label;
+use super::process::Process;
 use crate::analyses::Kind;
 use crate::model::time::Time;
-use crate::service::api::{Instance, Trouble};
 
 /// Ready means caught up and without a problem: a leader that publishes, or a warm standby.
 /// Otherwise, what it waits for.
-pub fn readiness(shared: &Shared) -> Result<Role, String> {
-    let (obstacles, role) = (shared.health.obstacles(), *shared.health.role.lock());
-    Err(match role {
+pub fn readiness(process: &Process) -> Result<Role, String> {
+    let (obstacles, phase) = (process.health.obstacles(), process.health.phase());
+    Err(match phase.role {
         _ if !obstacles.is_empty() => obstacles.join("\n"),
-        _ if shared.stop.is_set() => "stopping".into(),
-        _ if shared.is_uneven() && shared.input_checked.load(Ordering::Acquire) => {
+        _ if process.stop.is_set() => "stopping".into(),
+        _ if phase.awaits_shards && phase.is_input_checked => {
             "one of the cluster's processes is catching up with the others".into()
         }
         Role::Starting => "starting".into(),
-        _ if !shared.watched.lock().has_caught_up => "catching up with the input".into(),
+        _ if !phase.has_caught_up => "catching up with the input".into(),
         Role::TakingOver => "taking over".into(),
-        Role::Standby | Role::Leader | Role::Shard => return Ok(role),
+        Role::Standby | Role::Leader | Role::Shard => return Ok(phase.role),
     })
 }
 
 /// From the metrics, as the state itself is behind ingest's lock.
-pub fn describe(shared: &Shared) -> Instance {
-    let (metrics, role) = (&shared.metrics, *shared.health.role.lock());
+pub fn describe(process: &Process) -> Instance {
+    let Process { settings, health, metrics, .. } = process;
     let age = |kind: &Kind| metrics.refreshed_at.get(kind).map(|at| at.elapsed().as_secs_f64());
-    let problems = shared.health.problems().into_iter();
+    let problems = health.problems().into_iter();
     Instance {
         version: env!("CARGO_PKG_VERSION"),
-        role: role.name(),
-        ready: readiness(shared).is_ok(),
+        role: health.phase().role.name(),
+        ready: readiness(process).is_ok(),
         problems: problems
             .map(|(problem, message)| Trouble { kind: problem.name(), message })
             .collect(),
@@ -43,13 +41,7 @@ pub fn describe(shared: &Shared) -> Instance {
         rejects: by_label(&metrics.rejects).values().sum(),
         as_of: Time::from_seconds(metrics.event_time.get() as i64),
         graph: by_label(&metrics.graph),
-        analyses: shared
-            .settings
-            .engine
-            .analyses
-            .iter()
-            .map(|kind| (kind.name(), age(kind)))
-            .collect(),
+        analyses: settings.engine.analyses.iter().map(|kind| (kind.name(), age(kind))).collect(),
         outputs: by_label(&metrics.keys),
     }
 }

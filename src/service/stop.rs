@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
+/// How long a thread sleeps before it tries again what has failed.
+pub const RETRY: Duration = Duration::from_secs(1);
+
 #[derive(Clone, Default)]
 pub struct Stop(Arc<(Mutex<bool>, Condvar)>);
 

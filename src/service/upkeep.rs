@@ -1,53 +1,78 @@
-//! Chores between batches: flushing and sweeping the state, checking it, and giving memory back.
+//! Follows the ends of the input topics, for lag and readiness, and does the chores between
+//! batches: flushing and sweeping the state, checking it, and giving memory back.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use super::allocator;
 use super::health::Problem;
-use super::{Shared, checkpoints};
-use crate::engine::delivery::Flood;
+use super::process::Process;
+use super::replica::Replica;
+use crate::engine::delivery::{Flood, Ingest, Log, Offsets};
 use crate::graph::Sweep;
 use crate::model::time::Time;
-use crate::service::allocator;
 
 const PERIOD: Duration = Duration::from_millis(250);
 const TRIM_PERIOD: Duration = Duration::from_secs(2);
 
-pub fn run(shared: &Shared) -> Result<()> {
-    let mut trimmed: Option<Instant> = None;
-    while !shared.stop.is_set() {
-        tend_state(shared);
-        let flooded = shared.ingest.lock().flood.lasts(Time::wall());
-        shared.health.set(Problem::DeadLetterFlood, flooded.then(|| Flood::ADVICE.into()));
-        checkpoints::check_history(shared);
-        if shared.watched.lock().has_caught_up
+pub fn run(process: &Process, replica: &Replica) -> Result<()> {
+    let (mut ends, mut trimmed) = (None, None::<Instant>);
+    while !process.stop.is_set() {
+        let followed = follow_ends(process, replica, &mut ends);
+        process.health.set(Problem::Broker, followed.err().map(|error| format!("{error:#}")));
+        inspect(process, &replica.ingest.lock());
+        if process.health.phase().has_caught_up
             && trimmed.is_none_or(|trimmed| trimmed.elapsed() > TRIM_PERIOD)
         {
             if trimmed.replace(Instant::now()).is_none() {
                 allocator::settle();
-                // Memory is what a cluster is for.
-                if shared.node.is_some() {
+                // A cluster is run to save memory, so there it comes before speed.
+                if process.settings.cluster.shard().is_some() {
                     allocator::be_frugal();
                 }
             }
             allocator::trim();
         }
-        shared.stop.wait(PERIOD);
+        process.stop.wait(PERIOD);
     }
     Ok(())
 }
 
-fn tend_state(shared: &Shared) {
-    // Each report of the ends is used once. By old ones, a partition that is behind could seem idle.
-    let ends = shared.watched.lock().fresh_ends.take();
-    let mut ingest = shared.ingest.lock();
-    if let Some(ends) = ends {
-        let idle = ingest.cursor.next.covers(&ends);
-        if idle {
-            ingest.state.flush();
-        }
-        ingest.sweep(&ends, if idle { Sweep::Idle } else { Sweep::Busy });
+/// Sweeping needs ends that were just asked for. By older ones, a partition with unread events could
+/// seem idle, and the sweep would drop deletion markers that those events need.
+fn follow_ends(process: &Process, replica: &Replica, earlier: &mut Option<Offsets>) -> Result<()> {
+    let (asked_at, layout) = (Time::wall(), replica.log.input_layout()?);
+    let ends = layout.ends();
+    *replica.layout.lock() = layout;
+    let mut ingest = replica.ingest.lock();
+    process.metrics.observe_lag(&ingest.cursor.next, &ends);
+    let is_idle = ingest.cursor.next.covers(&ends);
+    if is_idle {
+        ingest.state.flush();
     }
-    shared.metrics.observe_state(&ingest.state);
+    ingest.sweep(&ends, if is_idle { Sweep::Idle } else { Sweep::Busy });
+    if process.health.phase().is_input_checked {
+        if is_idle {
+            *replica.idle_at.lock() = asked_at;
+        }
+        let has_caught_up = ingest.cursor.next.covers(earlier.as_ref().unwrap_or(&ends));
+        process.health.phase.lock().has_caught_up |= has_caught_up;
+    }
+    *earlier = Some(ends);
+    Ok(())
+}
+
+fn inspect(process: &Process, ingest: &Ingest) {
+    let Process { settings, health, metrics, .. } = process;
+    metrics.observe_state(&ingest.state);
+    let is_flooded = ingest.flood.lasts(Time::wall());
+    health.set(Problem::DeadLetterFlood, is_flooded.then(|| Flood::ADVICE.into()));
+    // The results are incomplete until the window has moved past the gap, which for follows is never.
+    let missing = settings.engine.missing_history(&ingest.state).join("; ");
+    let remedy = "to rebuild them from the input topics, stop, empty `state.dir` and start again";
+    health.set(
+        Problem::MissingHistory,
+        (!missing.is_empty()).then(|| format!("{missing}; {remedy}")),
+    );
 }

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use kithgraph::engine::checkpoint::{self, Checkpoint, Folder, ReadError, Store, VERSION};
-use kithgraph::engine::delivery::Ingest;
-use kithgraph::graph::{State, Sweep};
+use kithgraph::graph::Sweep;
 use kithgraph::model::time::Time;
 use kithgraph::service::settings::Settings;
 use serde_json::json;
@@ -20,12 +19,7 @@ fn fixture(name: &str) -> Vec<u8> {
 }
 
 fn take(driver: &mut Driver) -> Checkpoint {
-    let state =
-        std::mem::replace(&mut driver.state, State::new(driver.settings.engine.retention()));
-    let mut ingest = Ingest::new(state, Vec::new(), Time::ZERO);
-    let checkpoint = Checkpoint::take(&mut ingest);
-    driver.state = ingest.state;
-    checkpoint
+    Checkpoint::take(&mut driver.ingest)
 }
 
 pub fn bytes(driver: &mut Driver) -> Vec<u8> {
@@ -36,7 +30,7 @@ pub fn bytes(driver: &mut Driver) -> Vec<u8> {
 
 pub fn restored(file: &[u8], assignments: &[&str]) -> Driver {
     let driver = Driver::new(assignments);
-    Driver { state: checkpoint::read(file, &driver.settings.engine).unwrap().state, ..driver }
+    Driver { ingest: checkpoint::read(file, &driver.settings.engine).unwrap(), ..driver }
 }
 
 /// Each fixture was written by `analyze --checkpoint` from the events beside it. Never rewrite one.

@@ -15,6 +15,7 @@ mod population;
 mod recovery;
 mod released;
 mod review;
+mod scheduler;
 mod schemas;
 mod service;
 mod settings;

@@ -276,7 +276,7 @@ fn endless_churn_leaves_the_state_no_larger() {
                 json!({"type": "rumor_cleared", "rumor": format!("p{day}-0"), "time": time + 1}),
             ])
             .refresh();
-        driver.state.sweep(driver.state.clock(), Sweep::Idle);
+        driver.ingest.state.sweep(driver.ingest.state.clock(), Sweep::Idle);
         sizes.push((
             driver.state.counts(),
             driver.state.memory().iter().map(|part| part.1).sum::<usize>(),

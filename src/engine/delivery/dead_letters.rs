@@ -5,7 +5,7 @@ use std::time::Duration;
 use base64::Engine;
 use serde::{Deserialize, Serialize};
 
-use super::Offsets;
+use super::offsets::Offsets;
 use crate::model::reject::{Cause, Reject};
 use crate::model::time::Time;
 use crate::output::{Key, Message, Output};

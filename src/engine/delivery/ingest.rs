@@ -5,11 +5,13 @@ use std::collections::VecDeque;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Cursor, DeadLetter, Flood, Offsets, Provenance};
+use super::dead_letters::{DeadLetter, Flood, Provenance};
+use super::input::Cursor;
+use super::offsets::Offsets;
 use crate::engine::Worker;
 use crate::graph::{Feed, Snapshot, State, Sweep, WARM_EVENTS};
-use crate::input::{Batch, Counts, Decoder, Reading};
-use crate::model::reject::Cause;
+use crate::input::{Batch, Counts, Decoder, Reading, is_ahead};
+use crate::model::reject::{Cause, Reject};
 use crate::model::shard::Shard;
 use crate::model::time::Time;
 
@@ -25,6 +27,26 @@ pub struct Position {
     pub timestamp: Option<Time>,
     /// The record has no value, and its key stands in the batch instead.
     pub is_tombstone: bool,
+}
+
+impl Position {
+    /// Of the events that the record here decodes to. Those from the future do not count.
+    pub fn latest_time(&self, reading: &Reading, wall: Time) -> Time {
+        let times = reading.events().iter().filter_map(|event| event.time.or(self.timestamp));
+        times.filter(|&time| !is_ahead(time, wall)).max().unwrap_or(Time::ZERO)
+    }
+}
+
+/// One decoded record, on its way into the state.
+pub struct Incoming<'a> {
+    pub reading: Reading<'a>,
+    /// The records after it, whose ids are fetched into the cache ahead of time.
+    pub coming: &'a [Reading<'a>],
+    pub counts: &'a mut Counts,
+    /// For events that have none. Without it they take the event clock's.
+    pub default_time: Option<Time>,
+    /// Where it came from, and its offset or line.
+    pub origin: &'a dyn Fn() -> (Feed, u64),
 }
 
 /// Records, and the cursor after them. The cursor can move without records, over transaction
@@ -51,7 +73,6 @@ pub struct Tally {
     pub read: Vec<Counts>,
     /// By [`Cause`].
     pub rejects: [u64; Cause::ALL.len()],
-    pub ahead: u64,
     pub unmatched_removals: u64,
 }
 
@@ -60,6 +81,13 @@ pub struct Ingest {
     pub cursor: Cursor,
     /// On a cluster, whose events the state takes.
     pub shard: Shard,
+    /// Later events are only counted, in `left_out`.
+    pub until: Option<Time>,
+    pub left_out: u64,
+    /// How many of the events applied since the start were dated in the future.
+    pub ahead: u64,
+    /// The latest time among all of them, be it in the future.
+    pub latest: Time,
     /// The wall time at which the event clock last moved.
     pub quiet_since: Time,
     /// Not yet known to be published. A standby keeps them too, as it may have to publish them.
@@ -77,6 +105,10 @@ impl Ingest {
             state,
             cursor: Cursor::default(),
             shard: Shard::default(),
+            until: None,
+            left_out: 0,
+            ahead: 0,
+            latest: Time::ZERO,
             quiet_since: wall,
             dead_letters: VecDeque::new(),
             dead_letter_bytes: 0,
@@ -86,40 +118,55 @@ impl Ingest {
         }
     }
 
+    /// Every record enters the state here, whether from a topic or a file. Returns why it, or some
+    /// of its events, could not be used.
+    #[inline]
+    pub fn apply_record(&mut self, record: Incoming, wall: Time) -> Result<(), Reject> {
+        let Incoming { reading, coming, counts, default_time, origin } = record;
+        if coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {
+            let coming = coming.iter().take(WARM_EVENTS).flat_map(Reading::events);
+            self.state.warm(coming.map(|coming| &coming.action));
+        }
+        reading.take(counts, |decoded| {
+            let event = decoded.into_event(default_time.unwrap_or(self.state.clock()), wall);
+            if self.until.is_some_and(|until| event.time > until) {
+                self.left_out += 1;
+            } else if event.action.belongs_to(self.shard) {
+                self.state.apply_from(&event, origin)?;
+                self.ahead += u64::from(event.ahead);
+                self.latest = self.latest.max(event.time);
+            } else if !event.ahead {
+                self.state.advance_clock(event.time);
+            }
+            Ok(())
+        })
+    }
+
     /// `readings` is what [`Chunk::decode`] made of the chunk's records.
     pub fn apply(&mut self, chunk: &Chunk, readings: Vec<Reading>, wall: Time) -> Tally {
-        let read = vec![Counts::default(); self.topics.len()];
-        let (mut tally, clock) = (Tally { read, ..Tally::default() }, self.state.clock());
+        let (topics, clock) = (self.topics.clone(), self.state.clock());
+        let mut tally = Tally { read: vec![Counts::default(); topics.len()], ..Tally::default() };
         let mut readings = readings.into_iter();
-        for (index, (record, at)) in chunk.records.iter().enumerate() {
-            if index % WARM_EVENTS == 0 {
-                let coming = readings.as_slice().iter().take(WARM_EVENTS).flat_map(Reading::events);
-                self.state.warm(coming.map(|coming| &coming.action));
-            }
+        for (record, at) in chunk.records.iter() {
             let Some(reading) = readings.next() else { break };
-            let applied = reading.take(&mut tally.read[at.topic], |decoded| {
-                let event = decoded.into_event(at.timestamp.unwrap_or(self.state.clock()), wall);
-                if !event.action.belongs_to(self.shard) {
-                    return Ok(());
-                }
-                let feed = || Feed::Partition(self.topics[at.topic].clone(), at.partition);
-                self.state.apply_from(&event, &|| (feed(), at.offset as u64))?;
-                tally.ahead += u64::from(event.ahead);
-                if !event.ahead {
-                    let reached = self.reached.entry((at.topic, at.partition)).or_default();
-                    *reached = event.time.max(*reached);
-                }
-                Ok(())
-            });
+            let (topic, Position { partition, offset, .. }) = (&topics[at.topic], *at);
+            let reached = self.reached.entry((at.topic, partition)).or_default();
+            *reached = at.latest_time(&reading, wall).max(*reached);
+            let incoming = Incoming {
+                reading,
+                coming: readings.as_slice(),
+                counts: &mut tally.read[at.topic],
+                default_time: at.timestamp,
+                origin: &|| (Feed::Partition(topic.clone(), partition), offset as u64),
+            };
+            let applied = self.apply_record(incoming, wall);
             let is_fault = applied.as_ref().is_err_and(|reject| reject.cause != Cause::Truncation);
             let starts_flood = self.flood.count(is_fault, wall);
             if let Err(reject) = applied {
                 if is_fault {
                     tally.rejects[reject.cause as usize] += 1;
                 }
-                let topic = self.topics[at.topic].clone();
-                let source =
-                    Provenance::Record { topic, partition: at.partition, offset: at.offset };
+                let source = Provenance::Record { topic: topic.clone(), partition, offset };
                 let letter = DeadLetter::new(source, reject, record);
                 self.add_dead_letter(DeadLetter { starts_flood, ..letter });
             }
@@ -184,13 +231,10 @@ impl Ingest {
     /// Drops the dead letters from before `reported`, which some leader has published.
     pub fn forget_dead_letters(&mut self, reported: &Cursor) {
         let topic_ids = &self.cursor.topic_ids;
-        self.dead_letters.retain(|letter| match &letter.source {
-            Provenance::Record { topic, .. }
-                if reported.is_other_topic(topic, topic_ids.get(topic)) =>
-            {
-                true
-            }
-            _ => !letter.is_before(&reported.next),
+        self.dead_letters.retain(|letter| {
+            let Provenance::Record { topic, .. } = &letter.source else { return true };
+            reported.is_other_topic(topic, topic_ids.get(topic))
+                || !letter.is_before(&reported.next)
         });
         self.dead_letter_bytes = self.dead_letters.iter().map(DeadLetter::weight).sum();
     }

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Offsets;
+use super::offsets::Offsets;
+use crate::model::shard::Shard;
 
 /// The input topics as the broker has them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -67,6 +68,15 @@ pub struct Cursor {
 }
 
 impl Cursor {
+    /// With only the partitions that `shard` reads: every `count`-th.
+    pub fn read_by(&self, shard: Shard) -> Cursor {
+        let mut own = Cursor { next: Offsets::default(), ..self.clone() };
+        for (topic, partition, next) in self.next.iter().skip(shard.index).step_by(shard.count) {
+            own.next.set(topic, partition, next);
+        }
+        own
+    }
+
     /// Whether the topics have changed in a way that [`Cursor::continued`] must look at.
     pub fn is_outdated_by(&self, layout: &Layout) -> bool {
         layout.0.iter().any(|(topic, now)| {
@@ -115,14 +125,8 @@ impl Cursor {
                 cursor.next.set(topic, partition, next.max(bounds.start));
             }
         }
-        losses.extend(
-            self.next
-                .0
-                .keys()
-                .filter(|topic| !layout.0.contains_key(*topic))
-                .cloned()
-                .map(Loss::Dropped),
-        );
+        let dropped = self.next.0.keys().filter(|topic| !layout.0.contains_key(*topic));
+        losses.extend(dropped.cloned().map(Loss::Dropped));
         (cursor, losses)
     }
 

@@ -25,11 +25,8 @@ impl Offsets {
     /// Takes in `other`. Where both have an offset, `pick` chooses.
     pub fn merge(&mut self, other: &Offsets, pick: fn(i64, i64) -> i64) {
         for (topic, partition, offset) in other.iter() {
-            self.set(
-                topic,
-                partition,
-                self.get(topic, partition).map_or(offset, |own| pick(own, offset)),
-            );
+            let picked = self.get(topic, partition).map_or(offset, |own| pick(own, offset));
+            self.set(topic, partition, picked);
         }
     }
 

@@ -1,30 +1,32 @@
 //! On a cluster, takes each record from the process that read it to those that keep its events.
 //!
-//! In each round, every process sends every other one a [`Parcel`]. After a round, all shards
+//! In each round, every process sends every other one a [`RoutedBatch`]. After a round, all shards
 //! reflect the same input.
 //!
 //! Shards may start from checkpoints of different ages. Reading then starts from the oldest, and a
-//! shard is sent only what it lacks, until all are *level*. So any set of checkpoints will do.
+//! shard is sent only what it lacks, until all have caught up. So any set of checkpoints will do.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Chunk, Cursor, Loss, Offsets, Position};
-use crate::input::{Batch, Reading, is_ahead};
+use super::ingest::{Chunk, Position};
+use super::input::{Cursor, Loss};
+use super::offsets::Offsets;
+use crate::input::{Batch, Reading};
 use crate::model::shard::{COORDINATOR, Shard};
 use crate::model::time::Time;
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Parcel {
+pub struct RoutedBatch {
     /// As they were read, so that the receiver treats them as a single process would.
     pub records: Batch<Position>,
     /// How many more were read, which are only for other processes.
     pub passed_by: u64,
-    pub news: News,
+    pub header: RoundHeader,
 }
 
 /// What a process tells all others in a round.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct News {
+pub struct RoundHeader {
     /// How far it has read, if it has moved.
     pub read: Option<Offsets>,
     pub clock: Time,
@@ -39,7 +41,7 @@ pub struct News {
 pub struct Router {
     shard: Shard,
     topics: Vec<String>,
-    /// What each shard had when the processes met. Empty once all are level.
+    /// What each shard had at the handshake. Empty once all have caught up.
     had: Vec<Offsets>,
     /// How far the cluster has read.
     pub cursor: Cursor,
@@ -72,29 +74,19 @@ impl Router {
         Some((Router { shard, topics, had, cursor }, losses))
     }
 
-    /// Where this process is to read: every `count`-th partition, from where the cluster is.
-    pub fn assignment(&self) -> Cursor {
-        let mut own = Cursor::default();
-        for (topic, partition, next) in
-            self.cursor.next.iter().skip(self.shard.index).step_by(self.shard.count)
-        {
-            own.next.set(topic, partition, next);
-        }
-        own
-    }
-
-    /// A parcel for each process. `readings` is what the chunk's records decode to.
+    /// A batch for each process. `readings` is what the chunk's records decode to.
     pub fn split(
         &self,
         chunk: &Chunk,
         readings: &[Reading],
-        mut news: News,
+        mut header: RoundHeader,
         wall: Time,
-    ) -> Vec<Parcel> {
-        let mut parcels: Vec<Parcel> = (0..self.shard.count).map(|_| Parcel::default()).collect();
-        if !self.is_level() {
+    ) -> Vec<RoutedBatch> {
+        let mut batches: Vec<RoutedBatch> =
+            (0..self.shard.count).map(|_| RoutedBatch::default()).collect();
+        if !self.is_caught_up() {
             // A shard that replays must not see the present: removals are dated by the clock.
-            news.clock = Time::ZERO;
+            header.clock = Time::ZERO;
         }
         let mut wanted = vec![false; self.shard.count];
         for ((record, at), reading) in chunk.records.iter().zip(readings) {
@@ -105,19 +97,18 @@ impl Router {
                     Some(actor) => wanted[self.shard.owner(actor)] = true,
                     None => wanted.fill(true),
                 }
-                let time = event.time.or(at.timestamp).filter(|&time| !is_ahead(time, wall));
-                news.clock = news.clock.max(time.unwrap_or(Time::ZERO));
             }
-            for (shard, (wanted, parcel)) in wanted.iter_mut().zip(&mut parcels).enumerate() {
+            header.clock = header.clock.max(at.latest_time(reading, wall));
+            for (shard, (wanted, batch)) in wanted.iter_mut().zip(&mut batches).enumerate() {
                 match std::mem::take(wanted) {
                     _ if self.has(shard, at) => {}
-                    true => parcel.records.push(record, *at),
-                    false => parcel.passed_by += 1,
+                    true => batch.records.push(record, *at),
+                    false => batch.passed_by += 1,
                 }
             }
         }
-        parcels.iter_mut().for_each(|parcel| parcel.news = news.clone());
-        parcels
+        batches.iter_mut().for_each(|batch| batch.header = header.clone());
+        batches
     }
 
     fn has(&self, shard: usize, at: &Position) -> bool {
@@ -126,8 +117,8 @@ impl Router {
     }
 
     /// Takes in a round. Each chunk has the cursor that this shard has after all of them.
-    pub fn join(&mut self, parcels: Vec<Parcel>) -> Vec<Chunk> {
-        for read in parcels.iter().filter_map(|parcel| parcel.news.read.as_ref()) {
+    pub fn join(&mut self, batches: Vec<RoutedBatch>) -> Vec<Chunk> {
+        for read in batches.iter().filter_map(|batch| batch.header.read.as_ref()) {
             self.cursor.next.merge(read, i64::max);
         }
         if self.had.iter().all(|had| self.cursor.next.covers(had)) {
@@ -135,13 +126,13 @@ impl Router {
         }
         let mut cursor = self.cursor.clone();
         self.had.get(self.shard.index).into_iter().for_each(|had| cursor.next.merge(had, i64::max));
-        parcels
+        batches
             .into_iter()
             .map(|it| Chunk { records: it.records, cursor: cursor.clone() })
             .collect()
     }
 
-    pub fn is_level(&self) -> bool {
+    pub fn is_caught_up(&self) -> bool {
         self.had.is_empty()
     }
 }

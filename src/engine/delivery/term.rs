@@ -9,8 +9,8 @@
 //!    between the transactions of one publication, ahead of its `progress`.
 //! 3. Baselines advance only after a commit. After a failed commit, whose outcome is unknown,
 //!    the term can commit nothing more. The next term finds out by reading back.
-//! 4. Dead letters commit together with the note of how far they go, so each is published once.
-//!    They go out before any `progress` that covers them.
+//! 4. Dead letters commit together with the control record, which says how far they go, so each is
+//!    published once. They go out before any `progress` that covers them.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -19,7 +19,11 @@ use hashbrown::HashMap;
 use parking_lot::{FairMutex, Mutex};
 use serde::{Deserialize, Serialize};
 
-use super::{Cursor, Ingest, Log, Loss, Offsets, Provenance, Writer};
+use super::dead_letters::Provenance;
+use super::ingest::Ingest;
+use super::input::{Cursor, Loss};
+use super::log::{Log, Writer};
+use super::offsets::Offsets;
 use crate::analyses::Kind;
 use crate::engine::Worker;
 use crate::model::time::Time;
@@ -28,7 +32,7 @@ use crate::output::{Key, Message, Output};
 /// Between the transactions of a large publication, other analyses get their turn.
 const TRANSACTION_RECORDS: usize = 20_000;
 const TRANSACTION_BYTES: usize = 16 << 20;
-const NOTE_KEY: &str = "ingest";
+const CONTROL_KEY: &str = "ingest";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Progress {
@@ -46,7 +50,7 @@ impl Progress {
 
 /// What a leader tells its successors, through the control topic.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Note {
+struct ControlRecord {
     /// The leader's history, up to where dead letters are published.
     cursor: Cursor,
     /// The event clock has stood at `clock` since the wall time `quiet_since`.
@@ -54,26 +58,27 @@ struct Note {
     quiet_since: Time,
 }
 
-impl Note {
-    fn read(log: &dyn Log) -> Result<Note> {
+impl ControlRecord {
+    fn read(log: &dyn Log) -> Result<ControlRecord> {
         let mut last = None;
         log.read_back(Output::CONTROL, &mut |key, value| {
-            if key == NOTE_KEY.as_bytes() {
+            if key == CONTROL_KEY.as_bytes() {
                 last = value.map(serde_json::from_slice);
             }
         })?;
-        last.unwrap_or(Ok(Note::default())).context(
-            "the control topic holds a note that kithgraph did not write; delete that topic",
+        last.unwrap_or(Ok(ControlRecord::default())).context(
+            "the control topic holds a record that kithgraph did not write; delete that topic",
         )
     }
 }
 
-/// How far a new leader is from publishing, and which history it lacks or was told to do without.
+/// How far a new leader is from publishing.
 #[derive(Debug, PartialEq)]
-pub enum Standing {
-    Blocked(Vec<Loss>),
-    Behind(Vec<Loss>),
-    Ready(Vec<Loss>),
+pub enum Takeover {
+    /// It lacks history that the outputs rest on.
+    Blocked,
+    Behind,
+    Ready,
 }
 
 pub struct Term {
@@ -81,7 +86,7 @@ pub struct Term {
     writer: FairMutex<Option<Box<dyn Writer>>>,
     must_reach: Offsets,
     /// Held through a report, so that two threads never publish the same letters.
-    note: FairMutex<Note>,
+    control: FairMutex<ControlRecord>,
     letters: AtomicU64,
     progress: Mutex<HashMap<String, Progress>>,
     /// The most records in one transaction.
@@ -93,19 +98,19 @@ impl Term {
     pub fn take_over(log: &dyn Log, workers: &mut [Worker]) -> Result<Term> {
         let writer = log.fence()?;
         let must_reach = log.input_layout()?.ends();
-        let mut note = Note::read(log)?;
+        let mut control = ControlRecord::read(log)?;
         let mut progress = HashMap::new();
         log.read_back(Output::PROGRESS, &mut |_, value| {
             let record = value.and_then(|value| serde_json::from_slice::<Progress>(value).ok());
             progress.extend(record.map(|record| (record.analysis.clone(), record)));
         })?;
-        if note == Note::default() {
-            // An instance of another name may have published these outputs. Its note is not ours
-            // to read, so it is taken to have had the input from the very start.
+        if control == ControlRecord::default() {
+            // An instance of another name may have published these outputs. Its control topic is
+            // not ours to read, so it is taken to have had the input from the very start.
             for earlier in workers.iter().filter_map(|worker| progress.get(worker.kind.name())) {
-                note.cursor.next.merge(&earlier.offsets, i64::max);
+                control.cursor.next.merge(&earlier.offsets, i64::max);
             }
-            let Cursor { origin, next, .. } = &mut note.cursor;
+            let Cursor { origin, next, .. } = &mut control.cursor;
             next.iter().for_each(|(topic, partition, _)| origin.set(topic, partition, 0));
         }
         let tables = workers.iter_mut().flat_map(|worker| worker.analysis.tables());
@@ -116,7 +121,7 @@ impl Term {
         Ok(Term {
             writer: FairMutex::new(Some(writer)),
             must_reach,
-            note: FairMutex::new(note),
+            control: FairMutex::new(control),
             letters: AtomicU64::new(0),
             progress: Mutex::new(progress),
             transaction_records: TRANSACTION_RECORDS,
@@ -126,33 +131,38 @@ impl Term {
     /// For a standby: lets go of the dead letters that the leader has published. Returns the
     /// history that would be missing if this instance took over.
     pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<Vec<Loss>> {
-        let (note, mut ingest) = (Note::read(log)?, ingest.lock());
-        ingest.forget_dead_letters(&note.cursor);
-        Ok(ingest.cursor.lacks(&note.cursor))
+        let (control, mut ingest) = (ControlRecord::read(log)?, ingest.lock());
+        ingest.forget_dead_letters(&control.cursor);
+        Ok(ingest.cursor.lacks(&control.cursor))
     }
 
-    /// Takes the next step towards publishing. Analyses may publish once this says `Ready`.
-    /// The cursor in `ingest` must have been checked against the topics.
-    pub fn prepare(&self, ingest: &Mutex<Ingest>, accept_loss: bool) -> Result<Standing> {
-        let note = self.note.lock().clone();
+    /// Takes the next step towards publishing. Analyses may publish once this says `Ready`. The
+    /// losses are the history that this instance lacks. The cursor in `ingest` must have been
+    /// checked against the topics.
+    pub fn prepare(
+        &self,
+        ingest: &Mutex<Ingest>,
+        accept_loss: bool,
+    ) -> Result<(Takeover, Vec<Loss>)> {
+        let control = self.control.lock().clone();
         let mut state = ingest.lock();
-        let losses = state.cursor.lacks(&note.cursor);
+        let losses = state.cursor.lacks(&control.cursor);
         if !losses.is_empty() && !accept_loss {
-            return Ok(Standing::Blocked(losses));
+            return Ok((Takeover::Blocked, losses));
         }
         // The quiet time before a restart counts too, or each restart would lengthen the holds.
-        if state.state.clock() == note.clock && note.quiet_since > Time::ZERO {
-            state.quiet_since = state.quiet_since.min(note.quiet_since);
+        if state.state.clock() == control.clock && control.quiet_since > Time::ZERO {
+            state.quiet_since = state.quiet_since.min(control.quiet_since);
         }
         let caught_up = state.cursor.next.covers(&self.must_reach);
         let has_letters = !state.dead_letters().is_empty();
         drop(state);
-        // The note records which history the outputs rest on, so it precedes them. Dead letters
-        // cannot wait for the catching up, as too many of them would stop it.
+        // The control record says which history the outputs rest on, so it precedes them. Dead
+        // letters cannot wait for the catching up, as too many of them would stop it.
         if caught_up || has_letters || !losses.is_empty() {
             self.report(ingest)?;
         }
-        Ok(if caught_up { Standing::Ready(losses) } else { Standing::Behind(losses) })
+        Ok((if caught_up { Takeover::Ready } else { Takeover::Behind }, losses))
     }
 
     /// Publishes what `worker` has staged from a snapshot of `ingest` at `offsets`, with `progress` in
@@ -198,7 +208,7 @@ impl Term {
         self.progress.lock().get(kind.name()).cloned()
     }
 
-    /// Publishes waiting dead letters and the note.
+    /// Publishes waiting dead letters and the control record.
     pub fn report(&self, ingest: &Mutex<Ingest>) -> Result<()> {
         while self.report_some(ingest)? == self.transaction_records {}
         Ok(())
@@ -218,60 +228,46 @@ impl Term {
     }
 
     fn report_some(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
-        let mut published = self.note.lock();
+        let mut published = self.control.lock();
         let mut last = published.clone();
-        let (mut note, letters) = {
-            let mut ingest = ingest.lock();
-            ingest.forget_dead_letters(&last.cursor);
-            let note = Note {
-                cursor: ingest.cursor.clone(),
-                clock: ingest.state.clock(),
-                quiet_since: ingest.quiet_since,
-            };
-            (
-                note,
-                ingest
-                    .dead_letters()
-                    .iter()
-                    .take(self.transaction_records + 1)
-                    .cloned()
-                    .collect::<Vec<_>>(),
-            )
-        };
+        let mut state = ingest.lock();
+        state.forget_dead_letters(&last.cursor);
+        let (cursor, clock) = (state.cursor.clone(), state.state.clock());
+        let mut control = ControlRecord { cursor, clock, quiet_since: state.quiet_since };
+        let letters: Vec<_> =
+            state.dead_letters().iter().take(self.transaction_records + 1).cloned().collect();
+        drop(state);
         let (letters, rest) = letters.split_at(letters.len().min(self.transaction_records));
         if !rest.is_empty() {
-            // More are waiting, so the note may go only as far as these.
-            note.cursor.next = note.cursor.origin.clone();
+            // More are waiting, so the record may go only as far as these.
+            control.cursor.next = control.cursor.origin.clone();
             for letter in letters {
                 if let Provenance::Record { topic, partition, offset } = &letter.source {
-                    note.cursor.next.set(topic, *partition, offset + 1);
+                    control.cursor.next.set(topic, *partition, offset + 1);
                 }
             }
         }
         // While catching up, this instance is behind its predecessor, whose marks must stay.
         last.cursor.next.0.retain(|topic, _| {
-            note.cursor.origin.0.contains_key(topic)
-                && last.cursor.topic_ids.get(topic) == note.cursor.topic_ids.get(topic)
+            control.cursor.origin.0.contains_key(topic)
+                && last.cursor.topic_ids.get(topic) == control.cursor.topic_ids.get(topic)
         });
-        for (topic, partition, reported) in last.cursor.next.iter() {
-            if note.cursor.next.get(topic, partition).is_none_or(|next| next < reported) {
-                note.cursor.next.set(topic, partition, reported);
-            }
-        }
-        if (note.clock, last.quiet_since) <= (last.clock, note.quiet_since)
+        control.cursor.next.merge(&last.cursor.next, i64::max);
+        if (control.clock, last.quiet_since) <= (last.clock, control.quiet_since)
             && last.quiet_since > Time::ZERO
         {
-            (note.clock, note.quiet_since) = (last.clock, last.quiet_since);
+            (control.clock, control.quiet_since) = (last.clock, last.quiet_since);
         }
-        if letters.is_empty() && note == *published {
+        if letters.is_empty() && control == *published {
             return Ok(0);
         }
         let mut messages: Vec<_> =
-            letters.iter().flat_map(|letter| letter.messages(note.clock, 0)).collect();
-        messages.push(Message::new(Output::CONTROL, Key::one(NOTE_KEY), &note, note.clock, 0));
+            letters.iter().flat_map(|letter| letter.messages(control.clock, 0)).collect();
+        let key = Key::one(CONTROL_KEY);
+        messages.push(Message::new(Output::CONTROL, key, &control, control.clock, 0));
         self.commit(&messages)?;
-        ingest.lock().forget_dead_letters(&note.cursor);
-        *published = note;
+        ingest.lock().forget_dead_letters(&control.cursor);
+        *published = control;
         self.letters.fetch_add(letters.len() as u64, Ordering::Relaxed);
         Ok(letters.len())
     }

@@ -21,8 +21,7 @@ use timely::dataflow::channels::pact::Exchange;
 use timely::dataflow::operators::Operator;
 use timely::worker::Worker;
 
-use super::Fate;
-use super::wire::Wire;
+use super::wire::{Connections, Wire};
 use crate::model::shard::Shard;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -33,18 +32,18 @@ pub struct Request {
     pub reply: SyncSender<Vec<Vec<u8>>>,
 }
 
-/// To whom, from whom, in which exchange, and what.
-type Parcel = (usize, usize, u64, ByteBuf);
+/// A parcel in transit: to whom, from whom, in which exchange, and its bytes.
+type Packet = (usize, usize, u64, ByteBuf);
 
 struct Dataflow {
-    input: InputHandle<u64, CapacityContainerBuilder<Vec<Parcel>>>,
+    input: InputHandle<u64, CapacityContainerBuilder<Vec<Packet>>>,
     inbox: Rc<RefCell<Inbox>>,
-    asker: Option<SyncSender<Vec<Vec<u8>>>>,
+    reply: Option<SyncSender<Vec<Vec<u8>>>>,
 }
 
 #[derive(Default)]
 struct Inbox {
-    parcels: Vec<Parcel>,
+    parcels: Vec<Packet>,
     /// Every exchange before this one is complete.
     frontier: u64,
 }
@@ -53,10 +52,10 @@ pub(super) fn spawn(
     sockets: Vec<Option<TcpStream>>,
     shard: Shard,
     channels: usize,
-    fate: Arc<Fate>,
+    connections: Arc<Connections>,
 ) -> io::Result<Sender<Request>> {
     let wires = sockets.into_iter().enumerate().map(|(peer, socket)| {
-        socket.map(|socket| Wire::new(socket, peer, fate.clone())).transpose()
+        socket.map(|socket| Wire::new(socket, peer, connections.clone())).transpose()
     });
     let hooks = Hooks::default();
     let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
@@ -68,17 +67,17 @@ pub(super) fn spawn(
     std::mem::forget(threads);
     let (builder, (sender, requests)) = (builders.remove(0), channel());
     std::thread::Builder::new().name("timely".into()).spawn(move || {
-        fate.worker.get_or_init(std::thread::current);
+        connections.worker.get_or_init(std::thread::current);
         let work = || {
             let config = WorkerConfig::default().idle_spin(Duration::ZERO);
             // Without a start time, a worker never parks.
             let started = Some(Instant::now());
             let mut worker = Worker::new(config, Allocator::Tcp(builder.build()), started);
-            serve(&mut worker, shard, channels, &requests, &fate);
+            serve(&mut worker, shard, channels, &requests, &connections);
         };
         catch_unwind(AssertUnwindSafe(work)).ok();
-        fate.fail("the dataflow has stopped");
-        fate.worker_gone.get_or_init(|| ());
+        connections.fail("the dataflow has stopped");
+        connections.worker_gone.get_or_init(|| ());
     })?;
     Ok(sender)
 }
@@ -88,14 +87,14 @@ fn serve(
     shard: Shard,
     channels: usize,
     requests: &Receiver<Request>,
-    fate: &Fate,
+    connections: &Connections,
 ) {
     let mut dataflows: Vec<_> = (0..channels).map(|_| Dataflow::new(worker)).collect();
     let (mut heart, mut beat) = (Dataflow::new(worker), Instant::now());
-    while fate.failure.get().is_none() {
+    while connections.failure.get().is_none() {
         for Request { channel, parcels, reply } in requests.try_iter() {
             dataflows[channel].send(parcels, shard);
-            dataflows[channel].asker = Some(reply);
+            dataflows[channel].reply = Some(reply);
         }
         if beat.elapsed() >= HEARTBEAT {
             beat = Instant::now();
@@ -112,15 +111,15 @@ impl Dataflow {
         let (mut input, inbox) = (InputHandle::new(), Rc::new(RefCell::new(Inbox::default())));
         let filled = inbox.clone();
         worker.dataflow(|scope| {
-            let to_addressee = Exchange::new(|parcel: &Parcel| parcel.0 as u64);
+            let to_addressee = Exchange::new(|parcel: &Packet| parcel.0 as u64);
             input.to_stream(scope).sink(to_addressee, "inbox", move |(parcels, frontier)| {
                 let mut inbox = filled.borrow_mut();
-                parcels.for_each(|_, parcels: &mut Vec<Parcel>| inbox.parcels.append(parcels));
+                parcels.for_each(|_, parcels: &mut Vec<Packet>| inbox.parcels.append(parcels));
                 // It is empty only when all have left, which completes nothing.
                 inbox.frontier = frontier.frontier().first().copied().unwrap_or(inbox.frontier);
             });
         });
-        Dataflow { input, inbox, asker: None }
+        Dataflow { input, inbox, reply: None }
     }
 
     fn send(&mut self, parcels: Vec<Vec<u8>>, shard: Shard) {
@@ -133,12 +132,12 @@ impl Dataflow {
 
     fn answer(&mut self) {
         let (next, mut inbox) = (*self.input.time(), self.inbox.borrow_mut());
-        if let Some(asker) = self.asker.take_if(|_| inbox.frontier >= next) {
+        if let Some(reply) = self.reply.take_if(|_| inbox.frontier >= next) {
             // A quicker process may already have sent its next one.
             let mut parcels: Vec<_> =
                 inbox.parcels.extract_if(.., |parcel| parcel.2 < next).collect();
             parcels.sort_unstable_by_key(|parcel| parcel.1);
-            asker.send(parcels.into_iter().map(|parcel| parcel.3.into_vec()).collect()).ok();
+            reply.send(parcels.into_iter().map(|parcel| parcel.3.into_vec()).collect()).ok();
         }
     }
 }

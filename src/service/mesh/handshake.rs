@@ -1,7 +1,7 @@
 //! Opens a connection to every peer: each process calls those before it in the list.
 //!
 //! timely's own way waits for ever, and takes any caller for a peer. Here the two ends first
-//! compare their terms, so that a stray caller or a wrong setting does no harm.
+//! compare their settings, so that a stray caller or a wrong setting does no harm.
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind, Read, Write};
@@ -12,16 +12,17 @@ use anyhow::{Context, Result, anyhow, ensure};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_GREETING_BYTES: u32 = 1 << 20;
 
 /// What all processes must agree on: a digest for each name.
-pub type Terms = BTreeMap<String, u64>;
+pub type Digests = BTreeMap<String, u64>;
 
 #[derive(Serialize, Deserialize)]
 struct Greeting {
     index: usize,
-    terms: Terms,
+    #[serde(rename = "terms")]
+    digests: Digests,
 }
 
 pub struct Handshake {
@@ -35,7 +36,7 @@ pub struct Handshake {
 
 impl Handshake {
     /// Binds this process's own address, and no other.
-    pub fn open(addresses: &[String], index: usize, terms: Terms) -> Result<Handshake> {
+    pub fn open(addresses: &[String], index: usize, digests: Digests) -> Result<Handshake> {
         let own = &addresses[index];
         let listener = TcpListener::bind(own).with_context(|| {
             format!("cannot listen on {own}; `cluster.index` must pick this machine's entry in `cluster.peers`, with a free port")
@@ -44,7 +45,7 @@ impl Handshake {
         Ok(Handshake {
             listener,
             addresses: addresses.to_vec(),
-            greeting: Greeting { index, terms },
+            greeting: Greeting { index, digests },
             sockets: addresses.iter().map(|_| None).collect(),
             obstacles: vec!["it has not called".into(); addresses.len()],
         })
@@ -85,10 +86,10 @@ impl Handshake {
 
     fn call(&self, peer: usize) -> Result<TcpStream> {
         let mut tries = self.addresses[peer].to_socket_addrs()?;
-        let socket = tries.find_map(|address| TcpStream::connect_timeout(&address, PATIENCE).ok());
+        let socket = tries.find_map(|address| TcpStream::connect_timeout(&address, TIMEOUT).ok());
         let mut socket = socket.context("it takes no connection")?;
         self.greet(&mut socket)?;
-        let theirs = hear(&mut socket).context("it does not answer as a peer would")?;
+        let theirs = read_greeting(&mut socket).context("it does not answer as a peer would")?;
         self.compare(&theirs)?;
         ensure!(theirs.index == peer, "it has `cluster.index` {}", theirs.index);
         Ok(socket)
@@ -96,7 +97,7 @@ impl Handshake {
 
     fn answer(&mut self, mut socket: TcpStream) -> Result<()> {
         socket.set_nonblocking(false)?;
-        let theirs = hear(&mut socket)?;
+        let theirs = read_greeting(&mut socket)?;
         self.greet(&mut socket)?;
         if (self.greeting.index + 1..self.addresses.len()).contains(&theirs.index) {
             self.settle(theirs.index, self.compare(&theirs).map(|()| socket));
@@ -105,7 +106,7 @@ impl Handshake {
     }
 
     fn compare(&self, theirs: &Greeting) -> Result<()> {
-        let (ours, theirs) = (&self.greeting.terms, &theirs.terms);
+        let (ours, theirs) = (&self.greeting.digests, &theirs.digests);
         match ours.keys().chain(theirs.keys()).find(|&name| ours.get(name) != theirs.get(name)) {
             Some(name) => Err(anyhow!("it has another `{name}`; give every process the same")),
             None => Ok(()),
@@ -119,8 +120,8 @@ impl Handshake {
 }
 
 /// Reads no further than the greeting, as what follows is timely's.
-fn hear(socket: &mut TcpStream) -> Result<Greeting> {
-    socket.set_read_timeout(Some(PATIENCE))?;
+fn read_greeting(socket: &mut TcpStream) -> Result<Greeting> {
+    socket.set_read_timeout(Some(TIMEOUT))?;
     let mut length = [0; 4];
     socket.read_exact(&mut length)?;
     let length = u32::from_be_bytes(length);

@@ -1,22 +1,23 @@
 //! Joins the processes of a cluster by timely dataflow.
 //!
-//! `handshake` opens a connection to each peer, and `wire` hands it to timely. The `worker` then runs
-//! one dataflow for each [`Channel`], so that ingest and each analysis keep a pace of their own.
-//! A mesh lasts until its first failure; then all meet again.
+//! `handshake` opens a connection to each peer, and `wire` hands it to timely. `dataflow` then runs
+//! one for each [`Channel`], so that ingest and each analysis keep a pace of their own.
+//! A mesh lasts until its first failure; then all connect again.
 
 mod dataflow;
 mod handshake;
 mod wire;
 
 use std::io;
-use std::net::{Shutdown, TcpStream};
-use std::sync::atomic::AtomicU64;
+use std::net::TcpStream;
+use std::sync::Arc;
 use std::sync::mpsc::{Sender, sync_channel};
-use std::sync::{Arc, OnceLock};
-use std::thread::Thread;
+
+use prometheus::IntCounter;
 
 use self::dataflow::Request;
-pub use self::handshake::{Handshake, Terms};
+pub use self::handshake::{Digests, Handshake};
+use self::wire::Connections;
 use crate::analyses::peers::{Broken, Channel, Peers};
 use crate::model::shard::Shard;
 
@@ -27,87 +28,52 @@ const LAST: u8 = 0;
 const MORE: u8 = 1;
 const GIVEN_UP: u8 = 2;
 
-/// Bytes on the connections, over all meshes.
-#[derive(Default)]
-pub struct Traffic {
-    pub sent: AtomicU64,
-    pub received: AtomicU64,
-}
-
 /// Dropping it breaks it.
 pub struct Mesh {
     shard: Shard,
-    fate: Arc<Fate>,
+    connections: Arc<Connections>,
     requests: Sender<Request>,
-}
-
-/// Whether a mesh still holds, and what must end if it does not.
-struct Fate {
-    failure: OnceLock<String>,
-    sockets: Vec<TcpStream>,
-    worker: OnceLock<Thread>,
-    worker_gone: OnceLock<()>,
-    traffic: Arc<Traffic>,
 }
 
 struct Port {
     channel: usize,
-    fate: Arc<Fate>,
+    connections: Arc<Connections>,
     requests: Sender<Request>,
 }
 
 impl Mesh {
-    /// `sockets` has a connection to each other process, from a [`Handshake`].
+    /// `sockets` has a connection to each other process, from a [`Handshake`]. `traffic` counts
+    /// the bytes sent and received.
     pub fn start(
         sockets: Vec<Option<TcpStream>>,
         shard: Shard,
         channels: usize,
-        traffic: Arc<Traffic>,
+        traffic: [IntCounter; 2],
     ) -> io::Result<Mesh> {
-        let fate = Arc::new(Fate {
-            failure: OnceLock::new(),
-            sockets: sockets
-                .iter()
-                .flatten()
-                .map(TcpStream::try_clone)
-                .collect::<Result<_, _>>()?,
-            worker: OnceLock::new(),
-            worker_gone: OnceLock::new(),
-            traffic,
-        });
-        let requests = dataflow::spawn(sockets, shard, channels, fate.clone())?;
-        Ok(Mesh { shard, fate, requests })
+        let connections = Arc::new(Connections::new(&sockets, traffic)?);
+        let requests = dataflow::spawn(sockets, shard, channels, connections.clone())?;
+        Ok(Mesh { shard, connections, requests })
     }
 
     /// One thread at a time may use a channel.
     pub fn peers(&self, channel: usize) -> Peers {
-        let port = Port { channel, fate: self.fate.clone(), requests: self.requests.clone() };
+        let port = Port {
+            channel,
+            connections: self.connections.clone(),
+            requests: self.requests.clone(),
+        };
         Peers { shard: self.shard, channel: Arc::new(port) }
     }
 
     /// The first thing that went wrong, if anything has.
     pub fn failure(&self) -> Option<&str> {
-        self.fate.failure.get().map(String::as_str)
+        self.connections.failure.get().map(String::as_str)
     }
 }
 
 impl Drop for Mesh {
     fn drop(&mut self) {
-        self.fate.fail("this process has left");
-    }
-}
-
-impl Fate {
-    /// Closing the connections is how the others learn of it.
-    fn fail(&self, cause: impl Into<String>) {
-        if self.failure.set(cause.into()).is_ok() {
-            self.sockets.iter().for_each(|socket| drop(socket.shutdown(Shutdown::Both)));
-            self.wake_worker();
-        }
-    }
-
-    fn wake_worker(&self) {
-        self.worker.get().into_iter().for_each(Thread::unpark);
+        self.connections.fail("this process has left");
     }
 }
 
@@ -115,7 +81,7 @@ impl Port {
     fn swap(&self, parcels: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, Broken> {
         let (reply, received) = sync_channel(1);
         self.requests.send(Request { channel: self.channel, parcels, reply }).or(Err(Broken))?;
-        self.fate.wake_worker();
+        self.connections.wake_worker();
         received.recv().or(Err(Broken))
     }
 }
@@ -139,10 +105,10 @@ impl Channel for Port {
     }
 
     fn give_up(&self) {
-        self.swap(vec![vec![GIVEN_UP]; self.fate.sockets.len() + 1]).ok();
+        self.swap(vec![vec![GIVEN_UP]; self.connections.sockets.len() + 1]).ok();
     }
 
     fn abandon(&self) {
-        self.fate.fail("this process could not go on");
+        self.connections.fail("this process could not go on");
     }
 }

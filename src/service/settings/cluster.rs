@@ -32,19 +32,19 @@ impl Cluster {
 
 impl Settings {
     /// What the processes of a cluster must agree on, as a digest for each name.
-    pub fn terms(&self) -> std::collections::BTreeMap<String, u64> {
+    pub fn digests(&self) -> std::collections::BTreeMap<String, u64> {
         let is_common = |key: &str| COMMON.iter().any(|common| key.starts_with(common));
         let values = self.origin.values.iter().filter(|(key, _)| is_common(key));
-        let mut terms: Vec<_> =
+        let mut common: Vec<_> =
             values.map(|(key, value)| (key.clone(), value.to_string())).collect();
-        terms.extend([
+        common.extend([
             ("analyses".into(), format!("{:?}", self.engine.analyses)),
             ("kithgraph --version".into(), format!("{} {PROTOCOL}", env!("CARGO_PKG_VERSION"))),
         ]);
-        terms.extend(self.engine.analyses.iter().map(|kind| {
+        common.extend(self.engine.analyses.iter().map(|kind| {
             (format!("{}.history", kind.name), self.engine.section(kind).reads().window.to_string())
         }));
-        terms.into_iter().map(|(name, value)| (name, xxh3_64(value.as_bytes()))).collect()
+        common.into_iter().map(|(name, value)| (name, xxh3_64(value.as_bytes()))).collect()
     }
 }
 

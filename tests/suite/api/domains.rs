@@ -112,7 +112,7 @@ fn a_reader_sees_a_refresh_only_once_it_is_committed_and_nothing_is_copied() {
     assert_eq!(count, 5);
 
     driver.feed(clique(&["v", "w", "x", "y", "z"], 2));
-    let snapshot = driver.workers[0].snapshot(&mut driver.state);
+    let snapshot = driver.workers[0].snapshot(&mut driver.ingest.state);
     driver.workers[0].refresh(snapshot).unwrap();
     assert_eq!(members(), Ok((5, place)));
     driver.workers[0].commit();

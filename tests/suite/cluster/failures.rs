@@ -15,7 +15,7 @@ fn a_panic_fails_one_refresh_on_every_process_and_the_cluster_goes_on() {
         driver.feed(clique(&["f", "g", "h", "i", "j"], 2));
         let fail = |process: &mut Driver| {
             let (mut worker, is_culprit) =
-                (process.workers.remove(0), culprits.contains(&process.share.index));
+                (process.workers.remove(0), culprits.contains(&process.shard.index));
             let panics = Arc::new(AtomicBool::new(is_culprit));
             worker.analysis =
                 Box::new(Fallible { analysis: worker.analysis, panics: panics.clone(), is_late });

@@ -123,7 +123,7 @@ fn a_forecast_that_may_go_beyond_the_subgraph_says_so() {
 fn a_deleted_accounts_hold_ends_though_its_follows_have_moved_to_another_process() {
     let settings = ["analyses=blocking", "blocking.strategy=frontier", "blocking.rounds=1"];
     let mut driver = Driver::cluster(2, &settings);
-    let owner = |name: &str| driver.share.owner(name);
+    let owner = |name: &str| driver.shard.owner(name);
     let fan = (0..).map(|at| format!("f{at}")).find(|it| owner(it) != owner("gate")).unwrap();
     // So many that the changes below are no reason for a new subgraph.
     driver.feed(tree(1_000, 3)).feed([follow("gate", "author", 0)]).feed(flag("author", "p"));

@@ -1,6 +1,6 @@
 //! An instance that finds outputs which one of another name has published.
 
-use kithgraph::engine::delivery::{Ingest, Log, Standing, Term};
+use kithgraph::engine::delivery::{Ingest, Log, Takeover, Term};
 use kithgraph::output::Output;
 use parking_lot::Mutex;
 
@@ -14,13 +14,13 @@ fn it_publishes_only_if_it_has_the_input_from_the_start() {
         let log = SimulatedLog::new(random(1), 1);
         log.0.lock().input[0].records = vec![None; 3];
         let take_over = || {
-            let Driver { state, mut workers, .. } = Driver::new(&["analyses=trust"]);
-            let mut ingest = Ingest::new(state, vec![INPUT.into()], WALL);
+            let Driver { ingest, mut workers, .. } = Driver::new(&["analyses=trust"]);
+            let mut ingest = Ingest::new(ingest.state, vec![INPUT.into()], WALL);
             ingest.cursor = ingest.cursor.continued(&log.input_layout().unwrap()).0;
             ingest.cursor.next = log.0.lock().ends();
             let (term, ingest) = (Term::take_over(&log, &mut workers).unwrap(), Mutex::new(ingest));
-            let standing = term.prepare(&ingest, false).unwrap();
-            (term, workers.remove(0), ingest, standing)
+            let (takeover, _) = term.prepare(&ingest, false).unwrap();
+            (term, workers.remove(0), ingest, takeover)
         };
         let (term, mut worker, ingest, _) = take_over();
         let (snapshot, offsets) = ingest.lock().snapshot(&worker, WALL);
@@ -30,6 +30,6 @@ fn it_publishes_only_if_it_has_the_input_from_the_start() {
         // Each name has a control topic of its own.
         log.0.lock().committed.retain(|message| message.output != Output::CONTROL);
         log.0.lock().input[0].start = expired;
-        assert_eq!(matches!(take_over().3, Standing::Blocked(_)), expired > 0);
+        assert_eq!(take_over().3 == Takeover::Blocked, expired > 0);
     }
 }

@@ -1,6 +1,6 @@
 //! What each process is sent in a round.
 
-use kithgraph::engine::delivery::{Chunk, Cursor, News, Position, Router};
+use kithgraph::engine::delivery::{Chunk, Cursor, Position, RoundHeader, Router};
 use kithgraph::input::Decoder;
 use kithgraph::model::shard::Shard;
 use kithgraph::model::time::Time;
@@ -16,7 +16,7 @@ fn cursor(next: i64) -> Cursor {
 }
 
 #[test]
-fn a_process_that_replays_gets_what_it_lacks_and_the_present_clock_only_once_it_is_level() {
+fn a_process_that_replays_gets_what_it_lacks_and_the_present_clock_only_once_it_has_caught_up() {
     let share = Shard { index: 0, count: 2 };
     let (mut router, _) = Router::new(&[cursor(200), cursor(0)], share, vec!["in".into()]).unwrap();
     let decoders = [Decoder::for_topic(&Settings::with(&[]).unwrap().input, "in")];
@@ -30,14 +30,17 @@ fn a_process_that_replays_gets_what_it_lacks_and_the_present_clock_only_once_it_
                 Position { topic: 0, partition: 0, offset, timestamp: None, is_tombstone: false };
             chunk.records.push(follow(offset, "b", offset).to_string().as_bytes(), at);
         }
-        let news =
-            News { read: Some(chunk.cursor.next.clone()), clock: present, ..News::default() };
-        let mut parcels = router.split(&chunk, &chunk.decode(&decoders), news, WALL);
+        let header = RoundHeader {
+            read: Some(chunk.cursor.next.clone()),
+            clock: present,
+            ..RoundHeader::default()
+        };
+        let mut batches = router.split(&chunk, &chunk.decode(&decoders), header, WALL);
         let owned = (first..first + 100).filter(|user| share.owns(&user.to_string())).count();
         let own = if first < 200 { (0, 0) } else { (owned, 100 - owned) };
         let counts: Vec<_> =
-            parcels.iter().map(|it| (it.records.len(), it.passed_by as usize)).collect();
-        assert_eq!((counts, parcels[1].news.clock), (vec![own, (100 - owned, owned)], clock));
-        router.join(vec![parcels.remove(0)]);
+            batches.iter().map(|it| (it.records.len(), it.passed_by as usize)).collect();
+        assert_eq!((counts, batches[1].header.clock), (vec![own, (100 - owned, owned)], clock));
+        router.join(vec![batches.remove(0)]);
     }
 }

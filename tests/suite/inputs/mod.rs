@@ -121,7 +121,9 @@ impl Topic {
     /// Goes on from a checkpoint, as after a restart.
     fn restart(&mut self) -> &mut Topic {
         self.driver.state =
-            crate::checkpoints::restored(&crate::checkpoints::bytes(&mut self.driver), &[]).state;
+            crate::checkpoints::restored(&crate::checkpoints::bytes(&mut self.driver), &[])
+                .ingest
+                .state;
         self
     }
 

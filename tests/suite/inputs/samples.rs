@@ -111,7 +111,8 @@ fn every_graph_gives_its_edges_and_weights() {
     for path in paths {
         let (text, mut driver) = (gunzip(&path), Driver::new(&["analyses=trust"]));
         let summary =
-            graph_file::read(&path, false, &driver.settings.input, &mut driver.state).unwrap();
+            graph_file::read(&path, false, &driver.settings.input, &mut driver.ingest.state)
+                .unwrap();
         let pairs = edges(&text);
         let links: BTreeSet<_> = pairs.iter().filter(|pair| pair.0 != pair.1).collect();
         let accounts: BTreeSet<_> = pairs.iter().flat_map(|pair| [pair.0, pair.1]).collect();

@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use kithgraph::engine::checkpoint::{Checkpoint, Store};
-use kithgraph::engine::delivery::{Chunk, Ingest, Log, Offsets, Position, Standing, Term};
+use kithgraph::engine::delivery::{Chunk, Ingest, Log, Offsets, Position, Takeover, Term};
 use kithgraph::engine::{self, Worker};
 use kithgraph::graph::{State, Sweep};
 use kithgraph::input::Decoder;
@@ -306,9 +306,9 @@ impl World {
             return Ok(());
         };
         if !leading.is_ready {
-            let standing = leading.term.prepare(ingest, false)?;
-            assert!(!matches!(standing, Standing::Blocked(_)), "{standing:?}");
-            leading.is_ready = matches!(standing, Standing::Ready(_));
+            let (takeover, losses) = leading.term.prepare(ingest, false)?;
+            assert_ne!(takeover, Takeover::Blocked, "{losses:?}");
+            leading.is_ready = takeover == Takeover::Ready;
             return Ok(());
         }
         let Some(worker) = leading.workers.get_mut(thread) else {

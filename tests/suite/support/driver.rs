@@ -1,11 +1,12 @@
 //! Drives the real engine by hand, with no broker, thread or clock.
 
 use std::fmt::Display;
+use std::ops::{Deref, DerefMut};
 
+use kithgraph::engine::delivery::{Incoming, Ingest};
 use kithgraph::engine::{self, Worker};
-use kithgraph::graph::State;
-use kithgraph::input::decode;
-use kithgraph::model::event::Event;
+use kithgraph::graph::{Feed, State};
+use kithgraph::input::{Counts, Decoded, Reading, decode};
 use kithgraph::model::shard::Shard;
 use kithgraph::model::time::Time;
 use kithgraph::output::Message;
@@ -21,7 +22,9 @@ pub const WALL: Time = Time::from_seconds(1_893_456_000);
 
 pub struct Driver {
     pub settings: Settings,
-    pub state: State,
+    pub ingest: Ingest,
+    /// How many events it has been fed.
+    pub fed: u64,
     pub workers: Vec<Worker>,
     pub tables: Tables,
     /// How long the input has been quiet, in seconds.
@@ -29,8 +32,22 @@ pub struct Driver {
     pub log: Vec<Message>,
     /// On a cluster, this is the coordinator, and these are the other processes.
     pub others: Vec<Driver>,
-    pub share: Shard,
     pub mesh: Option<Mesh>,
+}
+
+/// So that tests can say `driver.state`.
+impl Deref for Driver {
+    type Target = Ingest;
+
+    fn deref(&self) -> &Ingest {
+        &self.ingest
+    }
+}
+
+impl DerefMut for Driver {
+    fn deref_mut(&mut self) -> &mut Ingest {
+        &mut self.ingest
+    }
 }
 
 pub fn follow(user: impl Display, target: impl Display, time: i64) -> Value {
@@ -59,19 +76,19 @@ pub fn lines<'a>(events: impl IntoIterator<Item = &'a Value>) -> String {
 impl Driver {
     pub fn new(assignments: &[&str]) -> Driver {
         let settings = Settings::with(assignments).unwrap();
-        let (state, workers) =
-            (State::new(settings.engine.retention()), engine::workers(&settings.engine));
-        let (tables, log, others, share) = Default::default();
-        Driver { settings, state, workers, tables, quiet: 0, log, others, share, mesh: None }
+        let ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), WALL);
+        let workers = engine::workers(&settings.engine);
+        let (tables, log, others) = Default::default();
+        Driver { settings, ingest, fed: 0, workers, tables, quiet: 0, log, others, mesh: None }
     }
 
     /// A thread for each process, joined by timely on loopback. With 0 it is the single engine.
     pub fn cluster(count: usize, assignments: &[&str]) -> Driver {
         let mut processes: Vec<_> = (meshes(count).into_iter().enumerate())
-            .map(|(index, mesh)| Driver {
-                share: Shard { index, count },
-                mesh: Some(mesh),
-                ..Driver::new(assignments)
+            .map(|(index, mesh)| {
+                let mut process = Driver { mesh: Some(mesh), ..Driver::new(assignments) };
+                process.shard = Shard { index, count };
+                process
             })
             .collect();
         let others = processes.split_off(count.min(1));
@@ -81,18 +98,24 @@ impl Driver {
     pub fn feed(&mut self, events: impl IntoIterator<Item = impl Display>) -> &mut Self {
         for event in events {
             let line = event.to_string();
-            let event = decode(line.as_bytes()).unwrap().into_event(self.state.clock(), WALL);
-            self.others.iter_mut().for_each(|other| other.take_share(&event));
-            self.take_share(&event);
+            let decoded = decode(line.as_bytes()).unwrap();
+            self.others.iter_mut().for_each(|other| other.apply(decoded.clone()));
+            self.apply(decoded);
         }
         self
     }
 
-    fn take_share(&mut self, event: &Event) {
-        match event.action.belongs_to(self.share) {
-            true => self.state.apply(event).unwrap(),
-            false => self.state.advance_clock(event.time),
-        }
+    fn apply(&mut self, event: Decoded) {
+        let number = self.fed;
+        self.fed += 1;
+        let record = Incoming {
+            reading: Reading::Native(event),
+            coming: &[],
+            counts: &mut Counts::default(),
+            default_time: None,
+            origin: &|| (Feed::Direct, number),
+        };
+        self.ingest.apply_record(record, WALL).unwrap();
     }
 
     /// Refreshes every analysis, and returns what that published.
@@ -113,7 +136,7 @@ impl Driver {
     fn refresh_workers(&mut self) -> Vec<Message> {
         let mut messages = Vec::new();
         for (channel, worker) in self.workers.iter_mut().enumerate() {
-            let mut snapshot = worker.snapshot(&mut self.state);
+            let mut snapshot = worker.snapshot(&mut self.ingest.state);
             worker.peers = self.mesh.as_ref().map(|mesh| mesh.peers(channel));
             snapshot.now = Time(snapshot.clock.0 + Time::from_seconds(self.quiet).0);
             worker.refresh(snapshot).unwrap();
@@ -122,7 +145,7 @@ impl Driver {
                     .analysis
                     .tables()
                     .iter()
-                    .flat_map(|table| table.staged(self.state.clock(), 1)),
+                    .flat_map(|table| table.staged(self.ingest.state.clock(), 1)),
             );
             worker.commit();
         }

@@ -1,0 +1,25 @@
+//! What a leader needs of the topics.
+
+use super::input::Layout;
+use crate::output::{Message, Output};
+
+/// Takes a key, and a value or a tombstone.
+pub type Visit<'a> = &'a mut dyn FnMut(&[u8], Option<&[u8]>);
+
+/// The topics, as a leader uses them.
+pub trait Log {
+    /// Returns a new writer. From then on no earlier writer can commit, and whatever transaction
+    /// one of them left open has been committed or aborted.
+    fn fence(&self) -> anyhow::Result<Box<dyn Writer>>;
+
+    /// Visits every record committed to `output` so far, those of one key in order.
+    fn read_back(&self, output: Output, visit: Visit) -> anyhow::Result<()>;
+
+    /// The input topics as they are now.
+    fn input_layout(&self) -> anyhow::Result<Layout>;
+}
+
+pub trait Writer: Send {
+    /// Writes all the messages or none. After an error it is unknown which.
+    fn commit(&mut self, messages: &[Message]) -> anyhow::Result<()>;
+}
