@@ -29,6 +29,8 @@ pub struct Descriptor {
     /// The keys of its settings that a reload leaves as they are. Those that decide
     /// [`Configure::reads`] must be among them.
     pub needs_restart: &'static [&'static str],
+    /// Whether the state logs for it the changes to what it reads.
+    pub incremental: bool,
     /// `Err` says why it cannot run on a cluster.
     pub shardable: Result<(), &'static str>,
     /// Adds to its snapshot what only the state can find. Ingest waits meanwhile, so it is brief.
@@ -89,6 +91,7 @@ impl Descriptor {
             period: Span::seconds(1),
             outputs: &[],
             needs_restart: &[],
+            incremental: false,
             shardable: Err("it needs every event in one process"),
             extend_snapshot: |_, _, _| {},
             settings_schema: SchemaGenerator::subschema_for::<S>,

@@ -16,7 +16,7 @@ pub use self::cancel::{Cancel, Cancelled};
 pub use self::descriptor::{Configure, Descriptor, Kind, Reads, Section};
 use self::peers::Peers;
 pub use self::signals::Signals;
-use crate::graph::Snapshot;
+use crate::graph::{Changes, Snapshot};
 use crate::output::{AnyTable, SharedRows};
 
 /// In the order in which signals flow, so that one pass over them is enough.
@@ -28,6 +28,8 @@ pub struct Refresh<'a> {
     /// A slow analysis drops it early: while it is held, the state keeps a second copy of all that
     /// ingest overwrites.
     pub snapshot: Snapshot,
+    /// Since the last refresh's snapshot, if the descriptor says `incremental`.
+    pub changes: &'a Changes,
     /// What the other analyses have published.
     pub signals: &'a Signals,
     pub cancel: &'a Cancel,

@@ -9,7 +9,7 @@ use arc_swap::ArcSwap;
 use super::Config;
 use crate::analyses::peers::{Broken, Peers};
 use crate::analyses::{Analysis, Cancel, Cancelled, Kind, Reads, Refresh, Signals};
-use crate::graph::{Snapshot, State};
+use crate::graph::{ChangeCursor, Snapshot, State};
 use crate::output::{Output, ReadHandle, SharedRows};
 
 #[derive(Debug, thiserror::Error)]
@@ -28,6 +28,7 @@ pub struct Worker {
     pub index: usize,
     pub analysis: Box<dyn Analysis>,
     pub reads: Reads,
+    pub cursor: ChangeCursor,
     /// Once set, it ends the refresh under way and every later one.
     pub cancel: Cancel,
     /// On a cluster, the channel for the next refresh.
@@ -47,6 +48,10 @@ pub fn workers(config: &Config) -> Vec<Worker> {
         index,
         analysis: config.section(kind).start(),
         reads: config.section(kind).reads(),
+        cursor: match config.section(kind).reads() {
+            Reads { parts, window } if kind.incremental => ChangeCursor::new(parts, window),
+            _ => ChangeCursor::default(),
+        },
         cancel: Cancel::default(),
         peers: None,
         signals: signals.clone(),
@@ -67,18 +72,19 @@ impl Worker {
 
     /// For one refresh. It must be used, as it carries the changes since the one before.
     pub fn snapshot(&self, state: &mut State) -> Snapshot {
-        let mut snapshot = state.snapshot(self.reads.parts);
+        let mut snapshot = state.snapshot_for(self.reads.parts, &self.cursor);
         (self.kind.extend_snapshot)(state, &self.signals.load(), &mut snapshot);
         snapshot
     }
 
     /// Stages the changes that `snapshot` calls for. If the analysis panics nothing is staged, so a
     /// failure never looks like an empty result.
-    pub fn refresh(&mut self, snapshot: Snapshot) -> Result<(), Panicked> {
+    pub fn refresh(&mut self, mut snapshot: Snapshot) -> Result<(), Panicked> {
         let signals = self.signals.load_full();
         let (peers, cancel) = (self.peers.as_ref(), &self.cancel);
         let refresh = AssertUnwindSafe(|| {
-            self.analysis.refresh(Refresh { snapshot, signals: &signals, cancel, peers });
+            let changes = &self.cursor.advance(&mut snapshot);
+            self.analysis.refresh(Refresh { snapshot, changes, signals: &signals, cancel, peers });
             // So that a process which fails after its last exchange still has one to give up.
             if let Some(Err(broken)) = peers.map(|peers| peers.all_gather(&())) {
                 broken.unwind();

@@ -2,8 +2,9 @@
 
 use super::contents::Content;
 use super::deletions::Marker;
+use super::log::Change;
 use super::records::hashed;
-use super::revisions::Standing;
+use super::revisions::Novelty;
 use super::{Act, Ballot, Embedding, Facts, Feed, Label, Retention, State, WARM_EVENTS};
 use crate::model::event::{Action, Event, Order, RecordName, Which};
 use crate::model::reject::Reject;
@@ -44,7 +45,8 @@ impl State {
         self.apply_from(event, &|| (Feed::Direct, position))
     }
 
-    /// `origin` gives the event's offset or line, if it is a vote: that may yet be set aside.
+    /// `origin` gives the event's offset or line. Only votes keep it, as `review` may later set one
+    /// aside as a dead letter.
     pub fn apply_from(
         &mut self,
         event: &Event,
@@ -58,8 +60,8 @@ impl State {
                 None => return Ok(()),
             },
             Some(Order::Revision(revision)) => match self.judge(event, revision) {
-                Standing::Replay => return Ok(()),
-                standing => is_replacement = standing == Standing::Replacement,
+                Novelty::Replay => return Ok(()),
+                novelty => is_replacement = novelty == Novelty::Replacement,
             },
         }
         if !event.ahead {
@@ -74,13 +76,8 @@ impl State {
         match &event.action {
             Action::Follow { user, target, weight, record } if parts.follows => {
                 let (user, target) = (accounts.intern(user), accounts.intern(target));
-                facts.follows_between(user, target).link(
-                    user,
-                    target,
-                    record.as_ref(),
-                    *weight,
-                    now,
-                );
+                let follows = facts.follows_between(user, target);
+                follows.link(user, target, record.as_ref(), *weight, now);
             }
             Action::Unfollow { user, which } if parts.follows => {
                 let user = accounts.intern(user);
@@ -99,25 +96,29 @@ impl State {
                 let (author, post) = (accounts.intern(user), posts.intern(post));
                 facts.authors.link(author, post, None, 1.0, now);
                 let stands = event.time >= facts.authors.deletions.deleted(author, post);
-                if let Some(topic) =
+                if let Some(embedding) =
                     content.as_ref().filter(|_| parts.contents && stands).and_then(Embedding::of)
                 {
-                    facts.contents.set(post, Content { author, time: event.time, topic });
+                    let content = Content { author, time: event.time, embedding };
+                    facts.contents.set(post, content, &mut facts.contents_log);
                 }
             }
-            Action::Label { user, prior, confidence } if parts.labels => match *prior {
-                Some(prior) => facts.labelling.set(
-                    accounts.intern(user),
-                    Label { prior, confidence: *confidence, time: event.time },
-                ),
-                None => facts.labelling.clear(accounts.intern(user), now),
-            },
+            &Action::Label { ref user, prior, confidence } if parts.labels => {
+                let user = accounts.intern(user);
+                facts.relabel(user, |facts| match prior {
+                    Some(prior) => {
+                        facts.labelling.set(user, Label { prior, confidence, time: event.time })
+                    }
+                    None => facts.labelling.clear(user, now),
+                });
+            }
             Action::Repost { user, post, record, bulk }
             | Action::Quote { user, post, record, bulk }
                 if parts.shares =>
             {
-                if *bulk || is_replacement {
-                    facts.loads.add(time);
+                if (*bulk || is_replacement) && facts.loads.add(time) {
+                    let change = Change { key: time, was: None, is: Some(()) };
+                    facts.loads_log.record(change, time, facts.reposts.links.count());
                 }
                 let shares = facts.shares_like(&event.action);
                 shares.link(accounts.intern(user), posts.intern(post), record.as_ref(), 1.0, now);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::log::{Change, ChangeLog};
 use super::paged::Paged;
 use super::sketch::sketch;
 use super::{Account, Links, Post};
@@ -12,16 +13,21 @@ use crate::model::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Embedding {
-    Embedding(Box<[f32]>),
-    Text(Box<[i8]>),
+    /// As the producer sent it.
+    Sent(Box<[f32]>),
+    /// Made here from the text.
+    Sketch(Box<[i8]>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Content {
     pub author: Account,
     pub time: Time,
-    pub topic: Embedding,
+    pub embedding: Embedding,
 }
+
+/// By author and post.
+pub type ContentLog = ChangeLog<(Account, Post), Content>;
 
 #[derive(Clone, Default)]
 pub struct Contents {
@@ -35,21 +41,21 @@ pub struct Contents {
 impl Embedding {
     pub fn of(content: &event::Content) -> Option<Embedding> {
         match content {
-            event::Content::Embedding(vector) => Some(Embedding::Embedding(vector.clone())),
-            event::Content::Text(text) => sketch(text).map(Embedding::Text),
+            event::Content::Embedding(vector) => Some(Embedding::Sent(vector.clone())),
+            event::Content::Text(text) => sketch(text).map(Embedding::Sketch),
         }
     }
 
     fn bytes(&self) -> usize {
         match self {
-            Embedding::Embedding(vector) => size_of_val(&**vector),
-            Embedding::Text(vector) => vector.len(),
+            Embedding::Sent(vector) => size_of_val(&**vector),
+            Embedding::Sketch(vector) => vector.len(),
         }
     }
 }
 
 impl Content {
-    /// It lasts as long as the authorship that came with it, whose deletions are kept in order.
+    /// A content has no deletion markers of its own: it stands while its link in `authors` does.
     fn stands(&self, post: Post, authors: &Links<Time>) -> bool {
         authors.time(self.author, post) == Some(self.time)
     }
@@ -62,13 +68,19 @@ impl Contents {
     }
 
     /// Of two versions of a post, the later wins.
-    pub fn set(&mut self, post: Post, content: Content) {
-        let stored = self.stored(post);
-        if stored.iter().all(|other| other.author != content.author || other.time <= content.time) {
-            let author = content.author;
-            let others = stored.iter().filter(|other| other.author != author).cloned();
-            self.replace(post, others.chain([content]).collect());
+    pub fn set(&mut self, post: Post, content: Content, log: &mut ContentLog) {
+        let (author, time, stored) = (content.author, content.time, self.stored(post));
+        let was = stored.iter().find(|other| other.author == author);
+        if was.is_some_and(|was| was.time > time) {
+            return;
         }
+        if log.has_readers() {
+            let change =
+                Change { key: (author, post), was: was.cloned(), is: Some(content.clone()) };
+            log.record(change, time, self.by_post.bound() as usize);
+        }
+        let others = stored.iter().filter(|other| other.author != author).cloned();
+        self.replace(post, others.chain([content]).collect());
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Post, &Content)> {
@@ -93,18 +105,14 @@ impl Contents {
     }
 
     fn stored(&self, post: Post) -> &[Content] {
-        if post < self.by_post.bound() {
-            self.by_post.get(post).as_deref().unwrap_or_default()
-        } else {
-            &[]
-        }
+        self.by_post.find(post).and_then(Option::as_deref).unwrap_or_default()
     }
 
     fn replace(&mut self, post: Post, contents: Vec<Content>) {
         let bytes = |contents: &[Content]| {
             contents
                 .iter()
-                .map(|content| 16 + size_of::<Content>() + content.topic.bytes())
+                .map(|content| 16 + size_of::<Content>() + content.embedding.bytes())
                 .sum::<usize>()
         };
         self.heap_bytes = self.heap_bytes + bytes(&contents) - bytes(self.stored(post));

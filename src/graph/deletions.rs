@@ -37,6 +37,13 @@ impl<K: Eq + Hash> Markers<K> {
         self.0.get(key).map_or(Time::BEFORE, |marker| marker.time)
     }
 
+    pub fn keys(&self) -> impl Iterator<Item = K>
+    where
+        K: Copy,
+    {
+        self.0.keys().copied()
+    }
+
     pub fn mark(&mut self, key: K, marker: Marker) {
         let known = self.0.entry(key).or_insert(marker);
         *known = Marker { time: known.time.max(marker.time), arrived: marker.arrived };
@@ -65,12 +72,13 @@ pub struct Deletions<S: Stamp> {
     pub ids: Markers<(u32, u64)>,
     /// Deletions by key, which name no source.
     pub keys: Markers<u64>,
-    /// The same by pair. They spare records with other ids, but not a record without an id,
-    /// which may be the deleted one under no name.
+    /// For each pair, the latest deletion of one of its records by id or key. It also ends the
+    /// pair's older records that came without an id, as any of them may be the same record.
+    /// Records with another id stand.
     pub unnamed: Markers<(u32, u32)>,
-    /// The targets of records that died otherwise than by their id, and the event clock then.
-    /// A deletion by that id may still come, and must mean the same as if it had come first.
-    pub buried: HashMap<(u32, u64), (u32, Time)>,
+    /// By source and id, the records that some other deletion ended: the target, and the event
+    /// clock then. A deletion by that id may still come, and needs the target to mark `unnamed`.
+    pub ended: HashMap<(u32, u64), (u32, Time)>,
     pub records: Records<S>,
 }
 
@@ -83,7 +91,7 @@ impl<S: Stamp> Deletions<S> {
             .max(self.pairs.time(&(source, target)))
     }
 
-    /// The same for records without an id.
+    /// Records of this pair that have no id and are older than this are dead.
     pub fn unnamed_deleted(&self, source: u32, target: u32) -> Time {
         self.deleted(source, target).max(self.unnamed.time(&(source, target)))
     }
@@ -95,19 +103,8 @@ impl<S: Stamp> Deletions<S> {
         self.ids.expire(arrived_before);
         self.keys.expire(arrived_before);
         self.unnamed.expire(arrived_before);
-        self.buried.retain(|_, (_, arrived)| *arrived >= arrived_before);
-        self.buried.shrink_to(self.buried.len() * 2);
-    }
-
-    /// The sources and targets that markers refer to.
-    pub fn mentions(&self) -> (impl Iterator<Item = u32>, impl Iterator<Item = u32>) {
-        let buried = self.buried.iter().map(|(&(source, _), &(target, _))| (source, target));
-        let pairs = self.pairs.0.keys().chain(self.unnamed.0.keys()).copied().chain(buried);
-        let sources = self.sources.0.keys().copied().chain(self.ids.0.keys().map(|key| key.0));
-        (
-            sources.chain(pairs.clone().map(|pair| pair.0)),
-            self.targets.0.keys().copied().chain(pairs.map(|pair| pair.1)),
-        )
+        self.ended.retain(|_, (_, arrived)| *arrived >= arrived_before);
+        self.ended.shrink_to(self.ended.len() * 2);
     }
 
     pub fn marker_bytes(&self) -> usize {
@@ -117,6 +114,6 @@ impl<S: Stamp> Deletions<S> {
             + self.ids.bytes()
             + self.keys.bytes()
             + self.unnamed.bytes()
-            + self.buried.allocation_size()
+            + self.ended.allocation_size()
     }
 }

@@ -1,5 +1,6 @@
 //! External ids to dense numbers and back. A number is reused once nothing refers to it.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
 
 use compact_str::CompactString;
@@ -20,6 +21,23 @@ pub struct Ids {
     hasher: RandomState,
     unused: Vec<u32>,
     long_name_bytes: usize,
+}
+
+/// The numbers that a sweep has found something to refer to.
+pub struct Used(Vec<Cell<bool>>);
+
+impl Used {
+    pub fn none_of(ids: &Ids) -> Used {
+        Used(vec![Cell::new(false); ids.names.bound() as usize])
+    }
+
+    pub fn mark(&self, numbers: impl IntoIterator<Item = u32>) {
+        numbers.into_iter().for_each(|number| self.0[number as usize].set(true));
+    }
+
+    pub fn has(&self, number: u32) -> bool {
+        self.0[number as usize].get()
+    }
 }
 
 impl Ids {
@@ -69,13 +87,10 @@ impl Ids {
             ids.long_name_bytes += heap_bytes(name);
             if name.is_empty() {
                 ids.unused.push(number);
-            } else if *ids
-                .index
-                .entry(hash(&number), |&other| names.get(other) == name, hash)
-                .or_insert(number)
-                .get()
-                != number
-            {
+                continue;
+            }
+            let entry = ids.index.entry(hash(&number), |&other| names.get(other) == name, hash);
+            if *entry.or_insert(number).get() != number {
                 return None;
             }
         }
@@ -92,8 +107,8 @@ impl Ids {
     }
 
     /// Forgets every id whose number is not marked in `used`.
-    pub fn keep_only(&mut self, used: &[bool]) {
-        for number in (0..self.names.bound()).rev().filter(|&number| !used[number as usize]) {
+    pub fn keep_only(&mut self, used: &Used) {
+        for number in (0..self.names.bound()).rev().filter(|&number| !used.has(number)) {
             let name = self.names.get(number);
             if let Ok(entry) =
                 self.index.find_entry(self.hasher.hash_one(name.as_str()), |&found| found == number)

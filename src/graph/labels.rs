@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::Account;
 use super::deletions::{Marker, Markers};
+use super::log::ChangeLog;
 use crate::model::time::Time;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Label {
     /// From 0 for normal to 1 for aberrant.
     pub prior: f64,
@@ -27,6 +29,8 @@ pub struct Labels {
 pub struct Labelling {
     pub labels: Labels,
     pub cleared: Markers<Account>,
+    /// Of the labels that snapshots show, which are those of active accounts.
+    pub log: ChangeLog<Account, Label>,
 }
 
 impl Labelling {
@@ -35,7 +39,6 @@ impl Labelling {
             self.labels.by_account.get(&account).map_or(Time::BEFORE, |standing| standing.time);
         if label.time >= standing.max(self.cleared.time(&account)) {
             Arc::make_mut(&mut self.labels.by_account).insert(account, label);
-            self.labels.version += 1;
         }
     }
 
@@ -43,16 +46,12 @@ impl Labelling {
         self.cleared.mark(account, now);
         if self.labels.by_account.get(&account).is_some_and(|standing| standing.time <= now.time) {
             Arc::make_mut(&mut self.labels.by_account).remove(&account);
-            self.labels.version += 1;
         }
     }
 
-    pub fn mark_used(&self, accounts: &mut [bool]) {
-        self.labels
-            .by_account
-            .keys()
-            .chain(self.cleared.0.keys())
-            .for_each(|&account| accounts[account as usize] = true);
+    pub fn accounts(&self) -> impl Iterator<Item = Account> {
+        let labelled = self.labels.by_account.keys().chain(self.log.unread_keys());
+        labelled.copied().chain(self.cleared.keys())
     }
 
     pub fn bytes(&self) -> usize {

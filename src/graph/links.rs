@@ -3,6 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::log::{Change, ChangeLog};
 use super::rows::{Edit, Entry, Put, Row, Rows};
 use crate::model::time::Time;
 
@@ -60,9 +61,19 @@ impl Entry for Weight {
     }
 }
 
-/// A change that the deletions has let through. It applies unless the link is newer.
-#[derive(Clone, Copy)]
-pub struct Change {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LinkValue {
+    pub time: Time,
+    pub weight: f64,
+}
+
+/// By source and target.
+pub type LinkChange = Change<(u32, u32), LinkValue>;
+pub type LinkLog = ChangeLog<(u32, u32), LinkValue>;
+
+/// An edit that no deletion marker has turned away. It applies unless the link is newer.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct LinkEdit {
     pub source: u32,
     pub target: u32,
     pub time: Time,
@@ -70,7 +81,7 @@ pub struct Change {
     pub weight: f64,
 }
 
-impl<S: Stamp> Edit<Link<S>> for Change {
+impl<S: Stamp> Edit<Link<S>> for LinkEdit {
     fn row(&self) -> u32 {
         self.source
     }
@@ -90,15 +101,16 @@ pub struct Links<S: Copy> {
     pub version: u64,
 }
 
-/// What editing the forward rows means for the other rows.
+/// What editing the forward rows means for the other rows and the log.
 #[derive(Default)]
 struct Notes {
     backward: Vec<Put<u32>>,
     weights: Vec<Put<Weight>>,
+    changes: Vec<LinkChange>,
 }
 
 impl<S: Stamp> Links<S> {
-    /// By the sources, which a subgraph has too.
+    /// Counts the backward rows, as a subgraph has no others.
     pub fn count(&self) -> usize {
         self.backward.entries()
     }
@@ -115,52 +127,57 @@ impl<S: Stamp> Links<S> {
         self.targets(source).get(target).map(|link| link.stamp.time())
     }
 
-    /// The change that would make this link again.
-    pub fn change(&self, source: u32, target: u32) -> Option<Change> {
+    pub fn get(&self, source: u32, target: u32) -> Option<LinkValue> {
         let weight = self.weights.row(source).get(target).map_or(1.0, |entry| entry.weight);
-        Some(Change { source, target, time: self.time(source, target)?, weight })
+        Some(LinkValue { time: self.time(source, target)?, weight })
+    }
+
+    /// The edit that would make this link again.
+    pub fn edit(&self, source: u32, target: u32) -> Option<LinkEdit> {
+        let LinkValue { time, weight } = self.get(source, target)?;
+        Some(LinkEdit { source, target, time, weight })
     }
 
     pub fn bytes(&self) -> usize {
         self.forward.bytes() + self.backward.bytes() + self.weights.bytes()
     }
 
-    /// Applies changes in their order. Returns the pairs that were linked or unlinked.
-    pub fn apply(
-        &mut self,
-        changes: &mut [Change],
-    ) -> impl ExactSizeIterator<Item = (u32, u32)> + use<S> {
-        let weights = &self.weights;
-        let notes = self.forward.edit(changes, |old, changes, notes: &mut Notes| {
-            let Change { source, target, .. } = changes[0];
-            let (mut time, mut weight) = (old.map(|link| link.stamp.time()), None);
-            for change in changes {
-                if time.is_none_or(|time| time <= change.time) {
-                    time = (change.weight > 0.0).then_some(change.time);
-                    weight = Some(change.weight);
+    /// Applies edits in their order.
+    pub fn apply(&mut self, edits: &mut [LinkEdit], log: &mut LinkLog) {
+        let (weights, is_logged) = (&self.weights, log.has_readers());
+        let notes = self.forward.edit(edits, |old, edits, notes: &mut Notes| {
+            let LinkEdit { source, target, .. } = edits[0];
+            let was = old.map(|link| LinkValue {
+                time: link.stamp.time(),
+                weight: weights.row(source).get(target).map_or(1.0, |entry| entry.weight),
+            });
+            let mut is = was;
+            for &LinkEdit { time, weight, .. } in edits {
+                if is.is_none_or(|link| link.time <= time) {
+                    is = (weight > 0.0).then_some(LinkValue { time, weight });
                 }
             }
-            if time.is_some() != old.is_some() {
-                notes.backward.push(Put { row: target, entry: source, present: time.is_some() });
+            if is.is_some() != was.is_some() {
+                notes.backward.push(Put { row: target, entry: source, present: is.is_some() });
             }
-            if let Some(weight) = weight {
-                let present = time.is_some() && weight != 1.0;
-                if present || weights.row(source).get(target).is_some() {
-                    notes.weights.push(Put {
-                        row: source,
-                        entry: Weight { target, weight },
-                        present,
-                    });
-                }
+            let [old_weight, weight] = [was, is].map(|link| link.map_or(1.0, |link| link.weight));
+            if weight != old_weight {
+                let entry = Weight { target, weight };
+                notes.weights.push(Put { row: source, entry, present: weight != 1.0 });
             }
-            time.map(|time| Link { target, stamp: S::new(time) })
+            if is_logged && was != is {
+                notes.changes.push(Change { key: (source, target), was, is });
+            }
+            is.map(|link| Link { target, stamp: S::new(link.time) })
         });
-        let (backward, weights): (Vec<_>, Vec<_>) =
-            notes.into_iter().map(|notes| (notes.backward, notes.weights)).unzip();
-        let mut backward = backward.concat();
-        self.backward.put(&mut backward);
+        let (backward, weights, changes): (Vec<_>, Vec<_>, Vec<_>) =
+            notes.into_iter().map(|notes| (notes.backward, notes.weights, notes.changes)).collect();
+        self.backward.put(&mut backward.concat());
         self.weights.put(&mut weights.concat());
-        self.version += u64::from(!changes.is_empty());
-        backward.into_iter().map(|put| (put.entry, put.row))
+        self.version += u64::from(!edits.is_empty());
+        for change in changes.into_iter().flatten() {
+            let times = [change.was, change.is].map(|link| link.map_or(Time::BEFORE, |it| it.time));
+            log.record(change, times[0].max(times[1]), self.count());
+        }
     }
 }

@@ -24,10 +24,13 @@ impl Loads {
         self.0.row(0).iter()
     }
 
-    pub fn add(&mut self, time: Time) {
-        if !self.has(time) {
+    /// Tells whether it is new.
+    pub fn add(&mut self, time: Time) -> bool {
+        let is_new = !self.has(time);
+        if is_new {
             self.0.put(&mut [Put { row: 0, entry: time, present: true }]);
         }
+        is_new
     }
 
     pub fn forget_before(&mut self, time: Time) {

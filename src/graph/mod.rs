@@ -5,12 +5,14 @@
 //! Only the review log keeps events as they came.
 
 mod apply;
+mod changes;
 mod contents;
 mod deletions;
 mod ids;
 mod labels;
 mod links;
 mod loads;
+mod log;
 mod order;
 mod paged;
 mod records;
@@ -25,26 +27,29 @@ mod statuses;
 mod stored;
 mod sweep;
 
-use contents::Content;
-pub use contents::{Contents, Embedding};
+pub use changes::{ChangeCursor, Changes, Unread};
+use contents::ContentLog;
+pub use contents::{Content, Contents, Embedding};
 use deletions::Marker;
 pub use ids::{Ids, Names};
 use labels::Labelling;
 pub use labels::{Label, Labels};
-pub use links::{Links, Stamp, Weight};
+pub use links::{LinkChange, LinkValue, Links, Stamp, Weight};
 pub use loads::Loads;
+pub use log::Change;
+use log::ChangeLog;
 pub use paged::Paged;
 use records::hashed;
 use relation::Relation;
 use reviews::Reviews;
-pub use reviews::{Act, Ballot, Entry, Feed, Member, ReviewLog};
+pub use reviews::{Act, Ballot, Feed, MemberId, ReviewEvent, ReviewLog};
 use revisions::Revisions;
 pub use rows::Row;
 use rumors::Rumors;
 pub use rumors::{MAX_OPEN_RUMORS, OpenRumors};
 pub use snapshot::{Degrees, Parts, Snapshot};
 use statuses::Statuses;
-pub use stored::{Inconsistent, Load, Save, StoredState};
+pub use stored::{Archive, Inconsistent, StoredState};
 pub use sweep::Sweep;
 
 use crate::model::event::Action;
@@ -68,17 +73,6 @@ pub struct Retention {
     pub lateness: Span,
 }
 
-/// For each of the [`Parts`], the event time from which it is complete. Zero is the very start.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct KeptSince {
-    pub follows: Time,
-    pub shares: Time,
-    pub rumors: Time,
-    pub contents: Time,
-    pub labels: Time,
-    pub reviews: Time,
-}
-
 /// Everything that events have said, by interned id.
 #[derive(Clone, Default)]
 struct Facts {
@@ -89,14 +83,16 @@ struct Facts {
     quotes: Relation<Time>,
     authors: Relation<Time>,
     contents: Contents,
+    contents_log: ContentLog,
     labelling: Labelling,
     rumors: Rumors,
     reviews: Reviews,
     statuses: Statuses,
     revisions: Revisions,
     loads: Loads,
+    loads_log: ChangeLog<Time, ()>,
     clock: Time,
-    kept_since: KeptSince,
+    kept_since: Parts<Time>,
 }
 
 pub struct State {
@@ -130,7 +126,8 @@ impl State {
         self.retention
     }
 
-    pub fn kept_since(&self) -> KeptSince {
+    /// For each part, the event time from which it is complete. Zero is the very start.
+    pub fn kept_since(&self) -> Parts<Time> {
         self.facts.kept_since
     }
 
@@ -151,56 +148,34 @@ impl State {
     }
 
     pub fn snapshot(&mut self, parts: Parts) -> Snapshot {
-        fn share<S: Stamp>(relation: &mut Relation<S>, wanted: bool) -> Links<S> {
-            if !wanted {
-                return Links::default();
+        fn links<S: Stamp>(relation: &mut Relation<S>, wanted: bool) -> Links<S> {
+            if wanted {
+                relation.flush();
             }
-            relation.flush();
-            relation.links.clone()
+            part(&relation.links, wanted)
+        }
+        fn part<T: Clone + Default>(part: &T, wanted: bool) -> T {
+            if wanted { part.clone() } else { T::default() }
         }
         let facts = &mut self.facts;
         Snapshot {
             accounts: self.accounts.names().clone(),
-            posts: if parts.shares || parts.reviews {
-                self.posts.names().clone()
-            } else {
-                Names::default()
-            },
-            follows: share(&mut facts.follows, parts.follows),
-            self_follows: share(&mut facts.self_follows, parts.follows),
-            hidden_follows: if parts.follows {
-                facts.follows.hidden.clone()
-            } else {
-                Links::default()
-            },
-            follow_journal: None,
-            reposts: share(&mut facts.reposts, parts.shares),
-            quotes: share(&mut facts.quotes, parts.shares),
-            authors: share(&mut facts.authors, parts.authors()),
-            loads: if parts.shares { facts.loads.clone() } else { Loads::default() },
-            contents: if parts.contents { facts.contents.clone() } else { Contents::default() },
-            labels: if parts.labels {
-                facts.statuses.of_active(&facts.labelling.labels)
-            } else {
-                Labels::default()
-            },
-            rumors: if parts.rumors { facts.rumors.open.clone() } else { Default::default() },
-            reviews: if parts.reviews { facts.reviews.log.clone() } else { ReviewLog::default() },
+            posts: part(self.posts.names(), parts.shares || parts.reviews),
+            follows: links(&mut facts.follows, parts.follows),
+            self_follows: links(&mut facts.self_follows, parts.follows),
+            hidden_follows: part(&facts.follows.hidden, parts.follows),
+            reposts: links(&mut facts.reposts, parts.shares),
+            quotes: links(&mut facts.quotes, parts.shares),
+            authors: links(&mut facts.authors, parts.authors()),
+            loads: part(&facts.loads, parts.shares),
+            contents: part(&facts.contents, parts.contents),
+            labels: facts.statuses.of_active(part(&facts.labelling.labels, parts.labels)),
+            rumors: part(&facts.rumors.open, parts.rumors),
+            reviews: part(&facts.reviews.log, parts.reviews),
             clock: facts.clock,
             now: facts.clock,
-            is_live: false,
-            degrees: None,
+            ..Snapshot::default()
         }
-    }
-
-    /// For the snapshot just taken. There is one journal, so only one analysis may take it.
-    pub fn take_follow_journal(&mut self) -> Option<Vec<(Account, Account)>> {
-        self.facts.follows.take_journal()
-    }
-
-    /// When its reader is gone. It would keep the ids in it from being reclaimed.
-    pub fn drop_follow_journal(&mut self) {
-        self.facts.follows.journal = None;
     }
 
     /// Brings the links up to date with the events.
@@ -302,7 +277,7 @@ impl Facts {
     }
 
     fn erase_account(&mut self, user: Account, now: Marker) {
-        self.labelling.clear(user, now);
+        self.relabel(user, |facts| facts.labelling.clear(user, now));
         self.erase_own_records(user, now);
         self.of_accounts().into_iter().for_each(|follows| follows.erase_target(user, now));
         // Its id must not linger among the inactive.
@@ -315,11 +290,24 @@ impl Facts {
     }
 
     fn set_active(&mut self, user: Account, active: bool, now: Marker) {
-        if self.statuses.set(user, active, now) {
-            self.set_hidden(user, !active);
-            self.labelling.labels.version +=
-                u64::from(self.labelling.labels.by_account.contains_key(&user));
-        }
+        self.relabel(user, |facts| {
+            if facts.statuses.set(user, active, now) {
+                facts.set_hidden(user, !active);
+            }
+        });
+    }
+
+    /// Makes a change, and logs what it does to the label that snapshots show for `user`.
+    fn relabel(&mut self, user: Account, change: impl FnOnce(&mut Facts)) {
+        let shown = |facts: &Facts| {
+            let label = facts.labelling.labels.by_account.get(&user).copied();
+            label.filter(|_| !facts.statuses.inactive.contains_key(&user))
+        };
+        let was = shown(self);
+        change(self);
+        let (is, Labelling { labels, log, .. }) = (shown(self), &mut self.labelling);
+        labels.version += u64::from(was != is);
+        log.record(Change { key: user, was, is }, Time::LAST, labels.by_account.len());
     }
 
     fn set_hidden(&mut self, user: Account, is_hidden: bool) {

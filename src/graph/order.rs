@@ -3,13 +3,13 @@
 use super::links::Stamp;
 use super::records::hashed;
 use super::relation::Relation;
-use super::revisions::Standing;
+use super::revisions::Novelty;
 use super::{Account, State};
 use crate::model::event::{Action, Event, RecordName, Revision, Which};
 use crate::model::time::Time;
 
 impl State {
-    pub(super) fn judge(&mut self, event: &Event, revision: &Revision) -> Standing {
+    pub(super) fn judge(&mut self, event: &Event, revision: &Revision) -> Novelty {
         let makes = matches!(
             event.action,
             Action::Follow { .. }
@@ -18,14 +18,14 @@ impl State {
                 | Action::Post { .. }
         );
         let arrived = if event.ahead { self.clock() } else { self.clock().max(event.time) };
-        let standing = self.facts.revisions.judge(revision, !makes, arrived);
+        let novelty = self.facts.revisions.judge(revision, !makes, arrived);
         match self.already_stands(&event.action, revision.is_edit) {
-            Some(true) => Standing::Replay,
-            _ => standing,
+            Some(true) => Novelty::Replay,
+            _ => novelty,
         }
     }
 
-    /// Then it must keep the time at which it was first seen.
+    /// Whether the record is there already. Its replay must not give it a later time.
     fn already_stands(&mut self, action: &Action, is_edit: bool) -> Option<bool> {
         fn has<S: Stamp>(
             relation: &Relation<S>,

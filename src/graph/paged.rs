@@ -35,6 +35,12 @@ impl<T: Clone + Default> Paged<T> {
         *self.entry(number) = value;
     }
 
+    /// Returns the value's number.
+    pub fn push(&mut self, value: T) -> u32 {
+        self.set(self.bound, value);
+        self.bound - 1
+    }
+
     /// Moves the bound if need be.
     pub fn entry(&mut self, number: u32) -> &mut T {
         if number as usize / PAGE >= self.pages.len() {

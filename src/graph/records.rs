@@ -11,7 +11,7 @@ use super::links::Stamp;
 use super::rows::{Entry, Put, Rows};
 use crate::model::time::Time;
 
-/// Looking through this many costs less than the copying that any edit of them takes.
+/// Up to this many records of one source are scanned, which is cheaper than keeping an index.
 const SCANNED: usize = 512;
 
 pub fn hashed(id: &str) -> u64 {
@@ -19,35 +19,35 @@ pub fn hashed(id: &str) -> u64 {
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Named {
+pub struct NamedRecord {
     pub id: u64,
     pub target: u32,
     pub time: Time,
 }
 
-/// A [`Named`] as it lies in memory.
+/// A [`NamedRecord`] as it lies in memory.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(from = "Named", into = "Named", bound = "")]
+#[serde(from = "NamedRecord", into = "NamedRecord", bound = "")]
 #[repr(C, packed(4))]
-pub struct Stored<S: Stamp> {
+pub struct Packed<S: Stamp> {
     id: u64,
     pub target: u32,
     stamp: S,
 }
 
-impl<S: Stamp> From<Named> for Stored<S> {
-    fn from(Named { id, target, time }: Named) -> Self {
-        Stored { id, target, stamp: S::new(time) }
+impl<S: Stamp> From<NamedRecord> for Packed<S> {
+    fn from(NamedRecord { id, target, time }: NamedRecord) -> Self {
+        Packed { id, target, stamp: S::new(time) }
     }
 }
 
-impl<S: Stamp> From<Stored<S>> for Named {
-    fn from(Stored { id, target, stamp }: Stored<S>) -> Named {
-        Named { id, target, time: stamp.time() }
+impl<S: Stamp> From<Packed<S>> for NamedRecord {
+    fn from(Packed { id, target, stamp }: Packed<S>) -> NamedRecord {
+        NamedRecord { id, target, time: stamp.time() }
     }
 }
 
-impl<S: Stamp> Entry for Stored<S> {
+impl<S: Stamp> Entry for Packed<S> {
     type Key = u64;
     fn key(&self) -> u64 {
         self.id
@@ -62,7 +62,7 @@ impl Entry for (u32, u32) {
     }
 }
 
-/// A source that has a record whose key may be the one with these bits.
+/// An entry of the index by key: the upper half of a key's hash, and a source that has such a key.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Owner {
     bits: u32,
@@ -97,7 +97,7 @@ fn upper(id: u64) -> u32 {
 #[derive(Clone, Default)]
 pub struct Records<S: Stamp> {
     /// By source, then id.
-    by_id: Rows<Stored<S>>,
+    pub by_id: Rows<Packed<S>>,
     /// By source. Empty for one that never had more than [`SCANNED`].
     by_target: Rows<(u32, u32)>,
     /// By key.
@@ -105,7 +105,9 @@ pub struct Records<S: Stamp> {
 }
 
 impl<S: Stamp> Records<S> {
-    pub fn of(by_id: Rows<Stored<S>>) -> Records<S> {
+    /// Derives `by_target` anew.
+    pub fn index_by_target(&mut self) {
+        let by_id = &self.by_id;
         let (mut by_target, mut entries) = (Rows::builder(), Vec::new());
         for source in (0..by_id.bound()).filter(|&source| by_id.row(source).len() > SCANNED) {
             entries.clear();
@@ -115,26 +117,20 @@ impl<S: Stamp> Records<S> {
             entries.dedup();
             by_target.append(source, &entries);
         }
-        Records { by_id, by_target: by_target.finish(), owners: Rows::default() }
+        self.by_target = by_target.finish();
     }
 
-    /// For a checkpoint, which lets go of each part once it is written.
-    pub fn take_stored(&mut self) -> Rows<Stored<S>> {
-        self.by_target = Rows::default();
-        std::mem::take(&mut self.by_id)
+    pub fn get(&self, source: u32, id: u64) -> Option<NamedRecord> {
+        self.by_id.row(source).get(id).map(NamedRecord::from)
     }
 
-    pub fn get(&self, source: u32, id: u64) -> Option<Named> {
-        self.by_id.row(source).get(id).map(Named::from)
-    }
-
-    pub fn between(&self, source: u32, target: u32) -> impl Iterator<Item = Named> {
+    pub fn between(&self, source: u32, target: u32) -> impl Iterator<Item = NamedRecord> {
         let index = self.by_target.row(source);
         let scanned = index.is_empty().then(|| self.by_id.row(source).iter());
         let listed = index.starting_at((target, 0)).take_while(move |entry| entry.0 == target);
         let indexed = listed.flat_map(move |entry| self.alike(source, entry.1));
         let candidates = scanned.into_iter().flatten().chain(indexed);
-        candidates.filter(move |record| { record.target } == target).map(Named::from)
+        candidates.filter(move |record| { record.target } == target).map(NamedRecord::from)
     }
 
     /// The sources that have a record with this key.
@@ -146,12 +142,12 @@ impl<S: Stamp> Records<S> {
     }
 
     /// The records whose ids have this upper half.
-    fn alike(&self, source: u32, bits: u32) -> impl Iterator<Item = Stored<S>> {
+    fn alike(&self, source: u32, bits: u32) -> impl Iterator<Item = Packed<S>> {
         let from = self.by_id.row(source).starting_at(u64::from(bits) << 32);
         from.take_while(move |record| upper(record.id) == bits)
     }
 
-    pub fn insert(&mut self, source: u32, record: Named, is_key: bool) {
+    pub fn insert(&mut self, source: u32, record: NamedRecord, is_key: bool) {
         self.by_id.put(&mut [Put { row: source, entry: record.into(), present: true }]);
         let listed = |target, id| Put { row: source, entry: (target, upper(id)), present: true };
         if !self.by_target.row(source).is_empty() {
@@ -165,7 +161,7 @@ impl<S: Stamp> Records<S> {
         }
     }
 
-    pub fn remove(&mut self, source: u32, record: Named) {
+    pub fn remove(&mut self, source: u32, record: NamedRecord) {
         self.by_id.put(&mut [Put { row: source, entry: record.into(), present: false }]);
         // Both indexes hold only part of an id, so another record may need the same entry.
         let (bits, row) = (upper(record.id), Owner::row(record.id));
@@ -214,17 +210,14 @@ mod tests {
             let id =
                 (rng.random_range(0..400_u64) << 32) + rng.random_range(0..4) * Owner::ROWS / 2;
             if let Some(target) = plain.remove(&(source, id)) {
-                records.remove(source, Named { id, target, time: Time::ZERO });
+                records.remove(source, NamedRecord { id, target, time: Time::ZERO });
             } else if step < 20_000 {
                 plain.insert((source, id), target);
-                records.insert(source, Named { id, target, time: Time::ZERO }, true);
+                records.insert(source, NamedRecord { id, target, time: Time::ZERO }, true);
             }
             if step == 10_000 {
                 assert!(records.by_target.entries() > 0);
-                records = Records {
-                    owners: records.owners.clone(),
-                    ..Records::of(records.take_stored())
-                };
+                records.index_by_target();
             }
             let owners = (0..2).filter(|&source| plain.contains_key(&(source, id)));
             assert!(records.owners(id).eq(owners));
@@ -234,6 +227,6 @@ mod tests {
                 assert!(found.eq(wanted.map(|entry| entry.0.1)), "step {step}");
             }
         }
-        assert_eq!((size_of::<Stored<u32>>(), size_of::<Stored<Time>>()), (16, 20));
+        assert_eq!((size_of::<Packed<u32>>(), size_of::<Packed<Time>>()), (16, 20));
     }
 }

@@ -1,22 +1,20 @@
 //! One kind of link (follows, reposts, quotes or authorship) as the writer sees it.
 //!
-//! The deletions judges each event as it arrives. What passes waits in a batch, because sorted
-//! edits rebuild each block of rows once.
+//! Each event is checked against the deletion markers as it arrives. Its edit then waits in a
+//! batch, because sorted edits rebuild each block of rows once.
 
 use hashbrown::HashSet;
 
 use super::deletions::{Deletions, Marker};
-use super::links::{Change, Links, Stamp};
-use super::records::{Named, hashed};
+use super::ids::Used;
+use super::links::{LinkEdit, LinkLog, Links, Stamp};
+use super::records::{NamedRecord, hashed};
 use crate::model::event::RecordName;
 use crate::model::time::Time;
 
-/// A batch may reach this share of the links, which bounds the copying for each edit.
-const LINKS_PER_WAITING_CHANGE: usize = 12;
+/// A batch may reach this fraction of the links, which bounds the copying for each edit.
+const LINKS_PER_WAITING_EDIT: usize = 12;
 const MIN_BATCH: usize = 1 << 16;
-/// Past about 1% of the links, redoing an analysis beats replaying the changes.
-const LINKS_PER_JOURNAL_ENTRY: usize = 100;
-const MIN_JOURNAL: usize = 4_096;
 
 #[derive(Clone, Default)]
 pub struct Relation<S: Stamp> {
@@ -27,9 +25,10 @@ pub struct Relation<S: Stamp> {
     hidden_sources: HashSet<u32>,
     hidden_targets: HashSet<u32>,
     pub deletions: Deletions<S>,
-    waiting: Vec<Change>,
-    /// The pairs linked or unlinked since the journal was taken; `None` if too many to tell.
-    pub journal: Option<Vec<(u32, u32)>>,
+    waiting: Vec<LinkEdit>,
+    /// The changes to `links`, and those to `hidden`.
+    pub log: LinkLog,
+    pub hidden_log: LinkLog,
 }
 
 impl<S: Stamp> Relation<S> {
@@ -45,17 +44,17 @@ impl<S: Stamp> Relation<S> {
         let stands = match record {
             None => time >= self.deletions.unnamed_deleted(source, target),
             Some(record) => {
-                let named = Named { id: hashed(record.name()), target, time };
-                self.name(source, named, matches!(record, RecordName::Key(_)), now.arrived)
+                let named = NamedRecord { id: hashed(record.name()), target, time };
+                self.enter(source, named, matches!(record, RecordName::Key(_)), now.arrived)
             }
         };
         if stands {
-            self.push(Change { source, target, time, weight });
+            self.push(LinkEdit { source, target, time, weight });
         }
     }
 
     /// Enters a record that has an id, and tells whether it stands.
-    fn name(&mut self, source: u32, record: Named, is_key: bool, arrived: Time) -> bool {
+    fn enter(&mut self, source: u32, record: NamedRecord, is_key: bool, arrived: Time) -> bool {
         let by_key = if is_key { self.deletions.keys.time(&record.id) } else { Time::BEFORE };
         let deleted = self.deletions.ids.time(&(source, record.id)).max(by_key);
         if record.time < deleted {
@@ -75,7 +74,7 @@ impl<S: Stamp> Relation<S> {
         if stands {
             self.deletions.records.insert(source, record, is_key);
         } else {
-            self.deletions.buried.insert((source, record.id), (record.target, arrived));
+            self.deletions.ended.insert((source, record.id), (record.target, arrived));
         }
         stands
     }
@@ -106,7 +105,7 @@ impl<S: Stamp> Relation<S> {
         if let Some(record) = record.filter(|record| record.time <= now.time) {
             self.deletions.records.remove(source, record);
             self.retire(source, record.target, now);
-        } else if let Some((target, _)) = self.deletions.buried.remove(&(source, id)) {
+        } else if let Some((target, _)) = self.deletions.ended.remove(&(source, id)) {
             self.retire(source, target, now);
             return true;
         }
@@ -172,26 +171,26 @@ impl<S: Stamp> Relation<S> {
         let moving = outgoing
             .chain(incoming)
             .filter(|&(source, target)| self.hides(source, target) == is_hidden);
-        self.waiting = moving.filter_map(|(source, target)| from.change(source, target)).collect();
+        self.waiting = moving.filter_map(|(source, target)| from.edit(source, target)).collect();
         let mut removals: Vec<_> =
-            self.waiting.iter().map(|&link| Change { weight: 0.0, ..link }).collect();
+            self.waiting.iter().map(|&link| LinkEdit { weight: 0.0, ..link }).collect();
         if is_hidden {
-            self.change_links(&mut removals);
+            self.links.apply(&mut removals, &mut self.log);
         } else {
-            drop(self.hidden.apply(&mut removals));
+            self.hidden.apply(&mut removals, &mut self.hidden_log);
         }
         self.flush();
     }
 
-    pub fn hides(&self, source: u32, target: u32) -> bool {
+    fn hides(&self, source: u32, target: u32) -> bool {
         self.hidden_sources.contains(&source) || self.hidden_targets.contains(&target)
     }
 
-    /// One of the pair's records with an id has died.
+    /// One of the pair's records was deleted by its id.
     fn retire(&mut self, source: u32, target: u32, now: Marker) {
         self.deletions.unnamed.mark((source, target), now);
         if self.deletions.records.between(source, target).next().is_none() {
-            self.push(Change { source, target, time: now.time, weight: 0.0 });
+            self.push(LinkEdit { source, target, time: now.time, weight: 0.0 });
             self.remove_if_outlived(source, target, now.time);
         }
     }
@@ -201,21 +200,22 @@ impl<S: Stamp> Relation<S> {
         let records: Vec<_> = self.deletions.records.between(source, target).collect();
         for &record in records.iter().filter(|record| record.time <= time) {
             self.deletions.records.remove(source, record);
-            self.deletions.buried.insert((source, record.id), (target, arrived));
+            self.deletions.ended.insert((source, record.id), (target, arrived));
         }
         if records.iter().all(|record| record.time <= time) {
-            self.push(Change { source, target, time, weight: 0.0 });
+            self.push(LinkEdit { source, target, time, weight: 0.0 });
             if !records.is_empty() {
                 self.remove_if_outlived(source, target, time);
             }
         }
     }
 
-    /// A link may bear the time of a record that was deleted while an older one still stood.
+    /// A link bears the time of its latest record, and keeps it if that is deleted by id while an
+    /// older one stands. When the older one goes too, the removal must be as late as that deletion.
     fn remove_if_outlived(&mut self, source: u32, target: u32, removed_up_to: Time) {
         let time = self.deletions.unnamed_deleted(source, target);
         if time > removed_up_to {
-            self.push(Change { source, target, time, weight: 0.0 });
+            self.push(LinkEdit { source, target, time, weight: 0.0 });
         }
     }
 
@@ -223,38 +223,21 @@ impl<S: Stamp> Relation<S> {
         Marker { time: S::new(now.time).time(), ..now }
     }
 
-    fn push(&mut self, change: Change) {
-        self.waiting.push(change);
-        if self.waiting.len() >= MIN_BATCH.max(self.links.count() / LINKS_PER_WAITING_CHANGE) {
+    fn push(&mut self, edit: LinkEdit) {
+        self.waiting.push(edit);
+        if self.waiting.len() >= MIN_BATCH.max(self.links.count() / LINKS_PER_WAITING_EDIT) {
             self.flush();
         }
     }
 
     pub fn flush(&mut self) {
-        let mut changes = std::mem::take(&mut self.waiting);
+        let mut edits = std::mem::take(&mut self.waiting);
         if !self.hidden_sources.is_empty() {
-            let is_hidden = |change: &mut Change| self.hides(change.source, change.target);
-            let mut hidden: Vec<_> = changes.extract_if(.., is_hidden).collect();
-            drop(self.hidden.apply(&mut hidden));
+            let is_hidden = |edit: &mut LinkEdit| self.hides(edit.source, edit.target);
+            let mut hidden: Vec<_> = edits.extract_if(.., is_hidden).collect();
+            self.hidden.apply(&mut hidden, &mut self.hidden_log);
         }
-        self.change_links(&mut changes);
-    }
-
-    fn change_links(&mut self, changes: &mut [Change]) {
-        if changes.is_empty() {
-            return;
-        }
-        let changed = self.links.apply(changes);
-        let room = MIN_JOURNAL.max(self.links.count() / LINKS_PER_JOURNAL_ENTRY);
-        match &mut self.journal {
-            Some(journal) if journal.len() + changed.len() <= room => journal.extend(changed),
-            _ => self.journal = None,
-        }
-    }
-
-    /// Returns the journal and starts a new one.
-    pub fn take_journal(&mut self) -> Option<Vec<(u32, u32)>> {
-        self.journal.replace(Vec::new())
+        self.links.apply(&mut edits, &mut self.log);
     }
 
     pub fn link_bytes(&self) -> usize {
@@ -262,22 +245,21 @@ impl<S: Stamp> Relation<S> {
     }
 
     /// Marks the sources and targets that this relation still refers to.
-    pub fn mark_used(&self, sources: &mut [bool], targets: &mut [bool]) {
+    pub fn mark_used(&self, sources: &Used, targets: &Used) {
         for links in [&self.links, &self.hidden] {
-            for (source, used) in (0..links.forward.bound()).zip(sources.iter_mut()) {
-                *used |= !links.targets(source).is_empty();
-            }
-            for (target, used) in (0..links.backward.bound()).zip(targets.iter_mut()) {
-                *used |= !links.sources(target).is_empty();
-            }
+            sources.mark((0..links.forward.bound()).filter(|&row| !links.targets(row).is_empty()));
+            targets.mark((0..links.backward.bound()).filter(|&row| !links.sources(row).is_empty()));
         }
-        let (marked_sources, marked_targets) = self.deletions.mentions();
-        marked_sources.for_each(|source| sources[source as usize] = true);
-        marked_targets.for_each(|target| targets[target as usize] = true);
-        // The journal's reader must still find the id of an account that lost its last link.
-        for &(source, target) in self.journal.iter().flatten() {
-            sources[source as usize] = true;
-            targets[target as usize] = true;
+        let Deletions { pairs, unnamed, ids, ended, .. } = &self.deletions;
+        let unread = self.log.unread_keys().chain(self.hidden_log.unread_keys());
+        let ended = ended.iter().map(|(&(source, _), &(target, _))| (source, target));
+        for (source, target) in
+            pairs.keys().chain(unnamed.keys()).chain(unread.copied()).chain(ended)
+        {
+            sources.mark([source]);
+            targets.mark([target]);
         }
+        sources.mark(self.deletions.sources.keys().chain(ids.keys().map(|(source, _)| source)));
+        targets.mark(self.deletions.targets.keys());
     }
 }

@@ -7,15 +7,16 @@ use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::deletions::{Marker, Markers};
+use super::ids::Used;
 use super::paged::Paged;
 use super::{Account, Post};
 use crate::model::time::Time;
 
 /// An account's number in the log. A deleted account's is never given out again.
-pub type Member = u32;
+pub type MemberId = u32;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct ReviewEvent {
     pub time: Time,
     pub act: Act,
 }
@@ -23,19 +24,19 @@ pub struct Entry {
 /// Checkpoints store these by their order, so new ones go at the end.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Act {
-    Enroll(Member),
-    Withdraw(Member),
-    Submit(Member, Post),
+    Enroll(MemberId),
+    Withdraw(MemberId),
+    Submit(MemberId, Post),
     Vote(Ballot),
-    DeleteUser(Member),
+    DeleteUser(MemberId),
     DeletePost(Post),
-    /// Of a rumor that has this post, or its id.
+    /// A rumor was cleared that has this post, or that has the post's id as its own.
     ClearRumor(Post),
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ballot {
-    pub member: Member,
+    pub member: MemberId,
     pub post: Post,
     pub fake: bool,
     /// A place in [`ReviewLog::feeds`].
@@ -57,7 +58,7 @@ pub enum Feed {
 /// What snapshots share.
 #[derive(Clone, Default)]
 pub struct ReviewLog {
-    entries: Paged<Option<Entry>>,
+    events: Paged<Option<ReviewEvent>>,
     /// Each member's account, until that is deleted.
     pub members: Paged<Option<Account>>,
     pub feeds: Paged<Feed>,
@@ -68,15 +69,15 @@ pub struct Reviews {
     pub log: ReviewLog,
     pub deleted_accounts: Markers<Account>,
     pub deleted_posts: Markers<Post>,
-    members: HashMap<Account, Member>,
+    members: HashMap<Account, MemberId>,
     /// When each member who is enrolled last said so.
-    enrolled: HashMap<Member, Time>,
+    enrolled: HashMap<MemberId, Time>,
     feeds: HashMap<Feed, u32>,
     posts: HashSet<Post>,
 }
 
 impl Act {
-    pub fn member(self) -> Option<Member> {
+    pub fn member(self) -> Option<MemberId> {
         match self {
             Act::Enroll(member)
             | Act::Withdraw(member)
@@ -100,17 +101,17 @@ impl Act {
 
 impl ReviewLog {
     pub fn count(&self) -> u32 {
-        self.entries.bound()
+        self.events.bound()
     }
 
-    pub fn entries_from(&self, first: u32) -> impl Iterator<Item = Entry> {
-        (first..self.count()).filter_map(|at| *self.entries.get(at))
+    pub fn events_from(&self, first: u32) -> impl Iterator<Item = ReviewEvent> {
+        (first..self.count()).filter_map(|at| *self.events.get(at))
     }
 }
 
 impl Reviews {
     /// Logs what `account` did, unless its own deletion has overtaken that.
-    pub fn log_act(&mut self, account: Account, time: Time, act: impl Fn(Member) -> Act) {
+    pub fn log_act(&mut self, account: Account, time: Time, act: impl Fn(MemberId) -> Act) {
         let member = if time >= self.deleted_accounts.time(&account) {
             self.members.get(&account).copied().unwrap_or_else(|| self.add_member(Some(account)))
         } else if matches!(act(0), Act::Submit(..)) {
@@ -120,14 +121,14 @@ impl Reviews {
             return;
         };
         let act = act(member);
-        self.push(Entry { time, act });
+        self.push(ReviewEvent { time, act });
         // A post's deletion that was read too early follows, so that the act is accounted for and
         // yet no one is asked to review what is gone.
         if let Some(post) = act.post()
             && let deleted = self.deleted_posts.time(&post)
             && time < deleted
         {
-            self.push(Entry { time: deleted, act: Act::DeletePost(post) });
+            self.push(ReviewEvent { time: deleted, act: Act::DeletePost(post) });
         }
     }
 
@@ -137,7 +138,7 @@ impl Reviews {
         self.deleted_accounts.mark(account, now);
         if !is_duplicate && let Some(member) = self.members.remove(&account) {
             self.log.members.set(member, None);
-            self.push(Entry { time: now.time, act: Act::DeleteUser(member) });
+            self.push(ReviewEvent { time: now.time, act: Act::DeleteUser(member) });
             // From another partition, the deletion can come after the account's return.
             if let Some(returned) = self.enrolled.remove(&member).filter(|&time| time > now.time) {
                 self.log_act(account, returned, Act::Enroll);
@@ -148,50 +149,42 @@ impl Reviews {
     pub fn delete_post(&mut self, post: Post, now: Marker) {
         self.deleted_posts.mark(post, now);
         if self.posts.contains(&post) {
-            self.push(Entry { time: now.time, act: Act::DeletePost(post) });
+            self.push(ReviewEvent { time: now.time, act: Act::DeletePost(post) });
         }
     }
 
     pub fn clear_rumor(&mut self, post: Post, time: Time) {
         if self.posts.contains(&post) {
-            self.push(Entry { time, act: Act::ClearRumor(post) });
+            self.push(ReviewEvent { time, act: Act::ClearRumor(post) });
         }
     }
 
-    pub fn add_member(&mut self, account: Option<Account>) -> Member {
-        let member = self.log.members.bound();
-        self.log.members.set(member, account);
+    pub fn add_member(&mut self, account: Option<Account>) -> MemberId {
+        let member = self.log.members.push(account);
         self.members.extend(account.map(|account| (account, member)));
         member
     }
 
     pub fn feed_number(&mut self, feed: Feed) -> u32 {
         let feeds = &mut self.log.feeds;
-        *self.feeds.entry(feed).or_insert_with_key(|feed| {
-            feeds.set(feeds.bound(), feed.clone());
-            feeds.bound() - 1
-        })
+        *self.feeds.entry(feed).or_insert_with_key(|feed| feeds.push(feed.clone()))
     }
 
-    pub fn push(&mut self, entry: Entry) {
-        let is_latest = |member| self.enrolled.get(&member).is_none_or(|&time| time <= entry.time);
-        match entry.act {
+    pub fn push(&mut self, event: ReviewEvent) {
+        let is_latest = |member| self.enrolled.get(&member).is_none_or(|&time| time <= event.time);
+        match event.act {
             Act::Enroll(member) if is_latest(member) => {
-                _ = self.enrolled.insert(member, entry.time)
+                _ = self.enrolled.insert(member, event.time)
             }
             Act::Withdraw(member) if is_latest(member) => _ = self.enrolled.remove(&member),
             act => self.posts.extend(act.post()),
         }
-        self.log.entries.set(self.log.count(), Some(entry));
+        self.log.events.push(Some(event));
     }
 
-    pub fn mark_used(&self, accounts: &mut [bool], posts: &mut [bool]) {
-        for &account in self.members.keys().chain(self.deleted_accounts.0.keys()) {
-            accounts[account as usize] = true;
-        }
-        for &post in self.posts.iter().chain(self.deleted_posts.0.keys()) {
-            posts[post as usize] = true;
-        }
+    pub fn mark_used(&self, accounts: &Used, posts: &Used) {
+        accounts.mark(self.members.keys().copied().chain(self.deleted_accounts.keys()));
+        posts.mark(self.posts.iter().copied().chain(self.deleted_posts.keys()));
     }
 
     pub fn bytes(&self) -> usize {
@@ -199,6 +192,6 @@ impl Reviews {
         let indexes = self.members.allocation_size()
             + self.enrolled.allocation_size()
             + self.posts.allocation_size();
-        self.log.entries.bytes() + self.log.members.bytes() + markers + indexes
+        self.log.events.bytes() + self.log.members.bytes() + markers + indexes
     }
 }

@@ -11,7 +11,7 @@ use crate::model::event::Revision;
 use crate::model::time::Time;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Standing {
+pub enum Novelty {
     New,
     Replay,
     /// One of the records that follow a reset, to make the account whole again.
@@ -26,7 +26,7 @@ pub struct Revisions {
 
 impl Revisions {
     /// `ends` is true of a deletion or a reset.
-    pub fn judge(&mut self, revision: &Revision, ends: bool, arrived: Time) -> Standing {
+    pub fn judge(&mut self, revision: &Revision, ends: bool, arrived: Time) -> Novelty {
         let key = |record: &str| xxh3_64_with_seed(record.as_bytes(), hashed(&revision.account));
         let number = [(revision.number >> 64) as u64, revision.number as u64];
         let known = self.latest.get(&key(&revision.record)).map(|known| known.0);
@@ -34,14 +34,14 @@ impl Revisions {
         if known
             .is_some_and(|known| number < known || number == known && revision.record.is_empty())
         {
-            return Standing::Replay;
+            return Novelty::Replay;
         }
         if ends || known.is_some() {
             self.latest.insert(key(&revision.record), (number, arrived));
         }
         match self.latest.get(&key("")) {
-            Some(&(reset, _)) if number <= reset => Standing::Replacement,
-            _ => Standing::New,
+            Some(&(reset, _)) if number <= reset => Novelty::Replacement,
+            _ => Novelty::New,
         }
     }
 

@@ -7,6 +7,7 @@ use compact_str::CompactString;
 
 use super::Post;
 use super::deletions::{Marker, Markers};
+use super::log::{Change, ChangeLog};
 use crate::model::reject::{Cause, Reject};
 use crate::model::time::Time;
 
@@ -19,6 +20,7 @@ pub type OpenRumors = BTreeMap<CompactString, BTreeMap<Post, Time>>;
 pub struct Rumors {
     pub open: Arc<OpenRumors>,
     pub cleared: Markers<CompactString>,
+    pub log: ChangeLog<(CompactString, Post), Time>,
 }
 
 impl Rumors {
@@ -31,16 +33,23 @@ impl Rumors {
                 "{MAX_OPEN_RUMORS} rumors are open, which is the limit; close some with `rumor_cleared`, then send this again"
             )));
         }
-        let flagged =
-            Arc::make_mut(&mut self.open).entry(rumor).or_default().entry(post).or_insert(time);
-        *flagged = time.max(*flagged);
+        let posts = Arc::make_mut(&mut self.open).entry(rumor.clone()).or_default();
+        if posts.get(&post) < Some(&time) {
+            let change =
+                Change { key: (rumor, post), was: posts.insert(post, time), is: Some(time) };
+            self.log.record(change, time, self.open.len());
+        }
         Ok(())
     }
 
     pub fn clear(&mut self, rumor: CompactString, now: Marker) {
         let open = Arc::make_mut(&mut self.open);
+        let count = open.len();
         if let Some(posts) = open.get_mut(&rumor) {
-            posts.retain(|_, flagged| *flagged > now.time);
+            for (post, flagged) in posts.extract_if(.., |_, flagged| *flagged <= now.time) {
+                let change = Change { key: (rumor.clone(), post), was: Some(flagged), is: None };
+                self.log.record(change, flagged, count);
+            }
             if posts.is_empty() {
                 open.remove(&rumor);
             }

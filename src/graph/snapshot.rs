@@ -4,21 +4,21 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Contents, Ids, Labels, Links, Loads, Names, OpenRumors, ReviewLog};
+use super::{Account, Contents, Ids, Labels, Links, Loads, Names, OpenRumors, ReviewLog, Unread};
 use crate::model::time::Time;
 
 /// The parts of the state that an analysis reads. A part that none reads is not kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Parts {
-    pub follows: bool,
+pub struct Parts<T = bool> {
+    pub follows: T,
     /// Reposts and quotes.
-    pub shares: bool,
+    pub shares: T,
     /// Rumor flags, and who wrote each post.
-    pub rumors: bool,
+    pub rumors: T,
     /// What each post is about, and who wrote it.
-    pub contents: bool,
-    pub labels: bool,
-    pub reviews: bool,
+    pub contents: T,
+    pub labels: T,
+    pub reviews: T,
 }
 
 impl Parts {
@@ -55,12 +55,10 @@ pub struct Snapshot {
     pub posts: Names,
     /// From follower to followed. Self-follows are not among them.
     pub follows: Links<u32>,
-    /// They link nothing, and only make their accounts exist.
+    /// They only tell that their accounts exist.
     pub self_follows: Links<u32>,
-    /// Those of or by an inactive account. They too only tell that an account was not deleted.
+    /// Follows of or by an inactive account. They only tell that an account was not deleted.
     pub hidden_follows: Links<u32>,
-    /// The follows made or ended since the last snapshot that took the journal, if known.
-    pub follow_journal: Option<Vec<(Account, Account)>>,
     /// From account to post, as are `quotes` and `authors`.
     pub reposts: Links<Time>,
     pub quotes: Links<Time>,
@@ -77,9 +75,11 @@ pub struct Snapshot {
     pub now: Time,
     /// Whether people wait on the outputs, as they do not when files are analysed.
     pub is_live: bool,
-    /// For each account, if `follows` is only a subgraph of the graph. A subgraph has only
-    /// `sources`: its `targets` and `time` find nothing.
+    /// Each account's degrees in the whole graph, if `follows` is only a subgraph. A subgraph has
+    /// only `sources`: its `targets` and `time` find nothing.
     pub degrees: Option<Arc<[Degrees]>>,
+    /// For the cursor that it was taken for, if any.
+    pub unread: Unread,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]

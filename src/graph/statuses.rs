@@ -30,18 +30,12 @@ impl Statuses {
         }
     }
 
-    pub fn of_active(&self, labels: &Labels) -> Labels {
-        let mut labels = labels.clone();
+    pub fn of_active(&self, mut labels: Labels) -> Labels {
         let is_active = |account: &Account| !self.inactive.contains_key(account);
         if !self.inactive.is_empty() && !labels.by_account.keys().all(is_active) {
             Arc::make_mut(&mut labels.by_account).retain(|account, _| is_active(account));
         }
         labels
-    }
-
-    pub fn mark_used(&self, accounts: &mut [bool]) {
-        let known = self.inactive.keys().chain(self.activated.0.keys());
-        known.for_each(|&account| accounts[account as usize] = true);
     }
 
     pub fn bytes(&self) -> usize {

@@ -1,52 +1,47 @@
-//! The state as checkpoints store it: lists of plain tuples, in the order written here.
+//! The state as checkpoints store it: lists of plain items, in the order written here.
+//!
+//! One walk both saves and loads, so the two cannot disagree: it moves each part out to the archive,
+//! and moves in what the archive has. Saving thus lets go of each part once it is written, which
+//! matters because until then ingest must copy whatever it changes.
 //!
 //! Only what cannot be derived is stored, and loading checks every invariant that the rest of the
-//! code relies on. Any change to this order or these tuples needs a new format version.
+//! code relies on. Any change to this order or these items needs a new format version.
 
-use std::hash::Hash;
-use std::io;
+use std::mem::take;
 use std::sync::Arc;
-use std::thread::JoinHandle;
+use std::thread::{JoinHandle, spawn};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::deletions::{Marker, Markers};
-use super::links::{Change, Link, Stamp, Weight};
-use super::records::{Owner, Records, Stored};
+use super::contents::Content;
+use super::links::{Link, LinkEdit, Stamp, Weight};
+use super::log::ChangeLog;
+use super::records::{Owner, Packed};
 use super::relation::Relation;
-use super::reviews::{self, Act, Reviews};
+use super::reviews::{Act, Reviews};
 use super::rows::{Entry, Rows};
-use super::{Content, Facts, Ids, KeptSince, Label, Names, Parts, Retention, State};
+use super::{Facts, Ids, Label, Names, Parts, Retention, State};
 use crate::model::limits;
 use crate::model::threads::joined;
-use crate::model::time::Time;
 
 /// Stored data that no writer would have produced.
 #[derive(Debug)]
 pub struct Inconsistent(pub &'static str);
 
-pub trait Save {
-    fn many<T: Serialize>(&mut self, items: impl IntoIterator<Item = T>) -> io::Result<()>;
+/// A checkpoint that is being written or read.
+pub trait Archive {
+    type Error;
 
-    fn one(&mut self, item: &impl Serialize) -> io::Result<()> {
-        self.many([item])
-    }
-}
-
-pub trait Load {
-    type Error: From<Inconsistent>;
-
-    fn many<T: DeserializeOwned>(
+    /// Writes the list `saved`, or reads a list and hands each item to `load`.
+    fn list<T: Serialize + DeserializeOwned>(
         &mut self,
-        take: impl FnMut(T) -> Result<(), Inconsistent>,
+        saved: impl IntoIterator<Item = T>,
+        load: impl FnMut(T) -> Result<(), Inconsistent>,
     ) -> Result<(), Self::Error>;
 
-    fn one<T: DeserializeOwned>(&mut self) -> Result<T, Self::Error> {
-        let mut only = None;
-        self.many(|item| require(only.replace(item).is_none(), "an item is there twice"))?;
-        Ok(only.ok_or(Inconsistent("an item is missing"))?)
-    }
+    /// Writes `saved` and returns it, or returns the item that it reads.
+    fn one<T: Serialize + DeserializeOwned>(&mut self, saved: T) -> Result<T, Self::Error>;
 }
 
 fn require(holds: bool, otherwise: &'static str) -> Result<(), Inconsistent> {
@@ -54,289 +49,105 @@ fn require(holds: bool, otherwise: &'static str) -> Result<(), Inconsistent> {
 }
 
 /// The state at one moment. It shares all but the deletion markers with the original.
+#[derive(Default)]
 pub struct StoredState {
-    parts: Parts,
-    accounts: Names,
-    posts: Names,
+    kept: Parts,
+    names: [Names; 2],
     facts: Facts,
 }
 
 impl State {
     pub fn stored(&mut self) -> StoredState {
         self.flush();
-        StoredState {
-            parts: self.retention.parts,
-            accounts: self.accounts.names().clone(),
-            posts: self.posts.names().clone(),
-            facts: self.facts.clone(),
-        }
+        let names = [self.accounts.names().clone(), self.posts.names().clone()];
+        StoredState { kept: self.retention.parts, names, facts: self.facts.clone() }
     }
 
     /// Parts that `retention` does not keep are dropped, and those that the writer did not keep
     /// start from now.
-    pub fn load<L: Load>(
-        input: &mut L,
-        version: u32,
-        retention: Retention,
-    ) -> Result<State, L::Error> {
-        let (clock, kept, stored): (Time, (bool, bool, bool), (Time, Time, Time)) = input.one()?;
-        require(clock.checked().is_ok(), "the clock is out of range")?;
-        let mut state = State::new(retention);
-        let names = [load_names(input)?, load_names(input)?];
-        let [accounts, posts] = names.each_ref().map(InUse::of);
-        // What is derived is worked out on other threads, while this one reads on.
-        let [account_ids, post_ids] = names.map(|names| std::thread::spawn(|| Ids::index(names)));
-        let facts = &mut state.facts;
-        let mut backward = Vec::new();
-        for relation in facts.of_accounts() {
-            *relation = load_relation(input, &accounts, &accounts, &mut backward)?;
-        }
+    pub fn load<A>(archive: &mut A, retention: Retention) -> Result<State, A::Error>
+    where
+        A: Archive<Error: From<Inconsistent>>,
+    {
+        let (mut facts, [accounts, posts]) = StoredState::default().transfer(archive)?;
+        require(facts.clock.checked().is_ok(), "the clock is out of range")?;
         let follows = &facts.follows.links;
-        require(
-            (0..follows.forward.bound()).all(|account| follows.time(account, account).is_none()),
-            "an account follows itself",
-        )?;
-        for relation in facts.of_posts() {
-            *relation = load_relation(input, &accounts, &posts, &mut backward)?;
-        }
-        input.many(|(rumor, post, flagged): (String, u32, Time)| {
-            Arc::make_mut(&mut facts.rumors.open)
-                .entry(rumor.into())
-                .or_default()
-                .insert(post, flagged);
-            require(posts.has(post) && flagged.checked().is_ok(), "a flag is impossible")
-        })?;
-        facts.rumors.cleared = load_markers(input, |_| true)?;
-        facts.clock = clock;
-        let (more_kept, more_stored) = match version {
-            1 => ((false, false), (clock, clock)),
-            _ => load_contents_and_labels(input, facts, &accounts, &posts)?,
-        };
-        let (reviews_kept, reviews_stored) = match version {
-            1 | 2 => (false, clock),
-            _ => {
-                facts.reviews = load_reviews(input, &accounts, &posts)?;
-                input.one()?
-            }
-        };
-        if version >= 4 {
-            load_statuses_and_revisions(input, facts, &accounts)?;
-            for relation in facts.of_accounts() {
-                load_keys_and_hidden(input, relation, &accounts, &accounts)?;
-            }
-            for relation in facts.of_posts() {
-                load_keys_and_hidden(input, relation, &accounts, &posts)?;
-            }
-        }
-        let since = |was_kept, since| if was_kept { since } else { clock };
-        facts.kept_since = KeptSince {
-            follows: since(kept.0, stored.0),
-            shares: since(kept.1, stored.1),
-            rumors: since(kept.2, stored.2),
-            contents: since(more_kept.0, more_stored.0),
-            labels: since(more_kept.1, more_stored.1),
-            reviews: since(reviews_kept, reviews_stored),
-        };
-        let mut backward = backward.into_iter().map(|thread| joined(thread.join()));
-        facts
-            .of_accounts()
-            .into_iter()
-            .zip(&mut backward)
-            .for_each(|(relation, rows)| relation.links.backward = rows);
-        facts
-            .of_posts()
-            .into_iter()
-            .zip(backward)
-            .for_each(|(relation, rows)| relation.links.backward = rows);
+        let has_loop = (0..follows.forward.bound()).any(|user| follows.time(user, user).is_some());
+        require(!has_loop, "an account follows itself")?;
         facts.keep_only(retention.parts);
         for account in facts.statuses.inactive.keys().copied().collect::<Vec<_>>() {
             facts.set_hidden(account, true);
         }
-        state.accounts =
-            joined(account_ids.join()).ok_or(Inconsistent("an account is there twice"))?;
-        state.posts = joined(post_ids.join()).ok_or(Inconsistent("a post is there twice"))?;
-        Ok(state)
+        let accounts = accounts.ok_or(Inconsistent("an account is there twice"))?;
+        let posts = posts.ok_or(Inconsistent("a post is there twice"))?;
+        Ok(State { accounts, posts, facts, ..State::new(retention) })
     }
 }
 
 impl StoredState {
-    pub fn save(mut self, out: &mut impl Save) -> io::Result<()> {
-        let (Parts { follows, shares, rumors, contents, labels, reviews }, since) =
-            (self.parts, self.facts.kept_since);
-        out.one(&(
-            self.facts.clock,
-            (follows, shares, rumors),
-            (since.follows, since.shares, since.rumors),
-        ))?;
-        out.many(self.accounts.iter())?;
-        out.many(self.posts.iter())?;
-        // Each is let go once written, as until then ingest must copy whatever it changes.
-        self.facts
-            .of_accounts()
-            .into_iter()
-            .try_for_each(|relation| save_relation(out, relation))?;
-        self.facts.of_posts().into_iter().try_for_each(|relation| save_relation(out, relation))?;
-        let open = self.facts.rumors.open.iter();
-        out.many(open.flat_map(|(rumor, posts)| {
-            posts.iter().map(move |(post, flagged)| (rumor, post, flagged))
-        }))?;
-        save_markers(out, &self.facts.rumors.cleared)?;
-
-        // From version 2 on.
-        out.many(
-            self.facts
-                .contents
-                .iter()
-                .map(|(post, content)| (post, content.author, content.time, &content.topic)),
-        )?;
-        let labelling = &self.facts.labelling;
-        out.many(
-            labelling
-                .labels
-                .by_account
-                .iter()
-                .map(|(account, label)| (account, label.prior, label.confidence, label.time)),
-        )?;
-        save_markers(out, &labelling.cleared)?;
-        out.one(&((contents, labels), (since.contents, since.labels)))?;
-
-        // From version 3 on.
-        let Reviews { log, deleted_accounts, deleted_posts, .. } = &self.facts.reviews;
-        out.many(log.members.iter())?;
-        out.many(log.feeds.iter())?;
-        out.many(log.entries_from(0))?;
-        save_markers(out, deleted_accounts)?;
-        save_markers(out, deleted_posts)?;
-        out.one(&(reviews, since.reviews))?;
-
-        // From version 4 on.
-        let facts = &mut self.facts;
-        out.many(&facts.statuses.inactive)?;
-        save_markers(out, &facts.statuses.activated)?;
-        out.many(&facts.revisions.latest)?;
-        out.many(facts.loads.iter())?;
-        facts
-            .of_accounts()
-            .into_iter()
-            .try_for_each(|relation| save_keys_and_hidden(out, relation))?;
-        facts.of_posts().into_iter().try_for_each(|relation| save_keys_and_hidden(out, relation))
+    pub fn save<A: Archive>(self, archive: &mut A) -> Result<(), A::Error> {
+        self.transfer(archive).map(drop)
     }
-}
 
-fn load_statuses_and_revisions<L: Load>(
-    input: &mut L,
-    facts: &mut Facts,
-    accounts: &InUse,
-) -> Result<(), L::Error> {
-    input.many(|(account, since)| {
-        facts.statuses.inactive.insert(account, since);
-        require(accounts.has(account), "a status refers to nothing")
-    })?;
-    facts.statuses.activated = load_markers(input, |&account| accounts.has(account))?;
-    input.many(|(record, revision)| {
-        facts.revisions.latest.insert(record, revision);
-        Ok(())
-    })?;
-    input.many(|time| {
-        facts.loads.add(time);
-        Ok(())
-    })
-}
-
-fn save_keys_and_hidden<S: Stamp>(out: &mut impl Save, relation: &Relation<S>) -> io::Result<()> {
-    save_rows(out, relation.deletions.records.owners.clone())?;
-    save_markers(out, &relation.deletions.keys)?;
-    let hidden = &relation.hidden;
-    let links =
-        hidden.forward.iter().filter_map(|(source, link)| hidden.change(source, link.target));
-    out.many(links.map(|link| (link.source, link.target, link.time, link.weight)))
-}
-
-fn load_keys_and_hidden<S: Stamp, L: Load>(
-    input: &mut L,
-    relation: &mut Relation<S>,
-    sources: &InUse,
-    targets: &InUse,
-) -> Result<(), L::Error> {
-    let is_owner = |owner: &Owner| sources.has(owner.source);
-    relation.deletions.records.owners = load_rows(input, Owner::is_row, is_owner)?;
-    relation.deletions.keys = load_markers(input, |_| true)?;
-    let mut hidden = Vec::new();
-    input.many(|(source, target, time, weight): (u32, u32, Time, f64)| {
-        hidden.push(Change { source, target, time, weight });
-        let is_valid = time.checked().is_ok() && limits::WEIGHT.contains(&weight);
-        require(
-            sources.has(source) && targets.has(target) && is_valid,
-            "a hidden link is impossible",
-        )
-    })?;
-    drop(relation.hidden.apply(&mut hidden));
-    Ok(())
-}
-
-fn load_reviews<L: Load>(
-    input: &mut L,
-    accounts: &InUse,
-    posts: &InUse,
-) -> Result<Reviews, L::Error> {
-    let (mut reviews, mut seen) = (Reviews::default(), hashbrown::HashSet::new());
-    input.many(|account: Option<u32>| {
-        reviews.add_member(account);
-        let is_valid = account.is_none_or(|account| accounts.has(account) && seen.insert(account));
-        require(is_valid, "a member is impossible")
-    })?;
-    input.many(|feed| {
-        let next = reviews.log.feeds.bound();
-        require(reviews.feed_number(feed) == next, "a source of votes is there twice")
-    })?;
-    input.many(|entry: reviews::Entry| {
-        let (act, log) = (entry.act, &reviews.log);
-        let is_valid = entry.time.checked().is_ok()
-            && act.member().is_none_or(|member| member < log.members.bound())
-            && act.post().is_none_or(|post| posts.has(post))
-            && !matches!(act, Act::Vote(ballot) if ballot.feed >= log.feeds.bound());
-        reviews.push(entry);
-        require(is_valid, "a review event refers to nothing")
-    })?;
-    reviews.deleted_accounts = load_markers(input, |&account| accounts.has(account))?;
-    reviews.deleted_posts = load_markers(input, |&post| posts.has(post))?;
-    Ok(reviews)
-}
-
-/// Whether contents and labels were kept, and since when.
-type Kept = ((bool, bool), (Time, Time));
-
-fn load_contents_and_labels<L: Load>(
-    input: &mut L,
-    facts: &mut Facts,
-    accounts: &InUse,
-    posts: &InUse,
-) -> Result<Kept, L::Error> {
-    input.many(|(post, author, time, topic)| {
-        require(posts.has(post) && accounts.has(author), "a content refers to nothing")?;
-        facts.contents.set(post, Content { author, time, topic });
-        Ok(())
-    })?;
-    input.many(|(account, prior, confidence, time)| {
-        facts.labelling.set(account, Label { prior, confidence, time });
-        require(
-            accounts.has(account)
-                && (0.0..=1.0).contains(&prior)
-                && limits::WEIGHT.contains(&confidence),
-            "a label is impossible",
-        )
-    })?;
-    facts.labelling.cleared = load_markers(input, |&account| accounts.has(account))?;
-    input.one()
-}
-
-fn load_names<L: Load>(input: &mut L) -> Result<Names, L::Error> {
-    let mut names = Names::default();
-    input.many(|name| {
-        names.set(names.bound(), name);
-        Ok(())
-    })?;
-    Ok(names)
+    /// Returns what was read, with the accounts' and the posts' ids.
+    fn transfer<A: Archive>(self, file: &mut A) -> Result<(Facts, [Option<Ids>; 2]), A::Error> {
+        let StoredState { kept, names: [accounts, posts], mut facts } = self;
+        let since = facts.kept_since;
+        let (clock, follows, shares, rumors, follows_since, shares_since, rumors_since) = file
+            .one((
+                facts.clock,
+                kept.follows,
+                kept.shares,
+                kept.rumors,
+                since.follows,
+                since.shares,
+                since.rumors,
+            ))?;
+        let names = [names(file, accounts)?, names(file, posts)?];
+        let [accounts, posts] = &names.each_ref().map(InUse::of);
+        // What is derived is worked out on other threads, while this one reads on.
+        let ids = names.map(|names| spawn(|| Ids::index(names)));
+        let mut backward = Vec::new();
+        for relation in facts.of_accounts() {
+            backward.push(links(file, relation, accounts, accounts)?);
+        }
+        for relation in facts.of_posts() {
+            backward.push(links(file, relation, accounts, posts)?);
+        }
+        flags(file, &mut facts, posts)?;
+        contents_and_labels(file, &mut facts, accounts, posts)?;
+        let (contents, labels, contents_since, labels_since) =
+            file.one((kept.contents, kept.labels, since.contents, since.labels))?;
+        facts.reviews = reviews(file, take(&mut facts.reviews), accounts, posts)?;
+        let (reviews, reviews_since) = file.one((kept.reviews, since.reviews))?;
+        map(file, &mut facts.statuses.inactive, |&account, _| accounts.has(account))?;
+        map(file, &mut facts.statuses.activated.0, |&account, _| accounts.has(account))?;
+        map(file, &mut facts.revisions.latest, |_, _| true)?;
+        file.list(take(&mut facts.loads).iter(), |time| {
+            facts.loads.add(time);
+            Ok(())
+        })?;
+        let mut backward = backward.into_iter().map(|thread| joined(thread.join()));
+        for (relation, rows) in facts.of_accounts().into_iter().zip(&mut backward) {
+            relation.links.backward = rows;
+            keys_and_hidden(file, relation, accounts, accounts)?;
+        }
+        for (relation, rows) in facts.of_posts().into_iter().zip(backward) {
+            relation.links.backward = rows;
+            keys_and_hidden(file, relation, accounts, posts)?;
+        }
+        let since = |was_kept, since| if was_kept { since } else { clock };
+        facts.clock = clock;
+        facts.kept_since = Parts {
+            follows: since(follows, follows_since),
+            shares: since(shares, shares_since),
+            rumors: since(rumors, rumors_since),
+            contents: since(contents, contents_since),
+            labels: since(labels, labels_since),
+            reviews: since(reviews, reviews_since),
+        };
+        Ok((facts, ids.map(|thread| joined(thread.join()))))
+    }
 }
 
 /// Which numbers have an id.
@@ -352,65 +163,137 @@ impl InUse {
     }
 }
 
-fn save_relation<S: Stamp>(out: &mut impl Save, relation: &mut Relation<S>) -> io::Result<()> {
-    let (links, deletions) = (std::mem::take(&mut relation.links), &mut relation.deletions);
-    drop(links.backward);
-    save_rows(out, links.forward)?;
-    save_rows(out, links.weights)?;
-    save_rows(out, deletions.records.take_stored())?;
-    save_markers(out, &deletions.sources)?;
-    save_markers(out, &deletions.targets)?;
-    save_markers(out, &deletions.pairs)?;
-    save_markers(out, &deletions.unnamed)?;
-    save_markers(out, &deletions.ids)?;
-    out.many(&deletions.buried)
+fn names<A: Archive>(file: &mut A, saved: Names) -> Result<Names, A::Error> {
+    let mut names = Names::default();
+    file.list(saved.iter().cloned(), |name| {
+        names.push(name);
+        Ok(())
+    })?;
+    Ok(names)
 }
 
-fn load_relation<S: Stamp, L: Load>(
-    input: &mut L,
+/// Returns the thread that derives the backward rows.
+fn links<S: Stamp, A: Archive>(
+    file: &mut A,
+    Relation { links, deletions, .. }: &mut Relation<S>,
     sources: &InUse,
     targets: &InUse,
-    backward: &mut Vec<JoinHandle<Rows<u32>>>,
-) -> Result<Relation<S>, L::Error> {
-    let mut relation = Relation::<S>::default();
-    let Relation { links, deletions, .. } = &mut relation;
+) -> Result<JoinHandle<Rows<u32>>, A::Error> {
     let is_source = |source| sources.has(source);
-    links.forward = load_rows(input, is_source, |link: &Link<S>| {
+    let is_pair = |&(source, target): &(u32, u32)| sources.has(source) && targets.has(target);
+    links.backward = Rows::default();
+    rows(file, &mut links.forward, is_source, |link: &Link<S>| {
         targets.has(link.target) && link.stamp.time().checked().is_ok()
     })?;
     let (forward, keys) = (links.forward.clone(), targets.0.len());
-    backward.push(std::thread::spawn(move || forward.transposed(keys)));
-    links.weights = load_rows(input, is_source, |entry: &Weight| {
-        targets.has(entry.target) && entry.weight > 0.0
+    let backward = spawn(move || forward.transposed(keys));
+    let is_weight = |entry: &Weight| targets.has(entry.target) && entry.weight > 0.0;
+    rows(file, &mut links.weights, is_source, is_weight)?;
+    let records = &mut deletions.records;
+    rows(file, &mut records.by_id, is_source, |record: &Packed<S>| targets.has(record.target))?;
+    records.index_by_target();
+    map(file, &mut deletions.sources.0, |&source, _| sources.has(source))?;
+    map(file, &mut deletions.targets.0, |&target, _| targets.has(target))?;
+    map(file, &mut deletions.pairs.0, |pair, _| is_pair(pair))?;
+    map(file, &mut deletions.unnamed.0, |pair, _| is_pair(pair))?;
+    map(file, &mut deletions.ids.0, |&(source, _), _| sources.has(source))?;
+    map(file, &mut deletions.ended, |&(source, _), &(target, _)| is_pair(&(source, target)))?;
+    Ok(backward)
+}
+
+fn keys_and_hidden<S: Stamp, A: Archive>(
+    file: &mut A,
+    Relation { hidden, deletions, .. }: &mut Relation<S>,
+    sources: &InUse,
+    targets: &InUse,
+) -> Result<(), A::Error> {
+    rows(file, &mut deletions.records.owners, Owner::is_row, |owner| sources.has(owner.source))?;
+    map(file, &mut deletions.keys.0, |_, _| true)?;
+    let (saved, mut loaded) = (take(hidden), Vec::new());
+    let saved = saved.forward.iter().filter_map(|(source, link)| saved.edit(source, link.target));
+    file.list(saved, |link @ LinkEdit { source, target, time, weight }| {
+        loaded.push(link);
+        let is_valid = time.checked().is_ok() && limits::WEIGHT.contains(&weight);
+        require(sources.has(source) && targets.has(target) && is_valid, "a link is impossible")
     })?;
-    deletions.records =
-        Records::of(load_rows(input, is_source, |record: &Stored<S>| targets.has(record.target))?);
-    let is_pair = |&(source, target): &(u32, u32)| sources.has(source) && targets.has(target);
-    deletions.sources = load_markers(input, |&source| sources.has(source))?;
-    deletions.targets = load_markers(input, |&target| targets.has(target))?;
-    deletions.pairs = load_markers(input, is_pair)?;
-    deletions.unnamed = load_markers(input, is_pair)?;
-    deletions.ids = load_markers(input, |&(source, _)| sources.has(source))?;
-    input.many(|(key, burial): ((u32, u64), (u32, Time))| {
-        deletions.buried.insert(key, burial);
-        require(is_pair(&(key.0, burial.0)), "a marker refers to nothing")
+    hidden.apply(&mut loaded, &mut ChangeLog::default());
+    Ok(())
+}
+
+fn flags<A: Archive>(file: &mut A, facts: &mut Facts, posts: &InUse) -> Result<(), A::Error> {
+    let saved = take(&mut facts.rumors.open);
+    let saved = saved.iter().flat_map(|(rumor, posts)| {
+        posts.iter().map(|(&post, &flagged)| (rumor.clone(), post, flagged))
+    });
+    file.list(saved, |(rumor, post, flagged)| {
+        Arc::make_mut(&mut facts.rumors.open).entry(rumor).or_default().insert(post, flagged);
+        require(posts.has(post) && flagged.checked().is_ok(), "a flag is impossible")
     })?;
-    Ok(relation)
+    map(file, &mut facts.rumors.cleared.0, |_, _| true)
+}
+
+fn contents_and_labels<A: Archive>(
+    file: &mut A,
+    Facts { contents, labelling, .. }: &mut Facts,
+    accounts: &InUse,
+    posts: &InUse,
+) -> Result<(), A::Error> {
+    let saved = take(contents);
+    let saved = saved.iter().map(|(post, content)| (post, content.clone()));
+    file.list(saved, |(post, content): (_, Content)| {
+        require(posts.has(post) && accounts.has(content.author), "a content refers to nothing")?;
+        contents.set(post, content, &mut ChangeLog::default());
+        Ok(())
+    })?;
+    let is_valid = |&account: &u32, Label { prior, confidence, .. }: &Label| {
+        accounts.has(account) && (0.0..=1.0).contains(prior) && limits::WEIGHT.contains(confidence)
+    };
+    map(file, Arc::make_mut(&mut labelling.labels.by_account), is_valid)?;
+    map(file, &mut labelling.cleared.0, |&account, _| accounts.has(account))
+}
+
+fn reviews<A: Archive>(
+    file: &mut A,
+    saved: Reviews,
+    accounts: &InUse,
+    posts: &InUse,
+) -> Result<Reviews, A::Error> {
+    let (mut reviews, mut seen) = (Reviews::default(), hashbrown::HashSet::new());
+    file.list(saved.log.members.iter().copied(), |account| {
+        reviews.add_member(account);
+        let is_valid = account.is_none_or(|account| accounts.has(account) && seen.insert(account));
+        require(is_valid, "a member is impossible")
+    })?;
+    file.list(saved.log.feeds.iter().cloned(), |feed| {
+        let next = reviews.log.feeds.bound();
+        require(reviews.feed_number(feed) == next, "a source of votes is there twice")
+    })?;
+    file.list(saved.log.events_from(0), |event| {
+        let (act, log) = (event.act, &reviews.log);
+        let is_valid = event.time.checked().is_ok()
+            && act.member().is_none_or(|member| member < log.members.bound())
+            && act.post().is_none_or(|post| posts.has(post))
+            && !matches!(act, Act::Vote(ballot) if ballot.feed >= log.feeds.bound());
+        reviews.push(event);
+        require(is_valid, "a review event refers to nothing")
+    })?;
+    (reviews.deleted_accounts, reviews.deleted_posts) =
+        (saved.deleted_accounts, saved.deleted_posts);
+    map(file, &mut reviews.deleted_accounts.0, |&account, _| accounts.has(account))?;
+    map(file, &mut reviews.deleted_posts.0, |&post, _| posts.has(post))?;
+    Ok(reviews)
 }
 
 /// As runs of entries, each with its row.
-fn save_rows<E: Entry + Serialize>(out: &mut impl Save, rows: Rows<E>) -> io::Result<()> {
-    let runs = (0..rows.bound()).flat_map(|row| rows.row(row).chunks().map(move |run| (row, run)));
-    out.many(runs.filter(|(_, run)| !run.is_empty()))
-}
-
-fn load_rows<E: Entry + DeserializeOwned, L: Load>(
-    input: &mut L,
+fn rows<E: Entry + Serialize + DeserializeOwned, A: Archive>(
+    file: &mut A,
+    rows: &mut Rows<E>,
     is_row: impl Fn(u32) -> bool,
     is_valid: impl Fn(&E) -> bool,
-) -> Result<Rows<E>, L::Error> {
+) -> Result<(), A::Error> {
     let (mut builder, mut last) = (Rows::builder(), None);
-    input.many(|(row, run): (u32, Vec<E>)| {
+    let runs = rows.runs().filter(|(_, run)| !run.is_empty());
+    file.list(runs.map(|(row, run)| (row, run.to_vec())), |(row, run)| {
         require(is_row(row) && run.iter().all(&is_valid), "a link refers to nothing")?;
         let goes_on = run.first().is_some_and(|first| Some((row, first.key())) > last);
         require(goes_on && run.is_sorted_by(|a, b| a.key() < b.key()), "links are out of order")?;
@@ -418,22 +301,22 @@ fn load_rows<E: Entry + DeserializeOwned, L: Load>(
         builder.append(row, &run);
         Ok(())
     })?;
-    Ok(builder.finish())
+    *rows = builder.finish();
+    Ok(())
 }
 
-fn save_markers<K: Serialize>(out: &mut impl Save, markers: &Markers<K>) -> io::Result<()> {
-    out.many(markers.0.iter().map(|(key, marker)| (key, marker.time, marker.arrived)))
-}
-
-fn load_markers<K: Eq + Hash + DeserializeOwned, L: Load>(
-    input: &mut L,
-    is_valid: impl Fn(&K) -> bool,
-) -> Result<Markers<K>, L::Error> {
-    let mut markers = Markers::default();
-    input.many(|(key, time, arrived)| {
-        require(is_valid(&key), "a marker refers to nothing")?;
-        markers.mark(key, Marker { time, arrived });
+fn map<K, V, A: Archive>(
+    file: &mut A,
+    map: &mut hashbrown::HashMap<K, V>,
+    is_valid: impl Fn(&K, &V) -> bool,
+) -> Result<(), A::Error>
+where
+    (K, V): Serialize + DeserializeOwned,
+    K: Eq + std::hash::Hash,
+{
+    file.list(take(map), |(key, value)| {
+        require(is_valid(&key, &value), "a marker, status or label is impossible")?;
+        map.insert(key, value);
         Ok(())
-    })?;
-    Ok(markers)
+    })
 }

@@ -1,9 +1,10 @@
 //! Reclaims what nothing can need again: old markers, old posts and the ids that only they used.
 
 use super::State;
+use super::ids::Used;
 use crate::model::time::Time;
 
-/// Things outlive their horizon by at most this share of the lateness horizon.
+/// Things outlive their horizon by at most this fraction of the lateness horizon.
 const SWEEPS_PER_HORIZON: u32 = 8;
 
 #[derive(Clone, Copy, Debug)]
@@ -35,38 +36,38 @@ impl State {
         (self.swept_at, self.events_since_sweep) = (settled, 0);
         self.flush();
 
-        let mut posts = vec![false; self.posts.names().bound() as usize];
-        self.facts.rumors.posts().for_each(|post| posts[post as usize] = true);
-        let flagged = posts.clone();
-        let mut accounts = vec![false; self.accounts.names().bound() as usize];
-        let mut followed = accounts.clone();
-
+        let (facts, flagged) = (&mut self.facts, Used::none_of(&self.posts));
+        flagged.mark(facts.rumors.posts());
+        let (accounts, posts) = (Used::none_of(&self.accounts), Used::none_of(&self.posts));
         let horizon = settled.minus(self.retention.lateness.0);
-        self.facts.rumors.cleared.expire(horizon);
         let (oldest_share, mut forgot) = (settled.minus(self.retention.shares.0), false);
-        for relation in self.facts.of_posts() {
-            forgot |= relation.forget_before(oldest_share, |post| flagged[post as usize]);
+        for relation in facts.of_posts() {
+            forgot |= relation.forget_before(oldest_share, |post| flagged.has(post));
             relation.deletions.expire(horizon);
-            relation.mark_used(&mut accounts, &mut posts);
+            relation.mark_used(&accounts, &posts);
         }
-        self.facts.contents.drop_orphans([&self.facts.authors.links, &self.facts.authors.hidden]);
-        self.facts.loads.forget_before(oldest_share);
-        self.facts.revisions.expire(horizon);
-        self.facts.statuses.activated.expire(horizon);
-        self.facts.statuses.mark_used(&mut accounts);
-        self.facts.labelling.cleared.expire(horizon);
-        self.facts.labelling.mark_used(&mut accounts);
-        self.facts.reviews.deleted_accounts.expire(horizon);
-        self.facts.reviews.deleted_posts.expire(horizon);
-        self.facts.reviews.mark_used(&mut accounts, &mut posts);
         if forgot {
-            self.facts.kept_since.shares = self.facts.kept_since.shares.max(oldest_share);
+            facts.kept_since.shares = facts.kept_since.shares.max(oldest_share);
         }
-        for relation in self.facts.of_accounts() {
+        for relation in facts.of_accounts() {
             relation.deletions.expire(horizon);
-            relation.mark_used(&mut accounts, &mut followed);
+            relation.mark_used(&accounts, &accounts);
         }
-        accounts.iter_mut().zip(followed).for_each(|(used, followed)| *used |= followed);
+        facts.contents.drop_orphans([&facts.authors.links, &facts.authors.hidden]);
+        accounts.mark(facts.contents_log.unread_keys().map(|&(author, _)| author));
+        posts.mark(facts.contents_log.unread_keys().map(|&(_, post)| post));
+        facts.loads.forget_before(oldest_share);
+        facts.revisions.expire(horizon);
+        facts.rumors.cleared.expire(horizon);
+        posts.mark(facts.rumors.posts().chain(facts.rumors.log.unread_keys().map(|key| key.1)));
+        facts.statuses.activated.expire(horizon);
+        accounts
+            .mark(facts.statuses.inactive.keys().copied().chain(facts.statuses.activated.keys()));
+        facts.labelling.cleared.expire(horizon);
+        accounts.mark(facts.labelling.accounts());
+        facts.reviews.deleted_accounts.expire(horizon);
+        facts.reviews.deleted_posts.expire(horizon);
+        facts.reviews.mark_used(&accounts, &posts);
         self.accounts.keep_only(&accounts);
         self.posts.keep_only(&posts);
     }

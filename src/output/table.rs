@@ -25,7 +25,7 @@ pub trait Record: Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync
     }
 }
 
-struct Change<R> {
+struct Staged<R> {
     record: R,
     ends: bool,
 }
@@ -34,7 +34,7 @@ struct Change<R> {
 pub struct Table<R> {
     /// Shared with the analysis's [`super::ReadHandle`], except during a commit.
     published: Arc<Published<R>>,
-    staged: Vec<Change<R>>,
+    staged: Vec<Staged<R>>,
     /// Keys read back with a value that is not ours. They get a tombstone before anything else.
     strays: BTreeSet<Vec<u8>>,
 }
@@ -57,13 +57,13 @@ impl<R: Record> Table<R> {
 
     pub fn put(&mut self, record: R) {
         if self.get(record.key()).is_none_or(|published| record.matters(published)) {
-            self.staged.push(Change { record, ends: false });
+            self.staged.push(Staged { record, ends: false });
         }
     }
 
     pub fn remove(&mut self, key: Key) {
         if let Some(record) = self.get(key).cloned() {
-            self.staged.push(Change { record, ends: true });
+            self.staged.push(Staged { record, ends: true });
         }
     }
 
@@ -74,11 +74,11 @@ impl<R: Record> Table<R> {
         for record in records {
             let place = self.published.place(record.key()).inspect(|&place| kept[place] = true);
             if place.is_none_or(|place| record.matters(&published[place])) {
-                self.staged.push(Change { record, ends: false });
+                self.staged.push(Staged { record, ends: false });
             }
         }
         let gone = published.iter().zip(kept).filter(|(_, kept)| !kept);
-        self.staged.extend(gone.map(|(record, _)| Change { record: record.clone(), ends: true }));
+        self.staged.extend(gone.map(|(record, _)| Staged { record: record.clone(), ends: true }));
     }
 }
 
@@ -139,7 +139,7 @@ impl<R: Record> AnyTable for Table<R> {
 
     fn staged(&self, as_of: Time, epoch: u64) -> Box<dyn Iterator<Item = Message> + '_> {
         let tombstone = |key| Message { output: R::OUTPUT, key, value: None };
-        let changes = self.staged.iter().map(move |Change { record, ends }| match ends {
+        let changes = self.staged.iter().map(move |Staged { record, ends }| match ends {
             true => tombstone(record.key().to_bytes()),
             false => Message::new(R::OUTPUT, record.key(), record, as_of, epoch),
         });
@@ -154,7 +154,7 @@ impl<R: Record> AnyTable for Table<R> {
             *published = Published::of(staged.map(|change| change.record).collect());
             return count;
         }
-        for Change { record, ends } in staged {
+        for Staged { record, ends } in staged {
             if ends { published.delete(record.key()) } else { published.insert(record) }
         }
         published.tidy();

@@ -85,7 +85,6 @@ impl Candidate<'_> {
             (stayed, joined(term.join()))
         });
         self.step_down();
-        self.replica.ingest.lock().state.drop_follow_journal();
         led.map_err(|error| (Problem::Publishing, error))?;
         stayed.map_err(in_election)
     }

@@ -36,13 +36,9 @@ pub fn restored(file: &[u8], assignments: &[&str]) -> Driver {
 /// Each fixture was written by `analyze --checkpoint` from the events beside it. Never rewrite one.
 #[test]
 fn the_fixture_of_every_format_version_opens_whole() {
-    for version in 1..=VERSION {
+    for version in 4..=VERSION {
         let events = String::from_utf8(fixture(&format!("checkpoint-v{version}.jsonl"))).unwrap();
-        // Version 1 kept no texts or embeddings.
-        let settings: &[&str] = match version {
-            1 => &["collusion.topics=false"],
-            _ => &["review.assign=false"],
-        };
+        let settings = &["review.assign=false"];
         let (mut stored, mut replayed) = (
             restored(&fixture(&format!("checkpoint-v{version}")), settings),
             Driver::new(settings),
@@ -68,10 +64,10 @@ fn the_fixture_of_every_format_version_opens_whole() {
             driver.feed(deleted.clone()).feed(&by_id).refresh();
             assert_eq!(
                 ["follows", "reposts", "open_rumors", "labels"].map(|kind| driver.count(kind)),
-                [21, 1, 1, usize::from(version > 1)]
+                [21, 1, 1, 1]
             );
         }
-        assert_eq!(stored.tables.keys("verdicts").len(), usize::from(version > 2));
+        assert_eq!(stored.tables.keys("verdicts").len(), 1);
         // Only the stored votes know their line in the file.
         for driver in [&mut stored, &mut replayed] {
             let dockets = driver.tables.0.entry("review-ledger".into()).or_default();
@@ -101,7 +97,7 @@ fn every_flipped_byte_and_every_cut_is_noticed() {
 }
 
 #[test]
-fn a_damaged_checkpoint_falls_back_and_a_newer_one_is_refused() {
+fn a_damaged_checkpoint_falls_back_and_one_of_another_format_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let (store, mut driver) =
         (Store::new(Folder::create(folder.path().into()).unwrap()), Driver::new(&[]));
@@ -117,15 +113,23 @@ fn a_damaged_checkpoint_falls_back_and_a_newer_one_is_refused() {
         (1, Time::from_seconds(4))
     );
 
-    let header = [b"KITHGRPH".as_slice(), &(VERSION + 1).to_le_bytes()].concat();
-    std::fs::write(&newest, [header.as_slice(), &xxh3_64(&header).to_le_bytes()].concat()).unwrap();
-    let settings = [
-        "kafka.brokers=127.0.0.1:1".into(),
-        "http.listen=127.0.0.1:0".into(),
-        format!("state.dir={}", folder.path().display()),
-    ];
-    finish(kithgraph().arg("run").args(settings.iter().flat_map(|setting| ["--set", setting])), "")
-        .fails(1, "from a newer release");
+    for (version, saying) in
+        [(VERSION + 1, "from a newer release"), (3, "before the first release")]
+    {
+        let header = [b"KITHGRPH".as_slice(), &version.to_le_bytes()].concat();
+        std::fs::write(&newest, [header.as_slice(), &xxh3_64(&header).to_le_bytes()].concat())
+            .unwrap();
+        let settings = [
+            "kafka.brokers=127.0.0.1:1".into(),
+            "http.listen=127.0.0.1:0".into(),
+            format!("state.dir={}", folder.path().display()),
+        ];
+        finish(
+            kithgraph().arg("run").args(settings.iter().flat_map(|setting| ["--set", setting])),
+            "",
+        )
+        .fails(1, saying);
+    }
 }
 
 #[test]

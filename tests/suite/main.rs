@@ -3,6 +3,7 @@
 mod aberrant;
 mod api;
 mod blocking;
+mod changes;
 mod checkpoints;
 mod cluster;
 mod collusion;

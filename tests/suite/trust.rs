@@ -229,12 +229,12 @@ fn a_large_graph_kept_up_under_churn_equals_one_built_from_scratch() {
     }
     assert_eq!([&kept_up, &sharded].map(|driver| driver.measure("rebuilds")), [1.0; 2]);
 
-    // All rebuild if one has lost its journal, or the coordinator its model. Updates then go on.
+    // All rebuild if one has lost its changes, or the coordinator its model. Updates then go on.
     for (at, batch) in events.rchunks(2_000).take(6).enumerate() {
         let follows = batch.iter().map(|event| line(&event.action.at(1_900_000_000)));
         let follows: Vec<_> = follows.collect();
         match at {
-            0 => sharded.others[1].state.drop_follow_journal(),
+            0 => sharded.others[1].workers[0].cursor.reset(),
             3 => sharded.restart(),
             _ => {}
         }

@@ -34,7 +34,7 @@ pub fn coherence(supports: &Supports, snapshot: &Snapshot, window_start: Time) -
             .get(post, &snapshot.authors)
             .filter(|content| content.time >= window_start)
         {
-            Some(content) => Vector::Sent(&content.topic),
+            Some(content) => Vector::Sent(&content.embedding),
             None if supporters == 1 => Vector::Unknown,
             None => {
                 audiences.push([0; 64]);
@@ -59,8 +59,8 @@ pub fn coherence(supports: &Supports, snapshot: &Snapshot, window_start: Time) -
         let mut sums = Sums::default();
         for support in own {
             match vectors[support.post as usize] {
-                Vector::Sent(Embedding::Embedding(vector)) => sums.add(0, vector),
-                Vector::Sent(Embedding::Text(vector)) => sums.add(1, vector),
+                Vector::Sent(Embedding::Sent(vector)) => sums.add(0, vector),
+                Vector::Sent(Embedding::Sketch(vector)) => sums.add(1, vector),
                 Vector::Audience(at) => sums.add(2, &audiences[at as usize]),
                 Vector::Unknown => {}
             }

@@ -8,9 +8,9 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::reliability::Vote;
-use crate::graph::Member;
+use crate::graph::MemberId;
 
-/// Allies are taken to vote against the others on this share of posts, beyond the usual.
+/// Allies are taken to vote against the others on this fraction of posts, beyond the usual.
 const DEFIANCE: f64 = 0.3;
 /// And to part ways this often, against once for other pairs.
 const PARTING: f64 = 0.1;
@@ -21,13 +21,13 @@ const NEWCOMER: (f64, f64) = (1.0, 4.0);
 
 #[derive(Default)]
 pub struct Allies {
-    evidence: HashMap<(Member, Member), f64>,
+    evidence: HashMap<(MemberId, MemberId), f64>,
     /// From how many pairs that agreed each member differed, and how many it met.
-    dissent: HashMap<Member, (f64, f64)>,
+    dissent: HashMap<MemberId, (f64, f64)>,
 }
 
 impl Allies {
-    pub fn are(&self, a: Member, b: Member) -> bool {
+    pub fn are(&self, a: MemberId, b: MemberId) -> bool {
         self.evidence.get(&(a.min(b), a.max(b))).is_some_and(|&evidence| evidence >= PROOF)
     }
 
@@ -56,7 +56,7 @@ impl Allies {
         }
     }
 
-    fn ratio(&self, third: Member, differs: bool) -> f64 {
+    fn ratio(&self, third: MemberId, differs: bool) -> f64 {
         let (differed, pairs) = self.dissent.get(&third).copied().unwrap_or(NEWCOMER);
         let usual = differed / pairs;
         (1.0 - DEFIANCE + if differs { DEFIANCE / usual } else { 0.0 }).ln()

@@ -6,6 +6,7 @@
 //! outweighs the number of sets that could have been picked.
 
 use super::reliability::{Reliability, Vote};
+use crate::analyses::Cancel;
 
 /// A bloc's member is taken to vote `fake` on another's post this often, against once otherwise.
 const LENIENCY: f64 = 0.1;
@@ -13,8 +14,8 @@ const LENIENCY: f64 = 0.1;
 const NEW_AUTHOR_POSTS: f64 = 2.0;
 const FITTING_ROUNDS: usize = 5;
 const PROPAGATION_ROUNDS: usize = 25;
-/// The shares of all members that a search starts by expecting in the bloc.
-const EXPECTED_SHARES: [f64; 2] = [0.05, 0.25];
+/// The fractions of all members that a search starts by expecting in the bloc.
+const EXPECTED_FRACTIONS: [f64; 2] = [0.05, 0.25];
 /// In nats, beyond the cost of naming the members.
 const MARGIN: f64 = 10.0;
 const MAX_BLOCS: usize = 16;
@@ -28,10 +29,10 @@ pub struct Panel {
 type Favour = (u32, u32, f64);
 
 /// Each bloc's members, in order. Members are numbered below `bound`.
-pub fn find(panels: &[Panel], bound: usize) -> Vec<Vec<u32>> {
-    let (mut favours, mut blocs) = (favours(panels, bound), Vec::new());
+pub fn find(panels: &[Panel], bound: usize, cancel: &Cancel) -> Vec<Vec<u32>> {
+    let (mut favours, mut blocs) = (favours(panels, bound, cancel), Vec::new());
     while blocs.len() < MAX_BLOCS {
-        let found = EXPECTED_SHARES.map(|share| search(&favours, bound, share));
+        let found = EXPECTED_FRACTIONS.map(|fraction| search(&favours, bound, fraction, cancel));
         let Some((_, bloc)) = found.into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0)) else {
             break;
         };
@@ -43,8 +44,8 @@ pub fn find(panels: &[Panel], bound: usize) -> Vec<Vec<u32>> {
 
 /// Weighs each vote against what its reviewer, its author and the other votes led one to expect.
 /// Otherwise honest authors with skilled reviewers would look like a bloc.
-fn favours(panels: &[Panel], bound: usize) -> Vec<Favour> {
-    let (reliability, honest_guesses) = fit(panels, bound);
+fn favours(panels: &[Panel], bound: usize, cancel: &Cancel) -> Vec<Favour> {
+    let (reliability, honest_guesses) = fit(panels, bound, cancel);
     let mut favours = Vec::new();
     for (Panel { author, votes }, before) in panels.iter().zip(honest_guesses) {
         for &(reviewer, voted_fake) in votes {
@@ -66,10 +67,12 @@ fn favours(panels: &[Panel], bound: usize) -> Vec<Favour> {
     favours
 }
 
-/// Fits all panels at once. Also returns each post's chance of being fake by its author's others.
-fn fit(panels: &[Panel], bound: usize) -> (Reliability, Vec<f64>) {
+/// Fits all panels at once. Also returns each post's chance of being fake, judged by its author's
+/// other posts.
+fn fit(panels: &[Panel], bound: usize, cancel: &Cancel) -> (Reliability, Vec<f64>) {
     let (mut reliability, mut guesses) = (Reliability::default(), vec![0.5; panels.len()]);
     for _ in 0..FITTING_ROUNDS {
+        cancel.check();
         let (mut next, mut authors) = (Reliability::default(), vec![(0.0, 0.0); bound]);
         for (Panel { author, votes }, guess) in panels.iter().zip(&mut guesses) {
             *guess = reliability.chance_of_fake(*guess, votes.iter().copied());
@@ -87,9 +90,14 @@ fn fit(panels: &[Panel], bound: usize) -> (Reliability, Vec<f64>) {
     (reliability, guesses)
 }
 
-/// A bloc, after the evidence that it has to spare.
-fn search(favours: &[Favour], bound: usize, share: f64) -> Option<(f64, Vec<u32>)> {
-    let odds = propagate(favours, bound, share);
+/// By how many nats the evidence for a bloc exceeds what is asked, and the bloc.
+fn search(
+    favours: &[Favour],
+    bound: usize,
+    fraction: f64,
+    cancel: &Cancel,
+) -> Option<(f64, Vec<u32>)> {
+    let odds = propagate(favours, bound, fraction, cancel);
     let is_in = |member: u32| odds[member as usize] > 0.0;
     let bloc: Vec<u32> = (0..bound as u32).filter(|&member| is_in(member)).collect();
     let within = favours.iter().filter(|&&(a, b, _)| is_in(a) && is_in(b));
@@ -99,21 +107,22 @@ fn search(favours: &[Favour], bound: usize, share: f64) -> Option<(f64, Vec<u32>
 }
 
 /// Each member's log-odds of being in the bloc.
-fn propagate(favours: &[Favour], bound: usize, share: f64) -> Vec<f64> {
+fn propagate(favours: &[Favour], bound: usize, fraction: f64, cancel: &Cancel) -> Vec<f64> {
     // Beyond this, more evidence from one pair changes nothing, and `exp` would overflow.
     const CERTAIN: f64 = 30.0;
-    let mut odds = vec![(share / (1.0 - share)).ln(); bound];
-    // What each pair last told its two ends.
-    let mut told = vec![[0.0; 2]; favours.len()];
+    let mut odds = vec![(fraction / (1.0 - fraction)).ln(); bound];
+    // What each pair last passed to its two ends.
+    let mut messages = vec![[0.0; 2]; favours.len()];
     let ratios: Vec<_> = favours.iter().map(|pair| pair.2.clamp(-CERTAIN, CERTAIN).exp()).collect();
     for _ in 0..PROPAGATION_ROUNDS {
-        for ((&(a, b, _), told), ratio) in favours.iter().zip(&mut told).zip(&ratios) {
+        cancel.check();
+        for ((&(a, b, _), messages), ratio) in favours.iter().zip(&mut messages).zip(&ratios) {
             let ends = [a as usize, b as usize];
-            let without = [0, 1].map(|end| odds[ends[end]] - told[end]);
+            let without = [0, 1].map(|end| odds[ends[end]] - messages[end]);
             for end in 0..2 {
                 let other_is_in = 1.0 / (1.0 + (-without[1 - end]).exp());
-                told[end] = (other_is_in * (ratio - 1.0)).ln_1p();
-                odds[ends[end]] = without[end] + told[end];
+                messages[end] = (other_is_in * (ratio - 1.0)).ln_1p();
+                odds[ends[end]] = without[end] + messages[end];
             }
         }
     }

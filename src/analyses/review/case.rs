@@ -3,13 +3,13 @@
 use super::records::{Bookmark, Outcome, Ruling, Status};
 use super::refusal::Refusal;
 use super::reliability::Vote;
-use crate::graph::{Member, Post};
+use crate::graph::{MemberId, Post};
 use crate::model::time::Time;
 
 #[derive(Clone, Copy)]
 pub struct Seat {
     /// `None` for an account that was deleted before this process read the seat back.
-    pub member: Option<Member>,
+    pub member: Option<MemberId>,
     pub due: Option<Time>,
     pub outcome: Outcome,
 }
@@ -17,7 +17,7 @@ pub struct Seat {
 pub struct Case {
     pub post: Post,
     /// Who submitted it, and when.
-    pub submission: Option<(Member, Time)>,
+    pub submission: Option<(MemberId, Time)>,
     pub status: Status,
     /// Everyone who was ever asked, in order.
     pub seats: Vec<Seat>,
@@ -55,7 +55,7 @@ impl Case {
         }
     }
 
-    pub fn author(&self) -> Option<Member> {
+    pub fn author(&self) -> Option<MemberId> {
         self.submission.map(|(author, _)| author)
     }
 

@@ -11,8 +11,8 @@ use super::pool::Pool;
 use super::records::Reputation;
 use super::reliability::{Reliability, Vote};
 use super::settings::Settings;
-use crate::analyses::rounded;
-use crate::graph::{Member, Snapshot};
+use crate::analyses::{Cancel, rounded};
+use crate::graph::{MemberId, Snapshot};
 use crate::model::time::Time;
 use crate::output::OpaqueId;
 
@@ -24,7 +24,7 @@ pub struct Person {
     pub enrolled: bool,
     /// The time of the latest `enroll` or `withdraw`.
     pub changed: Time,
-    /// False for one who has only sent what did not count.
+    /// Whether it is in `reputation`. One who has only sent votes that did not count is not.
     pub has_record: bool,
     pub accepted: u32,
     pub rejected: u32,
@@ -39,7 +39,7 @@ pub struct Community {
     pub reliability: Reliability,
     pub allies: Allies,
     /// Those whose records may have changed, and the names of those who were deleted.
-    pub touched: BTreeSet<Member>,
+    pub touched: BTreeSet<MemberId>,
     pub erased: Vec<CompactString>,
     /// Each with its size.
     pub new_blocs: Vec<(OpaqueId, usize)>,
@@ -47,31 +47,31 @@ pub struct Community {
 }
 
 impl Community {
-    pub fn person(&self, member: Member) -> &Person {
+    pub fn person(&self, member: MemberId) -> &Person {
         &self.people[member as usize]
     }
 
-    pub fn name(&self, member: Member) -> Option<&CompactString> {
+    pub fn name(&self, member: MemberId) -> Option<&CompactString> {
         Some(&self.person(member).name).filter(|name| !name.is_empty())
     }
 
-    pub fn meet_newcomers(&mut self, snapshot: &Snapshot, settings: &Settings) {
+    pub fn add_new_members(&mut self, snapshot: &Snapshot, settings: &Settings) {
         let members = &snapshot.reviews.members;
-        self.people.extend((self.people.len() as Member..members.bound()).map(|member| {
+        self.people.extend((self.people.len() as MemberId..members.bound()).map(|member| {
             let name = members.get(member).map(|account| snapshot.accounts.get(account).clone());
             let level = settings.level(settings.start);
             Person { name: name.unwrap_or_default(), level, ..Person::default() }
         }));
     }
 
-    pub fn change(&mut self, member: Member, change: impl FnOnce(&mut Person)) {
+    pub fn change(&mut self, member: MemberId, change: impl FnOnce(&mut Person)) {
         let person = &mut self.people[member as usize];
         change(person);
         self.pool.set(member, if person.enrolled { person.level } else { 0 });
         self.touched.insert(member);
     }
 
-    pub fn set_enrolled(&mut self, member: Member, enrolled: bool, time: Time) {
+    pub fn set_enrolled(&mut self, member: MemberId, enrolled: bool, time: Time) {
         self.change(member, |person| {
             if time >= person.changed {
                 (person.enrolled, person.changed) = (enrolled, time);
@@ -80,12 +80,12 @@ impl Community {
         });
     }
 
-    pub fn erase(&mut self, member: Member) {
+    pub fn erase(&mut self, member: MemberId) {
         self.erased.extend(self.name(member).cloned());
         self.change(member, |person| (person.name, person.enrolled) = Default::default());
     }
 
-    pub fn move_author(&mut self, author: Member, is_fake: bool, settings: &Settings) {
+    pub fn move_author(&mut self, author: MemberId, is_fake: bool, settings: &Settings) {
         self.change(author, |person| {
             if is_fake {
                 person.level = person.level.saturating_sub(1);
@@ -105,7 +105,7 @@ impl Community {
         self.reliability.learn(votes)
     }
 
-    pub fn rate(&mut self, reviewer: Member) {
+    pub fn rate(&mut self, reviewer: MemberId) {
         let [hits, false_alarms] =
             [true, false].map(|is_fake| self.reliability.votes_fake(reviewer, is_fake));
         self.change(reviewer, |person| {
@@ -114,20 +114,20 @@ impl Community {
         });
     }
 
-    pub fn find_blocs(&mut self, panels: &[Panel]) {
-        let (mut found, mut labels) = (vec![None; self.people.len()], Vec::new());
-        for bloc in blocs::find(panels, self.people.len()) {
+    pub fn find_blocs(&mut self, panels: &[Panel], cancel: &Cancel) {
+        let (mut found, mut ids) = (vec![None; self.people.len()], Vec::new());
+        for bloc in blocs::find(panels, self.people.len(), cancel) {
             // It keeps the id that most of its members had.
             let former = bloc.iter().filter_map(|&member| self.person(member).bloc);
-            let counts = former.filter(|label| !labels.contains(label)).counts();
-            let inherited = counts.into_iter().max_by_key(|&(label, count)| (count, label));
-            let label = inherited.map(|(label, _)| label).unwrap_or_else(|| {
-                let label = OpaqueId::derive(b'b', &format!("{}:{}", panels.len(), labels.len()));
-                self.new_blocs.push((label, bloc.len()));
-                label
+            let counts = former.filter(|id| !ids.contains(id)).counts();
+            let inherited = counts.into_iter().max_by_key(|&(id, count)| (count, id));
+            let id = inherited.map(|(id, _)| id).unwrap_or_else(|| {
+                let id = OpaqueId::derive(b'b', &format!("{}:{}", panels.len(), ids.len()));
+                self.new_blocs.push((id, bloc.len()));
+                id
             });
-            labels.push(label);
-            bloc.iter().for_each(|&member| found[member as usize] = Some(label));
+            ids.push(id);
+            bloc.iter().for_each(|&member| found[member as usize] = Some(id));
         }
         self.bloc_members = found.iter().flatten().count();
         for (member, bloc) in (0..).zip(found) {
@@ -137,12 +137,12 @@ impl Community {
         }
     }
 
-    pub fn vote_together(&self, a: Member, b: Member) -> bool {
+    pub fn vote_together(&self, a: MemberId, b: MemberId) -> bool {
         let bloc = self.person(a).bloc;
         (bloc.is_some() && bloc == self.person(b).bloc) || self.allies.are(a, b)
     }
 
-    pub fn record(&self, member: Member, settings: &Settings) -> Option<Reputation> {
+    pub fn record(&self, member: MemberId, settings: &Settings) -> Option<Reputation> {
         let person = Some(self.person(member)).filter(|person| person.has_record)?;
         Some(Reputation {
             user: self.name(member)?.clone(),

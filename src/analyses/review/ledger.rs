@@ -8,7 +8,7 @@ use super::community::Community;
 use super::panel::Context;
 use super::records::{Assignment, Docket, Outcome, Reputation, SeatRecord, Status, Verdict};
 use super::state::ReviewState;
-use crate::graph::{Act, Entry, Snapshot};
+use crate::graph::{Act, ReviewEvent, Snapshot};
 use crate::output::{Key, Table};
 
 pub fn docket(case: &Case, community: &Community, snapshot: &Snapshot) -> Docket {
@@ -54,7 +54,7 @@ pub fn resume(
     cx: Context,
 ) -> ReviewState {
     let mut state = ReviewState::default();
-    state.community.meet_newcomers(cx.snapshot, cx.settings);
+    state.community.add_new_members(cx.snapshot, cx.settings);
     let mut members = HashMap::new();
     for (member, person) in (0..).zip(&mut state.community.people) {
         if let Some(record) = reputations.get(Key::one(&person.name)) {
@@ -69,7 +69,8 @@ pub fn resume(
     let unrecorded = (0..).zip(&state.community.people).filter(|(_, person)| !person.has_record);
     members.extend(unrecorded.map(|(member, person)| (person.name.clone(), member)));
 
-    for Entry { time, act } in cx.snapshot.reviews.entries_from(0) {
+    for ReviewEvent { time, act } in cx.snapshot.reviews.events_from(0) {
+        cx.cancel.check();
         let Some(post) = act.post() else { continue };
         let Some(docket) = dockets.get(Key::one(cx.snapshot.posts.get(post))) else { continue };
         let id = state.case_of(post);
@@ -88,13 +89,15 @@ pub fn resume(
             state.set_status(id, docket.status);
             state.decided.extend(ruling.map(|_| id));
         }
-        // Blocs need the authors now. The submissions that have yet to count are left to the state.
+        // The search for blocs below needs the authors. A submission whose verdict has not yet moved
+        // its author is left for `catch_up`, which does that.
         if let (Act::Submit(author, _), true) = (act, docket.scored) {
             state.cases[id].submission.get_or_insert((author, time));
         }
     }
     state.decided.sort_by_key(|&id| state.cases[id].ruling.map(|ruling| ruling.decided));
     for &id in &state.decided {
+        cx.cancel.check();
         state.community.learn(&state.cases[id].votes(), cx.settings);
     }
     state.seek_blocs(cx);

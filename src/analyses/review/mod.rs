@@ -142,7 +142,7 @@ impl Outputs {
 }
 
 impl Analysis for Review {
-    fn refresh(&mut self, Refresh { snapshot, signals, .. }: Refresh) {
+    fn refresh(&mut self, Refresh { snapshot, signals, cancel, .. }: Refresh) {
         let is_same = Arc::ptr_eq(&signals.colluders, &self.signals.colluders)
             && Arc::ptr_eq(&signals.aberrant, &self.signals.aberrant);
         self.state.iter_mut().for_each(|state| state.may_fill |= !is_same);
@@ -151,6 +151,7 @@ impl Analysis for Review {
         let cx = Context {
             settings: &self.settings,
             snapshot,
+            cancel,
             signals: &self.signals,
             secret: match &self.settings.secret {
                 Some(secret) => secret.expose().as_bytes(),

@@ -19,8 +19,7 @@ pub enum Refusal {
 }
 
 impl Refusal {
-    /// The cause, and the reason with its remedy.
-    fn words(self) -> (&'static str, &'static str) {
+    fn cause_and_reason(self) -> (&'static str, &'static str) {
         match self {
             Refusal::NotSubmitted => (
                 "unassigned_vote",
@@ -30,7 +29,7 @@ impl Refusal {
                 "unassigned_vote",
                 "this account is not assigned to the post; take reviewers from `assignments`, or set `review.assign = false` if the platform picks them",
             ),
-            // It says no more than this, as it would tie the post to its author.
+            // Saying why would tie the post to its author.
             Refusal::OwnPost => {
                 ("unassigned_vote", "this account may not review the post; pick another reviewer")
             }
@@ -53,7 +52,7 @@ impl Refusal {
 pub struct SetAside {
     id: String,
     #[serde(flatten)]
-    source: Source,
+    origin: Origin,
     cause: String,
     reason: String,
     truncated: bool,
@@ -63,7 +62,7 @@ pub struct SetAside {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
-enum Source {
+enum Origin {
     Record { topic: String, partition: i32, offset: u64 },
     Line { file: String, line: u64 },
 }
@@ -93,7 +92,8 @@ impl SetAside {
         snapshot: &Snapshot,
     ) -> Option<SetAside> {
         let user = snapshot.accounts.get((*snapshot.reviews.members.get(ballot.member))?);
-        let (feed, (cause, reason)) = (snapshot.reviews.feeds.get(ballot.feed), refusal.words());
+        let (feed, (cause, reason)) =
+            (snapshot.reviews.feeds.get(ballot.feed), refusal.cause_and_reason());
         let vote = serde_json::json!({
             "type": "vote",
             "user": user,
@@ -103,11 +103,11 @@ impl SetAside {
         });
         Some(SetAside {
             id: format!("{}:{}", feed_name(feed), ballot.position),
-            source: match feed.clone() {
+            origin: match feed.clone() {
                 Feed::Partition(topic, partition) => {
-                    Source::Record { topic, partition, offset: ballot.position }
+                    Origin::Record { topic, partition, offset: ballot.position }
                 }
-                _ => Source::Line { file: feed_name(feed), line: ballot.position },
+                _ => Origin::Line { file: feed_name(feed), line: ballot.position },
             },
             cause: cause.into(),
             reason: reason.into(),

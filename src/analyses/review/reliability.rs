@@ -12,7 +12,7 @@ const NEWCOMER_POSTS: f64 = 8.0;
 /// the first few panels from swapping the meanings of fake and authentic.
 const FIRST_ACCURACY: f64 = 0.8;
 const FIRST_VOTES: f64 = 30.0;
-/// Fakes come in waves, so their share is taken from about this many of the latest posts.
+/// Fakes come in waves, so their fraction is taken from about this many of the latest posts.
 const RECENT_POSTS: f64 = 500.0;
 
 /// Votes by what the post was and by what was voted, with authentic first.
@@ -43,7 +43,7 @@ impl Reliability {
         own.fake_votes(is_fake, usual, NEWCOMER_POSTS)
     }
 
-    /// The share of recent posts that are fake. It starts at a half, and never nears 0 or 1.
+    /// The fraction of recent posts that are fake. It starts at a half, and never nears 0 or 1.
     pub fn base_rate(&self) -> f64 {
         let [authentic, fake] = self.recent;
         (fake + 5.0) / (authentic + fake + 10.0)

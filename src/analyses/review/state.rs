@@ -11,7 +11,7 @@ use super::panel::Context;
 use super::records::{Bookmark, Judgement, Outcome, Rule, Ruling, Status};
 use super::refusal::{SetAside, feed_name};
 use crate::analyses::rounded;
-use crate::graph::{Act, Ballot, Entry, Member, Post};
+use crate::graph::{Act, Ballot, MemberId, Post, ReviewEvent};
 use crate::model::time::Time;
 
 /// A post is abandoned once this many were asked to review it. That also bounds its record.
@@ -29,7 +29,7 @@ pub struct ReviewState {
     pub cases: Vec<Case>,
     by_post: HashMap<Post, CaseId>,
     /// The cases on which each member has had a seat.
-    seats_of: HashMap<Member, Vec<u32>>,
+    seats_of: HashMap<MemberId, Vec<u32>>,
     /// In the order of their verdicts.
     pub decided: Vec<CaseId>,
     pub waiting: BTreeSet<CaseId>,
@@ -38,7 +38,7 @@ pub struct ReviewState {
     /// Cases that were read back, with their bookmarks then. Until the log has been worked through,
     /// they take new votes and nothing else, as their seats already reflect its older events.
     pub resumed: HashMap<CaseId, Vec<Bookmark>>,
-    /// How many entries of the log are dealt with.
+    /// How many events of the log are dealt with.
     cursor: u32,
     time: Time,
     /// Whether a waiting case might now find reviewers.
@@ -50,17 +50,17 @@ pub struct ReviewState {
 
 impl ReviewState {
     pub fn catch_up(&mut self, cx: Context) {
-        let entries = || cx.snapshot.reviews.entries_from(self.cursor);
         // From another partition, a vote can be read before the submission that it followed.
         let mut submissions = HashMap::new();
-        for Entry { time, act } in entries() {
+        for ReviewEvent { time, act } in cx.snapshot.reviews.events_from(self.cursor) {
             if let Act::Submit(author, post) = act {
                 submissions.entry(post).or_insert((author, time));
             }
         }
-        self.community.meet_newcomers(cx.snapshot, cx.settings);
-        for Entry { time, act } in cx.snapshot.reviews.entries_from(self.cursor) {
-            // Not within a run of enrolments, whose first few would get every waiting post.
+        self.community.add_new_members(cx.snapshot, cx.settings);
+        for ReviewEvent { time, act } in cx.snapshot.reviews.events_from(self.cursor) {
+            cx.cancel.check();
+            // Not between enrolments in a row, or the first few would get every waiting post.
             if !matches!(act, Act::Enroll(_)) {
                 self.fill_waiting(cx);
             }
@@ -74,7 +74,7 @@ impl ReviewState {
             self.apply(act, time, cx);
         }
         self.cursor = cx.snapshot.reviews.count();
-        self.thaw(cx);
+        self.reconcile_resumed(cx);
         self.fill_waiting(cx);
         self.pass_time(cx.snapshot.now, cx);
     }
@@ -112,7 +112,7 @@ impl ReviewState {
         }
     }
 
-    /// Opens one if need be. The caller is taken to change it.
+    /// Opens one if need be, and marks it as touched.
     pub fn case_of(&mut self, post: Post) -> CaseId {
         let id = *self.by_post.entry(post).or_insert(self.cases.len());
         if id == self.cases.len() {
@@ -123,7 +123,7 @@ impl ReviewState {
     }
 
     /// A post is reviewed once: its first submission stands.
-    fn submit(&mut self, author: Member, post: Post, time: Time, cx: Context) {
+    fn submit(&mut self, author: MemberId, post: Post, time: Time, cx: Context) {
         let id = self.case_of(post);
         if self.cases[id].submission.is_none() {
             self.cases[id].submission = Some((author, time));
@@ -161,14 +161,14 @@ impl ReviewState {
         }
     }
 
-    pub fn note_seat(&mut self, id: CaseId, member: Member) {
+    pub fn note_seat(&mut self, id: CaseId, member: MemberId) {
         let seats = self.seats_of.entry(member).or_default();
         if seats.last() != Some(&(id as u32)) {
             seats.push(id as u32);
         }
     }
 
-    fn release_seats(&mut self, member: Member, cx: Context) {
+    fn release_seats(&mut self, member: MemberId, cx: Context) {
         if self.community.person(member).enrolled {
             return;
         }
@@ -196,7 +196,7 @@ impl ReviewState {
     }
 
     /// Brings the cases that were read back in line with the members and settings of today.
-    fn thaw(&mut self, cx: Context) {
+    fn reconcile_resumed(&mut self, cx: Context) {
         let resumed = std::mem::take(&mut self.resumed);
         for id in resumed.into_keys().collect::<BTreeSet<_>>() {
             let stays = |member| cx.settings.assign && self.community.person(member).enrolled;
@@ -216,6 +216,7 @@ impl ReviewState {
 
     /// Takes whatever step the case is ready for.
     fn advance(&mut self, id: CaseId, cx: Context) {
+        cx.cancel.check();
         let (case, size) = (&self.cases[id], cx.settings.reviewers);
         let [authentic, fake, awaited] =
             [Outcome::Authentic, Outcome::Fake, Outcome::Awaited].map(|kind| case.count(kind));
@@ -248,7 +249,7 @@ impl ReviewState {
         }
     }
 
-    fn seat(&mut self, id: CaseId, members: &[Member], cx: Context) {
+    fn seat(&mut self, id: CaseId, members: &[MemberId], cx: Context) {
         let (deadline, now) = (cx.settings.deadline.0, cx.snapshot.now);
         let mut due = self.time.plus(deadline);
         // After a backlog, reviewers are only now being asked.
@@ -319,12 +320,12 @@ impl ReviewState {
             let panels: Vec<_> = cases
                 .filter_map(|case| Some(Panel { author: case.author()?, votes: case.votes() }))
                 .collect();
-            self.community.find_blocs(&panels);
+            self.community.find_blocs(&panels, cx.cancel);
             self.may_fill = true;
         }
     }
 
-    /// Roughly, as it goes by the latest case.
+    /// An estimate, which takes every case to be as large as the latest.
     pub fn bytes(&self) -> usize {
         let each = self.cases.last().map_or(0, |case| case.bytes() + 8 * case.seats.len());
         let indexes = self.by_post.allocation_size() + self.seats_of.allocation_size();

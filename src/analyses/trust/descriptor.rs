@@ -15,7 +15,7 @@ pub const TRUST: Kind = &Descriptor {
     ],
     needs_restart: &["ties"],
     shardable: Ok(()),
-    extend_snapshot: |state, _, snapshot| snapshot.follow_journal = state.take_follow_journal(),
+    incremental: true,
     ..Descriptor::new::<Settings>("trust")
 };
 

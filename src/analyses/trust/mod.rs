@@ -44,7 +44,7 @@ pub use self::settings::{Settings, Ties};
 use self::sharded::Sharded;
 use super::{Analysis, Refresh};
 use crate::analyses::peers::{Broken, Peers};
-use crate::graph::{Names, Snapshot};
+use crate::graph::{Account, Changes, Names, Snapshot};
 use crate::output::{AnyTable, SharedRows};
 
 pub struct Trust {
@@ -73,9 +73,13 @@ impl Trust {
     }
 
     /// `None` if too much has changed.
-    fn update(&mut self, snapshot: &Snapshot) -> Option<(Graph, Model)> {
+    fn update(
+        &mut self,
+        snapshot: &Snapshot,
+        changed: &[(Account, Account)],
+    ) -> Option<(Graph, Model)> {
         let (mut graph, mut model) = self.whole.take()?;
-        let changes = graph.update(snapshot, snapshot.follow_journal.as_ref()?)?;
+        let changes = graph.update(snapshot, changed)?;
         if !changes.made.is_empty() || !changes.ended.is_empty() {
             let gates = model.gates.find_anew(&graph, &changes);
             model.update(&ground(&graph, snapshot), changes, gates, &mut self.tables);
@@ -83,16 +87,21 @@ impl Trust {
         Some((graph, model))
     }
 
-    fn refresh_shard(&mut self, snapshot: &Snapshot, peers: &Peers) -> Result<(), Broken> {
+    fn refresh_shard(
+        &mut self,
+        snapshot: &Snapshot,
+        changed: Option<&[(Account, Account)]>,
+        peers: &Peers,
+    ) -> Result<(), Broken> {
         // The coordinator's prevail, so that a reload there is enough.
         let settings = peers.broadcast(&self.settings)?;
         let fit = self.shard.take().filter(|shard| shard.is_fit_for(&settings));
-        let fit = fit.zip(snapshot.follow_journal.as_ref());
+        let fit = fit.zip(changed);
         let must_rebuild = peers.any(fit.is_none())?;
         let fit = fit.filter(|_| !must_rebuild);
         self.shard = Some(match fit {
-            Some((mut shard, journal)) => {
-                shard.update(snapshot, journal, peers, &mut self.tables)?;
+            Some((mut shard, changed)) => {
+                shard.update(snapshot, changed, peers, &mut self.tables)?;
                 shard
             }
             None => {
@@ -108,13 +117,22 @@ fn ground<'a>(graph: &'a Graph, snapshot: &'a Snapshot) -> Ground<'a, friends::F
     Ground { census: &graph.friends, components: &graph.components, names: &snapshot.accounts }
 }
 
+/// A follow's time and weight play no part in trust.
+fn made_or_ended(changes: &Changes) -> Option<Vec<(Account, Account)>> {
+    let follows = changes.follows.as_ref()?.iter();
+    Some(follows.filter(|it| it.was.is_some() != it.is.is_some()).map(|it| it.key).collect())
+}
+
 impl Analysis for Trust {
-    fn refresh(&mut self, Refresh { snapshot, peers, .. }: Refresh) {
-        let snapshot = &snapshot;
+    fn refresh(&mut self, Refresh { snapshot, changes, peers, .. }: Refresh) {
+        let (snapshot, changed) = (&snapshot, made_or_ended(changes));
         if let Some(peers) = peers {
-            return self.refresh_shard(snapshot, peers).unwrap_or_else(|broken| broken.unwind());
+            return self
+                .refresh_shard(snapshot, changed.as_deref(), peers)
+                .unwrap_or_else(|broken| broken.unwind());
         }
-        self.whole = Some(self.update(snapshot).unwrap_or_else(|| self.rebuild(snapshot)));
+        let updated = changed.and_then(|changed| self.update(snapshot, &changed));
+        self.whole = Some(updated.unwrap_or_else(|| self.rebuild(snapshot)));
         self.accounts = snapshot.accounts.clone();
     }
 

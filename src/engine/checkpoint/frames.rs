@@ -13,10 +13,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::graph::{Inconsistent, Load, Save};
+use crate::graph::{Archive, Inconsistent};
 
-/// Raise it with any change to what is stored, keep reading the older ones, and add a fixture.
+/// Raise it with any change to what is stored, keep reading the released ones, and add a fixture.
 pub const VERSION: u32 = 4;
+const FIRST_RELEASED: u32 = 4;
 const MAGIC: &[u8; 8] = b"KITHGRPH";
 const FULL_FRAME: usize = 256 << 10;
 /// No length that a file claims can make the reader allocate more than this at once.
@@ -34,6 +35,10 @@ pub enum ReadError {
         "it has format version {0}, from a newer release, and this one reads up to {VERSION}; run the newer release, or move the checkpoints away to start from the input topics"
     )]
     Newer(u32),
+    #[error(
+        "it has format version {0}, from a build before the first release; move the checkpoints away to start from the input topics"
+    )]
+    Unreleased(u32),
     #[error("{0}; check the folder's permissions and its disk")]
     Io(io::Error),
 }
@@ -74,6 +79,20 @@ impl<W: Write> Writer<W> {
         Ok(Writer { file, frame: Vec::new(), checksum, bytes: 20 })
     }
 
+    pub fn write(&mut self, items: impl IntoIterator<Item: Serialize>) -> io::Result<()> {
+        for item in items {
+            if self.frame.len() >= FULL_FRAME {
+                self.end_frame()?;
+            }
+            bincode::serde::encode_into_std_write(item, &mut self.frame, encoding())
+                .map_err(io::Error::other)?;
+        }
+        if !self.frame.is_empty() {
+            self.end_frame()?;
+        }
+        self.end_frame()
+    }
+
     fn end_frame(&mut self) -> io::Result<()> {
         if self.frame.len() > MAX_FRAME {
             return Err(io::Error::other("one item is too large for a checkpoint"));
@@ -89,24 +108,23 @@ impl<W: Write> Writer<W> {
     }
 }
 
-impl<W: Write> Save for Writer<W> {
-    fn many<T: Serialize>(&mut self, items: impl IntoIterator<Item = T>) -> io::Result<()> {
-        for item in items {
-            if self.frame.len() >= FULL_FRAME {
-                self.end_frame()?;
-            }
-            bincode::serde::encode_into_std_write(item, &mut self.frame, encoding())
-                .map_err(io::Error::other)?;
-        }
-        if !self.frame.is_empty() {
-            self.end_frame()?;
-        }
-        self.end_frame()
+impl<W: Write> Archive for Writer<W> {
+    type Error = io::Error;
+
+    fn one<T: Serialize>(&mut self, item: T) -> io::Result<T> {
+        self.write([&item]).map(|()| item)
+    }
+
+    fn list<T: Serialize>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        _: impl FnMut(T) -> Result<(), Inconsistent>,
+    ) -> io::Result<()> {
+        self.write(items)
     }
 }
 
 pub struct Reader<R> {
-    pub version: u32,
     file: R,
     frame: Vec<u8>,
     checksum: u64,
@@ -119,13 +137,14 @@ impl<R: Read> Reader<R> {
             u32::from_le_bytes(bytes(&mut file)?),
             u64::from_le_bytes(bytes(&mut file)?),
         );
-        if magic != *MAGIC || checksum != header(version).1 || version == 0 {
+        if magic != *MAGIC || checksum != header(version).1 {
             return Err(ReadError::Damaged("it does not start as a checkpoint does".into()));
         }
-        if version > VERSION {
-            return Err(ReadError::Newer(version));
+        match version {
+            FIRST_RELEASED..=VERSION => Ok(Reader { file, frame: Vec::new(), checksum }),
+            ..FIRST_RELEASED => Err(ReadError::Unreleased(version)),
+            _ => Err(ReadError::Newer(version)),
         }
-        Ok(Reader { version, file, frame: Vec::new(), checksum })
     }
 
     fn next_frame(&mut self) -> Result<&[u8], ReadError> {
@@ -151,11 +170,21 @@ fn bytes<const N: usize>(file: &mut impl Read) -> io::Result<[u8; N]> {
     file.read_exact(&mut bytes).map(|()| bytes)
 }
 
-impl<R: Read> Load for Reader<R> {
+impl<R: Read> Archive for Reader<R> {
     type Error = ReadError;
 
-    fn many<T: DeserializeOwned>(
+    fn one<T: Serialize + DeserializeOwned>(&mut self, _: T) -> Result<T, ReadError> {
+        let mut only = None;
+        self.list([], |item| match only.replace(item) {
+            None => Ok(()),
+            Some(_) => Err(Inconsistent("an item is there twice")),
+        })?;
+        Ok(only.ok_or(Inconsistent("an item is missing"))?)
+    }
+
+    fn list<T: DeserializeOwned>(
         &mut self,
+        _: impl IntoIterator<Item = T>,
         mut take: impl FnMut(T) -> Result<(), Inconsistent>,
     ) -> Result<(), ReadError> {
         loop {

@@ -17,7 +17,7 @@ pub use store::{Found, Store};
 
 use crate::engine::Config;
 use crate::engine::delivery::{Cursor, DeadLetter, Ingest};
-use crate::graph::{Load, Save, State, StoredState};
+use crate::graph::{Archive, State, StoredState};
 use crate::model::time::Time;
 
 /// What goes into a checkpoint. Taking it is quick; writing it needs no lock.
@@ -27,7 +27,7 @@ pub struct Checkpoint {
     dead_letters: Vec<DeadLetter>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Head {
     cursor: Cursor,
     quiet_since: Time,
@@ -45,21 +45,20 @@ impl Checkpoint {
     /// Returns the number of bytes.
     pub fn write(self, file: impl Write) -> std::io::Result<u64> {
         let mut out = frames::Writer::new(file)?;
-        out.one(&self.head)?;
+        out.one(self.head)?;
         self.state.save(&mut out)?;
-        out.many(&self.dead_letters)?;
+        out.write(self.dead_letters)?;
         Ok(out.bytes)
     }
 }
 
 pub fn read(file: impl Read, config: &Config) -> Result<Ingest, ReadError> {
     let mut input = frames::Reader::new(file)?;
-    let Head { cursor, quiet_since } = input.one()?;
-    let version = input.version;
-    let state = State::load(&mut input, version, config.retention())?;
+    let Head { cursor, quiet_since } = input.one(Head::default())?;
+    let state = State::load(&mut input, config.retention())?;
     let mut ingest = Ingest::new(state, config.topics.clone(), quiet_since);
     ingest.cursor = cursor;
-    input.many(|letter| {
+    input.list([], |letter| {
         ingest.add_dead_letter(letter);
         Ok(())
     })?;

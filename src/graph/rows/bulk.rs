@@ -28,14 +28,13 @@ impl<E: Entry> Rows<E> {
 impl<E: Entry<Key = u32>> Rows<E> {
     /// For each key, the rows that have it. All keys are below `keys`.
     pub fn transposed(&self, keys: usize) -> Rows<u32> {
-        let runs =
-            || (0..self.bound()).flat_map(|row| self.row(row).chunks().map(move |run| (row, run)));
         let mut next = vec![0usize; keys];
-        runs().for_each(|(_, run)| run.iter().for_each(|entry| next[entry.key() as usize] += 1));
+        self.runs()
+            .for_each(|(_, run)| run.iter().for_each(|entry| next[entry.key() as usize] += 1));
         let mut total = 0;
         next.iter_mut().for_each(|count| total += std::mem::replace(count, total));
         let mut sorted = vec![0; total];
-        for (row, run) in runs() {
+        for (row, run) in self.runs() {
             for entry in run {
                 let at = &mut next[entry.key() as usize];
                 sorted[*at] = row;

@@ -159,6 +159,11 @@ impl<E: Entry> Rows<E> {
         (0..self.bound()).flat_map(|row| self.row(row).iter().map(move |entry| (row, entry)))
     }
 
+    /// Every row's chunks, in order. Some are empty.
+    pub fn runs(&self) -> impl Iterator<Item = (u32, &[E])> {
+        (0..self.bound()).flat_map(|row| self.row(row).chunks().map(move |run| (row, run)))
+    }
+
     pub fn bytes(&self) -> usize {
         let allocation_header = 16;
         self.entries * size_of::<E>()
@@ -185,10 +190,10 @@ impl<E: Entry> Rows<E> {
             return Vec::new();
         };
         self.grow_to(last_page);
-        let mut dealt;
+        let mut sorted;
         let edits = if parallel {
-            dealt = deal(edits, last_page + 1, page_of);
-            &mut dealt
+            sorted = sort_by_page(edits, last_page + 1, page_of);
+            &mut sorted
         } else {
             edits.sort_by_key(page_of);
             edits
@@ -308,17 +313,17 @@ impl<E: Entry> Page<E> {
 }
 
 /// A stable counting sort. It leaves each page's edits few enough to sort within the cache.
-fn deal<T: Copy>(edits: &[T], pages: usize, page_of: impl Fn(&T) -> usize) -> Vec<T> {
+fn sort_by_page<T: Copy>(edits: &[T], pages: usize, page_of: impl Fn(&T) -> usize) -> Vec<T> {
     let (mut next, mut total) = (vec![0; pages], 0);
     edits.iter().for_each(|edit| next[page_of(edit)] += 1);
     next.iter_mut().for_each(|count| total += std::mem::replace(count, total));
-    let mut dealt = edits.to_vec();
+    let mut sorted = edits.to_vec();
     for edit in edits {
         let at = &mut next[page_of(edit)];
-        dealt[*at] = *edit;
+        sorted[*at] = *edit;
         *at += 1;
     }
-    dealt
+    sorted
 }
 
 fn block_of(row: u32) -> usize {
@@ -405,12 +410,12 @@ mod tests {
             let (mut rows, mut plain) = (Rows::<u32>::default(), BTreeSet::new());
             for round in 0..60 {
                 let (old_rows, old_plain) = (rows.clone(), plain.clone());
-                let share_present = if round % 30 < 12 { 0.9 } else { 0.01 };
+                let fraction_present = if round % 30 < 12 { 0.9 } else { 0.01 };
                 let mut edits: Vec<_> = (0..[1, 50, 9_000][rng.random_range(0..3)])
                     .map(|_| Put {
                         row: [3, 4, 2_000, rng.random_range(0..3_000)][rng.random_range(0..4)],
                         entry: rng.random_range(0..2_500),
-                        present: rng.random_bool(share_present),
+                        present: rng.random_bool(fraction_present),
                     })
                     .collect();
                 for put in &edits {

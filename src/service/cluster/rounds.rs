@@ -150,8 +150,10 @@ impl Rounds<'_> {
                 snapshots.send(ingest.lock().snapshot(&worker, Time::ZERO).0).ok();
             }
             if !coordinator.leads {
-                // With no one to read it, it would keep deleted ids in the checkpoints.
-                ingest.lock().state.drop_follow_journal();
+                // Unread changes would keep deleted ids in the checkpoints.
+                if let Some(mut idle) = worker.try_lock() {
+                    idle.cursor.reset();
+                }
                 intake.process.health.clear(Problem::Analysis(kind));
             }
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use kithgraph::analyses::review::pool::{Pool, dice};
+use kithgraph::analyses::review::pool::{Pool, keyed_rng};
 use rand::RngExt;
 use serde_json::json;
 
@@ -30,8 +30,8 @@ fn draws_are_in_proportion_to_reputation() {
         }
         let mut counts = vec![0.0; members];
         for post in 0..DRAWS {
-            let mut dice = dice(b"secret", &post.to_string(), 0);
-            counts[pool.draw(&mut dice, |member| member < admitted).unwrap() as usize] += 1.0;
+            let mut rng = keyed_rng(b"secret", &post.to_string(), 0);
+            counts[pool.draw(&mut rng, |member| member < admitted).unwrap() as usize] += 1.0;
         }
         levels[admitted as usize..].fill(0);
         let total: f64 = levels.iter().map(|&level| f64::from(level)).sum();
