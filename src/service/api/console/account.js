@@ -19,7 +19,7 @@ import {
 import { count, moment, percent, sentence, several } from "./words.js";
 
 /** @import { Screen } from "./parts.js" */
-/** @import { Account, Evidence, Neighbourhood } from "./types.js" */
+/** @import { Account, CollusionEvidence, Neighbourhood } from "./openapi.js" */
 
 /** @type {Record<string, string>} */
 const SIGNALS = {
@@ -27,7 +27,7 @@ const SIGNALS = {
   market: "together with the same strangers",
 };
 
-/** @param {Evidence} evidence */
+/** @param {CollusionEvidence} evidence */
 function explain({ signal, supports, from, until, partners, posts }) {
   const met = partners.map((partner) =>
     html(

@@ -5,7 +5,7 @@ import { svg } from "./dom.js";
 import { legend, note } from "./parts.js";
 import { count, duration, moment, secondsBetween } from "./words.js";
 
-/** @import { Rumor } from "./types.js" */
+/** @import { Rumor } from "./openapi.js" */
 
 const HEIGHT = 300;
 const [LEFT, RIGHT_MARGIN, TOP, BOTTOM] = [56, 20, 10, HEIGHT - 26];

@@ -6,7 +6,7 @@ import { badge, card, heading, link, links, meter, note, table, tiles } from "./
 import { count, duration, moment, secondsBetween, sentence } from "./words.js";
 
 /** @import { Screen } from "./parts.js" */
-/** @import { Group } from "./types.js" */
+/** @import { Group } from "./openapi.js" */
 
 /**
  * @param {string} id

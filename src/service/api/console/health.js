@@ -5,7 +5,7 @@ import { find } from "./dom.js";
 import { badge } from "./parts.js";
 import { sentence } from "./words.js";
 
-/** @import { Status } from "./types.js" */
+/** @import { InstanceStatus } from "./openapi.js" */
 
 const KEPT = 60;
 /** Two looks closer than this would give a rate that is mostly noise. */
@@ -24,7 +24,7 @@ function announce(latest) {
   if (shown.textContent !== latest.textContent) shown.replaceChildren(latest);
 }
 
-/** @param {Status} status */
+/** @param {InstanceStatus} status */
 function remember({ events, lag_records: lag }) {
   const [at, last] = [performance.now(), history.at(-1)];
   if (last && at - last.at < LEAST_GAP_MS) return;
@@ -35,7 +35,7 @@ function remember({ events, lag_records: lag }) {
 
 export async function checkHealth() {
   try {
-    /** @type {Status} */
+    /** @type {InstanceStatus} */
     const status = await ask("status");
     const isWell = status.ready && status.problems.length === 0;
     const state = isWell ? "ready" : status.ready ? "needs attention" : "not ready";

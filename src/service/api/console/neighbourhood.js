@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 import { address, legend, note } from "./parts.js";
 
-/** @import { Neighbour, Neighbourhood } from "./types.js" */
+/** @import { Neighbour, Neighbourhood } from "./openapi.js" */
 /** @typedef {{x: number, y: number}} Point */
 
 const [WIDTH, HEIGHT, MARGIN] = [660, 460, 34];

@@ -6,7 +6,7 @@ import { absence, badge, card, facts, heading, links, meter, tiles } from "./par
 import { count, moment, percent, sentence } from "./words.js";
 
 /** @import { Screen } from "./parts.js" */
-/** @import { Post } from "./types.js" */
+/** @import { Post } from "./openapi.js" */
 
 /** @param {Post} post */
 function boostingCard({ collusion, groups, unavailable }) {

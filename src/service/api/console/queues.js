@@ -6,7 +6,7 @@ import { absence, badge, card, heading, link, meter, note, rows, table } from ".
 import { count, moment, sentence } from "./words.js";
 
 /** @import { Column, Screen } from "./parts.js" */
-/** @import { Aberrant, Collusion, Group, Page, PostScore, Review, Rumor, Verdict } from "./types.js" */
+/** @import { AccountRisk, AccountScore, Group, PostScore, Review, Rumor, Verdict } from "./openapi.js" */
 
 const GLANCE_ROWS = 4;
 
@@ -25,7 +25,7 @@ const GLANCE_ROWS = 4;
  * @param {Definition<T>} definition
  */
 function queue(route, { title, meaning, query, columns }) {
-  /** @type {(more: Record<string, string>) => Promise<Page<T>>} */
+  /** @type {(more: Record<string, string>) => Promise<{items: T[], total: number, next: string | null}>} */
   const fetchPage = (more) => ask(route, { ...query, ...more });
   const nothing = "There are none.";
 
@@ -75,7 +75,7 @@ const UNJUDGED = { ...FLAGGED, judged: "false" };
 export const QUEUES = [
   queue(
     "collusion",
-    /** @type {Definition<Collusion>} */ ({
+    /** @type {Definition<AccountScore>} */ ({
       title: "Collusion",
       meaning:
         "Flagged for boosting posts together, and not yet labelled 0 or 1. Fans and colleagues can look the same.",
@@ -91,7 +91,7 @@ export const QUEUES = [
   ),
   queue(
     "aberrant",
-    /** @type {Definition<Aberrant>} */ ({
+    /** @type {Definition<AccountRisk>} */ ({
       title: "Aberrant accounts",
       meaning:
         "Flagged because their follows lead to aberrant accounts, and not yet labelled 0 or 1. Risk orders the queue, and is no probability.",

@@ -7,7 +7,7 @@ import { badge, card, heading, link, links, meter, note, table, tiles } from "./
 import { count, duration, moment, percent, secondsBetween, sentence, several } from "./words.js";
 
 /** @import { Screen } from "./parts.js" */
-/** @import { Hold, Rumor } from "./types.js" */
+/** @import { Hold, RumorInFull } from "./openapi.js" */
 
 /** @param {Hold[]} holds */
 function holdsCard(holds) {
@@ -42,7 +42,7 @@ function holdsCard(holds) {
  * @returns {Promise<Screen>}
  */
 export async function rumor(id) {
-  /** @type {{rumor: Rumor, posts: string[], holds: Hold[]}} */
+  /** @type {RumorInFull} */
   const { rumor: it, posts, holds } = await lookUp("rumor", id);
   /** @type {(mean: number, low: number, high: number) => [string, string]} */
   const reach = (mean, low, high) => [
