@@ -10,6 +10,7 @@ use figment::Figment;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::DeserializeOwned;
 
+use super::lookup::Lookup;
 use super::{Analysis, Signals};
 use crate::graph::{Parts, Snapshot, State};
 use crate::model::setting::UsageError;
@@ -26,6 +27,8 @@ pub struct Descriptor {
     pub period: Span,
     /// Its own topics. Any analysis may also write alerts and dead letters.
     pub outputs: &'static [OutputSchema],
+    /// Its routes in the API.
+    pub lookups: fn() -> Vec<Lookup>,
     /// The keys of its settings that a reload leaves as they are. Those that decide
     /// [`Configure::reads`] must be among them.
     pub needs_restart: &'static [&'static str],
@@ -90,6 +93,7 @@ impl Descriptor {
             name,
             period: Span::seconds(1),
             outputs: &[],
+            lookups: Vec::new,
             needs_restart: &[],
             incremental: false,
             shardable: Err("it needs every event in one process"),

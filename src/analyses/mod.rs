@@ -7,6 +7,7 @@ pub mod blocking;
 mod cancel;
 pub mod collusion;
 mod descriptor;
+pub mod lookup;
 pub mod peers;
 pub mod review;
 mod signals;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use tracing::{debug, info, warn};
 
-use super::api::{Findings, Seat};
+use super::api::{Availability, LiveStore};
 use super::cluster::Node;
 use super::health::{Problem, Role};
 use super::kafka::Election;
@@ -29,7 +29,7 @@ pub struct Candidate<'a> {
     pub process: &'a Process,
     pub replica: &'a Replica,
     pub node: Option<&'a Node>,
-    pub findings: &'a Findings,
+    pub lookups: &'a LiveStore,
 }
 
 impl Candidate<'_> {
@@ -57,8 +57,8 @@ impl Candidate<'_> {
             || health.has(Problem::Peers))
     }
 
-    fn take_role(&self, role: Role, seat: Seat) {
-        self.findings.set(seat);
+    fn take_role(&self, role: Role, availability: Availability) {
+        self.lookups.set(availability);
         self.process.health.phase.lock().role = role;
         self.process.metrics.leader.set(i64::from(role == Role::Leader));
     }
@@ -69,10 +69,10 @@ impl Candidate<'_> {
         let election = Election::join(&self.replica.log.clients).map_err(in_election)?;
         let elected = self.await_election(&election);
         if !matches!(elected, Ok(true)) {
-            self.take_role(Role::Starting, Seat::Starting);
+            self.take_role(Role::Starting, Availability::Starting);
             return elected.map(drop).map_err(in_election);
         }
-        self.take_role(Role::TakingOver, Seat::Starting);
+        self.take_role(Role::TakingOver, Availability::Starting);
         info!("elected; taking over");
         let (ended, cancel) = (Stop::default(), Cancel::default());
         let (stayed, led) = std::thread::scope(|scope| {
@@ -105,7 +105,7 @@ impl Candidate<'_> {
                 return Ok(true);
             }
             if health.phase().role != Role::Standby {
-                self.take_role(Role::Standby, Seat::Standby);
+                self.take_role(Role::Standby, Availability::Standby);
                 info!("not elected; standing by");
                 health.clear(Problem::Publishing);
             }
@@ -134,7 +134,7 @@ impl Candidate<'_> {
 
     fn step_down(&self) {
         let Process { settings, health, metrics, .. } = self.process;
-        self.take_role(Role::Starting, Seat::Starting);
+        self.take_role(Role::Starting, Availability::Starting);
         metrics.forget_workers();
         settings.engine.analyses.iter().for_each(|&kind| health.clear(Problem::Analysis(kind)));
     }
@@ -157,7 +157,7 @@ impl Candidate<'_> {
             }
         }
         let read_handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
-        self.take_role(Role::Leader, Seat::Leader(read_handles.collect()));
+        self.take_role(Role::Leader, Availability::Leader(read_handles.collect()));
         process.metrics.takeovers.inc();
         let publisher = &Publisher { process, replica, node, term, ended };
         std::thread::scope(|scope| {

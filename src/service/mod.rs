@@ -38,7 +38,7 @@ use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 
-use self::api::{Access, Findings, Lookups, Survey};
+use self::api::{Access, LiveStore};
 use self::cluster::Node;
 use self::health::Problem;
 pub use self::http::ListenAddress;
@@ -66,8 +66,7 @@ pub struct Service {
     process: Arc<Process>,
     replica: Replica,
     node: Option<Node>,
-    findings: Arc<Findings>,
-    survey: Arc<Survey>,
+    lookups: Arc<LiveStore>,
     listener: TcpListener,
     access: Access,
 }
@@ -85,11 +84,7 @@ impl Service {
             access: address.access,
             replica: Replica { ingest, log, layout: Mutex::default(), idle_at: Mutex::default() },
             node: Node::new(&settings)?,
-            findings: Arc::new(Findings::new(
-                &settings.engine.analyses,
-                settings.cluster.shard().is_some(),
-            )),
-            survey: Arc::default(),
+            lookups: Arc::new(LiveStore::new(&settings)),
             process: Arc::new(Process::new(settings)?),
         })
     }
@@ -118,13 +113,11 @@ impl Service {
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         tokio::spawn(heed_hangups(self.process.clone())?);
         let (process, stop) = (self.process.clone(), self.stop());
-        let lookups = Lookups {
-            findings: self.findings.clone(),
-            survey: self.survey.clone(),
-            parts: process.settings.engine.retention().parts,
-            instance: Box::new(move || status::describe(&process)),
-        };
-        let routes = http::routes(self.process.clone(), api::router(lookups, self.access.clone()));
+        let status = Box::new(move || status::describe(&process));
+        let routes = http::routes(
+            self.process.clone(),
+            api::router(self.lookups.clone(), status, self.access.clone()),
+        );
         let listener = tokio::net::TcpListener::from_std(self.listener.try_clone()?)?;
         tokio::spawn(api::serve(listener, routes));
         let stopped = tokio::task::spawn_blocking({
@@ -154,7 +147,7 @@ impl Service {
 
     /// If any thread ends, even by a panic, all do: a service with a part missing would go stale.
     fn work(&self) -> Result<()> {
-        let Service { process, replica, findings, .. } = self;
+        let Service { process, replica, lookups, .. } = self;
         let (_all_end, node) = (process.stop.on_drop(), self.node.as_ref());
         checkpoints::restore(process, replica)?;
         prepare_topics(process, &replica.log.clients)?;
@@ -168,7 +161,7 @@ impl Service {
             &|| self.take_snapshots_for_lookups(),
         ];
         let on_candidates: [Job; 2] =
-            [&|| Candidate { process, replica, node, findings }.run(), &|| {
+            [&|| Candidate { process, replica, node, lookups }.run(), &|| {
                 standby::run(process, replica)
             }];
         let may_lead = node.is_none_or(|node| node.shard.is_coordinator());
@@ -187,7 +180,7 @@ impl Service {
     fn take_snapshots_for_lookups(&self) -> Result<()> {
         let parts = Parts { contents: false, ..Parts::ALL };
         while !self.process.stop.is_set() {
-            self.survey.tend(|| self.replica.ingest.lock().state.snapshot(parts));
+            self.lookups.renew_snapshot(|| self.replica.ingest.lock().state.snapshot(parts));
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! How this instance is, in one word for `/readyz` and in full for `/v1/status`.
 
-use super::api::{Instance, Trouble};
+use super::api::{InstanceStatus, Trouble};
 use super::health::Role;
 use super::metrics::by_label;
 use super::process::Process;
@@ -25,11 +25,11 @@ pub fn readiness(process: &Process) -> Result<Role, String> {
 }
 
 /// From the metrics, as the state itself is behind ingest's lock.
-pub fn describe(process: &Process) -> Instance {
+pub fn describe(process: &Process) -> InstanceStatus {
     let Process { settings, health, metrics, .. } = process;
     let age = |kind: &Kind| metrics.refreshed_at.get(kind).map(|at| at.elapsed().as_secs_f64());
     let problems = health.problems().into_iter();
-    Instance {
+    InstanceStatus {
         version: env!("CARGO_PKG_VERSION"),
         role: health.phase().role.name(),
         ready: readiness(process).is_ok(),

@@ -11,6 +11,7 @@ mod commands;
 mod console;
 mod decoding;
 mod deployment;
+mod extension;
 mod inputs;
 mod population;
 mod recovery;

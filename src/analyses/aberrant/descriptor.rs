@@ -16,6 +16,7 @@ pub const ABERRANT: Kind = &Descriptor {
     )],
     needs_restart: &["reposts", "repost_window"],
     shardable: Err("aberrant's exact minimum cut needs the whole graph in one process"),
+    lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("aberrant")
 };
 

@@ -11,6 +11,7 @@ mod descriptor;
 pub mod field;
 mod flags;
 pub mod graph;
+mod lookups;
 pub mod network;
 pub mod priors;
 pub mod records;

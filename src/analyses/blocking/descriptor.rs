@@ -23,6 +23,7 @@ pub const BLOCKING: Kind = &Descriptor {
     needs_restart: &["history"],
     shardable: Ok(()),
     extend_snapshot: open_rumors,
+    lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("blocking")
 };
 

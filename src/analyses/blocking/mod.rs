@@ -16,6 +16,7 @@ mod forecast;
 pub mod graph_cache;
 pub mod learning;
 mod ledger;
+mod lookups;
 pub mod outbreak;
 pub mod planning;
 mod ranking;

@@ -17,6 +17,7 @@ pub const COLLUSION: Kind = &Descriptor {
     ],
     needs_restart: &["window", "topics"],
     shardable: Err("collusion compares every repost with its neighbours in time"),
+    lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("collusion")
 };
 

@@ -15,6 +15,7 @@ mod descriptor;
 mod findings;
 mod groups;
 pub mod lockstep;
+mod lookups;
 pub mod market;
 pub mod meetings;
 pub mod records;

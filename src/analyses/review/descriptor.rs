@@ -25,6 +25,7 @@ pub const REVIEW: Kind = &Descriptor {
         "open_rumors",
     ],
     shardable: Err("review takes its events in one order"),
+    lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("review")
 };
 

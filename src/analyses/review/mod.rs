@@ -11,6 +11,7 @@ mod case;
 mod community;
 mod descriptor;
 mod ledger;
+pub mod lookups;
 mod panel;
 pub mod pool;
 pub mod records;

@@ -16,6 +16,7 @@ pub const TRUST: Kind = &Descriptor {
     needs_restart: &["ties"],
     shardable: Ok(()),
     incremental: true,
+    lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("trust")
 };
 

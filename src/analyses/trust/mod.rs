@@ -11,7 +11,7 @@
 //! `graph` (friends, strong ties, components) → `gates` → `region` (what was touched) → `closure`
 //! and `backbones` → `domains` → `supercores` → `naming` → `catalog` → `records`.
 //! `model` runs the steps from `region` on, and sees the friendships only through `census`. On a
-//! cluster, `sharded` stands in for `graph`. `lookup` answers for one account from what they leave.
+//! cluster, `sharded` stands in for `graph`. `domain_index` answers for one account from what they leave.
 
 mod backbones;
 mod catalog;
@@ -19,12 +19,13 @@ mod census;
 mod closure;
 pub mod components;
 mod descriptor;
+pub mod domain_index;
 mod domains;
 mod filing;
 pub mod friends;
 mod gates;
 mod graph;
-pub mod lookup;
+pub mod lookups;
 mod model;
 mod naming;
 pub mod records;

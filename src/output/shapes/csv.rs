@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
-use super::fields::fields;
-use crate::input::json::{Json, Object};
+use super::fields::{fields, values};
 
 /// A spreadsheet runs a cell that starts with one of these as a formula.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
@@ -15,20 +14,19 @@ pub fn header(schema: &Value) -> Vec<String> {
 }
 
 pub fn row<'a>(header: &[String], record: &'a [u8]) -> Vec<Cow<'a, str>> {
-    let fields: Object = serde_json::from_slice(record).unwrap_or_default();
-    header.iter().map(|name| cell(fields.get(name))).collect()
+    let values = values(record);
+    header.iter().map(|name| values.get(name).map_or("".into(), |json| cell(json))).collect()
 }
 
 /// A list or an object stays JSON. Text that starts with an apostrophe gets another, so that
 /// taking one off always gives the text back.
-fn cell(value: Json<'_>) -> Cow<'_, str> {
+fn cell(json: &str) -> Cow<'_, str> {
     let is_unsafe = |text: &str| {
         text.starts_with(['\'', '\t', '\r', '\n']) || text.trim_start().starts_with(FORMULA_STARTS)
     };
-    match value.text() {
-        Some(text) if is_unsafe(&text) => format!("'{text}").into(),
-        Some(text) => text,
-        None if value.is_given() => value.raw().into(),
-        None => "".into(),
+    match serde_json::from_str::<Option<String>>(json) {
+        Ok(Some(text)) if is_unsafe(&text) => format!("'{text}").into(),
+        Ok(text) => text.unwrap_or_default().into(),
+        Err(_) => json.into(),
     }
 }

@@ -1,7 +1,10 @@
-//! Reads the parts of a JSON Schema that describe our records.
+//! The fields of our records: as their JSON Schema lists them, and as one record has them.
+
+use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 pub struct Field<'a> {
     pub name: &'a str,
@@ -32,4 +35,10 @@ pub fn fields(schema: &Value) -> Vec<Field<'_>> {
         }));
     }
     fields.into_iter().unique_by(|field| field.name).collect()
+}
+
+/// Each value as it is written. Empty if `record` is no object.
+pub fn values(record: &[u8]) -> BTreeMap<String, &str> {
+    let fields: BTreeMap<_, &RawValue> = serde_json::from_slice(record).unwrap_or_default();
+    fields.into_iter().map(|(name, value)| (name, value.get())).collect()
 }

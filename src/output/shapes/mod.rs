@@ -13,7 +13,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use smart_default::SmartDefault;
 
-use crate::input::json::Object;
 use crate::output::{Message, Output};
 
 /// The `[output]` settings.
@@ -83,13 +82,13 @@ impl Shaper {
 /// The record inside a value that was published in any shape. It takes no settings, as those may
 /// have changed since.
 pub fn plain(value: &[u8]) -> &[u8] {
-    let object = || serde_json::from_slice::<Object>(value).unwrap_or_default();
-    let inner = if value.starts_with(connect::START.as_bytes()) {
-        object().get("payload")
+    let inner =
+        |outer, name| fields::values(outer).get(name).copied().unwrap_or_default().as_bytes();
+    if value.starts_with(connect::START.as_bytes()) {
+        inner(value, "payload")
     } else if value.starts_with(osprey::START.as_bytes()) {
-        object().get("data").get("data")
+        inner(inner(value, "data"), "data")
     } else {
-        return value;
-    };
-    inner.raw().as_bytes()
+        value
+    }
 }

@@ -7,7 +7,7 @@ use axum::http::{HeaderMap, header};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::failure::{Code, Failure};
+use crate::analyses::lookup::{Code, Failure};
 use crate::service::settings::{Http, UsageError};
 
 const SHORTEST_TOKEN: usize = 16;

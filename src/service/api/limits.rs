@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-pub const CANDIDATES: usize = 10_000;
-pub const PAGE: usize = 1_000;
-/// Enough for the most candidates with the longest ids.
+/// Enough for the most candidates of a domain filter, with the longest ids.
 pub const BODY_BYTES: usize = 12 << 20;
 pub const HEAD_BYTES: usize = 64 << 10;
 

@@ -1,58 +1,43 @@
 //! The read-only look-ups under `/v1/`, and the console that shows them.
 //!
-//! A request passes `server` → `access` → `route`, and one of the `answers` reads the published
-//! `findings` and a recent `graph`. None of this takes a lock that ingest or a refresh holds.
+//! A request passes `server` → `access` → `routes` → `handler`. Then a look-up, which is an
+//! analysis's or one of the `answers`, reads the `store`. None of this takes a lock that ingest or
+//! a refresh holds.
 
 mod access;
 mod answers;
 mod console;
 mod failure;
-mod findings;
-mod graph;
+mod handler;
 pub mod limits;
-mod openapi;
-mod paging;
-mod route;
+mod routes;
 mod server;
-mod survey;
+mod snapshots;
+mod store;
 
 use std::sync::Arc;
 
 use axum::Router;
 use axum::body::HttpBody;
-use axum::extract::{Request, State};
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::{HeaderValue, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 
 pub use self::access::Access;
-pub use self::answers::status::{Instance, Trouble};
-use self::failure::{Answer, Code};
-pub use self::findings::{Findings, Seat};
-use self::graph::Graph;
-pub use self::openapi::document as openapi;
-pub use self::route::Operation;
+pub use self::answers::status::{InstanceStatus, Trouble};
+use self::handler::Handler;
+pub use self::handler::Operation;
+pub use self::routes::openapi;
 pub use self::server::serve;
-pub use self::survey::Survey;
-use crate::graph::Parts;
+pub use self::store::{Availability, LiveStore};
+use crate::analyses::lookup::Code;
 
-/// All that an answer can draw on.
-pub struct Lookups {
-    pub findings: Arc<Findings>,
-    pub survey: Arc<Survey>,
-    /// What the state keeps.
-    pub parts: Parts,
-    pub instance: Box<dyn Fn() -> Instance + Send + Sync>,
-}
-
-impl Lookups {
-    fn graph(&self) -> Answer<Arc<Graph>> {
-        self.findings.require_leader()?;
-        self.survey.graph()
-    }
-}
-
-pub fn router(lookups: Lookups, access: Access) -> Router {
+pub fn router(
+    store: Arc<LiveStore>,
+    status: Box<dyn Fn() -> InstanceStatus + Send + Sync>,
+    access: Access,
+) -> Router {
     let unknown = async || {
         Code::NotFound.because(
             "there is no such route; /v1/openapi.json lists them, and an id in a path must be percent-encoded",
@@ -60,7 +45,9 @@ pub fn router(lookups: Lookups, access: Access) -> Router {
     };
     let wrong_method =
         async || Code::WrongMethod.because("this route takes another method; see the Allow header");
-    route::router(answers::routes(), lookups)
+    Router::from(routes::routes(&store.known, status))
+        .with_state(Handler::new(store))
+        .layer(DefaultBodyLimit::max(limits::BODY_BYTES))
         .method_not_allowed_fallback(wrong_method)
         .fallback(unknown)
         .layer(middleware::from_fn_with_state(access.clone(), guard))

@@ -58,8 +58,10 @@ pub fn documents(analyses: &[Kind]) -> Vec<(String, String)> {
     let topics: Vec<_> =
         std::iter::once(events::topic()).chain(outputs::topics(analyses)).collect();
     let schemas = topics.iter().map(|topic| (topic.name, Value::from(topic.schema())));
-    let apis =
-        [("asyncapi", asyncapi::document(&topics)), ("openapi", crate::service::api::openapi())];
+    let apis = [
+        ("asyncapi", asyncapi::document(&topics)),
+        ("openapi", crate::service::api::openapi(analyses)),
+    ];
     schemas
         .chain(apis)
         .map(|(name, json)| (format!("{name}.json"), format!("{json:#}\n")))

@@ -4,6 +4,8 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use axum::http::{HeaderMap, HeaderName};
+use kithgraph::analyses::ALL;
+use kithgraph::analyses::trust::lookups::MAX_CANDIDATES;
 use kithgraph::service::api::{Access, limits, openapi};
 use kithgraph::service::settings::Settings;
 use serde_json::json;
@@ -82,7 +84,7 @@ fn with_a_token_only_metrics_and_health_are_open_and_requests_are_bounded() {
     let stranger = Client::new(&instance.address);
     let member = stranger.with("authorization", &format!("Bearer {TOKEN}"));
     let status = |client: &Client, path: &str| client.send("GET", path, "").unwrap().status();
-    let routes = openapi()["paths"].as_object().unwrap().clone();
+    let routes = openapi(ALL)["paths"].as_object().unwrap().clone();
     let paths = routes.keys().map(|path| path.replace(['{', '}'], ""));
     for path in paths.chain(["/".into(), "/v1/nothing".into()]) {
         assert_eq!(status(&stranger, &path), 401, "{path}");
@@ -105,10 +107,10 @@ fn with_a_token_only_metrics_and_health_are_open_and_requests_are_bounded() {
 
     member.await_answer("/v1/supercores", |page| page["total"] == 0);
     let asking = |count| json!({"viewer": 7, "candidates": Vec::from_iter(0..count)}).to_string();
-    let (_, answer) = member.ask("/v1/domain/filter", &asking(limits::CANDIDATES));
+    let (_, answer) = member.ask("/v1/domain/filter", &asking(MAX_CANDIDATES));
     assert_eq!((&answer["in_domain"], &answer["viewer_is_known"]), (&json!(["7"]), &json!(false)));
     for (path, body, expected, saying) in [
-        ("/v1/domain/filter", &*asking(limits::CANDIDATES + 1), 400, "over 10000 candidates"),
+        ("/v1/domain/filter", &*asking(MAX_CANDIDATES + 1), 400, "over 10000 candidates"),
         ("/v1/domain/filter", &" ".repeat(limits::BODY_BYTES + 1), 413, "split it"),
         ("/v1/domain/filter", r#"{"viewer":"a"}"#, 400, "`candidates`"),
         ("/v1/domain/filter", r#"{"viewer":1.5,"candidates":[]}"#, 400, "string or an integer"),

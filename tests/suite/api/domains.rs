@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use kithgraph::analyses::trust::lookup::Backbone;
+use kithgraph::analyses::trust::domain_index::Backbone;
 use kithgraph::graph::{Parts, Snapshot};
 use kithgraph::output::{OutputSnapshot, Unreadable};
 use rand::RngExt;

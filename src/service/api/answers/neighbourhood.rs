@@ -7,14 +7,12 @@ use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::shown::{Shown, Unavailable};
-use super::unknown;
-use crate::analyses::aberrant::records::AccountRisk;
-use crate::analyses::collusion::records::AccountScore;
+use super::unavailable::Unavailable;
+use crate::analyses::aberrant::{ABERRANT, records::AccountRisk};
+use crate::analyses::collusion::{COLLUSION, records::AccountScore};
+use crate::analyses::lookup::{Answer, Code, Store, unknown};
 use crate::graph::{Account, Snapshot};
-use crate::output::Key;
-use crate::service::api::Lookups;
-use crate::service::api::failure::{Answer, Code};
+use crate::output::{Key, Record};
 
 const DEFAULT_LIMIT: usize = 40;
 const LIMIT: usize = 200;
@@ -51,17 +49,17 @@ struct Neighbour {
     prior: Option<f64>,
 }
 
-pub fn get(lookups: &Lookups, user: &str, asked: Parameters) -> Answer<Neighbourhood> {
+pub fn get(store: &dyn Store, user: &str, asked: Parameters) -> Answer<Neighbourhood> {
     let limit = asked.limit.unwrap_or(DEFAULT_LIMIT);
     if !(1..=LIMIT).contains(&limit) {
         return Err(Code::BadRequest.because(format!("`limit` must be from 1 to {LIMIT}")));
     }
-    let (graph, mut unavailable) = (lookups.graph()?, Unavailable::default());
+    let (graph, mut unavailable) = (store.graph()?, Unavailable::default());
     let (snapshot, centre) =
         (&graph.snapshot, graph.account(user).ok_or_else(|| unknown("account", user))?);
 
-    let collusion = unavailable.record::<AccountScore>(lookups, &graph, user);
-    let aberrant = unavailable.record::<AccountRisk>(lookups, &graph, user);
+    let collusion = unavailable.note(COLLUSION, store.record::<AccountScore>(&graph, user));
+    let aberrant = unavailable.note(ABERRANT, store.record::<AccountRisk>(&graph, user));
     let partners = collusion.iter().flat_map(|score| &score.evidence);
     let partners = partners.flat_map(|evidence| &evidence.partners).map(|partner| &partner.user);
     let suspects = aberrant.iter().flat_map(|risk| &risk.evidence).flat_map(|why| &why.follows);
@@ -71,10 +69,10 @@ pub fn get(lookups: &Lookups, user: &str, asked: Parameters) -> Answer<Neighbour
         snapshot.follows.targets(centre).iter().map(|link| link.target).take(CONSIDERED);
     let around = following.chain(snapshot.follows.sources(centre).iter().take(CONSIDERED));
     let pool: Vec<_> = [centre].into_iter().chain(named.clone()).chain(around).unique().collect();
-    let colluding = flags(lookups, snapshot, &pool, |score: &AccountScore| score.flagged);
-    let colluding = unavailable.note(AccountScore::ANALYSIS, colluding);
-    let aberrant = flags(lookups, snapshot, &pool, |risk: &AccountRisk| risk.flagged);
-    let aberrant = unavailable.note(AccountRisk::ANALYSIS, aberrant);
+    let colluding = flags(store, snapshot, &pool, |score: &AccountScore| score.flagged);
+    let colluding = unavailable.note(COLLUSION, colluding);
+    let aberrant = flags(store, snapshot, &pool, |risk: &AccountRisk| risk.flagged);
+    let aberrant = unavailable.note(ABERRANT, aberrant);
 
     let follows = |a, b| snapshot.follows.targets(a).get(b).is_some();
     let describe = |(at, &account): (usize, &Account)| {
@@ -103,13 +101,13 @@ pub fn get(lookups: &Lookups, user: &str, asked: Parameters) -> Answer<Neighbour
     })
 }
 
-fn flags<R: Shown>(
-    lookups: &Lookups,
+fn flags<R: Record>(
+    store: &dyn Store,
     snapshot: &Snapshot,
     accounts: &[Account],
     flag: fn(&R) -> bool,
 ) -> Answer<Vec<bool>> {
-    lookups.findings.read(R::ANALYSIS, |tables| {
+    store.read(R::OUTPUT, |tables| {
         let table = tables.table::<R>();
         let record = |&account| table.get(Key::one(snapshot.accounts.get(account)));
         accounts.iter().map(|account| record(account).is_some_and(flag)).collect()

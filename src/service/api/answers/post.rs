@@ -4,18 +4,15 @@ use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::review::Review;
-use super::shown::{self, Unavailable};
-use super::unknown;
+use super::unavailable::Unavailable;
 use crate::analyses::collusion::COLLUSION;
 use crate::analyses::collusion::records::{Group, PostScore};
+use crate::analyses::lookup::{Answer, NoParameters, Store, unknown};
 use crate::analyses::review::records::{Docket, Verdict};
+use crate::analyses::review::{REVIEW, lookups::ReviewSummary};
 use crate::graph::Links;
 use crate::model::time::Time;
 use crate::output::OpaqueId;
-use crate::service::api::Lookups;
-use crate::service::api::failure::Answer;
-use crate::service::api::route::NoParameters;
 
 #[derive(Serialize, JsonSchema)]
 pub struct Post {
@@ -28,14 +25,14 @@ pub struct Post {
     groups: Vec<OpaqueId>,
     /// The open rumors that it belongs to.
     rumors: Vec<CompactString>,
-    review: Option<Review>,
+    review: Option<ReviewSummary>,
     verdict: Option<Verdict>,
     unavailable: Unavailable,
     as_of: Time,
 }
 
-pub fn get(lookups: &Lookups, post: &str, _: NoParameters) -> Answer<Post> {
-    let (graph, mut unavailable) = (lookups.graph()?, Unavailable::default());
+pub fn get(store: &dyn Store, post: &str, _: NoParameters) -> Answer<Post> {
+    let (graph, mut unavailable) = (store.graph()?, Unavailable::default());
     let (snapshot, number) = (&graph.snapshot, graph.post(post));
     let rumors: Vec<_> = snapshot
         .rumors
@@ -43,24 +40,24 @@ pub fn get(lookups: &Lookups, post: &str, _: NoParameters) -> Answer<Post> {
         .filter(|(_, posts)| number.is_some_and(|number| posts.contains_key(&number)))
         .map(|(rumor, _)| rumor.clone())
         .collect();
-    let review = unavailable.record::<Docket>(lookups, &graph, post).map(Review::from);
+    let review = unavailable.note(REVIEW, store.record::<Docket>(&graph, post));
     if !graph.has_post(post) && rumors.is_empty() && review.is_none() {
         return Err(unknown("post", post));
     }
     let count = |links: &Links<Time>| {
-        lookups.parts.shares.then(|| number.map_or(0, |number| links.sources(number).len()))
+        graph.kept.shares.then(|| number.map_or(0, |number| links.sources(number).len()))
     };
     let boosts = |group: &Group| group.posts.iter().any(|boost| boost.post == post);
-    let groups = unavailable.note(COLLUSION, shown::records(lookups, &graph, boosts));
+    let groups = unavailable.note(COLLUSION, store.records(&graph, &boosts));
     Ok(Post {
         post: post.into(),
         reposts: count(&snapshot.reposts),
         quotes: count(&snapshot.quotes),
-        collusion: unavailable.record(lookups, &graph, post),
+        collusion: unavailable.note(COLLUSION, store.record(&graph, post)),
         groups: groups.iter().map(|group| group.group).collect(),
         rumors,
-        review,
-        verdict: unavailable.record(lookups, &graph, post),
+        review: review.map(ReviewSummary::from),
+        verdict: unavailable.note(REVIEW, store.record(&graph, post)),
         unavailable,
         as_of: snapshot.clock,
     })

@@ -6,13 +6,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::time::Time;
-use crate::service::api::Lookups;
-use crate::service::api::failure::Answer;
-use crate::service::api::route::NoParameters;
 
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "InstanceStatus")]
-pub struct Instance {
+#[derive(Default, Serialize, JsonSchema)]
+pub struct InstanceStatus {
     pub version: &'static str,
     /// `starting`, `standby`, `taking_over` or `leader`.
     pub role: &'static str,
@@ -40,8 +36,4 @@ pub struct Trouble {
     /// As in the metric `kithgraph_problem` and the runbook.
     pub kind: String,
     pub message: String,
-}
-
-pub fn get(lookups: &Lookups, _: &str, _: NoParameters) -> Answer<Instance> {
-    Ok((lookups.instance)())
 }

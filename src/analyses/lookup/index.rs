@@ -8,14 +8,16 @@ use std::sync::{Arc, OnceLock};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::graph::{Account, Names, Post, Snapshot};
+use crate::graph::{Account, Names, Parts, Post, Snapshot};
 use crate::model::prefetch::prefetch;
 
 /// The index is rebuilt once it has grown by this share.
 const BASE_PER_RECENT: usize = 16;
 
-pub struct Graph {
+pub struct IndexedSnapshot {
     pub snapshot: Snapshot,
+    /// What the state keeps. The rest is empty in the snapshot, which does not mean that there is none.
+    pub kept: Parts,
     accounts: Index,
     posts: Index,
     /// For each account, whether it takes part in the peer review.
@@ -30,16 +32,17 @@ struct Index {
     hasher: RandomState,
 }
 
-impl Graph {
-    /// With an `earlier` graph of the same state, the work follows what has changed.
-    pub fn new(snapshot: Snapshot, earlier: Option<&Graph>) -> Graph {
+impl IndexedSnapshot {
+    /// With an `earlier` one of the same state, the work follows what has changed.
+    pub fn new(snapshot: Snapshot, kept: Parts, earlier: Option<&Self>) -> Self {
         let accounts = earlier.map(|earlier| (&earlier.accounts, &earlier.snapshot.accounts));
         let posts = earlier.map(|earlier| (&earlier.posts, &earlier.snapshot.posts));
-        Graph {
+        IndexedSnapshot {
             accounts: Index::new(&snapshot.accounts, accounts),
             posts: Index::new(&snapshot.posts, posts),
             members: OnceLock::new(),
             snapshot,
+            kept,
         }
     }
 

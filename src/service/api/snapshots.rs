@@ -1,36 +1,39 @@
-//! Hands look-ups a recent [`Graph`]. A request never takes the lock that ingest holds: it leaves
-//! a wish, and one thread of the service takes the snapshots.
+//! Hands look-ups a recent snapshot. A request never takes the lock that ingest holds: it notes
+//! that a snapshot is wanted, and one thread of the service takes them.
 //!
-//! A graph costs its index, and keeps alive the rows that ingest has rewritten since. So there is
-//! one only while look-ups are being made.
+//! A snapshot costs its index, and keeps alive the rows that ingest has rewritten since. So there
+//! is one only while look-ups are being made.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::failure::{Answer, Code};
-use super::graph::Graph;
 use super::limits;
-use crate::graph::Snapshot;
+use crate::analyses::lookup::{Answer, Code, IndexedSnapshot};
+use crate::graph::{Parts, Snapshot};
 
 const PERIOD: Duration = Duration::from_millis(500);
 const KEPT_FOR: Duration = Duration::from_secs(600);
 
-#[derive(Default)]
-pub struct Survey {
+pub struct SnapshotCache {
+    kept: Parts,
     slot: Mutex<Slot>,
     changed: Condvar,
 }
 
 #[derive(Default)]
 struct Slot {
-    graph: Option<Arc<Graph>>,
+    graph: Option<Arc<IndexedSnapshot>>,
     wanted_at: Option<Instant>,
 }
 
-impl Survey {
-    pub fn graph(&self) -> Answer<Arc<Graph>> {
+impl SnapshotCache {
+    pub fn new(kept: Parts) -> SnapshotCache {
+        SnapshotCache { kept, slot: Mutex::default(), changed: Condvar::new() }
+    }
+
+    pub fn get(&self) -> Answer<Arc<IndexedSnapshot>> {
         let mut slot = self.slot.lock();
         if slot.wanted_at.replace(Instant::now()).is_none() {
             self.changed.notify_all();
@@ -41,8 +44,7 @@ impl Survey {
         })
     }
 
-    /// Waits for half a second at most, then renews the graph if one is wanted.
-    pub fn tend(&self, take_snapshot: impl FnOnce() -> Snapshot) {
+    pub fn renew(&self, take_snapshot: impl FnOnce() -> Snapshot) {
         let mut slot = self.slot.lock();
         let is_awaited = |slot: &mut Slot| slot.wanted_at.is_some() && slot.graph.is_none();
         self.changed.wait_while_for(&mut slot, |slot| !is_awaited(slot), PERIOD);
@@ -52,7 +54,7 @@ impl Survey {
             return drop(slot);
         }
         drop(slot);
-        let graph = Arc::new(Graph::new(take_snapshot(), earlier.as_deref()));
+        let graph = Arc::new(IndexedSnapshot::new(take_snapshot(), self.kept, earlier.as_deref()));
         self.slot.lock().graph = Some(graph);
         self.changed.notify_all();
     }

@@ -9,12 +9,12 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use itertools::Itertools;
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::failure::{Answer, Code};
-use super::limits;
 
-const DEFAULT_LIMIT: usize = 50;
+pub const MAX_ITEMS: usize = 1_000;
+const DEFAULT_ITEMS: usize = 50;
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "PageOf{T}")]
@@ -30,9 +30,13 @@ pub struct Page<T> {
 #[derive(Clone, Copy)]
 pub struct Place<'a>(pub f64, pub &'a str);
 
+#[derive(Deserialize, JsonSchema)]
 pub struct Paging {
-    limit: usize,
-    after: Option<(f64, String)>,
+    /// The most items in a page; 50 by default.
+    #[schemars(range(min = 1, max = MAX_ITEMS))]
+    limit: Option<usize>,
+    /// The `next` of the page before.
+    after: Option<String>,
 }
 
 impl Place<'_> {
@@ -42,35 +46,31 @@ impl Place<'_> {
 }
 
 impl Paging {
-    pub fn new(limit: Option<usize>, after: Option<&str>) -> Answer<Paging> {
-        let limit = limit.unwrap_or(DEFAULT_LIMIT);
-        if !(1..=limits::PAGE).contains(&limit) {
-            let message = format!("`limit` must be from 1 to {}", limits::PAGE);
-            return Err(Code::BadRequest.because(message));
+    /// The ids on the page, from one pass over `all` that keeps no more than a page.
+    pub fn page<'a>(&self, all: &mut dyn Iterator<Item = Place<'a>>) -> Answer<Page<&'a str>> {
+        let limit = self.limit.unwrap_or(DEFAULT_ITEMS);
+        if !(1..=MAX_ITEMS).contains(&limit) {
+            return Err(Code::BadRequest.because(format!("`limit` must be from 1 to {MAX_ITEMS}")));
         }
         let read = |cursor: &str| {
             let bytes = BASE64.decode(cursor).ok()?;
             let (rank, id) = bytes.split_first_chunk()?;
-            Some((f64::from_be_bytes(*rank), str::from_utf8(id).ok()?.into()))
+            Some((f64::from_be_bytes(*rank), str::from_utf8(id).ok()?.to_owned()))
         };
         let wrong = || Code::BadRequest.because("`after` must be the `next` of an earlier page");
-        Ok(Paging { limit, after: after.map(|cursor| read(cursor).ok_or_else(wrong)).transpose()? })
-    }
-
-    /// One pass over `all`, which keeps no more than a page.
-    pub fn page<'a, T>(&self, all: impl Iterator<Item = (Place<'a>, T)>) -> Page<T> {
-        let (after, mut total) = (self.after.as_ref().map(|(rank, id)| Place(*rank, id)), 0);
+        let after = self.after.as_deref().map(|it| read(it).ok_or_else(wrong)).transpose()?;
+        let (after, mut total) = (after.as_ref().map(|(rank, id)| Place(*rank, id)), 0);
         let mut first: Vec<_> = all
             .inspect(|_| total += 1)
-            .filter(|(place, _)| after.is_none_or(|after| after.order(*place).is_lt()))
-            .k_smallest_relaxed_by(self.limit + 1, |a, b| a.0.order(b.0))
+            .filter(|place| after.is_none_or(|after| after.order(*place).is_lt()))
+            .k_smallest_relaxed_by(limit + 1, |a, b| a.order(*b))
             .collect();
-        let next = (first.len() > self.limit).then(|| {
+        let next = (first.len() > limit).then(|| {
             first.pop();
-            let Place(rank, id) = first[self.limit - 1].0;
+            let Place(rank, id) = first[limit - 1];
             BASE64.encode([&rank.to_be_bytes(), id.as_bytes()].concat())
         });
-        Page { items: first.into_iter().map(|(_, item)| item).collect(), total, next }
+        Ok(Page { items: first.into_iter().map(|place| place.1).collect(), total, next })
     }
 }
 

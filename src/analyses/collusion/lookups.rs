@@ -1,0 +1,55 @@
+//! The queues of colluding accounts, boosted posts and groups.
+
+use super::records::{AccountScore, Group, PostScore};
+use crate::analyses::lookup::{
+    Answer, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
+};
+
+pub fn all() -> Vec<Lookup> {
+    vec![
+        Ranking::<AccountScore>::by("score", |account| account.score)
+            .or_by("supports", |account| account.supports.into())
+            .flagged(|account| account.flagged)
+            .of_accounts()
+            .lookup::<AccountScore>("/v1/collusion", "Accounts, by collusion"),
+        Ranking::<PostScore>::by("score", |post| post.score)
+            .or_by("suspect_supporters", |post| post.suspect_supporters.into())
+            .or_by("supporters", |post| post.supporters.into())
+            .flagged(|post| post.flagged)
+            .lookup::<PostScore>("/v1/posts", "Posts, by how boosted they are"),
+        Ranking::<Group>::by("size", |group| group.size as f64)
+            .or_by("until", |group| group.until.0 as f64)
+            .lookup::<Group>("/v1/groups", "Groups, by size"),
+        Lookup::get("group", "/v1/groups/{group}", "Accounts that boost posts together", group),
+    ]
+}
+
+fn group(store: &dyn Store, id: &str, _: NoParameters) -> Answer<Group> {
+    store.record(&*store.graph()?, id)?.ok_or_else(|| unknown("group", id))
+}
+
+impl Redact for AccountScore {
+    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
+        for evidence in &mut self.evidence {
+            evidence.partners.retain(|partner| graph.has_account(&partner.user));
+            evidence.posts.retain(|post| graph.has_post(post));
+        }
+        graph.has_account(&self.user).then_some(self)
+    }
+}
+
+impl Redact for PostScore {
+    fn redact(self, graph: &IndexedSnapshot) -> Option<Self> {
+        graph.has_post(&self.post).then_some(self)
+    }
+}
+
+impl Redact for Group {
+    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
+        let listed = self.members.len();
+        self.members.retain(|member| graph.has_account(member));
+        self.size = self.size.saturating_sub(listed - self.members.len());
+        self.posts.retain(|boost| graph.has_post(&boost.post));
+        (self.size > 0).then_some(self)
+    }
+}

@@ -1,0 +1,64 @@
+//! Why a request gets no answer.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+pub type Answer<T> = Result<T, Failure>;
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Failure {
+    pub error: Code,
+    /// The cause, and what to do about it.
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "FailureCode")]
+pub enum Code {
+    /// 400.
+    BadRequest,
+    /// 401.
+    Unauthorized,
+    /// 403: without a token, a request must name this machine.
+    ForeignHost,
+    /// 404.
+    NotFound,
+    /// 405.
+    WrongMethod,
+    /// 409: the analysis is not in the setting `analyses`.
+    AnalysisOff,
+    /// 409: this is one process of a cluster.
+    Sharded,
+    /// 413.
+    TooLarge,
+    /// 500: a fault in kithgraph.
+    Fault,
+    /// 503: only the leader has findings.
+    Standby,
+    /// 503: the instance or the analysis has nothing to show yet.
+    Starting,
+    /// 503: the answer would have taken too long.
+    Busy,
+}
+
+impl Code {
+    pub fn because(self, message: impl Into<String>) -> Failure {
+        Failure { error: self, message: message.into() }
+    }
+}
+
+/// The same for what was deleted, which must not be told apart.
+pub fn unknown(what: &str, id: &str) -> Failure {
+    let id: String = id.chars().take(100).collect();
+    Code::NotFound.because(format!("nothing is known of the {what} {id:?}; check the id"))
+}
+
+pub fn not_refreshed(analysis: &str) -> Failure {
+    Code::Starting
+        .because(format!("the {analysis} analysis is in its first refresh; try again soon"))
+}
+
+pub fn fault() -> Failure {
+    Code::Fault.because("the look-up failed; this is a fault in kithgraph, so please report it")
+}

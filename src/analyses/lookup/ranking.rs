@@ -1,0 +1,117 @@
+//! A look-up that lists one output's records, ranked by a field.
+
+use hashbrown::HashSet;
+use itertools::Itertools;
+use schemars::{JsonSchema, schema_for};
+use serde::{Deserialize, Serialize};
+
+use super::definition::{Cost, Lookup, Request, encode};
+use super::failure::{Answer, Code};
+use super::paging::{Page, Paging, Place};
+use super::store::{Redact, Store};
+use crate::graph::Snapshot;
+use crate::output::Key;
+
+type Rank<R> = fn(&R) -> f64;
+
+/// For an output whose key is one id.
+pub struct Ranking<R> {
+    orders: Vec<(&'static str, Rank<R>)>,
+    is_flagged: Option<fn(&R) -> bool>,
+    is_listed: fn(&R) -> bool,
+    is_of_accounts: bool,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Selection {
+    /// The field to rank by, highest first. The first listed is the default.
+    by: Option<String>,
+    /// Only the flagged, or only the others.
+    flagged: Option<bool>,
+    /// Only the accounts with a label of exactly 0 or 1, or only the others.
+    judged: Option<bool>,
+}
+
+impl<R: Redact> Ranking<R> {
+    /// The default order.
+    pub fn by(name: &'static str, rank: Rank<R>) -> Self {
+        let orders = vec![(name, rank)];
+        Ranking { orders, is_flagged: None, is_listed: |_| true, is_of_accounts: false }
+    }
+
+    pub fn or_by(mut self, name: &'static str, rank: Rank<R>) -> Self {
+        self.orders.push((name, rank));
+        self
+    }
+
+    /// Offers the parameter `flagged`.
+    pub fn flagged(self, is_flagged: fn(&R) -> bool) -> Self {
+        Ranking { is_flagged: Some(is_flagged), ..self }
+    }
+
+    /// Offers the parameter `judged`.
+    pub fn of_accounts(self) -> Self {
+        Ranking { is_of_accounts: true, ..self }
+    }
+
+    pub fn only(self, is_listed: fn(&R) -> bool) -> Self {
+        Ranking { is_listed, ..self }
+    }
+
+    /// Shows each record as a `T`, which is usually the record's own type.
+    pub fn lookup<T>(self, path: &'static str, summary: &'static str) -> Lookup
+    where
+        T: From<R> + Serialize + JsonSchema,
+    {
+        let names = self.orders.iter().map(|order| order.0).collect_vec();
+        let offered = [("flagged", self.is_flagged.is_some()), ("judged", self.is_of_accounts)];
+        let run = Box::new(move |store: &dyn Store, _: &str, request: &Request| {
+            encode(&self.page::<T>(store, request.parameters()?, request.parameters()?)?)
+        });
+        let lookup = Lookup::new::<Page<T>>(path.trim_start_matches("/v1/"), path, summary, run);
+        let mut lookup = lookup.taking(schema_for!(Selection)).taking(schema_for!(Paging));
+        lookup.parameters["by"]["enum"] = names.into();
+        lookup.parameters.retain(|name, _| !offered.contains(&(name, false)));
+        lookup.costing(Cost::Scan)
+    }
+
+    fn page<T: From<R>>(
+        &self,
+        store: &dyn Store,
+        asked: Selection,
+        paging: Paging,
+    ) -> Answer<Page<T>> {
+        let order =
+            self.orders.iter().find(|order| asked.by.as_ref().is_none_or(|by| by == order.0));
+        let (_, rank) = order.ok_or_else(|| {
+            let names = self.orders.iter().map(|order| order.0).join(", ");
+            Code::BadRequest.because(format!("`by` must be one of {names}"))
+        })?;
+        let graph = store.graph()?;
+        let judged = asked.judged.map(|only| (only, judged_accounts(&graph.snapshot)));
+        let is_wanted = |record: &&R| {
+            (self.is_listed)(record)
+                && self
+                    .is_flagged
+                    .zip(asked.flagged)
+                    .is_none_or(|(flag, only)| flag(record) == only)
+                && judged
+                    .as_ref()
+                    .is_none_or(|(only, judged)| judged.contains(record.key().0) == *only)
+        };
+        let page = store.read(R::OUTPUT, |tables| {
+            let table = tables.table::<R>();
+            let records = table.records().iter().filter(is_wanted);
+            let page = paging.page(&mut records.map(|record| Place(rank(record), record.key().0)));
+            page.map(|page| page.filter_map(|id| table.get(Key::one(id)).cloned()))
+        })??;
+        Ok(page.filter_map(|record| record.redact(&graph).map(T::from)))
+    }
+}
+
+/// A label in between is a classifier's hint, which still needs a person.
+fn judged_accounts(snapshot: &Snapshot) -> HashSet<&str> {
+    let labels = snapshot.labels.by_account.iter();
+    let definite = labels.filter(|(_, label)| label.prior == 0.0 || label.prior == 1.0);
+    definite.map(|(&account, _)| snapshot.accounts.get(account).as_str()).collect()
+}
