@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
-use base64::Engine;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::offsets::Offsets;
+use crate::analyses::alert::Alert;
 use crate::model::reject::{Cause, Reject};
 use crate::model::time::Time;
 use crate::output::{Key, Message, Output};
@@ -28,6 +31,51 @@ pub struct DeadLetter {
 pub enum Provenance {
     Record { topic: String, partition: i32, offset: i64 },
     Line { file: String, line: u64 },
+}
+
+/// A dead letter as it is published.
+#[derive(Serialize, JsonSchema)]
+pub struct DeadLetterRecord<'a> {
+    /// Unique to the input record.
+    id: &'a str,
+    /// Such as `not_json`. There may be more kinds in time.
+    cause: &'a str,
+    /// What is wrong, and how to mend it.
+    reason: &'a str,
+    /// Whether only the start of the record is here.
+    truncated: bool,
+    #[serde(flatten)]
+    place: Place<'a>,
+    #[serde(flatten)]
+    content: Content<'a>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+enum Place<'a> {
+    Record { topic: &'a str, partition: u32, offset: u64 },
+    Line { file: &'a str, line: u64 },
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+enum Content<'a> {
+    Text {
+        text: &'a str,
+    },
+    /// If the record is not UTF-8.
+    Bytes {
+        base64: String,
+    },
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct AlertRecord {
+    #[serde(flatten)]
+    alert: Alert,
+    /// Of the dead letter that began a flood.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<&'static str>,
 }
 
 impl DeadLetter {
@@ -56,33 +104,31 @@ impl DeadLetter {
 
     /// The letter, and its alert if it has one. A truncation is only an alert.
     pub fn messages(&self, as_of: Time, epoch: u64) -> impl Iterator<Item = Message> {
-        let (id, mut fields) = match &self.source {
-            Provenance::Record { topic, partition, offset } => (
+        let (id, place) = match self.source {
+            Provenance::Record { ref topic, partition, offset } => (
                 format!("{topic}:{partition}:{offset}"),
-                serde_json::json!({"topic": topic, "partition": partition, "offset": offset}),
+                Place::Record { topic, partition: partition as u32, offset: offset as u64 },
             ),
-            Provenance::Line { file, line } => {
-                (format!("{file}:{line}"), serde_json::json!({"file": file, "line": line}))
+            Provenance::Line { ref file, line } => {
+                (format!("{file}:{line}"), Place::Line { file, line })
             }
         };
-        fields["id"] = id.as_str().into();
-        fields["cause"] = self.cause.name().into();
-        fields["reason"] = self.reason.as_str().into();
-        fields["truncated"] = self.truncated.into();
-        match std::str::from_utf8(&self.bytes) {
-            Ok(text) => fields["text"] = text.into(),
-            Err(_) => {
-                fields["base64"] = base64::prelude::BASE64_STANDARD.encode(&self.bytes).into()
-            }
-        }
+        let content = match std::str::from_utf8(&self.bytes) {
+            Ok(text) => Content::Text { text },
+            Err(_) => Content::Bytes { base64: BASE64_STANDARD.encode(&self.bytes) },
+        };
+        let (cause, reason, truncated) = (self.cause.name(), &*self.reason, self.truncated);
+        let fields = json!(DeadLetterRecord { id: &id, cause, reason, truncated, place, content });
         let is_truncation = self.cause == Cause::Truncation;
         let alert = (is_truncation || self.starts_flood).then(|| {
             let (kind, message) = match is_truncation {
-                true => ("table_truncated", self.reason.as_str()),
+                true => ("table_truncated", reason),
                 false => ("dead_letter_flood", Flood::ADVICE),
             };
             let id = format!("{kind}:{id}");
-            let fields = serde_json::json!({"id": id, "kind": kind, "message": message, "cause": self.cause});
+            let alert =
+                Alert { id: id.clone(), kind: kind.into(), message: message.into(), group: None };
+            let fields = json!(AlertRecord { alert, cause: Some(cause) });
             Message::new(Output::ALERTS, Key::one(&id), &fields, as_of, epoch)
         });
         let letter = || Message::new(Output::DEAD_LETTERS, Key::one(&id), &fields, as_of, epoch);

@@ -9,7 +9,7 @@ mod offsets;
 mod routing;
 mod term;
 
-pub use dead_letters::{DeadLetter, Flood, Provenance};
+pub use dead_letters::{AlertRecord, DeadLetter, DeadLetterRecord, Flood, Provenance};
 pub use ingest::{Chunk, Incoming, Ingest, Position, Tally};
 pub use input::{Bounds, Cursor, Layout, Loss, TopicLayout};
 pub use log::{Log, Visit, Writer};

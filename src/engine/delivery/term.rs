@@ -12,11 +12,13 @@
 //! 4. Dead letters commit together with the control record, which says how far they go, so each is
 //!    published once. They go out before any `progress` that covers them.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result};
 use hashbrown::HashMap;
 use parking_lot::{FairMutex, Mutex};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::dead_letters::Provenance;
@@ -34,9 +36,12 @@ const TRANSACTION_RECORDS: usize = 20_000;
 const TRANSACTION_BYTES: usize = 16 << 20;
 const CONTROL_KEY: &str = "ingest";
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Progress {
+    /// Its name in the setting `analyses`.
     pub analysis: String,
+    /// The next offset to read, by topic and partition.
+    #[schemars(with = "BTreeMap<String, BTreeMap<u32, u64>>")]
     pub offsets: Offsets,
     #[serde(skip_serializing)]
     pub epoch: u64,

@@ -2,12 +2,17 @@
 
 use serde_json::{Map, Value, json};
 
-use super::TopicSchema;
+use crate::output::OutputSchema;
 
-pub fn document(topics: &[TopicSchema]) -> Value {
-    let each = |describe: fn(&TopicSchema) -> Value| -> Map<_, _> {
-        topics.iter().map(|topic| (topic.name.to_owned(), describe(topic))).collect()
-    };
+pub fn document<'a>(events: &str, outputs: impl Iterator<Item = &'a OutputSchema>) -> Value {
+    // The actions are kithgraph's.
+    let sent = outputs.map(|it| (it.output.name(), it.summary, it.key, "send"));
+    let (mut channels, mut operations) = (Map::new(), Map::new());
+    for (name, summary, key, action) in sent.chain([("events", events, &[][..], "receive")]) {
+        channels.insert(name.into(), channel(name, summary, key));
+        let channel = json!({"$ref": format!("#/channels/{name}")});
+        operations.insert(name.into(), json!({"action": action, "channel": channel}));
+    }
     json!({
         "asyncapi": "3.0.0",
         "info": {
@@ -16,39 +21,32 @@ pub fn document(topics: &[TopicSchema]) -> Value {
             "description": "Read the outputs with `isolation.level=read_committed`.",
         },
         "defaultContentType": "application/json",
-        "channels": each(channel),
-        "operations": each(operation),
+        "channels": channels,
+        "operations": operations,
     })
 }
 
-fn channel(topic: &TopicSchema) -> Value {
+/// A topic without a key is a log.
+fn channel(name: &str, summary: &str, key: &[&str]) -> Value {
     let mut record = json!({"payload": {
         "schemaFormat": "application/schema+json;version=draft-07",
-        "schema": {"$ref": format!("{}.json", topic.name)},
+        "schema": {"$ref": format!("{name}.json")},
     }});
     let mut channel = json!({
-        "address": format!("{{prefix}}.{}", topic.name),
-        "summary": topic.summary,
+        "address": format!("{{prefix}}.{name}"),
+        "summary": summary,
         "parameters": {"prefix": {"description": "`kafka.prefix`", "default": "kithgraph"}},
     });
-    if let Some(fields) = topic.key {
-        let key = match fields {
+    if !key.is_empty() {
+        let key = match key {
             [field] => format!("`{field}`, in UTF-8."),
-            _ => format!("A compact JSON array of `{}`.", fields.join("` and `")),
+            _ => format!("A compact JSON array of `{}`.", key.join("` and `")),
         };
         record["description"] = "The key's latest value. A tombstone ends the key.".into();
         record["bindings"] = json!({"kafka": {"key": {"type": "string", "description": key}}});
         channel["bindings"] =
             json!({"kafka": {"topicConfiguration": {"cleanup.policy": ["compact"]}}});
     }
-    channel["messages"] = json!({topic.name: record});
+    channel["messages"] = json!({name: record});
     channel
-}
-
-/// As kithgraph sees it.
-fn operation(topic: &TopicSchema) -> Value {
-    json!({
-        "action": if topic.output.is_none() { "receive" } else { "send" },
-        "channel": {"$ref": format!("#/channels/{}", topic.name)},
-    })
 }

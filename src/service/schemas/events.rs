@@ -8,21 +8,12 @@
 use schemars::{JsonSchema, Schema, json_schema};
 use serde_json::json;
 
-use super::{TopicSchema, describe};
 use crate::model::limits;
 
-pub fn topic() -> TopicSchema {
-    TopicSchema {
-        name: "events",
-        summary: "What accounts and moderators do. Unknown fields are ignored.",
-        key: None,
-        output: None,
-        describe: describe::<Event>,
-    }
-}
+pub const SUMMARY: &str = "What accounts and moderators do. Unknown fields are ignored.";
 
 #[derive(JsonSchema)]
-struct Event {
+pub struct Event {
     #[serde(flatten)]
     action: Action,
     /// Without it, the Kafka record's timestamp counts.

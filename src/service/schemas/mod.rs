@@ -2,68 +2,72 @@
 
 mod asyncapi;
 mod events;
-mod outputs;
 
 use std::collections::BTreeMap;
 
 use schemars::generate::SchemaSettings;
-use schemars::{JsonSchema, Schema, SchemaGenerator};
+use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
+use super::api;
 use crate::analyses::Kind;
-use crate::output::Output;
+use crate::engine::delivery::{AlertRecord, DeadLetterRecord, Progress};
+use crate::output::{Output, OutputSchema};
 
-/// What the records of one topic look like.
-struct TopicSchema {
-    /// After the prefix.
-    name: &'static str,
-    summary: &'static str,
-    /// The fields that make the key. `None` if the topic is not a table.
-    key: Option<&'static [&'static str]>,
-    /// `None` for the input.
-    output: Option<Output>,
-    /// Describes a record, and leaves the types that it refers to with the generator.
-    describe: fn(&mut SchemaGenerator) -> Schema,
-}
+/// The outputs that belong to no one analysis.
+const COMMON: &[OutputSchema] = &[
+    OutputSchema::new::<Progress>(
+        Output::PROGRESS,
+        &["analysis"],
+        "The input that the outputs reflect.",
+    ),
+    OutputSchema::new::<AlertRecord>(
+        Output::ALERTS,
+        &[],
+        "One record when something first needs a person.",
+    ),
+    OutputSchema::new::<DeadLetterRecord>(
+        Output::DEAD_LETTERS,
+        &[],
+        "The input that was set aside.",
+    ),
+];
 
-impl TopicSchema {
-    /// Draft 7 is what AsyncAPI and the schema registries read.
-    fn settings(&self) -> SchemaSettings {
-        let settings = SchemaSettings::draft07();
-        if self.output.is_none() { settings.for_deserialize() } else { settings.for_serialize() }
-    }
-
-    /// With every type that it refers to written out in place.
-    fn schema(&self) -> Schema {
-        let mut types = self.settings().with(|them| them.inline_subschemas = true).into_generator();
-        let mut schema = (self.describe)(&mut types);
-        schema.insert("title".into(), self.name.into());
-        schema.insert("description".into(), self.summary.into());
-        schema
-    }
-}
-
-fn describe<T: JsonSchema>(types: &mut SchemaGenerator) -> Schema {
-    types.root_schema_for::<T>()
+fn outputs(analyses: &[Kind]) -> impl Iterator<Item = &OutputSchema> {
+    analyses.iter().flat_map(|kind| kind.outputs).chain(COMMON)
 }
 
 /// The schema of each output that subscribers read.
 pub fn of_outputs(analyses: &[Kind]) -> BTreeMap<Output, Value> {
-    let described = |topic: TopicSchema| Some((topic.output?, topic.schema().into()));
-    outputs::topics(analyses).into_iter().filter_map(described).collect()
+    let described = |&OutputSchema { output, summary, describe, .. }| {
+        let schema = describe(&mut settings().for_serialize().into_generator());
+        (output, titled(schema, output.name(), summary))
+    };
+    outputs(analyses).map(described).collect()
 }
 
 /// Each file's name and text.
 pub fn documents(analyses: &[Kind]) -> Vec<(String, String)> {
-    let topics: Vec<_> =
-        std::iter::once(events::topic()).chain(outputs::topics(analyses)).collect();
-    let schemas = topics.iter().map(|topic| (topic.name, Value::from(topic.schema())));
-    let apis = [
-        ("asyncapi", asyncapi::document(&topics)),
-        ("openapi", crate::service::api::openapi(analyses)),
+    let events = SchemaGenerator::new(settings()).into_root_schema_for::<events::Event>();
+    let others = [
+        ("events", titled(events, "events", events::SUMMARY)),
+        ("asyncapi", asyncapi::document(events::SUMMARY, outputs(analyses))),
+        ("openapi", api::openapi(analyses)),
     ];
+    let schemas = of_outputs(analyses).into_iter().map(|(output, json)| (output.name(), json));
     schemas
-        .chain(apis)
+        .chain(others)
         .map(|(name, json)| (format!("{name}.json"), format!("{json:#}\n")))
         .collect()
+}
+
+/// Draft 7 is what AsyncAPI and the schema registries read. Every type is written out in place.
+fn settings() -> SchemaSettings {
+    SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true)
+}
+
+fn titled(mut schema: Schema, title: &str, summary: &str) -> Value {
+    schema.insert("title".into(), title.into());
+    schema.insert("description".into(), summary.into());
+    schema.into()
 }
