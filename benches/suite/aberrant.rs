@@ -61,7 +61,7 @@ pub fn beside_pseudoflow() {
         driver
     });
     let snapshot = driver.state.snapshot(Parts { follows: true, ..Parts::default() });
-    let graph = Network::new(snapshot, None).graph;
+    let graph = Network::new(snapshot, None, &Default::default()).graph;
     let priors = Priors::by_degree(&graph, 0.1);
     let lambda = priors.lambda(&graph, 1.0);
     let springs = priors.springs(&graph, lambda, 0.0);

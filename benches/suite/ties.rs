@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::process::Command;
 
+use kithgraph::analyses::Cancel;
 use kithgraph::analyses::trust::components::Components;
 use kithgraph::analyses::trust::friends::Friends;
 use kithgraph::analyses::trust::{Ties, strong_ties};
@@ -31,9 +32,9 @@ fn compare(name: &str, mut driver: Driver, ties: Ties, runs: usize) {
     let snapshot = driver.state.snapshot(Parts { follows: true, ..Parts::default() });
     let accounts = snapshot.accounts.bound();
     let run = |_| {
-        let mut friends = Friends::new(&snapshot.follows, accounts, ties);
+        let mut friends = Friends::new(&snapshot.follows, accounts, ties, &Cancel::default());
         let (seconds, components) = timed(|| {
-            strong_ties::mark(&mut friends, BETA);
+            strong_ties::mark(&mut friends, BETA, &Cancel::default());
             Components::new(&friends)
         });
         let count = (0..accounts).map(|account| components.of(account)).max().unwrap() + 1;
@@ -41,7 +42,7 @@ fn compare(name: &str, mut driver: Driver, ties: Ties, runs: usize) {
     };
     let (seconds, found): (Vec<_>, Vec<_>) = (0..runs).map(run).unzip();
 
-    let friends = Friends::new(&snapshot.follows, accounts, ties);
+    let friends = Friends::new(&snapshot.follows, accounts, ties, &Cancel::default());
     let pairs = (0..accounts)
         .flat_map(|a| friends.of(a).iter().map(move |tie| [a, tie.friend()]))
         .filter(|[a, b]| a < b);

@@ -86,9 +86,7 @@ impl Worker {
             let changes = &self.cursor.advance(&mut snapshot);
             self.analysis.refresh(Refresh { snapshot, changes, signals: &signals, cancel, peers });
             // So that a process which fails after its last exchange still has one to give up.
-            if let Some(Err(broken)) = peers.map(|peers| peers.all_gather(&())) {
-                broken.unwind();
-            }
+            peers.inspect(|peers| _ = peers.all_gather(&()));
         });
         let Err(panic) = catch_unwind(refresh) else { return Ok(()) };
         self.analysis.tables().into_iter().for_each(|table| table.discard());

@@ -18,16 +18,17 @@ impl Default for Shard {
     }
 }
 
-/// Accounts are dealt to *hands*. Each process plays two, but the coordinator one, as it has more
-/// to keep besides. So among three processes, the numbers from 0 on belong to 0 1 1 2 2 0 1 1 2 2.
+/// Accounts are hashed into slots. The coordinator owns one slot, as it has other things to keep,
+/// and each other process two. Numbers go round the slots, so among three processes those from 0 on
+/// belong to 0 1 1 2 2 0 1 1 2 2.
 impl Shard {
-    fn hands(self) -> u32 {
+    fn slots(self) -> u32 {
         2 * self.count as u32 - 1
     }
 
     /// Which process keeps what this account does. Checkpoints rest on it, so it must not change.
     pub fn owner(self, account: &str) -> usize {
-        (xxh3_64(account.as_bytes()) % u64::from(self.hands())).div_ceil(2) as usize
+        (xxh3_64(account.as_bytes()) % u64::from(self.slots())).div_ceil(2) as usize
     }
 
     pub fn owns(self, account: &str) -> bool {
@@ -36,27 +37,27 @@ impl Shard {
 
     /// How many of `total` accounts are this process's, on average.
     pub fn part_of(self, total: usize) -> usize {
-        total * if self.is_coordinator() { 1 } else { 2 } / self.hands() as usize
+        total * if self.is_coordinator() { 1 } else { 2 } / self.slots() as usize
     }
 
     /// The number in the cluster of the account at `place` among this process's.
     pub fn number(self, place: u32) -> u32 {
         match self.index as u32 {
-            0 => place * self.hands(),
-            index => place / 2 * self.hands() + 2 * index - 1 + place % 2,
+            0 => place * self.slots(),
+            index => place / 2 * self.slots() + 2 * index - 1 + place % 2,
         }
     }
 
     /// The reverse of [`Shard::number`].
     pub fn place(self, number: u32) -> u32 {
-        match (number / self.hands(), number % self.hands()) {
-            (deal, 0) => deal,
-            (deal, hand) => 2 * deal + 1 - hand % 2,
+        match (number / self.slots(), number % self.slots()) {
+            (round, 0) => round,
+            (round, slot) => 2 * round + 1 - slot % 2,
         }
     }
 
     pub fn owner_of(self, number: u32) -> usize {
-        (number % self.hands()).div_ceil(2) as usize
+        (number % self.slots()).div_ceil(2) as usize
     }
 
     pub fn owns_number(self, number: u32) -> bool {

@@ -3,6 +3,7 @@
 mod aberrant;
 mod api;
 mod blocking;
+mod cancellation;
 mod changes;
 mod checkpoints;
 mod cluster;

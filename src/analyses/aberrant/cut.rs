@@ -31,30 +31,30 @@ const WORK_PER_SEARCH: usize = 4;
 /// ensures an end, as either kind alone is known to reach one.
 const ALTERNATING_ROUNDS: u32 = 32;
 
-/// At one end of a link: there is room for more flow away from this end, or towards it.
-const ROOM_OUT: u8 = 1;
-const ROOM_IN: u8 = 2;
+/// At one end of a link: there is residual capacity away from this end, or towards it.
+const RESIDUAL_OUT: u8 = 1;
+const RESIDUAL_IN: u8 = 2;
 
 /// What a round moves.
 #[derive(Clone, Copy, PartialEq)]
-enum Load {
+enum Imbalance {
     Excess,
     Deficit,
 }
 
-impl Load {
+impl Imbalance {
     /// How much of it a vertex with this excess has.
     fn of(self, excess: i64) -> i64 {
-        if self == Load::Excess { excess } else { -excess }
+        if self == Imbalance::Excess { excess } else { -excess }
     }
 
-    /// What an end needs for this to leave by it.
-    fn room(self) -> u8 {
-        if self == Load::Excess { ROOM_OUT } else { ROOM_IN }
+    /// The residual capacity that an end needs for this to leave by it.
+    fn residual(self) -> u8 {
+        if self == Imbalance::Excess { RESIDUAL_OUT } else { RESIDUAL_IN }
     }
 
-    fn opposite(self) -> Load {
-        if self == Load::Excess { Load::Deficit } else { Load::Excess }
+    fn opposite(self) -> Imbalance {
+        if self == Imbalance::Excess { Imbalance::Deficit } else { Imbalance::Excess }
     }
 }
 
@@ -62,8 +62,9 @@ pub struct Flow<'a> {
     graph: &'a Graph,
     /// By link, from the target to the follower.
     flow: Vec<i64>,
-    /// By end. It follows from `flow`, but can be read in order: scanning is most of the work.
-    rooms: Vec<u8>,
+    /// By end, which ways have residual capacity. It follows from `flow`, but can be read in order:
+    /// scanning is most of the work.
+    residuals: Vec<u8>,
     /// Between cuts, the net flow into each vertex. During one, its own excess is added.
     excess: Vec<i64>,
     /// At most the number of steps to where the round's pushing leads.
@@ -78,14 +79,14 @@ pub struct Flow<'a> {
 impl<'a> Flow<'a> {
     pub fn new(graph: &'a Graph) -> Flow<'a> {
         let vertices = graph.vertices().len();
-        let mut rooms = vec![ROOM_IN; 2 * graph.link_count()];
+        let mut residuals = vec![RESIDUAL_IN; 2 * graph.link_count()];
         for vertex in graph.vertices() {
-            rooms[graph.ends(vertex)][..graph.links_to(vertex).len()].fill(ROOM_OUT);
+            residuals[graph.ends(vertex)][..graph.links_to(vertex).len()].fill(RESIDUAL_OUT);
         }
         Flow {
             graph,
             flow: vec![0; graph.link_count()],
-            rooms,
+            residuals,
             excess: vec![0; vertices],
             heights: vec![OUT; vertices],
             cursors: vec![0; vertices],
@@ -106,7 +107,7 @@ impl<'a> Flow<'a> {
     pub fn cut(&mut self, block: &mut [Vertex], gain: impl Fn(Vertex) -> i64) -> usize {
         block.iter().for_each(|&vertex| self.excess[vertex as usize] += gain(vertex));
         self.drain(block);
-        self.search(block, Load::Excess);
+        self.search(block, Imbalance::Excess);
         // Both sides stay in order, which keeps memory access close to sequential.
         self.found.clear();
         let mut lower = 0;
@@ -128,49 +129,53 @@ impl<'a> Flow<'a> {
     fn drain(&mut self, block: &[Vertex]) {
         let mut live = block.to_vec();
         for round in 0u32.. {
-            let has = |load: Load| live.iter().any(|&at| load.of(self.excess[at as usize]) > 0);
-            if !has(Load::Excess) || !has(Load::Deficit) {
+            let has =
+                |kind: Imbalance| live.iter().any(|&at| kind.of(self.excess[at as usize]) > 0);
+            if !has(Imbalance::Excess) || !has(Imbalance::Deficit) {
                 return;
             }
             let turn = if round < ALTERNATING_ROUNDS { round } else { round.ilog2() };
-            let load = if turn % 2 == 0 { Load::Excess } else { Load::Deficit };
-            let budget = WORK_PER_SEARCH * self.search(&live, load.opposite());
+            let kind = if turn % 2 == 0 { Imbalance::Excess } else { Imbalance::Deficit };
+            let budget = WORK_PER_SEARCH * self.search(&live, kind.opposite());
             live.retain(|&vertex| self.heights[vertex as usize] != OUT);
             live.iter().for_each(|&vertex| self.cursors[vertex as usize] = 0);
-            self.round(load, budget);
+            self.round(kind, budget);
         }
     }
 
-    /// Pushes a load down the heights that a search has just measured.
-    fn round(&mut self, load: Load, budget: usize) {
+    /// Pushes an imbalance down the heights that a search has just measured.
+    fn round(&mut self, kind: Imbalance, budget: usize) {
         // What climbs higher is most likely trapped, and the next search tells that sooner.
         let ceiling = self.found.last().map_or(0, |&last| self.heights[last as usize]) + 1;
         self.active.clear();
         // The farthest first, so that one wave gathers all that lies along a chain.
         let mut work = 0;
         for at in (0..self.found.len()).rev() {
-            work += self.discharge(self.found[at], load, ceiling);
+            work += self.discharge(self.found[at], kind, ceiling);
         }
         while let Some(vertex) = self.active.pop_front().filter(|_| work < budget) {
-            work += self.discharge(vertex, load, ceiling);
+            work += self.discharge(vertex, kind, ceiling);
         }
     }
 
-    /// Pushes a vertex's load downhill, and lifts it while some is left. Returns the work done.
-    fn discharge(&mut self, vertex: Vertex, load: Load, ceiling: u32) -> usize {
+    /// Pushes a vertex's imbalance downhill, and lifts it while some is left. Returns the work
+    /// done.
+    fn discharge(&mut self, vertex: Vertex, kind: Imbalance, ceiling: u32) -> usize {
+        self.graph.cancel.check();
         let at = vertex as usize;
-        if load.of(self.excess[at]) <= 0 {
+        if kind.of(self.excess[at]) <= 0 {
             return 0;
         }
         let (neighbours, ends) = (self.graph.neighbours(vertex), self.graph.ends(vertex));
         let (mut place, mut work) = (self.cursors[at] as usize, 0);
-        while load.of(self.excess[at]) > 0 && self.heights[at] <= ceiling {
-            let (height, rooms) = (self.heights[at], &self.rooms[ends.clone()]);
-            let from = |at| reachable(&neighbours[at..], &rooms[at..], load.room(), &self.heights);
+        while kind.of(self.excess[at]) > 0 && self.heights[at] <= ceiling {
+            let (height, residuals) = (self.heights[at], &self.residuals[ends.clone()]);
+            let from =
+                |at| reachable(&neighbours[at..], &residuals[at..], kind.residual(), &self.heights);
             let downhill = from(place).position(|other| other < height);
             if let Some(ahead) = downhill {
                 (place, work) = (place + ahead, work + ahead + PUSH_WORK);
-                self.push(vertex, place, load);
+                self.push(vertex, place, kind);
             } else {
                 let lowest = from(0).fold(OUT, u32::min);
                 (place, work) = (0, work + 2 * neighbours.len() - place);
@@ -182,7 +187,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Moves as much as fits to the neighbour at `place`.
-    fn push(&mut self, vertex: Vertex, place: usize, load: Load) {
+    fn push(&mut self, vertex: Vertex, place: usize, kind: Imbalance) {
         let graph = self.graph;
         let (other, followers) = (graph.neighbours(vertex)[place], graph.links_to(vertex));
         let is_target = place < followers.len();
@@ -191,27 +196,27 @@ impl<'a> Flow<'a> {
             false => graph.links_from(vertex)[place - followers.len()] as usize,
         };
         let (flow, units) = (&mut self.flow[link], graph.units(link));
-        let flow_grows = is_target == (load == Load::Excess);
-        let room = if flow_grows { units - *flow } else { *flow };
-        let amount = room.min(load.of(self.excess[vertex as usize]));
+        let flow_grows = is_target == (kind == Imbalance::Excess);
+        let residual = if flow_grows { units - *flow } else { *flow };
+        let amount = residual.min(kind.of(self.excess[vertex as usize]));
         *flow += if flow_grows { amount } else { -amount };
 
         let (can_grow, can_shrink) = (u8::from(*flow < units), u8::from(*flow > 0));
-        let at_target = can_grow * ROOM_OUT + can_shrink * ROOM_IN;
-        let at_follower = can_grow * ROOM_IN + can_shrink * ROOM_OUT;
+        let at_target = can_grow * RESIDUAL_OUT + can_shrink * RESIDUAL_IN;
+        let at_follower = can_grow * RESIDUAL_IN + can_shrink * RESIDUAL_OUT;
         let own = if is_target { at_target } else { at_follower };
-        if std::mem::replace(&mut self.rooms[graph.ends(vertex).start + place], own) != own {
+        if std::mem::replace(&mut self.residuals[graph.ends(vertex).start + place], own) != own {
             match is_target {
-                true => self.rooms[graph.follower_end(other, vertex)] = at_follower,
-                false => self.rooms[graph.target_end(link, other)] = at_target,
+                true => self.residuals[graph.follower_end(other, vertex)] = at_follower,
+                false => self.residuals[graph.target_end(link, other)] = at_target,
             }
         }
 
-        let theirs = load.of(self.excess[other as usize]);
-        self.excess[vertex as usize] -= load.of(amount);
-        self.excess[other as usize] += load.of(amount);
+        let theirs = kind.of(self.excess[other as usize]);
+        self.excess[vertex as usize] -= kind.of(amount);
+        self.excess[other as usize] += kind.of(amount);
         if theirs < 0 && theirs + amount >= 0 {
-            // It takes in no more, so it should draw no more.
+            // Its deficit is met, so it must no longer look like a place to push to.
             self.heights[other as usize] = 1;
         }
         if theirs <= 0 && theirs + amount > 0 {
@@ -219,22 +224,23 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// Finds, breadth first, all in `block` that a load can reach. Leaves the distances in
+    /// Finds, breadth first, all in `block` that an imbalance can reach. Leaves the distances in
     /// `heights`, and the vertices in `found`. Returns the work done.
-    fn search(&mut self, block: &[Vertex], load: Load) -> usize {
-        let Flow { graph, rooms, excess, heights, found, unseen, .. } = self;
-        let (onwards, back) = (load.room(), load.opposite().room());
+    fn search(&mut self, block: &[Vertex], kind: Imbalance) -> usize {
+        let Flow { graph, residuals, excess, heights, found, unseen, .. } = self;
+        let (onwards, back) = (kind.residual(), kind.opposite().residual());
         found.clear();
         unseen.clear();
         let mut unseen_ends = 0;
         for &vertex in block {
-            let is_start = load.of(excess[vertex as usize]) > 0;
+            let is_start = kind.of(excess[vertex as usize]) > 0;
             heights[vertex as usize] = if is_start { 0 } else { UNSEEN };
             if is_start { &mut *found } else { &mut *unseen }.push(vertex);
             unseen_ends += graph.ends(vertex).len();
         }
         let (mut done, mut height, mut work) = (0, 0, VERTEX_WORK * block.len());
         while done < found.len() && found.len() < block.len() {
+            graph.cancel.check();
             let frontier = std::mem::replace(&mut done, found.len())..done;
             let ends: usize = found[frontier.clone()].iter().map(|&at| graph.ends(at).len()).sum();
             unseen_ends -= ends;
@@ -243,9 +249,10 @@ impl<'a> Flow<'a> {
                     if heights[vertex as usize] != UNSEEN {
                         return false;
                     }
-                    let (others, rooms) = (graph.neighbours(vertex), &rooms[graph.ends(vertex)]);
-                    let place =
-                        reachable(others, rooms, back, heights).position(|other| other == height);
+                    let (others, residuals) =
+                        (graph.neighbours(vertex), &residuals[graph.ends(vertex)]);
+                    let place = reachable(others, residuals, back, heights)
+                        .position(|other| other == height);
                     work += place.unwrap_or(others.len());
                     if place.is_some() {
                         heights[vertex as usize] = height + 1;
@@ -257,9 +264,9 @@ impl<'a> Flow<'a> {
                 work += ends;
                 for at in frontier {
                     let vertex = found[at];
-                    let rooms = &rooms[graph.ends(vertex)];
-                    for (&other, &room) in graph.neighbours(vertex).iter().zip(rooms) {
-                        if height_through(room, onwards, heights[other as usize]) == UNSEEN {
+                    let residuals = &residuals[graph.ends(vertex)];
+                    for (&other, &residual) in graph.neighbours(vertex).iter().zip(residuals) {
+                        if height_through(residual, onwards, heights[other as usize]) == UNSEEN {
                             heights[other as usize] = height + 1;
                             found.push(other);
                         }
@@ -277,18 +284,18 @@ impl<'a> Flow<'a> {
     }
 }
 
-/// The heights of `neighbours`, as seen through ends with these `rooms`.
+/// The heights of `neighbours`, as seen through ends with these `residuals`.
 fn reachable(
     neighbours: &[Vertex],
-    rooms: &[u8],
+    residuals: &[u8],
     wanted: u8,
     heights: &[u32],
 ) -> impl Iterator<Item = u32> {
-    let ends = neighbours.iter().zip(rooms);
-    ends.map(move |(&other, &room)| height_through(room, wanted, heights[other as usize]))
+    let ends = neighbours.iter().zip(residuals);
+    ends.map(move |(&other, &residual)| height_through(residual, wanted, heights[other as usize]))
 }
 
-/// [`OUT`] unless the end has the room wanted. A branch here could not be predicted.
-fn height_through(room: u8, wanted: u8, height: u32) -> u32 {
-    std::hint::select_unpredictable(room & wanted == 0, OUT, height)
+/// [`OUT`] unless the end has the residual capacity wanted. A branch here could not be predicted.
+fn height_through(residual: u8, wanted: u8, height: u32) -> u32 {
+    std::hint::select_unpredictable(residual & wanted == 0, OUT, height)
 }

@@ -66,6 +66,7 @@ pub fn solve(graph: &Graph, springs: &[Spring]) -> Solution {
     let mut blocks =
         vec![Block { places: 0..order.len(), low: 0, high: STEPS, depth: 0, misses: 0 }];
     while let Some(Block { places, low, high, depth, misses }) = blocks.pop() {
+        graph.cancel.check();
         let vertices = &mut order[places.clone()];
         if low == high || vertices.is_empty() {
             let score = f64::from(low) / f64::from(STEPS);

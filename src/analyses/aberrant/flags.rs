@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::graph::{Graph, Vertex};
 use super::network::Network;
 use super::priors::Priors;
-use super::records::{Evidence, Ground, Source};
+use super::records::{CitedPrior, Evidence, PriorSource};
 
 const HIGH_SCORE: f64 = 0.5;
 const MIN_FLAGGED_FOLLOWS: u32 = 2;
@@ -40,7 +40,7 @@ impl Flags {
                 && (is_high(vertex) || are_many && scores[vertex as usize] >= min_score)
                 && !priors
                     .get(vertex)
-                    .is_some_and(|it| it.is_normal() && it.source == Source::Label)
+                    .is_some_and(|it| it.is_normal() && it.source == PriorSource::Label)
         };
         let roots: Vec<Vertex> = graph.vertices().filter(is_root).collect();
         let mut is_flagged = vec![false; scores.len()];
@@ -79,17 +79,17 @@ impl Flags {
         let suspects: Vec<_> = suspects.sorted_unstable().collect();
         let further = suspects.iter().map(|(trace, _)| trace.one_further());
         let traces = std::iter::once(own).chain(further).unique_by(|trace| trace.prior);
-        let ground = |Trace { steps, prior: at }| {
+        let cite = |Trace { steps, prior: at }| {
             let (user, prior) = (network.id(at).clone(), priors.get(at)?);
             let (source, confidence) = (prior.source, prior.confidence);
-            Some(Ground { user, source, prior: prior.value, confidence, steps })
+            Some(CitedPrior { user, source, prior: prior.value, confidence, steps })
         };
         let shown = suspects.iter().take(SHOWN_FOLLOWS);
         Some(Evidence {
             following: targets.len() as u32,
             following_suspects: suspects.len() as u32,
             follows: shown.map(|&(_, target)| network.id(target).clone()).collect(),
-            labels: traces.take(SHOWN_LABELS).filter_map(ground).collect(),
+            labels: traces.take(SHOWN_LABELS).filter_map(cite).collect(),
         })
     }
 }

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use crate::analyses::Cancel;
+
 /// A vertex's number. Ties are broken and floats are summed in this order.
 pub type Vertex = u32;
 
@@ -31,6 +33,8 @@ pub struct Graph {
     pub unit: f64,
     /// How many weights were too large to count in full.
     pub capped: usize,
+    /// For the long loops over this graph.
+    pub cancel: Cancel,
 }
 
 #[derive(Clone, Copy, Default)]

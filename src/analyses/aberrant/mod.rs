@@ -29,7 +29,7 @@ use self::records::AccountRisk;
 use self::risk::Ranks;
 pub use self::settings::Settings;
 use super::alert::Alert;
-use super::{Analysis, Refresh, Signals, rounded};
+use super::{Analysis, Cancel, Refresh, Signals, rounded};
 use crate::graph::Snapshot;
 use crate::model::time::Time;
 use crate::output::{AnyTable, Table};
@@ -39,20 +39,18 @@ const NO_PRIORS: &str = "publishes nothing, as there are no priors to spread; se
 const CAPPED: &str = "some follows weigh over a billion times the median, and count as about that \
     much; check the `weight` of `follow` events";
 
+#[derive(Default)]
 pub struct Aberrant {
     settings: Settings,
     signals: Signals,
-    last: Option<Basis>,
+    /// Of the relations that the last refresh read.
+    versions: Option<[u64; 5]>,
+    figures: Figures,
     accounts: Table<AccountRisk>,
     alerts: Table<Alert>,
 }
 
-/// What the last refresh worked from.
-struct Basis {
-    versions: [u64; 5],
-    figures: Figures,
-}
-
+/// Of the last refresh.
 #[derive(Clone, Copy, Default)]
 struct Figures {
     /// Of the posts and reposts that counted.
@@ -74,18 +72,17 @@ impl Figures {
 
 impl Aberrant {
     pub fn new(settings: Settings) -> Aberrant {
-        let (accounts, alerts) = Default::default();
-        Aberrant { settings, signals: Signals::default(), last: None, accounts, alerts }
+        Aberrant { settings, ..Aberrant::default() }
     }
 
     /// Stages nothing if there turn out to be no priors.
-    fn stage(&mut self, snapshot: Snapshot, reposts_since: Option<Time>) -> Figures {
+    fn stage(&mut self, snapshot: Snapshot, since: Option<Time>, cancel: &Cancel) -> Figures {
         let Settings { lambda_norm, degree_priors, innocence, min_score, .. } = self.settings;
         let colluders = &self.signals.colluders;
         if snapshot.labels.by_account.is_empty() && degree_priors == 0.0 && colluders.is_empty() {
             return Figures::default();
         }
-        let network = Network::new(snapshot, reposts_since);
+        let network = Network::new(snapshot, since, cancel);
         let graph = &network.graph;
         let priors = Priors::by_degree(graph, degree_priors)
             .with_labels(network.labels())
@@ -110,6 +107,7 @@ impl Aberrant {
         let ((objective, solution), ranks) = rayon::join(solve, || Ranks::new(graph, &priors));
         let flags = Flags::new(graph, &priors, &solution.scores, min_score);
         self.accounts.replace(graph.vertices().zip(solution.scores).map(|(vertex, score)| {
+            cancel.check();
             let [pagerank, trustrank, antitrustrank] = ranks.of(vertex).map(|it| rounded(it, 6));
             let evidence = flags.evidence(vertex, &network, &priors).map(Box::new);
             AccountRisk {
@@ -130,7 +128,7 @@ impl Aberrant {
         if self.settings.collusion_priors {
             let (old, new) = (&self.signals.colluders, &signals.colluders);
             if old.len() != new.len() || !new.keys().all(|id| old.contains_key(id)) {
-                self.last = None;
+                self.versions = None;
             }
             self.signals.colluders = Arc::clone(new);
         }
@@ -151,7 +149,7 @@ impl Aberrant {
 }
 
 impl Analysis for Aberrant {
-    fn refresh(&mut self, Refresh { snapshot, signals, .. }: Refresh) {
+    fn refresh(&mut self, Refresh { snapshot, signals, cancel, .. }: Refresh) {
         self.take_colluders(signals);
         let Settings { reposts, repost_window, .. } = self.settings;
         let since = reposts.then(|| snapshot.clock.minus(repost_window.0));
@@ -162,19 +160,15 @@ impl Analysis for Aberrant {
             snapshot.reposts.version,
             snapshot.authors.version,
         ];
-        let is_current = |last: &Basis| {
-            let has_expired = last.figures.oldest.zip(since).is_some_and(|(it, since)| it < since);
-            last.versions == versions && !has_expired
-        };
-        if self.last.as_ref().is_some_and(is_current) {
+        let has_expired = self.figures.oldest.zip(since).is_some_and(|(it, since)| it < since);
+        if self.versions.replace(versions) == Some(versions) && !has_expired {
             return;
         }
         let clock = snapshot.clock;
-        let figures = self.stage(snapshot, since);
-        if !figures.has_priors() {
+        self.figures = self.stage(snapshot, since, cancel);
+        if !self.figures.has_priors() {
             self.withdraw(clock);
         }
-        self.last = Some(Basis { versions, figures });
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -182,11 +176,11 @@ impl Analysis for Aberrant {
     }
 
     fn start_over(&mut self) {
-        self.last = None;
+        self.versions = None;
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        let Some(Basis { figures, .. }) = self.last else { return Vec::new() };
+        let Some(figures) = self.versions.and(Some(self.figures)) else { return Vec::new() };
         vec![
             ("priors", figures.priors as f64),
             ("collusion_priors", figures.collusion_priors as f64),
@@ -199,7 +193,7 @@ impl Analysis for Aberrant {
     }
 
     fn notice(&self) -> Option<&'static str> {
-        let figures = self.last.as_ref()?.figures;
+        let figures = self.versions.and(Some(self.figures))?;
         match figures.has_priors() {
             false => Some(NO_PRIORS),
             true => (figures.capped_weights > 0).then_some(CAPPED),

@@ -4,6 +4,7 @@ use compact_str::CompactString;
 use rayon::prelude::*;
 
 use super::graph::{Graph, Vertex};
+use crate::analyses::Cancel;
 use crate::graph::rows::Rows;
 use crate::graph::{Account, Labels, Links, Names, Snapshot, Weight};
 use crate::model::time::Time;
@@ -30,7 +31,7 @@ fn order(id: &str) -> (usize, &str) {
 
 impl Network {
     /// With `reposts_since`, each repost from then on adds 1 to the link to the post's author.
-    pub fn new(mut snapshot: Snapshot, reposts_since: Option<Time>) -> Network {
+    pub fn new(mut snapshot: Snapshot, reposts_since: Option<Time>, cancel: &Cancel) -> Network {
         let mut exists: Vec<bool> = (0..snapshot.accounts.bound())
             .map(|account| {
                 !snapshot.follows.targets(account).is_empty()
@@ -41,14 +42,14 @@ impl Network {
         let follows = Follows::of(std::mem::take(&mut snapshot.follows), snapshot.accounts.bound());
         let reposts = Reposts::new(&snapshot, reposts_since);
         snapshot.labels.by_account.keys().for_each(|&account| exists[account as usize] = true);
-        let mut oldest = Time::LAST;
+        let mut oldest = reposts.oldest_post;
         for account in 0..snapshot.accounts.bound() {
+            cancel.check();
             for (author, time) in reposts.by(account) {
                 (exists[account as usize], exists[author as usize]) = (true, true);
                 oldest = oldest.min(time);
             }
         }
-        oldest = oldest.min(reposts.oldest_post);
 
         let mut accounts: Vec<Account> =
             (0..snapshot.accounts.bound()).filter(|&account| exists[account as usize]).collect();
@@ -56,7 +57,8 @@ impl Network {
         let mut vertices = vec![NONE; exists.len()];
         (0..).zip(&accounts).for_each(|(vertex, &account)| vertices[account as usize] = vertex);
 
-        let graph = Graph::new(accounts.len(), |vertex, links| {
+        let mut graph = Graph::new(accounts.len(), |vertex, links| {
+            cancel.check();
             let account = accounts[vertex as usize];
             let mut weights = follows.weights.row(account).iter().peekable();
             links.extend(follows.by(account).iter().map(|&target| {
@@ -75,8 +77,15 @@ impl Network {
             }
             links.iter_mut().for_each(|link| link.0 = vertices[link.0 as usize]);
         });
-        let (names, labels) = (snapshot.accounts.clone(), snapshot.labels.clone());
-        Network { names, labels, accounts, vertices, graph, oldest }
+        graph.cancel = cancel.clone();
+        Network {
+            names: snapshot.accounts,
+            labels: snapshot.labels,
+            accounts,
+            vertices,
+            graph,
+            oldest,
+        }
     }
 
     pub fn id(&self, vertex: Vertex) -> &CompactString {
@@ -97,8 +106,9 @@ impl Network {
     }
 }
 
-/// A plain copy, which is quick to make. While a snapshot's follows are held, ingest must copy every
-/// block that it changes, and building the graph takes long enough for that to be most of them.
+/// A plain copy, which is quick to make. While a snapshot's follows are held, ingest must copy
+/// every block that it changes, and building the graph takes long enough for that to be most of
+/// them.
 struct Follows {
     starts: Vec<usize>,
     targets: Vec<Account>,

@@ -2,7 +2,7 @@
 
 use super::field::Spring;
 use super::graph::{Graph, Vertex};
-use super::records::Source;
+use super::records::PriorSource;
 use super::walks::{Direction, walk};
 
 /// Innocence treats an account as if it followed this many more honest ones. With the default
@@ -18,7 +18,7 @@ pub struct Prior {
     /// From 0 for normal to 1 for aberrant.
     pub value: f64,
     pub confidence: f64,
-    pub source: Source,
+    pub source: PriorSource,
 }
 
 impl Prior {
@@ -50,7 +50,7 @@ impl Priors {
             let mut order: Vec<Vertex> = graph.vertices().collect();
             order.sort_by_cached_key(|&vertex| graph.units_to(vertex) - graph.units_from(vertex));
             for (value, end) in [(1.0, &order[..each]), (0.0, &order[count - each..])] {
-                let prior = Prior { value, confidence: 1.0, source: Source::Degree };
+                let prior = Prior { value, confidence: 1.0, source: PriorSource::Degree };
                 end.iter().for_each(|&vertex| priors.given[vertex as usize] = Some(prior));
             }
         }
@@ -60,7 +60,8 @@ impl Priors {
     /// Labels replace degree priors.
     pub fn with_labels(mut self, labels: impl Iterator<Item = (Vertex, f64, f64)>) -> Priors {
         for (vertex, value, confidence) in labels {
-            self.given[vertex as usize] = Some(Prior { value, confidence, source: Source::Label });
+            self.given[vertex as usize] =
+                Some(Prior { value, confidence, source: PriorSource::Label });
         }
         self
     }

@@ -16,7 +16,6 @@ const RANK_THRESHOLD: f64 = 0.05;
 /// How one account stands, given the labels and the follows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct AccountRisk {
-    #[schemars(with = "String")]
     pub user: CompactString,
     /// The Markov random field's solution, from 0 for normal to 1 for aberrant.
     pub score: f64,
@@ -42,18 +41,17 @@ pub struct Evidence {
     /// How many of those are flagged.
     pub following_suspects: u32,
     /// Up to 10 of those suspects, the nearest to a prior first.
-    #[schemars(with = "Vec<String>")]
     pub follows: Vec<CompactString>,
     /// Up to 5 aberrant priors that its follows lead to, the nearest first, and so its own.
-    pub labels: Vec<Ground>,
+    pub labels: Vec<CitedPrior>,
 }
 
 /// A prior that a flag rests on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Ground {
-    #[schemars(with = "String")]
+#[schemars(rename = "Ground")]
+pub struct CitedPrior {
     pub user: CompactString,
-    pub source: Source,
+    pub source: PriorSource,
     pub prior: f64,
     pub confidence: f64,
     /// How many follows away it is: 0 for the flagged account's own.
@@ -63,7 +61,8 @@ pub struct Ground {
 /// Where a prior comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-pub enum Source {
+#[schemars(rename = "Source")]
+pub enum PriorSource {
     /// A `label` event.
     Label,
     /// The setting `aberrant.degree_priors`: a guess, which no person has checked.

@@ -18,8 +18,8 @@ pub enum Direction {
     Against,
 }
 
-/// Each vertex's share of the time, for several walks in one pass over the links. `starts` tells how
-/// likely each is to start at a vertex, in any scale. A walk with no start is 0 everywhere.
+/// Each vertex's share of the time, for several walks in one pass over the links. `starts` tells
+/// how likely each is to start at a vertex, in any scale. A walk with no start is 0 everywhere.
 pub fn walk<const N: usize>(
     graph: &Graph,
     direction: Direction,
@@ -40,6 +40,7 @@ pub fn walk<const N: usize>(
     // What a vertex sends by each unit of its links.
     let mut sent = vec![[0.0; N]; shares.len()];
     for _ in 0..MAX_SWEEPS {
+        graph.cancel.check();
         let mut restarting = [1.0; N];
         for ((sent, share), &passed_on) in sent.iter_mut().zip(&shares).zip(&passed_on) {
             *sent = share.map(|share| share * passed_on);

@@ -1,45 +1,34 @@
 //! Brings one rumor up to date: a round of holds if one is due, and a new forecast.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use compact_str::CompactString;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::dynamics::Dynamics;
-use super::forecast::{Forecast, Reach, forecast};
+use super::forecast::{Estimate, Forecast, forecast};
 use super::graph_cache::GraphCache;
 use super::learning::Belief;
-use super::ledger::Ledger;
-use super::outbreak::{self, Carrier, Holds, Outbreak, Window};
+use super::ledger::HoldLedger;
+use super::outbreak::{self, Carrier, Holds, Outbreak, Posts, Window};
 use super::planning::{Budget, Pick, Round, carriers_for_early_round, round_gap};
 use super::records::{BandPoint, CurvePoint, Entry, Hold, Rumor, Status};
 use super::settings::Settings;
 use super::work::Effort;
 use crate::analyses::rounded;
-use crate::graph::{Post, Snapshot};
 use crate::model::time::Time;
 
 /// A curve has up to twice this many points.
 const CURVE_STEPS: usize = 16;
 
-pub struct Adviser<'a, 'v> {
+pub struct Adviser<'a, 'l> {
     pub settings: &'a Settings,
-    pub graph_cache: GraphCache<'v>,
-    pub ledger: Ledger<'a>,
+    pub graph: GraphCache<'a>,
+    pub ledger: &'a mut HoldLedger<'l>,
     pub effort: Effort,
-    pub new_holds: Vec<Hold>,
+    pub new_holds: &'a mut Vec<Hold>,
     /// Whether the circuit breaker has cut a round short.
     pub breaker_tripped: bool,
-}
-
-/// A rumor that is to be advised on.
-pub struct Flagged<'a> {
-    pub rumor: &'a CompactString,
-    pub posts: &'a BTreeMap<Post, Time>,
-    pub status: Status,
-    /// The seconds for which it stays active if no one shares it.
-    until_quiet: f64,
 }
 
 pub struct Advice {
@@ -49,16 +38,25 @@ pub struct Advice {
 }
 
 impl Adviser<'_, '_> {
-    pub fn advise(&mut self, flagged: &Flagged, published: Option<&Rumor>) -> Advice {
-        let Flagged { rumor, posts, status, until_quiet } = *flagged;
-        let (snapshot, settings) = (self.graph_cache.snapshot, self.settings);
-        let mut outbreak = Outbreak {
-            carriers: outbreak::carriers(posts, snapshot),
-            holds: Holds::new(),
-            seed: xxh3_64(rumor.as_bytes()),
+    pub fn advise(&mut self, rumor: &str, posts: &Posts, published: Option<&Rumor>) -> Advice {
+        let (snapshot, settings) = (self.graph.snapshot, self.settings);
+        let (status, until_quiet) = outbreak::status(posts, snapshot, settings);
+        let carriers = outbreak::carriers(posts, snapshot);
+        let mut record = Rumor {
+            rumor: rumor.into(),
+            status,
+            posts: posts.len(),
+            carriers: carriers.len(),
+            model: settings.model,
+            strategy: settings.strategy,
+            curve: curve(&carriers, snapshot.clock),
+            ..Rumor::default()
         };
-        let mut record = blank(rumor, status, posts.len(), outbreak.carriers.len(), settings);
-        record.curve = curve(&outbreak.carriers, snapshot.clock);
+        let so_far = carriers.len() as f64;
+        set_reach(
+            &mut record,
+            [Estimate { mean: so_far, low: so_far, median: so_far, high: so_far }; 2],
+        );
         if let Some(published) = published {
             (record.round, record.next_round, record.carriers_at_round) =
                 (published.round, published.next_round, published.carriers_at_round);
@@ -66,14 +64,14 @@ impl Adviser<'_, '_> {
         let mut review_at = Time::LAST;
         if status == Status::Active {
             // Holds that no one enforced protected no one, which learning must know.
-            outbreak.holds = self.windows(rumor, |entry| entry.enforce);
-            let belief = Belief::of(&outbreak, &mut self.graph_cache, settings);
+            let holds = self.windows(rumor, |entry| entry.enforce);
+            let mut outbreak = Outbreak { carriers, holds, seed: xxh3_64(rumor.as_bytes()) };
+            let belief = Belief::of(&outbreak, &mut self.graph, settings);
             outbreak.holds = self.windows(rumor, |_| true);
             let picks = self.next_round(&mut record, &outbreak, &belief);
             let mut standing = self.windows(rumor, |entry| entry.stands_at(snapshot.now));
             standing.extend(picks.iter().map(Pick::window));
-            let forecast =
-                forecast(&outbreak, &standing, &belief, &mut self.graph_cache, self.effort);
+            let forecast = forecast(&outbreak, &standing, &belief, &mut self.graph, self.effort);
             self.issue(&record, &picks, &forecast);
             fill(&mut record, &forecast, &belief, snapshot.clock);
             let wait = (outbreak.age() / 10.0).max(60.0).min(until_quiet);
@@ -89,7 +87,7 @@ impl Adviser<'_, '_> {
     }
 
     fn windows(&self, rumor: &str, wanted: impl Fn(&Entry) -> bool) -> Holds {
-        let clock = self.graph_cache.snapshot.clock;
+        let clock = self.graph.snapshot.clock;
         let window = |entry: &Entry| {
             // Quiet time does not age the rumor, so a hold issued in it starts at the clock.
             let from = entry.from.seconds_since(clock).min(0.0);
@@ -110,7 +108,7 @@ impl Adviser<'_, '_> {
         outbreak: &Outbreak,
         belief: &Belief,
     ) -> Vec<Pick> {
-        let (settings, clock) = (self.settings, self.graph_cache.snapshot.clock);
+        let (settings, clock) = (self.settings, self.graph.snapshot.clock);
         let has_doubled = record.carriers >= carriers_for_early_round(record.carriers_at_round);
         let is_due = has_doubled || record.next_round.is_none_or(|due| clock >= due);
         let mut left = self.ledger.budget_left(&record.rumor);
@@ -118,7 +116,7 @@ impl Adviser<'_, '_> {
         if budget.is_spent() {
             return Vec::new();
         }
-        let room = |account| self.ledger.room(&record.rumor, account);
+        let time_left = |account| self.ledger.time_left(&record.rumor, account);
         // With nothing left today, one pick is enough to tell whether the breaker stops anything.
         let today = |budget: Budget| Budget {
             accounts: budget.accounts.min(self.ledger.left_today() + 1),
@@ -130,10 +128,10 @@ impl Adviser<'_, '_> {
             belief,
             budget: if is_due { today(budget) } else { Budget::default() },
             left: today(left),
-            room: &room,
+            time_left: &time_left,
             effort: self.effort,
         }
-        .plan(&mut self.graph_cache);
+        .plan(&mut self.graph);
         self.breaker_tripped |= picks.len() > self.ledger.left_today();
         picks.truncate(self.ledger.left_today());
         if is_due && !picks.is_empty() {
@@ -149,109 +147,24 @@ impl Adviser<'_, '_> {
     }
 
     fn issue(&mut self, record: &Rumor, picks: &[Pick], forecast: &Forecast) {
-        let (snapshot, enforce) = (self.graph_cache.snapshot, !self.settings.shadow);
+        let (snapshot, enforce) = (self.graph.snapshot, !self.settings.shadow);
         for (rank, pick) in (self.ledger.of(&record.rumor).count() as u32 + 1..).zip(picks) {
-            let (rumor, user, from) =
-                (record.rumor.clone(), snapshot.accounts.get(pick.account).clone(), snapshot.now);
-            let until =
-                Duration::try_from_secs_f64(pick.seconds).ok().map(|length| from.plus(length));
-            let (worth, price) = (
-                forecast.worth[&pick.account],
-                self.settings.price_of(snapshot.follower_count(pick.account)),
-            );
-            self.ledger.issue(
-                pick.account,
-                Entry {
-                    rumor: rumor.clone(),
-                    user: user.clone(),
-                    from,
-                    until,
-                    enforce,
-                    price,
-                    cleared: false,
-                    earlier_seconds: 0.0,
-                },
-            );
-            self.new_holds.push(Hold {
-                rumor,
-                user,
-                from,
-                until,
+            let until = Duration::try_from_secs_f64(pick.seconds).ok();
+            let worth = forecast.worth[&pick.account];
+            let hold = Hold {
+                rumor: record.rumor.clone(),
+                user: snapshot.accounts.get(pick.account).clone(),
+                from: snapshot.now,
+                until: until.map(|length| snapshot.now.plus(length)),
                 enforce,
                 rank,
                 round: record.round,
                 expected_saved: rounded(worth.saved, 3),
                 reach_probability: rounded(worth.reach_probability, 3),
-            });
+            };
+            self.ledger.issue(pick.account, &hold);
+            self.new_holds.push(hold);
         }
-    }
-}
-
-impl<'a> Flagged<'a> {
-    pub fn new(
-        rumor: &'a CompactString,
-        posts: &'a BTreeMap<Post, Time>,
-        snapshot: &Snapshot,
-        settings: &Settings,
-    ) -> Self {
-        let until_quiet =
-            idle_seconds(posts, snapshot).map(|idle| settings.quiet_after.as_seconds() - idle);
-        let status = match until_quiet {
-            None => Status::Waiting,
-            Some(seconds) if seconds <= 0.0 => Status::Quiet,
-            Some(_) => Status::Active,
-        };
-        Flagged { rumor, posts, status, until_quiet: until_quiet.unwrap_or(0.0) }
-    }
-}
-
-/// Since the rumor was last flagged or shared. `None` if no one carries it.
-fn idle_seconds(posts: &BTreeMap<Post, Time>, snapshot: &Snapshot) -> Option<f64> {
-    let shares =
-        [&snapshot.authors, &snapshot.reposts, &snapshot.quotes].into_iter().flat_map(|links| {
-            posts.keys().flat_map(move |&post| {
-                links.sources(post).iter().filter_map(move |account| links.time(account, post))
-            })
-        });
-    let latest = shares.max()?.max(*posts.values().max()?);
-    Some(snapshot.clock.seconds_since(latest).max(0.0))
-}
-
-/// The record of a rumor that goes no further.
-fn blank(
-    rumor: &CompactString,
-    status: Status,
-    posts: usize,
-    carriers: usize,
-    settings: &Settings,
-) -> Rumor {
-    let reach = carriers as f64;
-    Rumor {
-        rumor: rumor.clone(),
-        status,
-        posts,
-        carriers,
-        holds: 0,
-        account_hours: None,
-        round: 0,
-        next_round: None,
-        carriers_at_round: 0,
-        reach_without_holds: reach,
-        reach_without_holds_low: reach,
-        reach_without_holds_median: reach,
-        reach_without_holds_high: reach,
-        reach_with_holds: reach,
-        reach_with_holds_low: reach,
-        reach_with_holds_median: reach,
-        reach_with_holds_high: reach,
-        reach_is_capped: false,
-        worlds: 0,
-        model: settings.model,
-        strategy: settings.strategy,
-        theta: None,
-        tau_seconds: None,
-        curve: Vec::new(),
-        band: Vec::new(),
     }
 }
 
@@ -272,28 +185,27 @@ fn curve(carriers: &[Carrier], clock: Time) -> Vec<CurvePoint> {
 }
 
 fn fill(record: &mut Rumor, forecast: &Forecast, belief: &Belief, clock: Time) {
-    let ends = |reach: Reach| [reach.low, reach.median, reach.high].map(|end| end as usize);
+    let ends = |reach: Estimate| [reach.low, reach.median, reach.high].map(|end| end as usize);
     let point = |&(seconds, without, with)| BandPoint {
         time: Duration::try_from_secs_f64(seconds).map_or(Time::LAST, |wait| clock.plus(wait)),
         without_holds: ends(without),
         with_holds: ends(with),
     };
     record.band = forecast.band.iter().map(point).collect();
-    let fields = |reach: Reach| (rounded(reach.mean, 2), reach.low, reach.median, reach.high);
-    (
-        record.reach_without_holds,
-        record.reach_without_holds_low,
-        record.reach_without_holds_median,
-        record.reach_without_holds_high,
-    ) = fields(forecast.without_holds);
-    (
-        record.reach_with_holds,
-        record.reach_with_holds_low,
-        record.reach_with_holds_median,
-        record.reach_with_holds_high,
-    ) = fields(forecast.with_holds);
+    set_reach(record, [forecast.without_holds, forecast.with_holds]);
     (record.reach_is_capped, record.worlds) = (forecast.is_capped, forecast.worlds);
     if let Dynamics::Hazard { theta, tau } = belief.typical() {
         (record.theta, record.tau_seconds) = (Some(rounded(theta, 3)), Some(tau.round()));
     }
+}
+
+fn set_reach(record: &mut Rumor, [without, with]: [Estimate; 2]) {
+    record.reach_without_holds = rounded(without.mean, 2);
+    record.reach_without_holds_low = without.low;
+    record.reach_without_holds_median = without.median;
+    record.reach_without_holds_high = without.high;
+    record.reach_with_holds = rounded(with.mean, 2);
+    record.reach_with_holds_low = with.low;
+    record.reach_with_holds_median = with.median;
+    record.reach_with_holds_high = with.high;
 }

@@ -7,7 +7,7 @@
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
-use super::dynamics::Drive;
+use super::dynamics::Infectivity;
 use super::graph_cache::GraphCache;
 use crate::graph::Account;
 
@@ -18,14 +18,14 @@ const MOST_CERTAIN: f64 = 0.999;
 
 /// Followers that the rumor treats alike. Both counts are rounded, so that kinds are few.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Kind {
+struct FollowerKind {
     follows: u32,
     /// Its own followers, other than the one that it heard the rumor from.
     onward: u32,
 }
 
 /// The followers of some accounts: how many there are of each kind, in the order of kinds.
-pub struct Audience(Vec<(Kind, usize)>);
+pub struct Audience(Vec<(FollowerKind, usize)>);
 
 /// What later holds cost, and how many of one carrier's followers they can cover.
 #[derive(Clone, Copy)]
@@ -35,12 +35,12 @@ pub struct Later {
 }
 
 pub struct Risks {
-    drive: Drive,
+    infectivity: Infectivity,
     later: Later,
     /// What a follower adds on average, if it cannot be held and if it can. This stands in for
     /// those whose kind is not looked up.
     per_follower: [f64; 2],
-    by_kind: HashMap<Kind, f64>,
+    by_kind: HashMap<FollowerKind, f64>,
 }
 
 /// The risk from a branch that starts with one chance, and then takes off with another.
@@ -60,23 +60,14 @@ fn coarse(count: usize) -> u32 {
 }
 
 impl Audience {
-    pub fn of(
-        accounts: &[Account],
-        except: &HashSet<Account>,
-        graph_cache: &GraphCache,
-    ) -> Audience {
-        let (follows, mut kinds) = (&graph_cache.snapshot.follows, Vec::new());
+    pub fn of(accounts: &[Account], except: &HashSet<Account>, graph: &GraphCache) -> Audience {
+        let (snapshot, mut kinds) = (graph.snapshot, Vec::new());
         for &account in accounts {
-            let followers = graph_cache.followers(account);
-            kinds.extend(followers.iter().filter(|other| !except.contains(other)).map(|other| {
-                let is_mutual = follows.sources(other).get(account).is_some();
-                Kind {
-                    follows: coarse(graph_cache.snapshot.following(other)),
-                    onward: coarse(
-                        graph_cache.snapshot.follower_count(other) - usize::from(is_mutual),
-                    ),
-                }
-            }));
+            for other in graph.followers(account).iter().filter(|other| !except.contains(other)) {
+                let is_mutual = snapshot.follows.sources(other).get(account).is_some();
+                let onward = coarse(snapshot.follower_count(other) - usize::from(is_mutual));
+                kinds.push(FollowerKind { follows: coarse(snapshot.following(other)), onward });
+            }
         }
         kinds.sort_unstable();
         Audience(kinds.into_iter().dedup_with_count().map(|(count, kind)| (kind, count)).collect())
@@ -88,9 +79,10 @@ impl Audience {
 }
 
 impl Risks {
-    /// `drive` is a new carrier's, and `typical` stands for the audiences of all later ones.
-    pub fn new(later: Later, drive: Drive, typical: &Audience) -> Risks {
-        let mut risks = Risks { drive, later, per_follower: [1.0; 2], by_kind: HashMap::new() };
+    /// `infectivity` is a new carrier's, and `typical` stands for the audiences of all later ones.
+    pub fn new(later: Later, infectivity: Infectivity, typical: &Audience) -> Risks {
+        let mut risks =
+            Risks { infectivity, later, per_follower: [1.0; 2], by_kind: HashMap::new() };
         for _ in 0..GENERATIONS {
             risks.by_kind.clear();
             risks.per_follower = risks.means(typical);
@@ -107,11 +99,11 @@ impl Risks {
     }
 
     fn means(&mut self, audience: &Audience) -> [f64; 2] {
-        let Risks { drive, later, per_follower, .. } = *self;
+        let Risks { infectivity, later, per_follower, .. } = *self;
         let (mut unheld, mut held) = (0.0, 0.0);
         for &(kind, count) in &audience.0 {
             let risk = *self.by_kind.entry(kind).or_insert_with(|| {
-                let reached = drive.chance(drive.strength(1.0 / kind.follows as f32));
+                let reached = infectivity.chance(infectivity.strength(1.0 / kind.follows as f32));
                 risk(reached, chance(later.blend(kind.onward as usize, per_follower)))
             });
             unheld += count as f64 * risk;

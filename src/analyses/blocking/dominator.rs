@@ -1,6 +1,8 @@
 //! The `dominator` strategy: in sampled worlds, pick the hold that saves most for its cost, replay
 //! the worlds that it touches, and pick again.
 
+use std::iter::repeat;
+
 use super::dynamics::Dynamics;
 use super::graph_cache::GraphCache;
 use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
@@ -29,13 +31,13 @@ const THRIFT: f64 = 0.03;
 /// While they are, it is also made longer by this many τ.
 const MARGIN: f64 = 2.0;
 
+#[derive(Default)]
 struct Candidate {
     account: Account,
     price: f64,
     /// Zero if it cannot be held.
     longest: f64,
-    /// Negative until it is picked.
-    held_until: f64,
+    held_until: Option<f64>,
     /// The accounts saved over all worlds, by the shortest length that would do.
     saved: [u32; LENGTHS],
     total: u32,
@@ -57,21 +59,21 @@ struct Search {
     replay: Replay,
 }
 
-pub fn choose(round: &Round, graph_cache: &mut GraphCache) -> Vec<Pick> {
+pub fn choose(round: &Round, graph: &mut GraphCache) -> Vec<Pick> {
     let affordable = (round.effort.steps() as f64 * SHARE_OF_WORK) as usize
         / (ENOUGH_WORLDS * STEPS_PER_CARRIER);
-    let worlds = sample(round, affordable.max(round.short_world()), graph_cache);
+    let worlds = sample(round, affordable.max(round.short_world()), graph);
     let (mut left, mut picks) = (budget(round, &worlds), Vec::new());
-    let mut search = Search::new(round, worlds, graph_cache);
+    let mut search = Search::new(round, worlds, graph);
     let worth_it = round.settings.min_saved * search.samples.len() as f64;
     // Under `hazard` an attempt can always come later than the latest that the worlds showed.
     let margin = match round.belief.typical() {
         Dynamics::Hazard { tau, .. } => MARGIN * tau,
         _ => 0.0,
     };
-    while let Some((at, seconds)) =
-        search.best(left, worth_it, graph_cache).filter(|_| !left.is_spent())
+    while let Some((at, seconds)) = search.best(left, worth_it, graph).filter(|_| !left.is_spent())
     {
+        graph.cancel.check();
         let Candidate { account, price, longest, .. } = search.candidates[at];
         let affordable = (left.allowance() / price).min(longest);
         let seconds = (seconds + margin).min(affordable).floor().max(seconds);
@@ -92,9 +94,9 @@ fn budget(round: &Round, worlds: &[World]) -> Budget {
     round.left.part(round.left.accounts.saturating_sub(to_come).max(round.budget.accounts))
 }
 
-fn sample(round: &Round, limit: usize, graph_cache: &mut GraphCache) -> Vec<World> {
+fn sample(round: &Round, limit: usize, graph: &mut GraphCache) -> Vec<World> {
     let Round { outbreak, belief, effort, .. } = round;
-    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, limit);
+    let mut sampler = Sampler::new(graph, &outbreak.carriers, limit);
     let (mut worlds, mut steps) = (Vec::new(), 0);
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
@@ -108,50 +110,39 @@ fn sample(round: &Round, limit: usize, graph_cache: &mut GraphCache) -> Vec<Worl
 }
 
 impl Search {
-    fn new(round: &Round, worlds: Vec<World>, graph_cache: &mut GraphCache) -> Search {
+    fn new(round: &Round, worlds: Vec<World>, graph: &mut GraphCache) -> Search {
         let mut search = Search::default();
         for (number, world) in (0..).zip(worlds) {
+            graph.cancel.check();
             // Node 0 stands for the carriers, and is never asked about.
             let mut places = vec![0];
             for account in world.nodes[1..].iter().map(|node| node.account) {
-                if graph_cache.slots[account as usize] == 0 {
-                    let (price, longest) = round.terms(account, round.budget, graph_cache);
-                    let (saved, worlds) = ([0; LENGTHS], Vec::new());
+                if graph.slots[account as usize] == 0 {
+                    let (price, longest) = round.terms(account, round.budget, graph.snapshot);
                     search.candidates.push(Candidate {
                         account,
                         price,
                         longest,
-                        held_until: -1.0,
-                        saved,
-                        total: 0,
-                        squares: 0,
-                        worlds,
+                        ..Default::default()
                     });
-                    graph_cache.slots[account as usize] = search.candidates.len() as u32;
+                    graph.slots[account as usize] = search.candidates.len() as u32;
                 }
-                let place = graph_cache.slots[account as usize] - 1;
+                let place = graph.slots[account as usize] - 1;
                 search.candidates[place as usize].worlds.push(number);
                 places.push(place);
             }
             search.samples.push(Sample { world, candidates: places, savings: Vec::new() });
             search.replay(number as usize);
         }
-        search
-            .candidates
-            .iter()
-            .for_each(|candidate| graph_cache.slots[candidate.account as usize] = 0);
+        search.candidates.iter().for_each(|candidate| graph.slots[candidate.account as usize] = 0);
         search
     }
 
     fn hold(&mut self, at: usize, seconds: f64) {
-        self.candidates[at].held_until = seconds;
+        self.candidates[at].held_until = Some(seconds);
         for number in std::mem::take(&mut self.candidates[at].worlds) {
-            let sample = &self.samples[number as usize];
-            if sample
-                .savings
-                .iter()
-                .any(|saving| sample.candidates[saving.node as usize] as usize == at)
-            {
+            let Sample { savings, candidates, .. } = &self.samples[number as usize];
+            if savings.iter().any(|saving| candidates[saving.node as usize] as usize == at) {
                 self.replay(number as usize);
             }
         }
@@ -161,23 +152,22 @@ impl Search {
     fn replay(&mut self, number: usize) {
         let (Sample { world, candidates: places, savings }, candidates) =
             (&mut self.samples[number], &mut self.candidates);
-        self.replay.play(world, |node| candidates[places[node] as usize].held_until);
-        for saving in std::mem::replace(savings, self.replay.savings()) {
-            candidates[places[saving.node as usize] as usize].count(saving, -1);
+        self.replay
+            .play(world, |node| candidates[places[node] as usize].held_until.unwrap_or(-1.0));
+        let former = std::mem::replace(savings, self.replay.savings());
+        for (saving, sign) in former.iter().zip(repeat(-1)).chain(savings.iter().zip(repeat(1))) {
+            candidates[places[saving.node as usize] as usize].count(*saving, sign);
         }
-        savings
-            .iter()
-            .for_each(|&saving| candidates[places[saving.node as usize] as usize].count(saving, 1));
     }
 
     /// The candidate and length with the most saved for its share of whichever budget is scarcer.
-    fn best(&self, left: Budget, worth_it: f64, graph_cache: &GraphCache) -> Option<(usize, f64)> {
+    fn best(&self, left: Budget, worth_it: f64, graph: &GraphCache) -> Option<(usize, f64)> {
         let allowance = left.allowance();
-        let name = |at: usize| graph_cache.snapshot.accounts.get(self.candidates[at].account);
+        let name = |at: usize| graph.snapshot.accounts.get(self.candidates[at].account);
         let (mut best, mut best_value) = (None::<(usize, f64)>, 0.0);
         for (at, candidate) in self.candidates.iter().enumerate() {
             let total = f64::from(candidate.total);
-            if total == 0.0 || total < best_value || candidate.held_until >= 0.0 {
+            if total == 0.0 || total < best_value || candidate.held_until.is_some() {
                 continue;
             }
             let trust = 1.0 - CAUTION * (candidate.squares as f64).sqrt() / total;
@@ -211,11 +201,7 @@ impl Search {
 impl Candidate {
     fn length(&self, shorter: usize) -> f64 {
         let halved = self.longest / f64::from(1 << (shorter / 2));
-        if shorter.is_multiple_of(2) {
-            halved.floor()
-        } else {
-            (halved * std::f64::consts::FRAC_1_SQRT_2).floor()
-        }
+        (halved * [1.0, std::f64::consts::FRAC_1_SQRT_2][shorter % 2]).floor()
     }
 
     fn count(&mut self, saving: Saving, sign: i32) {

@@ -19,9 +19,9 @@ pub enum Dynamics {
     Ising { step: f64, age: f64, as_printed: bool },
 }
 
-/// What one carrier has ahead of it.
+/// How strongly one carrier will pass the rumor on from now.
 #[derive(Clone, Copy)]
-pub struct Drive {
+pub struct Infectivity {
     dynamics: Dynamics,
     /// An edge's strength is `base + slope / d`.
     base: f64,
@@ -30,7 +30,7 @@ pub struct Drive {
 
 impl Dynamics {
     /// For an account that became, or becomes, a carrier at `since`.
-    pub fn drive(self, since: f64) -> Drive {
+    pub fn infectivity(self, since: f64) -> Infectivity {
         let (base, slope) = match self {
             Dynamics::Hazard { theta, .. } if since >= 0.0 => (0.0, theta),
             Dynamics::Hazard { theta, tau } => (0.0, theta * libm::exp(since / tau)),
@@ -39,19 +39,20 @@ impl Dynamics {
                 let t = ((age + since.max(0.0)) / step).floor() + 1.0;
                 let tendency = (1.0 - POPULARITY_WEIGHT) / libm::log10(10.0 + t);
                 if as_printed {
-                    // These two go into the exponent of a logistic function, which `strength` takes.
+                    // These two go into the exponent of a logistic function, which `strength`
+                    // takes.
                     (POPULARITY_WEIGHT * t.powi(3) * libm::exp(-t * t / 2.0) / 2.0, tendency)
                 } else {
                     (POPULARITY_WEIGHT * t * libm::exp(-t / 2.0) / 4.0, tendency)
                 }
             }
         };
-        Drive { dynamics: self, base, slope }
+        Infectivity { dynamics: self, base, slope }
     }
 
     /// A new carrier's strength on an account that follows no one else. Under `hazard` it is θ.
-    pub fn vigor(self) -> f64 {
-        self.drive(0.0).strength(1.0)
+    pub fn peak_strength(self) -> f64 {
+        self.infectivity(0.0).strength(1.0)
     }
 
     /// The share of the present carriers' attempts that land later than this.
@@ -71,7 +72,7 @@ impl Dynamics {
     }
 }
 
-impl Drive {
+impl Infectivity {
     /// A carrier this old is not worth going through the followers of.
     pub fn is_spent(self) -> bool {
         matches!(self.dynamics, Dynamics::Hazard { .. }) && self.slope < 1e-7

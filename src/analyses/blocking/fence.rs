@@ -8,7 +8,7 @@
 use hashbrown::HashSet;
 
 use super::branching::{self, Audience, Later, Risks};
-use super::dynamics::{Drive, Dynamics};
+use super::dynamics::{Dynamics, Infectivity};
 use super::graph_cache::GraphCache;
 use super::planning::{Pick, Round};
 use super::ranking;
@@ -68,69 +68,59 @@ struct Gap {
 
 struct Frontier {
     gaps: Vec<Gap>,
-    drive: Drive,
+    infectivity: Infectivity,
     typical: Audience,
     /// The most holds for the followers of one later carrier.
     most_later: f64,
 }
 
 /// The holds to add now, which may be none. `None` if this is no case for a fence.
-pub fn plan(round: &Round, graph_cache: &mut GraphCache) -> Option<Vec<Pick>> {
+pub fn plan(round: &Round, graph: &mut GraphCache) -> Option<Vec<Pick>> {
     // Under `cascade` the chances on each account sum to one, so a rumor does not keep growing.
     if round.settings.model == Model::Cascade {
         return None;
     }
     let (left, budget) = (round.left, round.settings.budget as usize);
-    let carriers: HashSet<_> =
-        round.outbreak.carriers.iter().map(|carrier| carrier.account).collect();
-    let mut hazards: Vec<_> = ranking::hazards(round, graph_cache).into_iter().collect();
+    let carriers = round.outbreak.accounts();
+    let mut hazards: Vec<_> = ranking::hazards(round, graph).into_iter().collect();
     hazards.retain(|(account, _)| !carriers.contains(account));
     if hazards.len() > WIDEST * budget {
         return None;
     }
     // Risks are summed in this order, which does not depend on interned ids.
-    ranking::sort(&mut hazards, graph_cache.snapshot);
-    let (seeds, take_off) = take_off(round, &carriers, graph_cache)?;
+    ranking::sort(&mut hazards, graph.snapshot);
+    let (seeds, take_off) = take_off(round, &carriers, graph)?;
     let longest = take_off.longest_hold(left.allowance());
-    let frontier = Frontier::survey(round, take_off, longest, &hazards, carriers, graph_cache);
+    let frontier = Frontier::survey(round, take_off, longest, &hazards, carriers, graph);
 
     let holds = left.accounts as f64 * (left.allowance() / longest).min(1.0);
     let price = frontier.price(holds);
     let [unheld, fenced] = [frontier.risk(f64::INFINITY), frontier.risk(price) - price * holds]
         .map(|risk| 1.0 - branching::chance(risk.max(0.0)));
     let merit = (fenced - unheld) / (holds * LEAST_GAIN_PER_HOLD.min(LEAST_GAIN / budget as f64));
-    if merit < 1.0 || (merit < GAIN_IF_CONFINED && is_confined(round, &seeds, graph_cache)) {
+    if merit < 1.0 || (merit < GAIN_IF_CONFINED && is_confined(round, &seeds, graph)) {
         return None;
     }
-    let at_stake = round.effort.world_limit().min(graph_cache.snapshot.accounts.bound() as usize);
+    let at_stake = round.effort.world_limit().min(graph.snapshot.accounts.bound() as usize);
     let worth_it = round.settings.min_saved / (fenced * at_stake as f64);
     // In the last round there is no later to keep holds back for.
     let is_last = round.budget.accounts == left.accounts;
     let (later, least) =
         if is_last { (f64::INFINITY, worth_it) } else { (price, price.max(worth_it)) };
-    let mut ranked: Vec<_> = frontier
-        .risks(later)
-        .map(|(gap, [open, held])| (gap.account, (open - held) / gap.cost))
-        .filter(|&(_, gain)| gain > least)
-        .collect();
-    ranking::sort(&mut ranked, graph_cache.snapshot);
-    Some(ranking::fill(
-        round,
-        left,
-        ranked.into_iter().map(|(account, _)| account),
-        longest,
-        graph_cache,
-    ))
+    let gains =
+        frontier.risks(later).map(|(gap, [open, held])| (gap.account, (open - held) / gap.cost));
+    let gains = gains.filter(|&(_, gain)| gain > least).collect();
+    Some(ranking::fill(round, left, gains, longest, graph.snapshot))
 }
 
 /// With the seeds of those worlds.
 fn take_off(
     round: &Round,
     carriers: &HashSet<Account>,
-    graph_cache: &mut GraphCache,
+    graph: &mut GraphCache,
 ) -> Option<(Vec<u64>, TakeOff)> {
     let Round { outbreak, belief, effort, .. } = round;
-    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, round.short_world());
+    let mut sampler = Sampler::new(graph, &outbreak.carriers, round.short_world());
     let (mut found, mut accounts, mut steps) = (Vec::new(), Vec::new(), 0);
     for number in 0..WORLDS {
         let seed = work::world_seed(outbreak.seed, Purpose::Scouting, number);
@@ -148,23 +138,23 @@ fn take_off(
     if found.len() < TAKE_OFFS {
         return None;
     }
-    accounts.retain(|&account| graph_cache.snapshot.follower_count(account) <= LARGEST_TYPICAL);
-    accounts.sort_by_cached_key(|&account| graph_cache.reader(account).key);
+    accounts.retain(|&account| graph.snapshot.follower_count(account) <= LARGEST_TYPICAL);
+    accounts.sort_by_cached_key(|&account| graph.receiver(account).key);
     accounts.truncate(TYPICAL_CARRIERS);
     let draws: Vec<_> = found.iter().map(|&seed| belief.draw(seed)).collect();
     let take_off = TakeOff {
         dynamics: pivotal(belief.typical(), &draws),
         slowest_pace: draws.iter().map(|dynamics| dynamics.pace()).fold(0.0, f64::max),
-        audience: Audience::of(&accounts, carriers, graph_cache),
+        audience: Audience::of(&accounts, carriers, graph),
     };
     Some((found, take_off))
 }
 
 /// Whether the worlds that took off, all but one, end by themselves soon after.
-fn is_confined(round: &Round, seeds: &[u64], graph_cache: &mut GraphCache) -> bool {
+fn is_confined(round: &Round, seeds: &[u64], graph: &mut GraphCache) -> bool {
     let Round { outbreak, belief, effort, .. } = round;
     let limit = (CONFINED_WITHIN * round.short_world()).min(effort.world_limit());
-    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, limit);
+    let mut sampler = Sampler::new(graph, &outbreak.carriers, limit);
     let goes_on =
         |&&seed: &&u64| sampler.sample(belief.draw(seed), seed, &outbreak.holds).is_cut_short;
     seeds.iter().filter(goes_on).nth(1).is_none()
@@ -174,7 +164,7 @@ fn is_confined(round: &Round, seeds: &[u64], graph_cache: &mut GraphCache) -> bo
 /// not needed, and far above it they are of no use.
 fn pivotal(typical: Dynamics, take_offs: &[Dynamics]) -> Dynamics {
     let Dynamics::Hazard { tau, .. } = typical else { return typical };
-    let mut thetas: Vec<_> = take_offs.iter().map(|dynamics| dynamics.vigor()).collect();
+    let mut thetas: Vec<_> = take_offs.iter().map(|dynamics| dynamics.peak_strength()).collect();
     thetas.sort_unstable_by(f64::total_cmp);
     Dynamics::Hazard { theta: thetas[thetas.len() / 4], tau }
 }
@@ -197,37 +187,32 @@ impl Frontier {
         longest: f64,
         hazards: &[(Account, f64)],
         mut closed: HashSet<Account>,
-        graph_cache: &GraphCache,
+        graph: &GraphCache,
     ) -> Frontier {
         let (dynamics, holds) = (take_off.dynamics, &round.outbreak.holds);
-        let scale = dynamics.vigor() / round.belief.typical().vigor();
-        closed.extend(
-            holds
-                .iter()
-                .filter(|(_, hold)| hold.until > dynamics.pace())
-                .map(|(account, _)| account),
-        );
+        let scale = dynamics.peak_strength() / round.belief.typical().peak_strength();
+        closed.extend(holds.keys().filter(|&account| holds[account].until > dynamics.pace()));
         let kinds = (SHARE_OF_WORK * round.effort.steps() as f64) as usize / STEPS_PER_KIND;
-        let (drive, most_followers) =
-            (dynamics.drive(0.0), (kinds / hazards.len().max(1)).min(LARGEST_SURVEYED));
+        let (infectivity, most_followers) =
+            (dynamics.infectivity(0.0), (kinds / hazards.len().max(1)).min(LARGEST_SURVEYED));
         let gap = |&(account, hazard): &(Account, f64)| {
-            let (price, seconds) = round.terms(account, round.left, graph_cache);
+            let (price, seconds) = round.terms(account, round.left, graph.snapshot);
             let (seconds, followers) =
-                (seconds.min(longest), graph_cache.snapshot.follower_count(account));
+                (seconds.min(longest), graph.snapshot.follower_count(account));
             let standing = holds.get(&account).map_or(0.0, |hold| hold.until.max(0.0));
             Gap {
                 account,
                 followers,
                 audience: (followers <= most_followers)
-                    .then(|| Audience::of(&[account], &closed, graph_cache)),
+                    .then(|| Audience::of(&[account], &closed, graph)),
                 reached: [standing, seconds.max(standing)]
-                    .map(|until| drive.chance(scale * hazard * dynamics.share_after(until))),
+                    .map(|until| infectivity.chance(scale * hazard * dynamics.share_after(until))),
                 cost: (price * seconds / round.left.allowance().max(longest)).max(1.0),
             }
         };
         Frontier {
             gaps: hazards.iter().map(gap).collect(),
-            drive,
+            infectivity,
             typical: take_off.audience,
             most_later: SHARE_FOR_ONE_CARRIER * round.left.accounts as f64,
         }
@@ -236,7 +221,7 @@ impl Frontier {
     /// Each gap's risk as it is, and if it is held now, when later holds have this price.
     fn risks(&self, price: f64) -> impl Iterator<Item = (&Gap, [f64; 2])> {
         let mut risks =
-            Risks::new(Later { price, most: self.most_later }, self.drive, &self.typical);
+            Risks::new(Later { price, most: self.most_later }, self.infectivity, &self.typical);
         self.gaps.iter().map(move |gap| {
             let takes_off = branching::chance(risks.of(gap.followers, gap.audience.as_ref()));
             (gap, gap.reached.map(|reached| branching::risk(reached, takes_off)))

@@ -1,5 +1,6 @@
 //! How far a rumor will get with and without its holds, and what each hold is worth.
-//! These worlds are not the ones that the holds were chosen in, so luck there does not flatter them.
+//! These worlds are not the ones that the holds were chosen in, so luck there does not flatter
+//! them.
 
 use hashbrown::HashMap;
 
@@ -9,6 +10,7 @@ use super::outbreak::{Carrier, Holds, Outbreak};
 use super::replay::Replay;
 use super::work::{self, Effort, Purpose};
 use super::world::{Sampler, World};
+use crate::analyses::Cancel;
 use crate::graph::Account;
 
 const WORLDS: std::ops::RangeInclusive<usize> = 4..=1_000;
@@ -22,7 +24,7 @@ const NEARLY_ALL: f64 = 0.9;
 
 /// Carriers, the present ones included. `low` to `high` holds 90% of the worlds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Reach {
+pub struct Estimate {
     pub mean: f64,
     pub low: f64,
     pub median: f64,
@@ -37,12 +39,11 @@ pub struct Worth {
     pub reach_probability: f64,
 }
 
-#[derive(Default)]
 pub struct Forecast {
-    pub without_holds: Reach,
-    pub with_holds: Reach,
+    pub without_holds: Estimate,
+    pub with_holds: Estimate,
     /// Seconds from now, and the reach by then without and with the holds.
-    pub band: Vec<(f64, Reach, Reach)>,
+    pub band: Vec<(f64, Estimate, Estimate)>,
     pub worth: HashMap<Account, Worth>,
     pub worlds: usize,
     /// Some worlds were cut short, so the figures are lower bounds, or they left the subgraph.
@@ -54,15 +55,15 @@ pub fn forecast(
     outbreak: &Outbreak,
     standing: &Holds,
     belief: &Belief,
-    graph_cache: &mut GraphCache,
+    graph: &mut GraphCache,
     effort: Effort,
 ) -> Forecast {
-    let snapshot = graph_cache.snapshot;
+    let (snapshot, cancel) = (graph.snapshot, graph.cancel.clone());
     let lacks_followers = |it: Carrier| {
         snapshot.follows.sources(it.account).len() < snapshot.follower_count(it.account)
     };
     let mut is_capped = outbreak.carriers.iter().copied().any(lacks_followers);
-    let mut sampler = Sampler::new(graph_cache, &outbreak.carriers, effort.world_limit());
+    let mut sampler = Sampler::new(graph, &outbreak.carriers, effort.world_limit());
     let (most, budget) =
         (effort.scale(*WORLDS.end()), (effort.steps() as f64 * SHARE_OF_WORK) as usize);
     let (mut without, mut with, mut steps) = (Vec::new(), Vec::new(), 0);
@@ -75,11 +76,11 @@ pub fn forecast(
     while goes_on(without.len(), steps) {
         let seed = work::world_seed(outbreak.seed, Purpose::Forecasting, without.len());
         let free = sampler.sample(belief.draw(seed), seed, &none);
-        let replays = tally.count(&free, standing, steps < budget);
+        let replays = tally.count(&free, standing, steps < budget, &cancel);
         let held = (replays > 0).then(|| sampler.sample(belief.draw(seed), seed, standing));
         let outside = belief.draw_outside_arrivals(outbreak.age(), seed);
-        without.push(Course::of(&free, outside));
-        with.push(Course::of(held.as_ref().unwrap_or(&free), outside));
+        without.push(Trajectory::of(&free, outside));
+        with.push(Trajectory::of(held.as_ref().unwrap_or(&free), outside));
         is_capped |=
             free.is_cut_short || snapshot.is_subgraph() && free.carriers().any(lacks_followers);
         steps +=
@@ -87,45 +88,40 @@ pub fn forecast(
     }
     let worth = |account: &Account| {
         let (saved, reached) = tally.sums.get(account).copied().unwrap_or_default();
-        (
-            *account,
-            Worth {
-                saved: saved.max(0) as f64 / tally.weighed.max(1) as f64,
-                reach_probability: reached as f64 / without.len() as f64,
-            },
-        )
+        let saved = saved.max(0) as f64 / tally.weighed.max(1) as f64;
+        (*account, Worth { saved, reach_probability: reached as f64 / without.len() as f64 })
     };
-    let reach = |courses: &[Course], new: &dyn Fn(&Course) -> usize| {
-        summarise(courses.iter().map(|course| outbreak.carriers.len() + new(course)).collect())
+    let reach = |runs: &[Trajectory], new: &dyn Fn(&Trajectory) -> usize| {
+        summarise(runs.iter().map(|run| outbreak.carriers.len() + new(run)).collect())
     };
     let step = (horizon(&without).max(belief.typical().pace()) / BAND_STEPS as f64).ceil();
     let point = |number| {
         let seconds = step * number as f64;
-        let by_then = |course: &Course| course.by(seconds);
+        let by_then = |run: &Trajectory| run.by(seconds);
         (seconds, reach(&without, &by_then), reach(&with, &by_then))
     };
     Forecast {
         worth: standing.keys().map(worth).collect(),
         worlds: without.len(),
-        without_holds: reach(&without, &Course::total),
-        with_holds: reach(&with, &Course::total),
+        without_holds: reach(&without, &Trajectory::total),
+        with_holds: reach(&with, &Trajectory::total),
         band: (0..=BAND_STEPS).map(point).collect(),
         is_capped,
     }
 }
 
 /// When one world's new carriers come.
-struct Course {
+struct Trajectory {
     /// Earliest first.
     arrivals: Vec<f32>,
     outside: OutsideArrivals,
 }
 
-impl Course {
-    fn of(world: &World, outside: OutsideArrivals) -> Course {
+impl Trajectory {
+    fn of(world: &World, outside: OutsideArrivals) -> Trajectory {
         let mut arrivals: Vec<_> = world.carriers().map(|carrier| carrier.since as f32).collect();
         arrivals.sort_unstable_by_key(|arrival| arrival.to_bits());
-        Course { arrivals, outside }
+        Trajectory { arrivals, outside }
     }
 
     fn total(&self) -> usize {
@@ -138,9 +134,9 @@ impl Course {
     }
 }
 
-fn horizon(courses: &[Course]) -> f64 {
+fn horizon(runs: &[Trajectory]) -> f64 {
     let nearly_all = |count: usize| (NEARLY_ALL * count as f64) as usize;
-    let nearly_over = |Course { arrivals, outside }: &Course| {
+    let nearly_over = |Trajectory { arrivals, outside }: &Trajectory| {
         if outside.count > arrivals.len() {
             // Their tail is so heavy that waiting for more than three quarters would hide the rest.
             3.0 * outside.half_time
@@ -148,8 +144,8 @@ fn horizon(courses: &[Course]) -> f64 {
             arrivals.get(nearly_all(arrivals.len())).map_or(0.0, |&arrival| f64::from(arrival))
         }
     };
-    let mut ends: Vec<_> = courses.iter().map(nearly_over).collect();
-    *ends.select_nth_unstable_by(nearly_all(courses.len()), f64::total_cmp).1
+    let mut ends: Vec<_> = runs.iter().map(nearly_over).collect();
+    *ends.select_nth_unstable_by(nearly_all(runs.len()), f64::total_cmp).1
 }
 
 #[derive(Default)]
@@ -163,7 +159,7 @@ struct Tally {
 
 impl Tally {
     /// Returns the number of replays, which is not zero if the world reaches any held account.
-    fn count(&mut self, free: &World, standing: &Holds, weigh: bool) -> usize {
+    fn count(&mut self, free: &World, standing: &Holds, weigh: bool, cancel: &Cancel) -> usize {
         let until: Vec<f64> = free
             .nodes
             .iter()
@@ -179,6 +175,7 @@ impl Tally {
         }
         let with_all = self.replay.play(free, |node| until[node]) as i64;
         for &left_out in &held {
+            cancel.check();
             let reached =
                 self.replay.play(free, |node| if node == left_out { -1.0 } else { until[node] });
             self.sums.entry(free.nodes[left_out].account).or_default().0 +=
@@ -188,11 +185,11 @@ impl Tally {
     }
 }
 
-fn summarise(mut reaches: Vec<usize>) -> Reach {
+fn summarise(mut reaches: Vec<usize>) -> Estimate {
     reaches.sort_unstable();
     // Of n sorted draws, the k-th has a further draw below it with the chance k/(n + 1).
     let (count, tail) = (reaches.len(), ((reaches.len() + 1) / 20).max(1));
-    Reach {
+    Estimate {
         mean: reaches.iter().sum::<usize>() as f64 / count as f64,
         low: reaches[tail - 1] as f64,
         median: reaches[count / 2] as f64,

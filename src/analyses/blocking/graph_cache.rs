@@ -1,12 +1,13 @@
-//! The follow graph as a rumor meets it.
+//! The follow graph, with a cache of what sampling reads of each account.
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::analyses::Cancel;
 use crate::graph::{Account, Row, Snapshot};
 
 /// What an attempt needs to know of the account that it lands on, in one read from memory.
 #[derive(Clone, Copy)]
-pub struct Reader {
+pub struct Receiver {
     /// From the external id. Draws are keyed by it, so they do not depend on interned ids.
     pub key: u32,
     /// 1/d, where d is the number of accounts that it follows.
@@ -15,8 +16,10 @@ pub struct Reader {
 
 pub struct GraphCache<'a> {
     pub snapshot: &'a Snapshot,
-    /// [`Reader`]s, packed. Zero until first asked for, so a small rumor touches little memory.
-    readers: Vec<u64>,
+    /// Checked with each list of followers, as every long loop reads those.
+    pub cancel: Cancel,
+    /// [`Receiver`]s, packed. Zero until first asked for, so a small rumor touches little memory.
+    receivers: Vec<u64>,
     /// Scratch space with a number for each account. Whoever uses it leaves it all zero.
     pub slots: Vec<u32>,
 }
@@ -24,20 +27,22 @@ pub struct GraphCache<'a> {
 impl<'a> GraphCache<'a> {
     pub fn new(snapshot: &'a Snapshot) -> GraphCache<'a> {
         let accounts = snapshot.accounts.bound() as usize;
-        GraphCache { snapshot, readers: vec![0; accounts], slots: vec![0; accounts] }
+        let (receivers, slots) = (vec![0; accounts], vec![0; accounts]);
+        GraphCache { snapshot, cancel: Cancel::default(), receivers, slots }
     }
 
     pub fn followers(&self, account: Account) -> Row<'a, Account> {
+        self.cancel.check();
         self.snapshot.follows.sources(account)
     }
 
     #[inline]
-    pub fn reader(&mut self, account: Account) -> Reader {
-        let packed = match self.readers[account as usize] {
+    pub fn receiver(&mut self, account: Account) -> Receiver {
+        let packed = match self.receivers[account as usize] {
             0 => self.look_up(account),
             packed => packed,
         };
-        Reader { key: (packed >> 32) as u32, attention: f32::from_bits(packed as u32) }
+        Receiver { key: (packed >> 32) as u32, attention: f32::from_bits(packed as u32) }
     }
 
     #[cold]
@@ -45,7 +50,7 @@ impl<'a> GraphCache<'a> {
         let attention = 1.0 / self.snapshot.following(account).max(1) as f32;
         let packed = xxh3_64(self.snapshot.accounts.get(account).as_bytes()) << 32
             | u64::from(attention.to_bits());
-        self.readers[account as usize] = packed;
+        self.receivers[account as usize] = packed;
         packed
     }
 }

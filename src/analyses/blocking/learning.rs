@@ -2,7 +2,8 @@
 //!
 //! Given τ, θ is Gamma(1 + new carriers, 1 + exposure), where the exposure sums
 //! (1 − e^(−time at risk/τ))/d over the edges from carriers. Integrating θ out gives a weight to
-//! each τ on a grid. Every world draws both anew, so that plans and forecasts carry the doubt.
+//! each τ on a grid. Every world draws both anew, so that plans and forecasts allow for the
+//! uncertainty.
 
 use hashbrown::HashMap;
 use rand::{RngExt, SeedableRng};
@@ -96,7 +97,7 @@ impl Posterior {
 }
 
 impl Belief {
-    pub fn of(outbreak: &Outbreak, graph_cache: &mut GraphCache, settings: &Settings) -> Belief {
+    pub fn of(outbreak: &Outbreak, graph: &mut GraphCache, settings: &Settings) -> Belief {
         let step = settings.step.as_seconds();
         match settings.model {
             Model::Cascade => Belief::Certain(Dynamics::Cascade { step }),
@@ -104,9 +105,11 @@ impl Belief {
                 Belief::Certain(Dynamics::Ising { step, age: outbreak.age(), as_printed: false })
             }
             Model::Hazard => {
-                let evidence = Evidence::gather(outbreak, graph_cache);
-                let spread =
-                    Posterior::new(1.0 + evidence.parent_ages.len() as f64, |tau| evidence.at(tau));
+                let evidence = Evidence::gather(outbreak, graph);
+                let spread = Posterior::new(1.0 + evidence.parent_ages.len() as f64, |tau| {
+                    graph.cancel.check();
+                    evidence.at(tau)
+                });
                 Belief::Learnt { spread, outside: outside(&evidence.outside_delays, evidence.span) }
             }
         }
@@ -169,7 +172,7 @@ struct Evidence {
 }
 
 impl Evidence {
-    fn gather(outbreak: &Outbreak, graph_cache: &mut GraphCache) -> Evidence {
+    fn gather(outbreak: &Outbreak, graph: &mut GraphCache) -> Evidence {
         let (carriers, later) =
             outbreak.carriers.split_at(outbreak.carriers.len().min(MAX_CARRIERS));
         let (start, end) = (-outbreak.age(), later.first().map_or(0.0, |next| next.since));
@@ -178,8 +181,8 @@ impl Evidence {
         let (mut parent_ages, mut exposures) = (vec![Vec::new(); carriers.len()], Vec::new());
         for parent in carriers {
             let (age, first, mut unaffected) = (end - parent.since, exposures.len(), 0u64);
-            for follower in graph_cache.followers(parent.account).iter() {
-                let attention = f64::from(graph_cache.reader(follower).attention);
+            for follower in graph.followers(parent.account).iter() {
+                let attention = f64::from(graph.receiver(follower).attention);
                 let mut at_risk = age;
                 if let Some(&at) = places.get(&follower) {
                     at_risk = carriers[at].since - parent.since;

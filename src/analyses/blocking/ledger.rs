@@ -10,7 +10,7 @@ use compact_str::CompactString;
 use hashbrown::HashMap;
 
 use super::planning::Budget;
-use super::records::Entry;
+use super::records::{Entry, Hold};
 use super::settings::Settings;
 use crate::graph::{Account, Snapshot};
 use crate::model::time::{Span, Time};
@@ -18,7 +18,7 @@ use crate::model::time::{Span, Time};
 const DAY: Duration = Span::days(1).0;
 
 /// A working copy for one refresh.
-pub struct Ledger<'a> {
+pub struct HoldLedger<'a> {
     settings: &'a Settings,
     snapshot: &'a Snapshot,
     /// By rumor, then account.
@@ -33,26 +33,25 @@ impl Entry {
         self.until.map_or(f64::INFINITY, |until| until.seconds_since(self.from))
     }
 
+    fn all_seconds(&self) -> f64 {
+        self.seconds() + self.earlier_seconds
+    }
+
     pub fn stands_at(&self, now: Time) -> bool {
         self.until.is_none_or(|until| until > now)
     }
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> HoldLedger<'a> {
     /// Each entry comes with its account, and with whether its hold is to stand. One that is not
     /// is ended now, which gives its unused time back.
     pub fn new(
         entries: impl Iterator<Item = (Account, Entry, bool)>,
         snapshot: &'a Snapshot,
         settings: &'a Settings,
-    ) -> Ledger<'a> {
-        let mut ledger = Ledger {
-            settings,
-            snapshot,
-            entries: BTreeMap::new(),
-            borne: HashMap::new(),
-            issued_today: 0,
-        };
+    ) -> HoldLedger<'a> {
+        let (by_rumor, borne, issued_today) = Default::default();
+        let mut ledger = HoldLedger { settings, snapshot, entries: by_rumor, borne, issued_today };
         let window_start = snapshot.now.minus(settings.tolerance_window.0.max(DAY));
         for (account, mut entry, is_to_stand) in entries {
             if entry.stands_at(snapshot.now) && !is_to_stand {
@@ -62,14 +61,10 @@ impl<'a> Ledger<'a> {
             if !entry.cleared || entry.stands_at(window_start) {
                 ledger.issued_today += usize::from(entry.from > snapshot.now.minus(DAY));
                 if entry.stands_at(snapshot.now.minus(settings.tolerance_window.0)) {
-                    *ledger.borne.entry(account).or_default() +=
-                        (entry.seconds() + entry.earlier_seconds).ceil();
+                    *ledger.borne.entry(account).or_default() += entry.all_seconds().ceil();
                 }
-                ledger
-                    .entries
-                    .entry(entry.rumor.clone())
-                    .or_default()
-                    .insert(entry.user.clone(), (account, entry));
+                let of_rumor = ledger.entries.entry(entry.rumor.clone()).or_default();
+                of_rumor.insert(entry.user.clone(), (account, entry));
             }
         }
         ledger
@@ -77,11 +72,8 @@ impl<'a> Ledger<'a> {
 
     /// Since the rumor was last opened.
     pub fn of(&self, rumor: &str) -> impl Iterator<Item = &(Account, Entry)> {
-        self.entries
-            .get(rumor)
-            .into_iter()
-            .flat_map(BTreeMap::values)
-            .filter(|(_, entry)| !entry.cleared)
+        let entries = self.entries.get(rumor).into_iter().flat_map(BTreeMap::values);
+        entries.filter(|(_, entry)| !entry.cleared)
     }
 
     /// The number of the rumor's holds that have not ended.
@@ -115,33 +107,29 @@ impl<'a> Ledger<'a> {
     }
 
     /// The seconds for which `rumor` may still hold `account`.
-    pub fn room(&self, rumor: &str, account: Account) -> f64 {
+    pub fn time_left(&self, rumor: &str, account: Account) -> f64 {
         let tolerance = self.settings.tolerance_of(self.snapshot.follower_count(account));
-        let name = || self.snapshot.accounts.get(account);
-        let was_held = self
-            .entries
-            .get(rumor)
-            .and_then(|entries| entries.get(name()))
-            .is_some_and(|(_, entry)| !entry.cleared);
+        // Reading the id is a cache miss, which most accounts can be spared.
+        let name = || self.snapshot.accounts.get(account).as_str();
+        let entry = self.entries.get(rumor).and_then(|entries| entries.get(name()));
+        let was_held = entry.is_some_and(|(_, entry)| !entry.cleared);
+        let never = &self.settings.never_hold;
         match self.borne.get(&account) {
-            _ if was_held
-                || (!self.settings.never_hold.is_empty()
-                    && self.settings.never_hold.contains(name().as_str())) =>
-            {
-                0.0
-            }
+            _ if was_held || (!never.is_empty() && never.contains(name())) => 0.0,
             Some(borne) if tolerance.is_finite() => (tolerance - borne).max(0.0),
             _ => tolerance,
         }
     }
 
-    pub fn issue(&mut self, account: Account, mut entry: Entry) {
+    pub fn issue(&mut self, account: Account, hold: &Hold) {
+        let Hold { rumor, user, from, until, enforce, .. } = hold.clone();
+        let entries = self.entries.entry(rumor.clone()).or_default();
+        let earlier_seconds = entries.get(&user).map_or(0.0, |(_, earlier)| earlier.all_seconds());
+        let (price, cleared) =
+            (self.settings.price_of(self.snapshot.follower_count(account)), false);
+        let entry = Entry { rumor, user, from, until, enforce, price, cleared, earlier_seconds };
         *self.borne.entry(account).or_default() += entry.seconds().ceil();
         self.issued_today += 1;
-        let entries = self.entries.entry(entry.rumor.clone()).or_default();
-        entry.earlier_seconds = entries
-            .get(&entry.user)
-            .map_or(0.0, |(_, earlier)| earlier.seconds() + earlier.earlier_seconds);
         entries.insert(entry.user.clone(), (account, entry));
     }
 
@@ -152,20 +140,16 @@ impl<'a> Ledger<'a> {
     /// The paper's Eq. 7 and 9, the share of the tolerance that is left, but over the accounts
     /// that were held. Over all accounts it would always be near 1.
     pub fn measures(&self) -> Vec<(&'static str, f64)> {
-        let utility = |tolerance: &dyn Fn(Account) -> f64| {
+        let utility = |followers: &dyn Fn(Account) -> usize| {
             let spent = self.borne.iter().map(|(&account, borne)| {
-                if borne.is_finite() { (borne / tolerance(account)).min(1.0) } else { 1.0 }
+                // Endless holds under an endless tolerance give NaN, which `min` passes over.
+                (borne / self.settings.tolerance_of(followers(account))).min(1.0)
             });
             1.0 - spent.sum::<f64>() / self.borne.len().max(1) as f64
         };
         vec![
-            ("utility_homogeneous", utility(&|_| self.settings.tolerance_of(0))),
-            (
-                "utility_heterogeneous",
-                utility(&|account| {
-                    self.settings.tolerance_of(self.snapshot.follower_count(account))
-                }),
-            ),
+            ("utility_homogeneous", utility(&|_| 0)),
+            ("utility_heterogeneous", utility(&|account| self.snapshot.follower_count(account))),
             ("accounts_held", self.borne.len() as f64),
             ("holds_in_last_day", self.issued_today as f64),
             ("holds_left_today", self.left_today() as f64),

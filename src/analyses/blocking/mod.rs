@@ -2,9 +2,9 @@
 //! with and without those holds. The problem is DRIMUX's (Wang, Chen, Fu, Song and Wang).
 //!
 //! This file keeps the rumors' lifecycle and the `ledger` of holds. For each rumor that has moved,
-//! `advice` runs: `outbreak` → `learning` → `planning` (by `fence` and `branching`, `dominator`,
-//! or `ranking`) → `forecast`.
-//! Planning and forecasting sample a `world` under some `dynamics`, and `replay` it with holds.
+//! `advice` runs: `outbreak` → `learning` → `planning` (by a `strategy`: `fence` and `branching`,
+//! `dominator`, or `ranking`) → `forecast`. Planning and forecasting sample a `world` under some
+//! `dynamics`, and `replay` it with holds.
 
 mod advice;
 pub mod branching;
@@ -23,28 +23,32 @@ mod ranking;
 pub mod records;
 pub mod replay;
 mod settings;
+mod staleness;
+mod strategy;
 mod subgraph;
 pub mod work;
 pub mod world;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use compact_str::CompactString;
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
-use self::advice::{Adviser, Flagged};
+use self::advice::{Advice, Adviser};
 pub use self::descriptor::BLOCKING;
 use self::graph_cache::GraphCache;
-use self::ledger::Ledger;
+use self::ledger::HoldLedger;
+use self::outbreak::Posts;
 use self::records::{Entry, Hold, Rumor, Status};
 pub use self::settings::{Model, Settings, Strategy};
-use self::subgraph::{Held, Subgraph};
+use self::staleness::{Fingerprint, FollowsVersion, Presence, is_worth_holding};
+use self::subgraph::Subgraph;
 use self::work::Effort;
 use super::alert::Alert;
-use super::{Analysis, Refresh};
-use crate::graph::{Account, Post, Snapshot};
+use super::peers::Peers;
+use super::{Analysis, Cancel, Refresh};
+use crate::graph::{Account, Snapshot};
 use crate::model::time::Time;
 use crate::output::{AnyTable, Key, Record, Table};
 
@@ -52,23 +56,19 @@ use crate::output::{AnyTable, Key, Record, Table};
 /// waits for another, down to this share of the effort each.
 const FULL_EFFORT_RUMORS: f64 = 4.0;
 const LEAST_EFFORT: f64 = 0.01;
-/// On a live platform some follow has always changed. That alone renews a forecast only every so
-/// many refreshes, unless the number of follows has changed by this share.
-const REFRESHES_PER_REVIEW: u64 = 30;
-const NOTABLE_CHANGE: f64 = 0.01;
 
+#[derive(Default)]
 pub struct Blocking {
     settings: Settings,
     refreshes: u64,
-    /// What each open rumor's advice was based on.
-    bases: HashMap<CompactString, Basis>,
+    /// For each open rumor, how things stood when it was last advised on.
+    advised: HashMap<CompactString, Advised>,
     /// Where the accounts in the ledger were last found. `None` until the first search.
     accounts: Option<HashMap<CompactString, Account>>,
     /// Within this time no entry of the ledger ends or stops counting.
-    calm: Range<Time>,
-    /// On a cluster's coordinator, the part of the graph that it plans on.
-    subgraph: Option<Subgraph>,
-    held: Held,
+    ledger_steady: Range<Time>,
+    /// On a cluster, the part of the graph that the coordinator plans on.
+    subgraph: Subgraph,
     measures: Vec<(&'static str, f64)>,
     ledger: Table<Entry>,
     holds: Table<Hold>,
@@ -76,55 +76,16 @@ pub struct Blocking {
     alerts: Table<Alert>,
 }
 
-struct Basis {
-    shape: Shape,
-    follows: usize,
-    follows_version: u64,
-    refresh: u64,
-    review_at: Time,
-}
-
-/// Quick to work out, and it changes with nearly every event about the rumor.
-#[derive(PartialEq)]
-struct Shape {
-    posts: usize,
-    last_flag: Option<Time>,
-    shares: usize,
+struct Advised {
+    fingerprint: Fingerprint,
     holds: usize,
-}
-
-impl Shape {
-    fn of(posts: &BTreeMap<Post, Time>, snapshot: &Snapshot, holds: usize) -> Shape {
-        let shares = |&post: &Post| {
-            snapshot.authors.sources(post).len()
-                + snapshot.reposts.sources(post).len()
-                + snapshot.quotes.sources(post).len()
-        };
-        Shape {
-            posts: posts.len(),
-            last_flag: posts.values().max().copied(),
-            shares: posts.keys().map(shares).sum(),
-            holds,
-        }
-    }
+    follows: FollowsVersion,
+    review_at: Time,
 }
 
 impl Blocking {
     pub fn new(settings: Settings) -> Blocking {
-        Blocking {
-            settings,
-            refreshes: 0,
-            bases: HashMap::new(),
-            accounts: None,
-            calm: Range::default(),
-            subgraph: None,
-            held: Held::default(),
-            measures: Vec::new(),
-            ledger: Table::default(),
-            holds: Table::default(),
-            rumors: Table::default(),
-            alerts: Table::default(),
-        }
+        Blocking { settings, ..Blocking::default() }
     }
 
     /// The ledger's entries whose accounts still exist, each with whether its hold is to stand.
@@ -133,59 +94,43 @@ impl Blocking {
             let users: HashSet<_> = self.ledger.published().map(|entry| &entry.user).collect();
             let all = snapshot.accounts.iter().zip(0..).take_while(|_| !users.is_empty());
             all.filter(|(name, _)| users.contains(name))
-                .map(|(name, account)| (name.clone(), account))
+                .map(|(name, at)| (name.clone(), at))
                 .collect()
         });
-        let entry = |entry: &Entry| {
-            let account = *accounts.get(&entry.user)?;
-            if !exists(&entry.user, account, snapshot) {
-                return None;
-            }
-            // Once ended, a hold stays ended, even if quiet time then gives way to an earlier event.
-            let is_published = self.holds.get(entry.key()).is_some();
-            Some((
-                account,
-                entry.clone(),
-                is_published
-                    && is_of_use(&entry.rumor, account, snapshot)
-                    && !self.settings.never_hold.contains(entry.user.as_str()),
-            ))
+        let entry = |entry @ Entry { rumor, user, .. }: &Entry| {
+            let account = *accounts.get(user)?;
+            // Once ended, a hold stays ended, even if quiet time then gives way to an earlier
+            // event.
+            let is_to_stand = self.holds.get(entry.key()).is_some()
+                && is_worth_holding(rumor, user, account, snapshot)
+                && !self.settings.never_hold.contains(user.as_str());
+            let exists = Presence::of(user, account, snapshot) != Presence::Gone;
+            exists.then(|| (account, entry.clone(), is_to_stand))
         };
         self.ledger.published().filter_map(entry).collect()
     }
 
     /// Whether a refresh would change nothing. Most do not, and this spares them the ledger.
     fn is_up_to_date(&self, snapshot: &Snapshot) -> bool {
-        let Some(accounts) = self.accounts.as_ref().filter(|_| self.calm.contains(&snapshot.now))
-        else {
-            return false;
+        let Some(accounts) = &self.accounts else { return false };
+        let stands = |Hold { rumor, user, .. }: &Hold| {
+            accounts.get(user).is_some_and(|&it| is_worth_holding(rumor, user, it, snapshot))
         };
-        let is_still = |(rumor, posts): (&CompactString, _)| {
-            let shape = |basis: &Basis| Shape::of(posts, snapshot, basis.shape.holds);
-            self.bases
-                .get(rumor)
-                .is_some_and(|basis| !self.has_moved(rumor, &shape(basis), snapshot))
-        };
-        let stands = |hold: &Hold| {
-            accounts
-                .get(&hold.user)
-                .is_some_and(|&account| is_of_use(&hold.rumor, account, snapshot))
-        };
-        self.bases.len() == snapshot.rumors.len()
-            && snapshot.rumors.iter().all(is_still)
+        self.ledger_steady.contains(&snapshot.now)
+            && self.advised.len() == snapshot.rumors.len()
+            && !snapshot.rumors.iter().any(|(rumor, posts)| self.has_moved(rumor, posts, snapshot))
             && self.holds.published().all(stands)
-            && accounts.iter().all(|(user, &account)| exists(user, account, snapshot))
+            && accounts.iter().all(|(user, &it)| Presence::of(user, it, snapshot) != Presence::Gone)
     }
 
-    fn has_moved(&self, rumor: &str, shape: &Shape, snapshot: &Snapshot) -> bool {
-        self.bases.get(rumor).is_none_or(|basis| {
-            let is_active = basis.review_at < Time::LAST;
-            let graph_changed = basis.follows_version != snapshot.follows.version
-                && (self.refreshes >= basis.refresh + REFRESHES_PER_REVIEW
-                    || snapshot.follows.count().abs_diff(basis.follows) as f64
-                        > NOTABLE_CHANGE * basis.follows as f64);
-            basis.shape != *shape
-                || (is_active && (snapshot.clock >= basis.review_at || graph_changed))
+    /// Whether anything but the rumor's holds calls for new advice.
+    fn has_moved(&self, rumor: &str, posts: &Posts, snapshot: &Snapshot) -> bool {
+        self.advised.get(rumor).is_none_or(|then| {
+            let is_active = then.review_at < Time::LAST;
+            let is_outdated =
+                then.follows.is_outdated_by(FollowsVersion::of(snapshot, self.refreshes));
+            then.fingerprint != Fingerprint::of(posts, snapshot)
+                || (is_active && (snapshot.clock >= then.review_at || is_outdated))
         })
     }
 
@@ -200,62 +145,49 @@ impl Blocking {
         });
     }
 
-    fn advise(&mut self, snapshot: &Snapshot) {
-        self.refreshes += 1;
+    fn advise(&mut self, snapshot: &Snapshot, cancel: &Cancel) {
         if self.is_up_to_date(snapshot) {
             return;
         }
         let (entries, settings) = (self.entries(snapshot), self.settings.clone());
-        let mut ledger = Ledger::new(entries.into_iter(), snapshot, &settings);
-        let moved: Vec<_> = snapshot
-            .rumors
-            .iter()
-            .filter(|(rumor, posts)| {
-                self.has_moved(rumor, &Shape::of(posts, snapshot, ledger.standing(rumor)), snapshot)
-            })
-            .map(|(rumor, posts)| Flagged::new(rumor, posts, snapshot, &settings))
-            .collect();
-        let mut holds = Vec::new();
+        let mut ledger = HoldLedger::new(entries.into_iter(), snapshot, &settings);
+        let moved = snapshot.rumors.iter().filter(|&(rumor, posts)| {
+            self.has_moved(rumor, posts, snapshot)
+                || self.advised[rumor].holds != ledger.standing(rumor)
+        });
+        let (moved, mut holds) = (moved.collect_vec(), Vec::new());
         if !moved.is_empty() {
-            let active = moved.iter().filter(|flagged| flagged.status == Status::Active).count();
-            let effort = Effort(
-                settings.effort * (FULL_EFFORT_RUMORS / active as f64).clamp(LEAST_EFFORT, 1.0),
-            );
+            let status = |posts| outbreak::status(posts, snapshot, &settings).0;
+            let active = moved.iter().filter(|(_, posts)| status(posts) == Status::Active).count();
+            let fraction = (FULL_EFFORT_RUMORS / active as f64).clamp(LEAST_EFFORT, 1.0);
             let mut adviser = Adviser {
                 settings: &settings,
-                graph_cache: GraphCache::new(snapshot),
-                ledger,
-                effort,
-                new_holds: Vec::new(),
+                graph: GraphCache::new(snapshot),
+                ledger: &mut ledger,
+                effort: Effort(settings.effort * fraction),
+                new_holds: &mut holds,
                 breaker_tripped: false,
             };
-            for flagged @ &Flagged { rumor, posts, .. } in &moved {
-                let advice = adviser.advise(flagged, self.rumors.get(Key::one(rumor)));
-                let (shape, follows) =
-                    (Shape::of(posts, snapshot, advice.record.holds), &snapshot.follows);
-                let basis = Basis {
-                    shape,
-                    follows: follows.count(),
-                    follows_version: follows.version,
-                    refresh: self.refreshes,
-                    review_at: advice.review_at,
-                };
-                self.bases.insert(rumor.clone(), basis);
-                self.rumors.put(advice.record);
+            adviser.graph.cancel = cancel.clone();
+            for (rumor, posts) in moved {
+                cancel.check();
+                let Advice { record, review_at } =
+                    adviser.advise(rumor, posts, self.rumors.get(Key::one(rumor)));
+                let (fingerprint, holds) = (Fingerprint::of(posts, snapshot), record.holds);
+                let follows = FollowsVersion::of(snapshot, self.refreshes);
+                self.advised
+                    .insert(rumor.clone(), Advised { fingerprint, holds, follows, review_at });
+                self.rumors.put(record);
             }
             if adviser.breaker_tripped {
                 self.raise_breaker_alert(snapshot.now);
             }
-            (ledger, holds) = (adviser.ledger, adviser.new_holds);
         }
 
-        self.bases.retain(|rumor, _| snapshot.rumors.contains_key(rumor));
-        let cleared: Vec<_> = self
-            .rumors
-            .published()
-            .map(|record| record.rumor.clone())
-            .filter(|rumor| !snapshot.rumors.contains_key(rumor))
-            .collect();
+        self.advised.retain(|rumor, _| snapshot.rumors.contains_key(rumor));
+        let published = self.rumors.published().map(|record| &record.rumor);
+        let cleared =
+            published.filter(|&it| !snapshot.rumors.contains_key(it)).cloned().collect_vec();
         cleared.iter().for_each(|rumor| self.rumors.remove(Key::one(rumor)));
         let standing =
             ledger.entries().filter(|(_, entry)| !entry.cleared && entry.stands_at(snapshot.now));
@@ -268,54 +200,29 @@ impl Blocking {
         self.accounts =
             Some(ledger.entries().map(|(account, entry)| (entry.user.clone(), *account)).collect());
         self.measures = ledger.measures();
-        self.calm = snapshot.now..ledger.next_change();
+        self.ledger_steady = snapshot.now..ledger.next_change();
     }
 }
 
-/// An inactive account exists, so that it still has its history of holds when it returns.
-fn exists(user: &str, account: Account, snapshot: &Snapshot) -> bool {
-    (is_in_sight(account, snapshot) || snapshot.degrees_of(account).has_hidden_follows)
-        && snapshot.accounts.get(account) == user
-}
-
-fn is_in_sight(account: Account, snapshot: &Snapshot) -> bool {
-    snapshot.following(account) + snapshot.follower_count(account) > 0
-}
-
-/// Whether someone carries the rumor, and `account` is in sight and does not.
-fn is_of_use(rumor: &str, account: Account, snapshot: &Snapshot) -> bool {
-    let posts = snapshot.rumors.get(rumor).into_iter().flat_map(BTreeMap::keys);
-    let mut shares = posts.flat_map(|&post| {
-        [&snapshot.authors, &snapshot.reposts, &snapshot.quotes].map(|links| (links, post))
-    });
-    is_in_sight(account, snapshot)
-        && shares.clone().any(|(links, post)| !links.sources(post).is_empty())
-        && shares.all(|(links, post)| links.time(account, post).is_none())
-}
-
 impl Analysis for Blocking {
-    fn refresh(&mut self, Refresh { snapshot, peers, .. }: Refresh) {
-        let snapshot = &snapshot;
-        let Some(peers) = peers else { return self.advise(snapshot) };
+    fn refresh(&mut self, Refresh { snapshot, peers, cancel, .. }: Refresh) {
+        self.refreshes += 1;
+        if peers.is_none() {
+            return self.advise(&snapshot, cancel);
+        }
+        let peers = &Peers::for_refresh(peers, cancel);
         let held =
             self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
-        let is_due = !self.calm.contains(&snapshot.now)
-            || self.bases.values().any(|basis| snapshot.clock >= basis.review_at);
-        let renewed = self.held.update(held, snapshot, peers).and_then(|()| {
-            Subgraph::renew(
-                self.subgraph.take(),
-                is_due,
-                snapshot,
-                &mut self.held,
-                &self.settings,
-                peers,
-            )
-        });
-        if let Some(subgraph) = renewed.unwrap_or_else(|broken| broken.unwind()) {
-            self.accounts.take_if(|_| subgraph.is_new);
-            self.advise(&subgraph.snapshot);
-            self.subgraph = Some(subgraph);
+        let is_due = !self.ledger_steady.contains(&snapshot.now)
+            || self.advised.values().any(|then| snapshot.clock >= then.review_at);
+        let mut subgraph = std::mem::take(&mut self.subgraph);
+        if subgraph.renew(held, is_due, self.refreshes, &snapshot, &self.settings, peers) {
+            self.accounts = None;
         }
+        if peers.shard.is_coordinator() {
+            self.advise(&subgraph.snapshot, cancel);
+        }
+        self.subgraph = subgraph;
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -323,9 +230,9 @@ impl Analysis for Blocking {
     }
 
     fn start_over(&mut self) {
-        self.bases.clear();
+        self.advised.clear();
         self.accounts = None;
-        self.calm = Range::default();
+        self.ledger_steady = Range::default();
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {

@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+use itertools::iproduct;
 
-use crate::graph::{Account, Post, Snapshot};
+use super::records::Status;
+use super::settings::Settings;
+use crate::graph::{Account, Links, Post, Snapshot};
 use crate::model::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +24,8 @@ pub struct Window {
     pub until: f64,
 }
 
+/// A rumor's posts, and when each was last flagged.
+pub type Posts = BTreeMap<Post, Time>;
 pub type Holds = HashMap<Account, Window>;
 
 #[derive(Clone, Default)]
@@ -40,27 +45,51 @@ impl Window {
 }
 
 impl Outbreak {
+    pub fn accounts(&self) -> HashSet<Account> {
+        self.carriers.iter().map(|carrier| carrier.account).collect()
+    }
+
     /// Seconds since the first carrier.
     pub fn age(&self) -> f64 {
         self.carriers.first().map_or(0.0, |first| -first.since)
     }
 }
 
-pub fn carriers(posts: &BTreeMap<Post, Time>, snapshot: &Snapshot) -> Vec<Carrier> {
+/// The relations that make an account a carrier.
+pub fn relations(snapshot: &Snapshot) -> [&Links<Time>; 3] {
+    [&snapshot.authors, &snapshot.reposts, &snapshot.quotes]
+}
+
+/// Who wrote, reposted or quoted one of `posts`, and when.
+fn shares(posts: &Posts, snapshot: &Snapshot) -> impl Iterator<Item = (Account, Time)> {
+    iproduct!(posts.keys(), relations(snapshot)).flat_map(|(&post, links)| {
+        links.sources(post).iter().filter_map(move |user| Some((user, links.time(user, post)?)))
+    })
+}
+
+pub fn share_count(posts: &Posts, snapshot: &Snapshot) -> usize {
+    iproduct!(posts.keys(), relations(snapshot)).map(|(&post, it)| it.sources(post).len()).sum()
+}
+
+pub fn carriers(posts: &Posts, snapshot: &Snapshot) -> Vec<Carrier> {
     let mut first: HashMap<Account, Time> = HashMap::new();
-    for links in [&snapshot.authors, &snapshot.reposts, &snapshot.quotes] {
-        for &post in posts.keys() {
-            for account in links.sources(post).iter() {
-                // A time ahead of the clock would give the carrier a negative age.
-                let time = links.time(account, post).unwrap_or(snapshot.clock).min(snapshot.clock);
-                first.entry(account).and_modify(|since| *since = time.min(*since)).or_insert(time);
-            }
-        }
+    for (account, time) in shares(posts, snapshot) {
+        // A time ahead of the clock would give the carrier a negative age.
+        let since = first.entry(account).or_insert(snapshot.clock);
+        *since = time.min(*since);
     }
-    let mut carriers: Vec<_> = first.into_iter().collect();
-    carriers.sort_unstable_by_key(|&(account, since)| (since, snapshot.accounts.get(account)));
-    carriers
-        .into_iter()
-        .map(|(account, since)| Carrier { account, since: since.seconds_since(snapshot.clock) })
-        .collect()
+    let mut first: Vec<_> = first.into_iter().collect();
+    first.sort_unstable_by_key(|&(account, since)| (since, snapshot.accounts.get(account)));
+    let since = |time: Time| time.seconds_since(snapshot.clock);
+    first.into_iter().map(|(account, time)| Carrier { account, since: since(time) }).collect()
+}
+
+/// With the seconds for which the rumor stays active if no one shares or flags it.
+pub fn status(posts: &Posts, snapshot: &Snapshot, settings: &Settings) -> (Status, f64) {
+    let Some(shared) = shares(posts, snapshot).map(|(_, time)| time).max() else {
+        return (Status::Waiting, 0.0);
+    };
+    let idle = snapshot.clock.seconds_since(posts.values().copied().fold(shared, Time::max));
+    let until_quiet = settings.quiet_after.as_seconds() - idle.max(0.0);
+    (if until_quiet > 0.0 { Status::Active } else { Status::Quiet }, until_quiet)
 }

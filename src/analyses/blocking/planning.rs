@@ -1,12 +1,10 @@
 //! One round of holds: how much of the budget it may spend, and on whom.
 
-use super::graph_cache::GraphCache;
 use super::learning::Belief;
 use super::outbreak::{Outbreak, Window};
 use super::settings::{Settings, Strategy};
 use super::work::Effort;
-use super::{dominator, fence, ranking};
-use crate::graph::Account;
+use crate::graph::{Account, Snapshot};
 
 /// The next round is due after this many of the rumor's typical steps, within these seconds.
 const PACES_PER_ROUND: f64 = 1.5;
@@ -40,7 +38,7 @@ pub struct Round<'a> {
     /// What is left for this round and all later ones.
     pub left: Budget,
     /// The seconds for which an account may still be held; zero if it must not be.
-    pub room: &'a dyn Fn(Account) -> f64,
+    pub time_left: &'a dyn Fn(Account) -> f64,
     pub effort: Effort,
 }
 
@@ -108,29 +106,16 @@ pub fn carriers_for_early_round(at_last_round: usize) -> usize {
 }
 
 impl Round<'_> {
-    /// Best first.
-    pub fn plan(&self, graph_cache: &mut GraphCache) -> Vec<Pick> {
-        match self.settings.strategy {
-            _ if self.left.is_spent() || self.outbreak.carriers.is_empty() => Vec::new(),
-            Strategy::Dominator => match fence::plan(self, graph_cache) {
-                Some(picks) => picks,
-                None if self.budget.is_spent() => Vec::new(),
-                None => dominator::choose(self, graph_cache),
-            },
-            _ if self.budget.is_spent() => Vec::new(),
-            _ => ranking::choose(self, graph_cache),
-        }
-    }
-
     /// A world with this many new carriers shows that the rumor has taken off.
     pub fn short_world(&self) -> usize {
         (SHORT_WORLD + SHORT_WORLD_PER_CARRIER * self.outbreak.carriers.len())
             .min(self.effort.world_limit() / 2)
     }
 
-    /// The price of a second's hold on `account`, and the most seconds that limits and `left` allow.
-    pub fn terms(&self, account: Account, left: Budget, graph_cache: &GraphCache) -> (f64, f64) {
-        let price = self.settings.price_of(graph_cache.snapshot.follower_count(account));
-        (price, (self.room)(account).min(left.account_seconds / price).floor())
+    /// The price of a second's hold on `account`, and the most seconds that limits and `left`
+    /// allow.
+    pub fn terms(&self, account: Account, left: Budget, snapshot: &Snapshot) -> (f64, f64) {
+        let price = self.settings.price_of(snapshot.follower_count(account));
+        (price, (self.time_left)(account).min(left.account_seconds / price).floor())
     }
 }

@@ -1,40 +1,23 @@
 //! The strategies that rank accounts by one number, and hold the first for as long as they may.
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
 use super::graph_cache::GraphCache;
 use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::settings::Strategy;
 use crate::graph::{Account, Snapshot};
 
-pub fn choose(round: &Round, graph_cache: &mut GraphCache) -> Vec<Pick> {
-    let followers = |graph_cache: &GraphCache, account| {
-        (account, graph_cache.snapshot.follower_count(account) as f64)
-    };
+pub fn choose(round: &Round, graph: &mut GraphCache) -> Vec<Pick> {
+    let (snapshot, carriers) = (graph.snapshot, round.outbreak.accounts());
+    let followers = |account| (account, snapshot.follower_count(account) as f64);
     let mut ranked: Vec<(Account, f64)> = match round.settings.strategy {
-        Strategy::Degree => (0..graph_cache.snapshot.accounts.bound())
-            .map(|account| followers(graph_cache, account))
-            .collect(),
-        Strategy::Frontier => hazards(round, graph_cache)
-            .into_keys()
-            .map(|account| followers(graph_cache, account))
-            .collect(),
-        _ => hazards(round, graph_cache).into_iter().filter(|&(_, hazard)| hazard > 0.0).collect(),
+        Strategy::Degree => (0..snapshot.accounts.bound()).map(followers).collect(),
+        Strategy::Frontier => hazards(round, graph).into_keys().map(followers).collect(),
+        _ => hazards(round, graph).into_iter().filter(|&(_, hazard)| hazard > 0.0).collect(),
     };
     // An account that follows no one cannot be reached, so holding it would only annoy it.
-    let (snapshot, carriers) = (
-        graph_cache.snapshot,
-        round.outbreak.carriers.iter().map(|carrier| carrier.account).collect::<HashSet<_>>(),
-    );
     ranked.retain(|(account, _)| !carriers.contains(account) && snapshot.following(*account) > 0);
-    sort(&mut ranked, snapshot);
-    fill(
-        round,
-        round.budget,
-        ranked.into_iter().map(|(account, _)| account),
-        f64::INFINITY,
-        graph_cache,
-    )
+    fill(round, round.budget, ranked, f64::INFINITY, snapshot)
 }
 
 /// Highest first, and then by external id.
@@ -44,20 +27,21 @@ pub fn sort(ranked: &mut [(Account, f64)], snapshot: &Snapshot) {
     });
 }
 
-/// Holds one account after another, each for up to `longest` seconds, until `left` is spent.
+/// Holds accounts from the highest down, each for up to `longest` seconds, until `left` is spent.
 pub fn fill(
     round: &Round,
     mut left: Budget,
-    ranked: impl Iterator<Item = Account>,
+    mut ranked: Vec<(Account, f64)>,
     longest: f64,
-    graph_cache: &GraphCache,
+    snapshot: &Snapshot,
 ) -> Vec<Pick> {
+    sort(&mut ranked, snapshot);
     let mut picks = Vec::new();
-    for account in ranked {
+    for (account, _) in ranked {
         if left.is_spent() {
             break;
         }
-        let (price, seconds) = round.terms(account, left, graph_cache);
+        let (price, seconds) = round.terms(account, left, snapshot);
         let seconds = seconds.min(longest.floor());
         if seconds >= SHORTEST_HOLD {
             picks.push(Pick { account, seconds, account_seconds: price * seconds });
@@ -68,13 +52,13 @@ pub fn fill(
 }
 
 /// DRIMUX's Eq. 17: for each follower of a carrier, its hazard in the next step.
-pub fn hazards(round: &Round, graph_cache: &mut GraphCache) -> HashMap<Account, f64> {
+pub fn hazards(round: &Round, graph: &mut GraphCache) -> HashMap<Account, f64> {
     let (dynamics, mut hazards) = (round.belief.typical(), HashMap::new());
     for carrier in &round.outbreak.carriers {
-        let drive = dynamics.drive(carrier.since);
-        for follower in graph_cache.followers(carrier.account).iter() {
+        let infectivity = dynamics.infectivity(carrier.since);
+        for follower in graph.followers(carrier.account).iter() {
             *hazards.entry(follower).or_default() +=
-                drive.strength(graph_cache.reader(follower).attention);
+                infectivity.strength(graph.receiver(follower).attention);
         }
     }
     hazards

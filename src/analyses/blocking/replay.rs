@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use super::world::{Agenda, World};
+use super::world::{EventQueue, World};
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -24,7 +24,7 @@ pub struct Saving {
 /// Scratch space. Within one play, nodes are known by their rank in the order of arrival.
 #[derive(Default)]
 pub struct Replay {
-    agenda: Agenda<(u32, u32)>,
+    queue: EventQueue<(u32, u32)>,
     rank_of: Vec<u32>,
     /// By rank: the node, and its immediate dominator.
     nodes: Vec<u32>,
@@ -43,8 +43,8 @@ impl Replay {
         self.dominators.clear();
         self.arrivals.clear();
         self.repeats.clear();
-        self.agenda.push(Reverse((0, (0, 0))));
-        while let Some(Reverse((time, (from, node)))) = self.agenda.pop() {
+        self.queue.push(Reverse((0, (0, 0))));
+        while let Some(Reverse((time, (from, node)))) = self.queue.pop() {
             let time = f64::from_bits(time);
             if self.rank_of[node as usize] != UNREACHED {
                 self.repeats.push((from, node, time));
@@ -60,7 +60,7 @@ impl Replay {
                 if self.rank_of[on] != UNREACHED {
                     self.repeats.push((rank, attempt.on, lands));
                 } else if world.nodes[on].time.is_finite() && lands > held_until(on) {
-                    self.agenda.push(Reverse((lands.to_bits(), (rank, attempt.on))));
+                    self.queue.push(Reverse((lands.to_bits(), (rank, attempt.on))));
                 }
             }
         }

@@ -43,14 +43,14 @@ pub struct World {
 }
 
 /// Earliest first. The bits of times that are not negative sort as the times do.
-pub type Agenda<T> = BinaryHeap<Reverse<(u64, T)>>;
+pub type EventQueue<T> = BinaryHeap<Reverse<(u64, T)>>;
 
 pub struct Sampler<'t, 'a> {
-    graph_cache: &'t mut GraphCache<'a>,
+    graph: &'t mut GraphCache<'a>,
     carriers: &'t [Carrier],
     /// The most new carriers in one world.
     limit: usize,
-    agenda: Agenda<(u32, u32)>,
+    queue: EventQueue<(u32, u32)>,
     hits: Vec<(Account, u64, f64)>,
 }
 
@@ -89,9 +89,9 @@ impl World {
 }
 
 impl<'t, 'a> Sampler<'t, 'a> {
-    pub fn new(graph_cache: &'t mut GraphCache<'a>, carriers: &'t [Carrier], limit: usize) -> Self {
-        carriers.iter().for_each(|carrier| graph_cache.slots[carrier.account as usize] = CARRIER);
-        Sampler { graph_cache, carriers, limit, agenda: Agenda::new(), hits: Vec::new() }
+    pub fn new(graph: &'t mut GraphCache<'a>, carriers: &'t [Carrier], limit: usize) -> Self {
+        carriers.iter().for_each(|carrier| graph.slots[carrier.account as usize] = CARRIER);
+        Sampler { graph, carriers, limit, queue: EventQueue::new(), hits: Vec::new() }
     }
 
     pub fn sample(&mut self, dynamics: Dynamics, seed: u64, holds: &Holds) -> World {
@@ -103,14 +103,14 @@ impl<'t, 'a> Sampler<'t, 'a> {
             self.spread(&mut world, *carrier, dynamics, seed, holds);
         }
         world.nodes[0].attempts.1 = world.attempts.len() as u32;
-        while let Some(Reverse((time, (_, node)))) = self.agenda.pop() {
+        while let Some(Reverse((time, (_, node)))) = self.queue.pop() {
             let (node, since) = (node as usize, f64::from_bits(time));
             if world.nodes[node].time.is_finite() {
                 continue;
             }
             if world.reached == self.limit {
                 world.is_cut_short = true;
-                self.agenda.clear();
+                self.queue.clear();
                 break;
             }
             world.reached += 1;
@@ -119,7 +119,7 @@ impl<'t, 'a> Sampler<'t, 'a> {
             world.nodes[node] =
                 Node { account, time: since, attempts: (first, world.attempts.len() as u32) };
         }
-        world.nodes[1..].iter().for_each(|node| self.graph_cache.slots[node.account as usize] = 0);
+        world.nodes[1..].iter().for_each(|node| self.graph.slots[node.account as usize] = 0);
         world
     }
 
@@ -131,29 +131,31 @@ impl<'t, 'a> Sampler<'t, 'a> {
         seed: u64,
         holds: &Holds,
     ) {
-        let drive = dynamics.drive(carrier.since);
+        let infectivity = dynamics.infectivity(carrier.since);
         world.edges += 1;
-        if drive.is_spent() {
+        if infectivity.is_spent() {
             return;
         }
-        let (graph_cache, start) = (&mut *self.graph_cache, carrier.since.max(0.0));
-        let seed = scramble(seed ^ u64::from(graph_cache.reader(carrier.account).key));
-        let followers = graph_cache.followers(carrier.account);
+        let (graph, start) = (&mut *self.graph, carrier.since.max(0.0));
+        let seed = scramble(seed ^ u64::from(graph.receiver(carrier.account).key));
+        let followers = graph.followers(carrier.account);
         world.edges += followers.len();
         for chunk in followers.chunks() {
             for &follower in chunk {
-                let reader = graph_cache.reader(follower);
-                let (bits, strength) =
-                    (scramble(seed ^ u64::from(reader.key)), drive.strength(reader.attention));
+                let receiver = graph.receiver(follower);
+                let (bits, strength) = (
+                    scramble(seed ^ u64::from(receiver.key)),
+                    infectivity.strength(receiver.attention),
+                );
                 if uniform(bits) < strength {
                     self.hits.push((follower, bits, strength));
                 }
             }
         }
         for (account, bits, strength) in self.hits.drain(..) {
-            let (key, hold) = (graph_cache.reader(account).key, holds.get(&account));
-            let slot = &mut graph_cache.slots[account as usize];
-            drive.attempts(bits, strength, |delay| {
+            let (key, hold) = (graph.receiver(account).key, holds.get(&account));
+            let slot = &mut graph.slots[account as usize];
+            infectivity.attempts(bits, strength, |delay| {
                 if *slot == CARRIER || hold.is_some_and(|hold| hold.contains(start + delay)) {
                     return;
                 }
@@ -164,7 +166,7 @@ impl<'t, 'a> Sampler<'t, 'a> {
                 world.attempts.push(Attempt { on: *slot, delay });
                 if world.nodes[*slot as usize].time.is_infinite() {
                     // The key settles who is left out when the limit falls among equal times.
-                    self.agenda.push(Reverse(((start + delay).to_bits(), (key, *slot))));
+                    self.queue.push(Reverse(((start + delay).to_bits(), (key, *slot))));
                 }
             });
         }
@@ -173,8 +175,6 @@ impl<'t, 'a> Sampler<'t, 'a> {
 
 impl Drop for Sampler<'_, '_> {
     fn drop(&mut self) {
-        self.carriers
-            .iter()
-            .for_each(|carrier| self.graph_cache.slots[carrier.account as usize] = 0);
+        self.carriers.iter().for_each(|carrier| self.graph.slots[carrier.account as usize] = 0);
     }
 }

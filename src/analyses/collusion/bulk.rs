@@ -1,16 +1,16 @@
-//! Drops shares whose times tell when they were loaded, not when they were made.
+//! Drops supports whose times tell when they were loaded, not when they were made.
 //!
 //! A ring puts many *accounts* on a few posts at once. A load puts many *posts* at one time. So
-//! the rules count posts, and a ring that acts within one second stays. A share is dropped if:
+//! the rules count posts, and a ring that acts within one second stays. A support is dropped if:
 //!
 //! 1. its time is 0;
 //! 2. its second of the hour holds far more stamps than the same second of other minutes, as when
 //!    times are rounded to the hour or day, in any time zone;
 //! 3. its second or its minute touches far more posts than the occupied ones around it, as when an
 //!    import or a crawl stamps what it reads;
-//! 4. it is in a *batch*, several shares by one account in one second, that is very large or the
+//! 4. it is in a *batch*, several supports by one account in one second, that is very large or the
 //!    account's only one; or
-//! 5. it is in an *opening*, several shares in one second that at least double a post's audience,
+//! 5. it is in an *opening*, several supports in one second that at least double a post's audience,
 //!    and within minutes far more posts than usual open so, with different audiences, as when a
 //!    crawl goes post by post.
 //!
@@ -18,7 +18,8 @@
 
 use rayon::prelude::*;
 
-use super::timeline::Share;
+use super::supports::Support;
+use crate::analyses::Cancel;
 
 const MINUTE: u32 = 60;
 const HOUR: u32 = 3600;
@@ -29,64 +30,69 @@ const SLACK: usize = 20;
 /// The median is the highest among a period's block of this many occupied periods and the two
 /// beside it. For minutes that is a day or more: a crawl of hours stands out, lasting growth not.
 const BLOCK: usize = 1440;
-/// No person shares this many posts in one second, and no script that hopes to pass for one.
+/// No person supports this many posts in one second, and no script that hopes to pass for one.
 const PAGE: usize = 20;
 /// The least size of a batch or an opening. Two in one second happen by chance.
 const SEVERAL: usize = 3;
 /// Openings are counted over this long, which shows a crawl as slow as a post in 20 seconds.
 const OPENING_SECONDS: u32 = 10 * MINUTE;
-/// Audiences are different if together they are this many times their median. A ring's is once.
+/// Audiences are different if together they are this many times their median. A ring's are one.
 const VARIETY: usize = 4;
 
-/// Leaves `shares` in no particular order.
-pub fn drop_untimed(shares: &mut Vec<Share>, users: usize, posts: usize) {
-    shares.retain(|share| share.second != 0);
-    shares.par_sort_unstable_by_key(|share| u64::from(share.second) << 32 | u64::from(share.user));
-    let seconds = posts_per_period(shares, 1);
+/// Leaves `supports` in no particular order.
+pub fn drop_untimed(supports: &mut Vec<Support>, users: usize, posts: usize, cancel: &Cancel) {
+    supports.retain(|support| support.second != 0);
+    supports.par_sort_unstable_by_key(|support| {
+        u64::from(support.second) << 32 | u64::from(support.user)
+    });
+    cancel.check();
+    let seconds = posts_per_period(supports, 1);
     let rounded = rounded_seconds(&seconds);
     let crowded_seconds = surges(&seconds);
     drop(seconds);
-    let crowded_minutes = surges(&posts_per_period(shares, MINUTE));
-    let crawled = crawled_openings(shares, posts);
-    let runs = || shares.chunk_by(|a, b| (a.second, a.user) == (b.second, b.user));
+    let crowded_minutes = surges(&posts_per_period(supports, MINUTE));
+    cancel.check();
+    let crawled = crawled_openings(supports, posts);
+    let runs = || supports.chunk_by(|a, b| (a.second, a.user) == (b.second, b.user));
     let mut batches = vec![0_u32; users];
     for batch in runs().filter(|run| run.len() >= SEVERAL) {
         batches[batch[0].user as usize] += 1;
     }
-    let mut timed = Vec::with_capacity(shares.len());
+    let mut timed = Vec::with_capacity(supports.len());
     for run in runs() {
-        let Share { user, second, .. } = run[0];
+        cancel.check();
+        let Support { user, second, .. } = run[0];
         let is_load = rounded[(second % HOUR) as usize]
             || crowded_seconds.binary_search(&second).is_ok()
             || crowded_minutes.binary_search(&(second / MINUTE)).is_ok()
             || run.len() >= PAGE
             || (run.len() >= SEVERAL && batches[user as usize] == 1);
-        let is_crawled = |share: &Share| crawled.binary_search(&(second, share.post)).is_ok();
-        timed.extend(run.iter().map(|share| !is_load && !is_crawled(share)));
+        let is_crawled = |support: &Support| crawled.binary_search(&(second, support.post)).is_ok();
+        timed.extend(run.iter().map(|support| !is_load && !is_crawled(support)));
     }
     let mut timed = timed.into_iter();
-    shares.retain(|_| timed.next() == Some(true));
+    supports.retain(|_| timed.next() == Some(true));
 }
 
 /// The (second, post) pairs for which rule 5 holds, in order.
-fn crawled_openings(shares: &[Share], posts: usize) -> Vec<(u32, u32)> {
-    // For each post: its shares before the current second, and in it.
+fn crawled_openings(supports: &[Support], posts: usize) -> Vec<(u32, u32)> {
+    // For each post: its supports before the current second, and in it.
     let mut counts = vec![(0_u32, 0_u32); posts];
     let mut openings = Vec::new();
     let mut periods = Vec::new();
-    for run in shares.chunk_by(|a, b| a.second / OPENING_SECONDS == b.second / OPENING_SECONDS) {
+    for run in supports.chunk_by(|a, b| a.second / OPENING_SECONDS == b.second / OPENING_SECONDS) {
         let (mut accounts, mut stamps) = (Vec::new(), Vec::new());
         for instant in run.chunk_by(|a, b| a.second == b.second) {
-            instant.iter().for_each(|share| counts[share.post as usize].1 += 1);
-            for share in instant {
-                let (before, size) = counts[share.post as usize];
+            instant.iter().for_each(|support| counts[support.post as usize].1 += 1);
+            for support in instant {
+                let (before, size) = counts[support.post as usize];
                 if size as usize >= SEVERAL && size >= before {
-                    accounts.push(share.user);
-                    stamps.push((size, share.second, share.post));
+                    accounts.push(support.user);
+                    stamps.push((size, support.second, support.post));
                 }
             }
-            for share in instant {
-                let (before, size) = &mut counts[share.post as usize];
+            for support in instant {
+                let (before, size) = &mut counts[support.post as usize];
                 *before += std::mem::take(size);
             }
         }
@@ -107,12 +113,12 @@ fn crawled_openings(shares: &[Share], posts: usize) -> Vec<(u32, u32)> {
 }
 
 /// Each occupied period's number and how many distinct posts it touches, in time order.
-fn posts_per_period(shares: &[Share], period_seconds: u32) -> Vec<(u32, u32)> {
-    shares
+fn posts_per_period(supports: &[Support], period_seconds: u32) -> Vec<(u32, u32)> {
+    supports
         .par_chunk_by(|a, b| a.second / period_seconds == b.second / period_seconds)
         .map_init(Vec::new, |posts, run| {
             posts.clear();
-            posts.extend(run.iter().map(|share| share.post));
+            posts.extend(run.iter().map(|support| support.post));
             posts.sort_unstable();
             posts.dedup();
             (run[0].second / period_seconds, posts.len() as u32)

@@ -1,4 +1,4 @@
-//! How much one share, taken alone, looks like work for a market: a weighted sum of logarithms.
+//! How much one support, taken alone, looks like work for a market: a weighted sum of logarithms.
 //!
 //! The terms are those of `windows` and `meetings`. A market's member meets
 //! the same strangers a few times within days and never again, is busier than usual meanwhile, and
@@ -11,22 +11,22 @@
 use libm::logf;
 use rayon::prelude::*;
 
-use super::meetings::{Meetings, Notebook, Tally};
+use super::meetings::{Buffers, Meetings, Tally};
 use super::scratch::Scratch;
 use super::timeline::Timeline;
-use super::windows::{NEAR_SECONDS, REACH, Windows, gather, others, preload};
+use super::windows::{NEAR_SECONDS, REACH, Windows, gather, near, others, preload};
 
-/// For ln(1 + the crowd's size): a share that nobody joins was not bought.
+/// For ln(1 + the crowd's size): a support that nobody joins was not bought.
 pub const CROWD: f32 = 0.6;
-/// For ln(1 + the lasting in the crowd): old acquaintances explain a share.
+/// For ln(1 + the lasting in the crowd): old acquaintances explain a support.
 pub const LASTING: f32 = -0.4;
 /// For ln(1 + the striking in the crowd): strangers who keep turning up for a few days.
 pub const STRIKING: f32 = 1.1;
 /// For ln(1 + the close in the crowd): a market deals its posts out, so few pairs have many.
 pub const CLOSE: f32 = -0.8;
-/// For ln(the account's shares within `NEAR_SECONDS` over what its other shares predict).
+/// For ln(the account's supports within `NEAR_SECONDS` over what its other supports predict).
 pub const EXCESS: f32 = 0.5;
-/// For ln(time to the post's nearest share over time to the account's nearest): a member shares
+/// For ln(time to the post's nearest support over time to the account's nearest): a member supports
 /// when it sits down to work, not when the post's wave passes.
 pub const OWN_PACE: f32 = 0.4;
 /// For ln(how commonly others combine the post with those of the spell): news and fans all do.
@@ -38,7 +38,7 @@ pub const PROMPT_SECONDS: f32 = 60.0;
 pub const STRAY_OVERLAP: f32 = 0.03;
 /// Added to the part of the traffic that is not near, so that a short log predicts a finite rate.
 pub const UNSEEN_TRAFFIC: f32 = 0.1;
-/// Shares whose surroundings are preloaded together: few enough to stay in the cache.
+/// Supports whose surroundings are preloaded together: few enough to stay in the cache.
 const BATCH: usize = 256;
 const HOUR: u32 = 3600;
 
@@ -52,8 +52,8 @@ pub fn weigh(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
     let terms = [CROWD, LASTING, STRIKING, CLOSE].map(|weight| {
         std::array::from_fn::<f32, { 2 * REACH + 1 }, _>(|count| weight * logf(1.0 + count as f32))
     });
-    timeline.each_user(&mut clues).for_each_init(Notebook::default, |notebook, (user, clues)| {
-        for (clue, tally) in clues.iter_mut().zip(meetings.tallies(user, notebook)) {
+    timeline.each_user(&mut clues).for_each_init(Buffers::default, |buffers, (user, clues)| {
+        for (clue, tally) in clues.iter_mut().zip(meetings.tallies(user, buffers)) {
             let Tally { crowd, lasting, striking, close } = tally;
             for (term, count) in terms.iter().zip([crowd, lasting, striking, close]) {
                 *clue += term[usize::from(count)];
@@ -66,18 +66,18 @@ pub fn weigh(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
 
 /// By slot: the overlap, and the post's half of `OWN_PACE`.
 ///
-/// The overlap of posts p and q is the number of other sharers of p who shared q within `REACH`
-/// shares of it, however long before or after, over one more than the smaller audience. A share
-/// takes the mean over its spell.
+/// The overlap of posts p and q is the number of other supporters of p who supported q within
+/// `REACH` supports of it, however long before or after, over one more than the smaller audience. A
+/// support takes the mean over its spell.
 fn weigh_on_posts(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
-    let shares = timeline.shares();
-    let posts = gather(timeline.slots(), |slot| shares[slot].post);
-    let mut clues = vec![0.0; shares.len()];
+    let supports = timeline.supports();
+    let posts = gather(timeline.slots(), |slot| supports[slot].post);
+    let mut clues = vec![0.0; supports.len()];
     timeline.each_post(&mut clues).for_each_init(
         Scratch::<u32>::default,
         |pairs, (post, clues)| {
             let slots = timeline.of_post(post);
-            let (shares, places) = (&shares[slots.clone()], &windows.places[slots]);
+            let (supports, places) = (&supports[slots.clone()], &windows.places[slots]);
             let stretch = |&place: &u32| windows.stretch(place as usize);
             let most = places.iter().map(|place| stretch(place).len()).sum::<usize>();
             pairs.reset(most.min(timeline.posts()));
@@ -107,7 +107,7 @@ fn weigh_on_posts(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
                     }
                 });
                 *clue = OVERLAP * logf(overlaps.sum::<f32>() / size as f32 + STRAY_OVERLAP)
-                    + OWN_PACE * log_pause(index, shares.len(), |index| shares[index].second);
+                    + OWN_PACE * log_pause(index, supports.len(), |index| supports[index].second);
             }
         },
     );
@@ -116,27 +116,17 @@ fn weigh_on_posts(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
 
 /// The excess, and the account's half of `OWN_PACE`.
 fn add_rhythm(timeline: &Timeline, traffic: &Traffic, user: u32, clues: &mut [f32]) {
-    let seconds: Vec<u32> = timeline
-        .of_user(user)
-        .iter()
-        .map(|&slot| timeline.shares()[slot as usize].second)
-        .collect();
-    let (mut first, mut end) = (0, 0);
-    for (index, (clue, &second)) in clues.iter_mut().zip(&seconds).enumerate() {
-        while second - seconds[first] > NEAR_SECONDS {
-            first += 1;
-        }
-        while end < seconds.len() && seconds[end] - second <= NEAR_SECONDS {
-            end += 1;
-        }
-        let (near, part) = (end - first, traffic.part_near(second));
+    let seconds: Vec<u32> = timeline.history(user).map(|support| support.second).collect();
+    let windows = near(seconds.len(), seconds.len(), |index| seconds[index]);
+    for (index, (clue, window)) in clues.iter_mut().zip(windows).enumerate() {
+        let (near, part) = (window.len(), traffic.part_near(seconds[index]));
         let predicted = (seconds.len() - near + 1) as f32 * part / (1.0 - part + UNSEEN_TRAFFIC);
         *clue += EXCESS * logf(near as f32 / (predicted + 1.0))
             - OWN_PACE * log_pause(index, seconds.len(), |index| seconds[index]);
     }
 }
 
-/// The logarithm of the time from one of `count` ordered shares to the nearest other.
+/// The logarithm of the time from one of `count` ordered supports to the nearest other.
 fn log_pause(index: usize, count: usize, second: impl Fn(usize) -> u32) -> f32 {
     let pause = others(index.saturating_sub(1)..count.min(index + 2), index)
         .map(|other| second(other).abs_diff(second(index)))
@@ -146,13 +136,13 @@ fn log_pause(index: usize, count: usize, second: impl Fn(usize) -> u32) -> f32 {
 
 /// The log's own rise and fall, so that a day on which everyone is busy is no one's excess.
 struct Traffic {
-    /// For each hour since time 0, and one more: the shares before it. At most 5 MB.
+    /// For each hour since time 0, and one more: the supports before it. At most 5 MB.
     before: Vec<u32>,
 }
 
 impl Traffic {
     fn new(timeline: &Timeline) -> Traffic {
-        let hours = || timeline.shares().iter().map(|share| (share.second / HOUR) as usize);
+        let hours = || timeline.supports().iter().map(|support| (support.second / HOUR) as usize);
         let mut before = vec![0; hours().max().unwrap_or(0) + 2];
         hours().for_each(|hour| before[hour + 1] += 1);
         for hour in 1..before.len() {
@@ -161,7 +151,7 @@ impl Traffic {
         Traffic { before }
     }
 
-    /// The part of all shares that fall within `NEAR_SECONDS`, by whole hours.
+    /// The part of all supports that fall within `NEAR_SECONDS`, by whole hours.
     fn part_near(&self, second: u32) -> f32 {
         let (hour, reach) = ((second / HOUR) as usize, (NEAR_SECONDS / HOUR) as usize);
         let last = self.before.len() - 1;

@@ -8,7 +8,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use smart_default::SmartDefault;
 
-use super::supports::{Support, Supports};
+use super::supports::Supports;
+use crate::analyses::Cancel;
 use crate::graph::Label;
 
 const TOLERANCE: f64 = 1e-6;
@@ -56,12 +57,9 @@ struct Fixed {
     divisor: f64,
 }
 
-pub fn rank(supports: &Supports, priors: Priors, weights: Weights) -> Ranks {
-    let (activity, audiences) = supports.counts();
-    let (of_posts, mut of_accounts) = (
-        fixed(&priors.post_seeds, &audiences, weights),
-        fixed(&priors.account_seeds, &activity, weights),
-    );
+pub fn rank(supports: &Supports, priors: Priors, weights: Weights, cancel: &Cancel) -> Ranks {
+    let of_posts = fixed(&priors.post_seeds, &supports.audiences, weights);
+    let mut of_accounts = fixed(&priors.account_seeds, &supports.activity, weights);
     for (fixed, topic) in of_accounts.iter_mut().zip(&priors.topics) {
         fixed.add(weights.topic, *topic);
     }
@@ -69,28 +67,19 @@ pub fn rank(supports: &Supports, priors: Priors, weights: Weights) -> Ranks {
     for (account, label) in priors.labels {
         of_accounts[account].add(weights.label * label.confidence, 1.0 - label.prior);
     }
-    let strength = |support: &Support| {
-        weights.graph * if support.quoted { weights.quote } else { weights.repost }
-    };
+    let strengths = [weights.repost, weights.quote].map(|weight| weights.graph * weight);
+    let links =
+        || supports.all.iter().zip(supports.quoted.iter().map(|&it| strengths[usize::from(it)]));
     let mut ranks =
         Ranks { credibility: priors.account_seeds, merit: priors.post_seeds, rounds: 0 };
     while ranks.rounds < MAX_ROUNDS {
+        cancel.check();
         ranks.rounds += 1;
         let scaled = min_max(&ranks.credibility);
-        let merit = means(
-            &of_posts,
-            supports
-                .all
-                .iter()
-                .map(|support| (support.post, scaled[support.user as usize] * strength(support))),
-        );
-        let credibility = means(
-            &of_accounts,
-            supports
-                .all
-                .iter()
-                .map(|support| (support.user, merit[support.post as usize] * strength(support))),
-        );
+        let votes = links().map(|(it, strength)| (it.post, scaled[it.user as usize] * strength));
+        let merit = means(&of_posts, votes);
+        let votes = links().map(|(it, strength)| (it.user, merit[it.post as usize] * strength));
+        let credibility = means(&of_accounts, votes);
         let pairs =
             merit.iter().zip(&ranks.merit).chain(credibility.iter().zip(&ranks.credibility));
         let change = pairs.map(|(new, old)| (new - old).abs()).fold(0.0, f64::max);

@@ -3,11 +3,11 @@
 use compact_str::CompactString;
 use itertools::Itertools;
 
-use super::records::{AccountScore, Evidence, Kind, Partner};
-use super::signal::{EXPLAINED, FLAGGED, Signal, combine};
-use super::timeline::Share;
+use super::records::{AccountScore, Evidence, Partner, Signal};
+use super::signal::{Detection, EXPLAINED, Explanation, FLAGGED, combine};
+use super::supports::Support;
 use crate::analyses::rounded;
-use crate::graph::{Account, Label, Post, Snapshot};
+use crate::graph::{Account, Post, Snapshot};
 use crate::model::time::Time;
 use crate::output::{Key, Table};
 
@@ -18,19 +18,13 @@ pub struct Findings<'a> {
     pub snapshot: &'a Snapshot,
     pub users: Vec<Account>,
     pub posts: Vec<Post>,
-    pub market: Signal,
-    pub lockstep: Signal,
+    pub market: Detection,
+    pub lockstep: Detection,
 }
 
 /// A flag goes up at one level and comes down only below a lower one, so that it does not flap.
 pub fn is_flagged(score: f32, was_flagged: impl FnOnce() -> bool) -> bool {
     score >= FLAGGED || (score >= EXPLAINED && was_flagged())
-}
-
-/// The run of `items` that belongs to `user`.
-fn run_of<T>(items: &[T], user: u32, owner: impl Fn(&T) -> u32) -> &[T] {
-    &items[items.partition_point(|item| owner(item) < user)
-        ..items.partition_point(|item| owner(item) <= user)]
 }
 
 impl Findings<'_> {
@@ -62,65 +56,39 @@ impl Findings<'_> {
 
     /// All but those that a moderator has labelled normal.
     fn uncleared(&self) -> impl Iterator<Item = u32> {
-        let is_cleared = |account| {
-            self.snapshot
-                .labels
-                .by_account
-                .get(account)
-                .is_some_and(|label: &Label| label.prior == 0.0)
-        };
-        (0..)
-            .zip(&self.users)
-            .filter(move |(_, account)| !is_cleared(*account))
-            .map(|(user, _)| user)
+        let label = |user: u32| self.snapshot.labels.by_account.get(&self.users[user as usize]);
+        (0..self.users.len() as u32).filter(move |&it| label(it).is_none_or(|it| it.prior != 0.0))
     }
 
-    /// The signals that speak against `user`.
-    pub fn signals(&self, user: u32) -> impl Iterator<Item = (Kind, &Signal)> {
-        [(Kind::Market, &self.market), (Kind::Lockstep, &self.lockstep)]
-            .into_iter()
-            .filter(move |(_, signal)| signal.scores[user as usize] >= EXPLAINED)
+    /// The signals that speak against `user`, each with its score.
+    pub fn signals(&self, user: u32) -> impl Iterator<Item = (Signal, f32, &Explanation)> {
+        let both = [(Signal::Market, &self.market), (Signal::Lockstep, &self.lockstep)];
+        both.into_iter().filter_map(move |(signal, it)| {
+            Some((signal, it.scores[user as usize], it.explanations[user as usize].as_deref()?))
+        })
     }
 
     /// Each once, even if both signals suspect it.
-    pub fn suspect_shares(&self, user: u32) -> impl Iterator<Item = Share> {
-        let runs = self
-            .signals(user)
-            .map(move |(_, signal)| run_of(&signal.suspect, user, |share| share.user));
-        runs.flatten().copied().sorted_unstable().dedup()
-    }
-
-    pub fn partners(&self, user: u32) -> impl Iterator<Item = u32> {
-        self.signals(user)
-            .flat_map(move |(_, signal)| run_of(&signal.partners, user, |link| link.0))
-            .map(|link| link.1)
+    pub fn suspect_supports(&self, user: u32) -> impl Iterator<Item = &Support> {
+        self.signals(user).flat_map(|(.., why)| &why.suspect).sorted_unstable().dedup()
     }
 
     pub fn evidence(&self, user: u32) -> Box<[Evidence]> {
-        let evidence = |(kind, signal): (Kind, &Signal)| {
-            let shares = run_of(&signal.suspect, user, |share| share.user);
-            let partner = |&(_, partner, posts): &(u32, u32, u32)| Partner {
-                user: self.user(partner).clone(),
-                posts,
+        let evidence =
+            |(signal, score, Explanation { suspect, partners }): (_, f32, &Explanation)| {
+                let partner =
+                    |&(other, posts): &_| Partner { user: self.user(other).clone(), posts };
+                let latest = suspect.iter().rev().take(POSTS_SHOWN);
+                Some(Evidence {
+                    signal,
+                    score: rounded(score.into(), 6),
+                    supports: suspect.len(),
+                    from: Time::from_seconds(suspect.first()?.second.into()),
+                    until: Time::from_seconds(suspect.last()?.second.into()),
+                    posts: latest.map(|support| self.post(support.post).clone()).collect(),
+                    partners: partners.iter().map(partner).collect(),
+                })
             };
-            Some(Evidence {
-                signal: kind,
-                score: rounded(signal.scores[user as usize].into(), 6),
-                supports: shares.len(),
-                from: Time::from_seconds(shares.first()?.second.into()),
-                until: Time::from_seconds(shares.last()?.second.into()),
-                posts: shares
-                    .iter()
-                    .rev()
-                    .take(POSTS_SHOWN)
-                    .map(|share| self.post(share.post).clone())
-                    .collect(),
-                partners: run_of(&signal.partners, user, |link| link.0)
-                    .iter()
-                    .map(partner)
-                    .collect(),
-            })
-        };
         self.signals(user).filter_map(evidence).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! Rings: flagged accounts that are joined by being each other's strongest partners.
 
 use std::cmp::Reverse;
+use std::iter::zip;
 
 use hashbrown::HashSet;
 use itertools::Itertools;
@@ -9,7 +10,7 @@ use petgraph::unionfind::UnionFind;
 use super::findings::Findings;
 use super::records::{AccountScore, Boost, Group};
 use crate::model::time::Time;
-use crate::output::stable_ids::{Claim, fill, settle};
+use crate::output::stable_ids::{fill, inherit};
 use crate::output::{Key, OpaqueId, Table};
 
 /// Two accounts may just be one person's.
@@ -27,74 +28,44 @@ pub fn find(
 ) -> Vec<(Group, Vec<u32>)> {
     let mut joined = UnionFind::<usize>::new(flagged.len());
     for (at, &user) in flagged.iter().enumerate() {
-        for other in
-            findings.partners(user).filter_map(|partner| flagged.binary_search(&partner).ok())
-        {
+        let partners = findings.signals(user).flat_map(|(.., why)| &why.partners);
+        for other in partners.filter_map(|(partner, _)| flagged.binary_search(partner).ok()) {
             joined.union(at, other);
         }
     }
-    let rings = joined
-        .into_labeling()
-        .into_iter()
-        .zip(flagged.iter().copied())
-        .into_group_map()
-        .into_values();
+    let rings = zip(joined.into_labeling(), flagged.iter().copied()).into_group_map().into_values();
     let rings: Vec<Vec<u32>> =
         rings.filter(|ring| ring.len() >= LEAST_SIZE).sorted_unstable().collect();
 
     let fresh = |at: usize| OpaqueId::derive(b'g', findings.user(rings[at][0]));
-    let claims = rings.iter().enumerate().flat_map(|(successor, ring)| {
-        let former =
-            ring.iter().filter_map(|&user| published.get(Key::one(findings.user(user)))?.group);
-        former.counts().into_iter().map(move |(label, count)| Claim {
-            members: Reverse(count as u32),
-            label,
-            rank: fresh(successor),
-            successor,
-        })
-    });
-    let labels = fill(settle(claims.collect(), rings.len()), b'g', &HashSet::new(), fresh);
-    labels
-        .into_iter()
-        .zip(rings)
-        .map(|(label, ring)| (describe(label, &ring, findings), ring))
-        .collect()
+    let former = |&user: &u32| Some((published.get(Key::one(findings.user(user)))?.group?, 1));
+    let successors = rings.iter().enumerate();
+    let ids = inherit(successors.map(|(at, ring)| (fresh(at), ring.iter().filter_map(former))));
+    let ids = fill(ids, b'g', &HashSet::new(), fresh);
+    ids.into_iter().zip(rings).map(|(id, ring)| (describe(id, &ring, findings), ring)).collect()
 }
 
 fn describe(group: OpaqueId, ring: &[u32], findings: &Findings) -> Group {
-    let shares: Vec<_> = ring.iter().flat_map(|&user| findings.suspect_shares(user)).collect();
+    let supports: Vec<_> = ring.iter().flat_map(|&user| findings.suspect_supports(user)).collect();
     let (first, last) =
-        shares.iter().map(|share| share.second).minmax().into_option().unwrap_or_default();
-    let boosts = shares
-        .iter()
-        .map(|share| share.post)
-        .counts()
-        .into_iter()
-        .sorted_unstable_by_key(|&(post, members)| (Reverse(members), post));
+        supports.iter().map(|support| support.second).minmax().into_option().unwrap_or_default();
+    let boosts = supports.iter().counts_by(|support| support.post).into_iter();
+    let boosts = boosts.k_smallest_by_key(POSTS_SHOWN, |&(post, members)| (Reverse(members), post));
+    let boost = |(post, members)| Boost { post: findings.post(post).clone(), members };
     let mut bytes = 0;
-    let members =
-        ring.iter().map(|&user| findings.user(user).clone()).take(MEMBERS_SHOWN).take_while(
-            |member| {
-                bytes += member.len();
-                bytes <= MEMBER_BYTES
-            },
-        );
+    let members = ring.iter().take(MEMBERS_SHOWN).map(|&user| findings.user(user).clone());
+    let members = members.take_while(|member| {
+        bytes += member.len();
+        bytes <= MEMBER_BYTES
+    });
+    let signals = ring.iter().flat_map(|&user| findings.signals(user)).map(|(signal, ..)| signal);
     Group {
         group,
         size: ring.len(),
         members: members.collect(),
-        signals: ring
-            .iter()
-            .flat_map(|&user| findings.signals(user))
-            .map(|(kind, _)| kind)
-            .sorted_unstable()
-            .dedup()
-            .collect(),
+        signals: signals.sorted_unstable().dedup().collect(),
         from: Time::from_seconds(first.into()),
         until: Time::from_seconds(last.into()),
-        posts: boosts
-            .take(POSTS_SHOWN)
-            .map(|(post, members)| Boost { post: findings.post(post).clone(), members })
-            .collect(),
+        posts: boosts.map(boost).collect(),
     }
 }

@@ -1,22 +1,23 @@
-//! Accounts that share the same posts within seconds of each other, more often than chance allows.
+//! Accounts that support the same posts within seconds of each other, more often than chance
+//! allows.
 //!
-//! 1. Each post's shares are cut, in time order, into *clumps*. A clump takes shares for less than
-//!    `CLUMP_SECONDS`, and ends at the longest pause that it can, so that a passer-by who comes
-//!    just before a ring does not split it.
+//! 1. Each post's supports are cut, in time order, into *clumps*. A clump takes supports for less
+//!    than `CLUMP_SECONDS`, and ends at the longest pause that it can, so that a passer-by who
+//!    comes just before a ring does not split it.
 //! 2. Two accounts *meet* in a clump if at most `REACH` apart in it by id. Ids keep their order
 //!    from post to post, so even a huge ring's members meet the same few others each time, while a
-//!    post with a million shares costs no more per share than any other.
-//! 3. A clump's *chance* is the probability that a given other sharer of the post falls into it
+//!    post with a million supports costs no more per support than any other.
+//! 3. A clump's *chance* is the probability that a given other supporter of the post falls into it
 //!    unprompted: `HABIT` times the others in the clump, but no more than its busier flank
 //!    explains, over the others on the post. News and fans come in waves with flanks; a ring comes
 //!    out of silence.
-//! 4. With λ the sum of an account's chances on the posts that another also shared, they would meet
-//!    about Poisson(λ) times. The *surprise* at c meetings is the Chernoff bound on that tail,
+//! 4. With λ the sum of an account's chances on the posts that another also supported, they would
+//!    meet about Poisson(λ) times. The *surprise* at c meetings is the Chernoff bound on that tail,
 //!    c ln(c/λ) − c + λ, less the logarithm of how many accounts the first one met.
 //! 5. The score comes from the greatest surprise among the `CANDIDATES` accounts met most often.
 //!    Under `MIN_MEETINGS` it cannot flag.
 //!
-//! Memory: at most 22 bytes a share.
+//! Memory: at most 22 bytes a support.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -24,8 +25,9 @@ use std::ops::Range;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::signal::{EXPLAINED, Signal, calibrate, surprise};
-use super::timeline::{Share, Timeline};
+use super::signal::{Detection, EXPLAINED, Explanation, calibrate, surprise};
+use super::supports::Support;
+use super::timeline::Timeline;
 
 /// Room for a script to work through its accounts, yet quicker than people react.
 pub const CLUMP_SECONDS: u32 = 30;
@@ -43,13 +45,13 @@ pub const HABIT: f32 = 4.0;
 /// too. So within a sitting, a meeting in a wave has at least this chance.
 pub const SITTING_CHANCE: f32 = 0.2;
 pub const SITTING_SECONDS: u32 = 300;
-/// A clump is in a wave if its post has this many times its shares.
+/// A clump is in a wave if its post has this many times its supports.
 pub const WAVE: usize = 50;
 /// The company that is expected even in silence, so that no meeting is impossible.
 pub const STRAY: f32 = 0.25;
 /// Fewer posts in common are too little for a moderator to judge, however unlikely.
 pub const MIN_MEETINGS: u32 = 5;
-/// Testing an account costs a search for each share, so only this many are tested.
+/// Testing an account costs a search for each support, so only this many are tested.
 pub const CANDIDATES: usize = 8;
 /// In nats. By the bound, under 1% of independent accounts reach it; in practice far fewer.
 pub const FLAG_SURPRISE: f32 = 5.0;
@@ -60,38 +62,39 @@ struct Clump {
     in_wave: bool,
 }
 
-/// The clumps of two or more shares.
+/// The clumps of two or more supports.
 struct Clumps {
     all: Vec<Clump>,
     /// Each clump's accounts, by id.
     members: Vec<u32>,
-    /// By slot: an index into `all`, or past its end for a share that is alone.
+    /// By slot: an index into `all`, or past its end for a support that is alone.
     of_slot: Vec<u32>,
 }
 
-pub fn find(timeline: &Timeline) -> Signal {
+pub fn find(timeline: &Timeline) -> Detection {
     let clumps = Clumps::new(timeline);
     let mut posts: Vec<u32> =
-        timeline.slots().par_iter().map(|&slot| timeline.shares()[slot as usize].post).collect();
+        timeline.slots().par_iter().map(|&slot| timeline.supports()[slot as usize].post).collect();
     timeline.each_user(&mut posts).for_each(|(_, posts)| posts.sort_unstable());
-    (0..timeline.users() as u32)
-        .into_par_iter()
-        .fold(Signal::default, |mut signal, user| {
-            judge(timeline, &clumps, &posts, user, &mut signal);
-            signal
-        })
-        .reduce(Signal::default, Signal::followed_by)
+    let users = (0..timeline.users() as u32).into_par_iter().inspect(|_| timeline.cancel.check());
+    let (scores, explanations) = users.map(|user| judge(timeline, &clumps, &posts, user)).unzip();
+    Detection { scores, explanations }
 }
 
 /// `posts` holds, at each account's places, its posts in order of id.
-fn judge(timeline: &Timeline, clumps: &Clumps, posts: &[u32], user: u32, signal: &mut Signal) {
+fn judge(
+    timeline: &Timeline,
+    clumps: &Clumps,
+    posts: &[u32],
+    user: u32,
+) -> (f32, Option<Box<Explanation>>) {
     let slots = timeline.of_user(user);
-    let second = |at: usize| timeline.shares()[slots[at] as usize].second;
+    let second = |at: usize| timeline.supports()[slots[at] as usize].second;
     let sitting = |at: usize| at > 0 && second(at) - second(at - 1) <= SITTING_SECONDS;
     let company: Vec<_> =
         (0..slots.len()).filter_map(|at| clumps.company(slots[at], user, || sitting(at))).collect();
     if company.len() < 2 {
-        return signal.scores.push(0.0);
+        return (0.0, None);
     }
     let size = company.iter().map(|company| company.accounts.len()).sum();
     let mut meetings = HashMap::<u32, u32>::with_capacity(size);
@@ -103,20 +106,19 @@ fn judge(timeline: &Timeline, clumps: &Clumps, posts: &[u32], user: u32, signal:
     let mut partners: Vec<_> = meetings.into_iter().filter(|&(_, count)| count > 1).collect();
     partners.sort_unstable_by_key(|&(other, count)| (Reverse(count), other));
     partners.truncate(CANDIDATES);
-    let share = |company: &Company| timeline.shares()[company.slot as usize];
+    let support = |company: &Company| timeline.supports()[company.slot as usize];
     let mut best = 0.0_f32;
     partners.retain(|&(other, count)| {
         let theirs = &posts[timeline.places(other)];
-        let common = company.iter().filter(|own| theirs.binary_search(&share(own).post).is_ok());
+        let common = company.iter().filter(|own| theirs.binary_search(&support(own).post).is_ok());
         let score = score(count, common.map(|company| company.chance).sum(), met);
         best = best.max(score);
         score >= EXPLAINED
     });
-    signal.scores.push(best);
     let has_partner =
         |own: &&Company| partners.iter().any(|(other, _)| own.accounts.contains(other));
-    signal.suspect.extend(company.iter().filter(has_partner).map(share));
-    signal.add_partners(user, partners);
+    let suspect = company.iter().filter(has_partner).map(support).collect();
+    (best, (best >= EXPLAINED).then(|| Explanation::new(suspect, partners)))
 }
 
 fn score(meetings: u32, expected: f32, accounts_met: usize) -> f32 {
@@ -128,25 +130,30 @@ fn score(meetings: u32, expected: f32, accounts_met: usize) -> f32 {
 
 struct Company<'a> {
     slot: u32,
-    /// Those met at this share, and the sharer.
+    /// Those met at this support, and the supporter.
     accounts: &'a [u32],
     chance: f32,
 }
 
 impl Clumps {
     fn new(timeline: &Timeline) -> Clumps {
-        let shares = timeline.shares();
-        let mut clumps =
-            Clumps { all: Vec::new(), members: Vec::new(), of_slot: vec![u32::MAX; shares.len()] };
+        let supports = timeline.supports();
+        let mut clumps = Clumps {
+            all: Vec::new(),
+            members: Vec::new(),
+            of_slot: vec![u32::MAX; supports.len()],
+        };
         for post in 0..timeline.posts() as u32 {
+            timeline.cancel.check();
             let slots = timeline.of_post(post);
             let mut start = slots.start;
             while start < slots.end {
-                let end = start + clump_size(&shares[start..slots.end]);
+                let end = start + clump_size(&supports[start..slots.end]);
                 if end - start > 1 {
                     clumps.of_slot[start..end].fill(clumps.all.len() as u32);
-                    let (before, after) = (&shares[slots.start..start], &shares[end..slots.end]);
-                    clumps.add(before, &shares[start..end], after);
+                    let (before, after) =
+                        (&supports[slots.start..start], &supports[end..slots.end]);
+                    clumps.add(before, &supports[start..end], after);
                 }
                 start = end;
             }
@@ -154,10 +161,11 @@ impl Clumps {
         clumps
     }
 
-    fn add(&mut self, before: &[Share], clump: &[Share], after: &[Share]) {
+    fn add(&mut self, before: &[Support], clump: &[Support], after: &[Support]) {
         let (first, last) = (clump[0].second, clump[clump.len() - 1].second);
-        let rise = before.iter().rev().take_while(|share| first - share.second <= FLANK_SECONDS);
-        let fall = after.iter().take_while(|share| share.second - last <= FLANK_SECONDS);
+        let rise =
+            before.iter().rev().take_while(|support| first - support.second <= FLANK_SECONDS);
+        let fall = after.iter().take_while(|support| support.second - last <= FLANK_SECONDS);
         // A larger flank would make no difference.
         let enough = (HABIT / FADE * clump.len() as f32) as usize;
         let flank = rise.take(enough).count().max(fall.take(enough).count());
@@ -165,7 +173,7 @@ impl Clumps {
             ((FADE * flank as f32 - 1.0).max(0.0) + STRAY).min(HABIT * (clump.len() - 1) as f32);
         let chance = company / (before.len() + clump.len() + after.len() - 1) as f32;
         let start = self.members.len();
-        self.members.extend(clump.iter().map(|share| share.user));
+        self.members.extend(clump.iter().map(|support| support.user));
         self.members[start..].sort_unstable();
         self.all.push(Clump {
             members: start as u32..self.members.len() as u32,
@@ -184,10 +192,10 @@ impl Clumps {
     }
 }
 
-/// How many of a post's remaining shares the next clump takes. Of equal pauses the last counts.
-fn clump_size(rest: &[Share]) -> usize {
+/// How many of a post's remaining supports the next clump takes. Of equal pauses the last counts.
+fn clump_size(rest: &[Support]) -> usize {
     let most =
-        rest.iter().take_while(|share| share.second - rest[0].second < CLUMP_SECONDS).count();
+        rest.iter().take_while(|support| support.second - rest[0].second < CLUMP_SECONDS).count();
     let pause =
         |&size: &usize| rest.get(size).map_or(u32::MAX, |next| next.second - rest[size - 1].second);
     (1..=most).max_by_key(pause).unwrap_or(1)

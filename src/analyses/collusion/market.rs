@@ -1,21 +1,21 @@
-//! Accounts that work for a repost market: for some days they share its customers' posts, among
+//! Accounts that work for a repost market: for some days they support its customers' posts, among
 //! others who do the same.
 //!
-//! Each share has a *suspicion* from 0 to 1, at first from its own `clues`. One share says little,
-//! so each of three rounds judges it again by its clues and by
+//! Each support has a *suspicion* from 0 to 1, at first from its own `clues`. One support says
+//! little, so each of three rounds judges it again by its clues and by
 //!
 //! - its *wave*: the mean suspicion in its crowd;
-//! - its *trade*: the mean wave of the other shares in its spell; and
+//! - its *trade*: the mean wave of the other supports in its spell; and
 //! - the *background*: the trade that a fifth of the log exceeds. Where mixing with strangers is
 //!   the custom, as on a forum, it takes more to stand out.
 //!
-//! Camouflage adds innocent shares but does not clear the waves on the guilty ones. An account's
+//! Camouflage adds innocent supports but does not clear the waves on the guilty ones. An account's
 //! score comes from the highest mean suspicion in any of its spells.
 //!
 //! A market that makes over a fifth of the log raises the background, and so hides in part. In
 //! a log of a few hundred accounts, chance explains its meetings, and it is not flagged.
 //!
-//! Memory: about 26 bytes a share, with the windows.
+//! Memory: about 26 bytes a support, with the windows.
 
 use std::ops::Range;
 
@@ -24,12 +24,12 @@ use libm::{expf, logf};
 use rayon::prelude::*;
 
 use super::clues;
-use super::signal::{EXPLAINED, Signal, calibrate};
+use super::signal::{Detection, EXPLAINED, Explanation, calibrate};
 use super::timeline::Timeline;
 use super::windows::{Windows, gather, others};
 
-/// A share's log-odds, as weights on its clues and on the logarithms of the other three.
-pub struct Round {
+/// A support's log-odds, as weights on its clues and on the logarithms of the other three.
+pub struct RoundWeights {
     pub clues: f32,
     pub wave: f32,
     pub trade: f32,
@@ -42,23 +42,25 @@ pub const FIRST_WEIGHT: f32 = 1.15;
 pub const FIRST_BIAS: f32 = -9.9;
 /// Fitted like the weights of the clues, each round on the output of the one before. More rounds
 /// let suspicion spread to the customers' honest audiences.
-pub const ROUNDS: [Round; 3] = [
-    Round { clues: 0.33, wave: 1.0, trade: 4.4, background: -3.05, bias: 0.3 },
-    Round { clues: 0.44, wave: 0.8, trade: 2.5, background: -1.4, bias: -1.25 },
-    Round { clues: 0.6, wave: 0.65, trade: 2.0, background: -0.75, bias: -2.05 },
+pub const ROUNDS: [RoundWeights; 3] = [
+    RoundWeights { clues: 0.33, wave: 1.0, trade: 4.4, background: -3.05, bias: 0.3 },
+    RoundWeights { clues: 0.44, wave: 0.8, trade: 2.5, background: -1.4, bias: -1.25 },
+    RoundWeights { clues: 0.6, wave: 0.65, trade: 2.0, background: -0.75, bias: -2.05 },
 ];
 /// Added before taking a logarithm: below this, suspicion is all alike.
 pub const FLOOR: f32 = 0.01;
-/// Each wave and trade counts this many innocent shares more, so that a tiny window proves little.
+/// Each wave and trade counts this many innocent supports more, so that a tiny window proves
+/// little.
 pub const DOUBT: usize = 2;
 /// The same for a spell's mean in the score.
 pub const SCORE_DOUBT: usize = 4;
-/// The mean that flags. Two certain shares can reach it; the suspicion of one cannot.
+/// The mean that flags. Two certain supports can reach it; the suspicion of one cannot.
 pub const FLAG_SUSPICION: f32 = 0.33;
-/// A share is evidence if more likely bought than not, or as suspect as its account's worst spell.
+/// A support is evidence if more likely bought than not, or as suspect as its account's worst
+/// spell.
 const LIKELY: f32 = 0.5;
 
-pub fn find(timeline: &Timeline) -> Signal {
+pub fn find(timeline: &Timeline) -> Detection {
     let windows = Windows::new(timeline);
     let clues = clues::weigh(timeline, &windows);
     let mut suspicion: Vec<f32> =
@@ -76,13 +78,15 @@ fn reconsider(
     windows: &Windows,
     clues: &[f32],
     mut suspicion: Vec<f32>,
-    round: &Round,
+    round: &RoundWeights,
 ) -> Vec<f32> {
+    timeline.cancel.check();
     let by_slot = gather(&windows.places, |place| suspicion[place]);
     let waves_by_slot = means(&by_slot, |slot| windows.crowd(slot));
     drop(by_slot);
     let waves = gather(timeline.slots(), |slot| waves_by_slot[slot]);
     drop(waves_by_slot);
+    timeline.cancel.check();
     let trades = means(&waves, |place| windows.spell(place));
     suspicion.copy_from_slice(&trades);
     let bias = round.bias + round.background * logf(top_fifth_bound(&mut suspicion) + FLOOR);
@@ -95,7 +99,7 @@ fn reconsider(
     suspicion
 }
 
-/// For each share, the mean value of the others in its window.
+/// For each support, the mean value of the others in its window.
 fn means(values: &[f32], window: impl Fn(usize) -> Range<usize> + Sync) -> Vec<f32> {
     let mean = |own| {
         let Range { start, end } = window(own);
@@ -116,7 +120,7 @@ fn logistic(log_odds: f32) -> f32 {
     1.0 / (1.0 + expf(-log_odds))
 }
 
-fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32]) -> Signal {
+fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32]) -> Detection {
     let mut is_evidence = vec![false; suspicion.len()];
     let scores: Vec<f32> = timeline
         .each_user(&mut is_evidence)
@@ -133,34 +137,21 @@ fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32]) -> Signal {
             score
         })
         .collect();
-    let explained = (0..timeline.users() as u32)
-        .into_par_iter()
-        .filter(|&user| scores[user as usize] >= EXPLAINED)
-        .fold(Signal::default, |mut signal, user| {
-            explain(timeline, windows, &is_evidence, user, &mut signal);
-            signal
-        })
-        .reduce(Signal::default, Signal::followed_by);
-    Signal { scores, ..explained }
-}
-
-/// An account's partners are those it meets where both their shares are evidence.
-fn explain(
-    timeline: &Timeline,
-    windows: &Windows,
-    is_evidence: &[bool],
-    user: u32,
-    signal: &mut Signal,
-) {
-    let mut meetings = HashMap::<u32, u32>::new();
-    for place in timeline.places(user).filter(|&place| is_evidence[place]) {
-        let slot = timeline.slots()[place] as usize;
-        signal.suspect.push(timeline.shares()[slot]);
-        for other in others(windows.crowd(slot), slot) {
-            if is_evidence[windows.places[other] as usize] {
-                *meetings.entry(timeline.shares()[other].user).or_default() += 1;
+    // An account's partners are those it meets where both their supports are evidence.
+    let explain = |user| {
+        let (mut suspect, mut meetings) = (Vec::new(), HashMap::<u32, u32>::new());
+        for place in timeline.places(user).filter(|&place| is_evidence[place]) {
+            let slot = timeline.slots()[place] as usize;
+            suspect.push(timeline.supports()[slot]);
+            let crowd = others(windows.crowd(slot), slot);
+            for other in crowd.filter(|&other| is_evidence[windows.places[other] as usize]) {
+                *meetings.entry(timeline.supports()[other].user).or_default() += 1;
             }
         }
-    }
-    signal.add_partners(user, meetings.into_iter().collect());
+        Explanation::new(suspect, meetings)
+    };
+    let users = scores.par_iter().enumerate();
+    let explanations =
+        users.map(|(at, &it)| (it >= EXPLAINED).then(|| explain(at as u32))).collect();
+    Detection { scores, explanations }
 }

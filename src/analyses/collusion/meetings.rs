@@ -9,6 +9,8 @@
 //!
 //! By chance, accounts with a and b of the log's n meetings meet Poisson(ab/n) times.
 
+use std::hint::select_unpredictable;
+
 use super::scratch::Scratch;
 use super::signal::surprise;
 use super::timeline::Timeline;
@@ -16,7 +18,7 @@ use super::windows::{NEAR_SECONDS, Windows, preload};
 
 /// How long a member typically works for its credits.
 pub const STAY_SECONDS: u32 = 2 * NEAR_SECONDS;
-/// Meetings within this long, at each of which the two shares are this close, are one event, such
+/// Meetings within this long, at each of which the two supports are this close, are one event, such
 /// as breaking news.
 pub const EVENT_SECONDS: u32 = 3600;
 /// From here on, meetings are a habit. It is also where the lockstep signal takes over.
@@ -25,7 +27,7 @@ pub const CLOSE_MEETINGS: u32 = 5;
 /// a market in a small log, where its own meetings raise what chance predicts.
 pub const STRIKING_SURPRISE: f32 = 1.0;
 
-/// How many accounts are in one share's crowd, and how many of each kind.
+/// How many accounts are in one support's crowd, and how many of each kind.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
     pub crowd: u8,
@@ -43,49 +45,37 @@ pub struct Meetings<'a> {
 
 /// Working space, which one account leaves to the next.
 #[derive(Default)]
-pub struct Notebook {
+pub struct Buffers {
     /// Each meeting's cell in `known`.
     met: Vec<u32>,
     known: Scratch<Acquaintance>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Acquaintance {
     first_second: u32,
     last_second: u32,
     meetings: u32,
-    /// Whether, at some meeting, the two shares were more than `EVENT_SECONDS` apart.
+    /// Whether, at some meeting, the two supports were more than `EVENT_SECONDS` apart.
     was_apart: bool,
     /// Worked out when first needed.
     is_striking: Option<bool>,
 }
 
-impl Default for Acquaintance {
-    fn default() -> Acquaintance {
-        Acquaintance {
-            first_second: u32::MAX,
-            last_second: 0,
-            meetings: 0,
-            was_apart: false,
-            is_striking: None,
-        }
-    }
-}
-
 impl<'a> Meetings<'a> {
     pub fn new(timeline: &'a Timeline, windows: &'a Windows) -> Meetings<'a> {
         let mut by_user = vec![0; timeline.users()];
-        for (slot, share) in timeline.shares().iter().enumerate() {
-            by_user[share.user as usize] += windows.crowd(slot).len() as u32 - 1;
+        for (slot, support) in timeline.supports().iter().enumerate() {
+            by_user[support.user as usize] += windows.crowd(slot).len() as u32 - 1;
         }
         let total = by_user.iter().copied().map(u64::from).sum::<u64>() as f32;
         Meetings { timeline, windows, by_user, total }
     }
 
-    /// For each of an account's shares, in time order.
-    pub fn tallies(&self, user: u32, notebook: &mut Notebook) -> impl Iterator<Item = Tally> {
-        self.fill(user, notebook);
-        let (mut met, known) = (notebook.met.iter(), &mut notebook.known);
+    /// For each of an account's supports, in time order.
+    pub fn tallies(&self, user: u32, buffers: &mut Buffers) -> impl Iterator<Item = Tally> {
+        self.fill(user, buffers);
+        let (mut met, known) = (buffers.met.iter(), &mut buffers.known);
         self.timeline.of_user(user).iter().map(move |&slot| {
             let crowd = self.windows.crowd(slot as usize).len() - 1;
             let mut tally = Tally { crowd: crowd as u8, ..Tally::default() };
@@ -109,26 +99,27 @@ impl<'a> Meetings<'a> {
         surprise(meetings as f32, own * theirs / self.total) > STRIKING_SURPRISE
     }
 
-    fn fill(&self, user: u32, Notebook { met, known }: &mut Notebook) {
-        let (shares, slots) = (self.timeline.shares(), self.timeline.of_user(user));
+    fn fill(&self, user: u32, Buffers { met, known }: &mut Buffers) {
+        let (supports, slots) = (self.timeline.supports(), self.timeline.of_user(user));
         preload(slots.iter().map(|&slot| self.windows.crowd(slot as usize)), |slot| {
-            shares[slot].user
+            supports[slot].user
         });
         met.clear();
         let meetings = self.by_user[user as usize] as usize;
         met.reserve_exact(meetings);
         known.reset(meetings.min(self.timeline.users()));
         for slot in slots.iter().map(|&slot| slot as usize) {
-            let (crowd, second) = (self.windows.crowd(slot), shares[slot].second);
-            for side in [&shares[crowd.start..slot], &shares[slot + 1..crowd.end]] {
-                for share in side {
-                    let cell = known.cell(share.user);
+            let (crowd, second) = (self.windows.crowd(slot), supports[slot].second);
+            for side in [&supports[crowd.start..slot], &supports[slot + 1..crowd.end]] {
+                for support in side {
+                    let cell = known.cell(support.user);
                     met.push(cell as u32);
                     let other = &mut known.values[cell];
+                    other.first_second =
+                        select_unpredictable(other.meetings == 0, second, other.first_second);
                     other.meetings += 1;
-                    other.first_second = other.first_second.min(second);
                     other.last_second = second;
-                    other.was_apart |= share.second.abs_diff(second) > EVENT_SECONDS;
+                    other.was_apart |= support.second.abs_diff(second) > EVENT_SECONDS;
                 }
             }
         }

@@ -1,9 +1,10 @@
-//! Collusion: which accounts boost posts together, judged from the reposts and quotes in the window.
+//! Collusion: which accounts boost posts together, judged from the reposts and quotes in the
+//! window.
 //!
 //! `supports` gathers them, and `timeline` indexes those with real times. Two things follow:
 //!
-//! - `corerank`, with seeds from `birdnest` and its term from `topics`, gives credibility and merit.
-//!   These mostly reflect activity, so they are published but flag no one.
+//! - `corerank`, with seeds from `birdnest` and its term from `topics`, gives credibility and
+//!   merit. These mostly reflect activity, so they are published but flag no one.
 //! - The `market` signal (from `windows`, `meetings` and `clues`) and the `lockstep` signal give
 //!   the score, `findings` the flags and their evidence, and `groups` the rings.
 
@@ -22,12 +23,14 @@ pub mod records;
 mod scratch;
 mod settings;
 pub mod signal;
-mod supports;
+pub mod supports;
 pub mod timeline;
 mod topics;
 pub mod windows;
 
 use std::sync::Arc;
+
+use hashbrown::HashMap;
 
 use self::corerank::{Priors, Ranks};
 pub use self::descriptor::COLLUSION;
@@ -41,15 +44,15 @@ use super::{Analysis, Refresh, Signals, rounded};
 use crate::graph::Snapshot;
 use crate::model::time::Time;
 use crate::output::{AnyTable, Key, Record, Table};
-use hashbrown::HashMap;
 
-/// A post's score is its suspect share, as if it had this many more honest supporters, so that
+/// A post's score is its suspect fraction, as if it had this many more honest supporters, so that
 /// one or two suspect ones do not flag it.
 const BENEFIT_OF_DOUBT: f64 = 3.0;
 
+#[derive(Default)]
 pub struct Collusion {
     settings: Settings,
-    last: Option<Basis>,
+    last: Option<LastRefresh>,
     accounts: Table<AccountScore>,
     posts: Table<PostScore>,
     groups: Table<Group>,
@@ -57,7 +60,7 @@ pub struct Collusion {
 }
 
 /// What the last refresh worked from.
-struct Basis {
+struct LastRefresh {
     versions: [u64; 5],
     oldest: Time,
     measures: Vec<(&'static str, f64)>,
@@ -65,14 +68,7 @@ struct Basis {
 
 impl Collusion {
     pub fn new(settings: Settings) -> Collusion {
-        Collusion {
-            settings,
-            last: None,
-            accounts: Table::default(),
-            posts: Table::default(),
-            groups: Table::default(),
-            alerts: Table::default(),
-        }
+        Collusion { settings, ..Collusion::default() }
     }
 
     fn corerank(
@@ -80,31 +76,22 @@ impl Collusion {
         supports: &Supports,
         timeline: &Timeline,
         snapshot: &Snapshot,
-        window_start: Time,
+        start: Time,
     ) -> Ranks {
-        let ones = |count| vec![1.0; count];
-        let (users, posts) = (supports.users.len(), supports.posts.len());
-        let (account_seeds, post_seeds) = if self.settings.birdnest {
-            birdnest::seeds(timeline)
-        } else {
-            (ones(users), ones(posts))
+        let Settings { birdnest, topics, weights, .. } = self.settings;
+        let ones = |of: &[u32]| vec![1.0; of.len()];
+        let (account_seeds, post_seeds) = match birdnest {
+            true => birdnest::seeds(timeline),
+            false => (ones(&supports.users), ones(&supports.posts)),
         };
-        let topics = if self.settings.topics {
-            topics::coherence(supports, snapshot, window_start)
-        } else {
-            ones(users)
+        let topics = match topics {
+            true => topics::coherence(supports, snapshot, start, &timeline.cancel),
+            false => ones(&supports.users),
         };
-        let labels = supports
-            .users
-            .iter()
-            .enumerate()
-            .filter_map(|(at, user)| Some((at, *snapshot.labels.by_account.get(user)?)))
-            .collect();
-        corerank::rank(
-            supports,
-            Priors { account_seeds, post_seeds, topics, labels },
-            self.settings.weights,
-        )
+        let label = |(at, user)| Some((at, *snapshot.labels.by_account.get(user)?));
+        let labels = supports.users.iter().enumerate().filter_map(label).collect();
+        let priors = Priors { account_seeds, post_seeds, topics, labels };
+        corerank::rank(supports, priors, weights, &timeline.cancel)
     }
 
     /// Returns how many are flagged.
@@ -155,7 +142,9 @@ impl Collusion {
         // Not the flagged accounts, whose hysteresis would make these scores depend on timing.
         let mut suspects = vec![0; audiences.len()];
         for user in findings.suspects() {
-            findings.suspect_shares(user).for_each(|share| suspects[share.post as usize] += 1);
+            findings
+                .suspect_supports(user)
+                .for_each(|support| suspects[support.post as usize] += 1);
         }
         let score =
             |at: usize| f64::from(suspects[at]) / (f64::from(audiences[at]) + BENEFIT_OF_DOUBT);
@@ -192,41 +181,30 @@ impl Analysis for Collusion {
         {
             return;
         }
-        let supports = Supports::since(start, snapshot);
-        let timeline = Timeline::new(supports.shares(), supports.users.len(), supports.posts.len());
-        let (ranks, (activity, audiences)) =
-            (self.corerank(&supports, &timeline, snapshot, start), supports.counts());
-        let contents = supports
-            .posts
-            .iter()
-            .filter_map(|&post| snapshot.contents.get(post, &snapshot.authors));
-        let oldest = contents
-            .map(|content| content.time)
-            .filter(|&time| time >= start)
-            .fold(supports.oldest, Time::min);
+        let supports = Supports::since(start, snapshot, input.cancel);
+        let Supports { users, posts, all, .. } = &supports;
+        let timeline = Timeline::new(all.clone(), users.len(), posts.len(), input.cancel);
+        let ranks = self.corerank(&supports, &timeline, snapshot, start);
+        let contents = posts.iter().filter_map(|&it| snapshot.contents.get(it, &snapshot.authors));
+        let times = contents.map(|content| content.time).filter(|&time| time >= start);
+        let oldest = times.fold(supports.oldest, Time::min);
         let mut measures = vec![
             ("supports", supports.all.len() as f64),
-            ("untimed_supports", (supports.all.len() - timeline.shares().len()) as f64),
+            ("untimed_supports", (supports.all.len() - timeline.supports().len()) as f64),
             ("corerank_rounds", ranks.rounds as f64),
         ];
 
         // Each step's memory is given back before the next takes its own.
-        let Supports { users, posts, all, .. } = supports;
-        drop(all);
-        let findings = Findings {
-            snapshot,
-            users,
-            posts,
-            market: market::find(&timeline),
-            lockstep: lockstep::find(&timeline),
-        };
+        let Supports { users, posts, all, quoted, activity, audiences, .. } = supports;
+        drop((all, quoted));
+        let (market, lockstep) = (market::find(&timeline), lockstep::find(&timeline));
         drop(timeline);
-        measures.push((
-            "flagged_accounts",
-            self.stage_accounts(&findings, &ranks.credibility, &activity) as f64,
-        ));
+        let findings = Findings { snapshot, users, posts, market, lockstep };
+        let flagged = self.stage_accounts(&findings, &ranks.credibility, &activity);
+        measures.push(("flagged_accounts", flagged as f64));
+        input.cancel.check();
         self.stage_posts(&findings, &ranks.merit, &audiences);
-        self.last = Some(Basis { versions, oldest, measures });
+        self.last = Some(LastRefresh { versions, oldest, measures });
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {

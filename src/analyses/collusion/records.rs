@@ -18,8 +18,7 @@ fn any_moved<const N: usize>(new: [f64; N], old: [f64; N]) -> bool {
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
 )]
 #[serde(rename_all = "lowercase")]
-#[schemars(rename = "Signal")]
-pub enum Kind {
+pub enum Signal {
     Market,
     Lockstep,
 }
@@ -40,7 +39,7 @@ pub struct AccountScore {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "CollusionEvidence")]
 pub struct Evidence {
-    pub signal: Kind,
+    pub signal: Signal,
     pub score: f64,
     /// The suspect supports: how many, the first and the last, and the latest few posts.
     pub supports: usize,
@@ -108,7 +107,7 @@ pub struct Group {
     pub size: usize,
     /// The first of them, if there are very many. Each one's own record names the group.
     pub members: Vec<CompactString>,
-    pub signals: Vec<Kind>,
+    pub signals: Vec<Signal>,
     pub from: Time,
     pub until: Time,
     /// Those that the most members boosted.

@@ -7,8 +7,8 @@
 const EMPTY: u32 = u32::MAX;
 /// 2⁶⁴ over the golden ratio, which spreads dense ids evenly.
 const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
-/// Cells for each id. With this many, few searches take a second step.
-const ROOM: usize = 3;
+/// With this many, few searches take a second step.
+const CELLS_PER_ID: usize = 3;
 
 #[derive(Default)]
 pub struct Scratch<T> {
@@ -20,7 +20,7 @@ pub struct Scratch<T> {
 impl<T: Clone + Default> Scratch<T> {
     /// Empties the table. At most `ids` distinct ones may be looked up before the next call.
     pub fn reset(&mut self, ids: usize) {
-        let cells = ids * ROOM + 1;
+        let cells = ids * CELLS_PER_ID + 1;
         if cells > self.ids.capacity() {
             *self = Scratch { ids: Vec::with_capacity(cells), values: Vec::with_capacity(cells) };
         }

@@ -2,7 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::timeline::Share;
+use itertools::Itertools;
+
+use super::supports::Support;
 
 /// A score of this much or more is a flag, in either signal and in their combination.
 pub const FLAGGED: f32 = 0.5;
@@ -13,31 +15,25 @@ const PARTNERS: usize = 5;
 /// How much of its distance above `FLAGGED` a lockstep score keeps in the combination.
 const LOCKSTEP_WEIGHT: f32 = 0.01;
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Signal {
+/// What one signal makes of the accounts.
+pub struct Detection {
     /// By account, from 0 to 1.
     pub scores: Vec<f32>,
-    /// The shares behind each score of `EXPLAINED` or more, by account and then time.
-    pub suspect: Vec<Share>,
-    /// For the same accounts: (account, partner, posts on which they met), by account and then
-    /// strongest first. A partner need not be flagged itself.
-    pub partners: Vec<(u32, u32, u32)>,
+    /// By account, for each score of `EXPLAINED` or more.
+    pub explanations: Vec<Option<Box<Explanation>>>,
 }
 
-impl Signal {
-    /// Records the strongest of an account's (partner, strength) pairs.
-    pub fn add_partners(&mut self, user: u32, mut partners: Vec<(u32, u32)>) {
-        partners.sort_unstable_by_key(|&(partner, strength)| (Reverse(strength), partner));
-        let strongest = partners.into_iter().take(PARTNERS);
-        self.partners.extend(strongest.map(|(partner, strength)| (user, partner, strength)));
-    }
+pub struct Explanation {
+    /// The supports behind the score, in time order.
+    pub suspect: Vec<Support>,
+    /// Each with the number of posts on which they met, most first. One need not be flagged itself.
+    pub partners: Vec<(u32, u32)>,
+}
 
-    /// Appends the report on the next accounts.
-    pub fn followed_by(mut self, mut next: Signal) -> Signal {
-        self.scores.append(&mut next.scores);
-        self.suspect.append(&mut next.suspect);
-        self.partners.append(&mut next.partners);
-        self
+impl Explanation {
+    pub fn new(suspect: Vec<Support>, partners: impl IntoIterator<Item = (u32, u32)>) -> Box<Self> {
+        let partners = partners.into_iter().k_smallest_by_key(PARTNERS, |it| (Reverse(it.1), it.0));
+        Box::new(Explanation { suspect, partners: partners.collect() })
     }
 }
 

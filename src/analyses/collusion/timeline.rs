@@ -1,50 +1,55 @@
-//! The shares that have real times, indexed by post and by account.
+//! The supports that have real times, indexed by post and by account.
 //!
-//! Memory: the shares themselves, 4 bytes more for each, and 4 for each account and post.
+//! Memory: the supports themselves, 4 bytes more for each, and 4 for each account and post.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::bulk;
-
-/// An account's first repost or quote of a post. Ids are dense.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Share {
-    pub user: u32,
-    pub post: u32,
-    pub second: u32,
-}
+use super::supports::Support;
+use crate::analyses::Cancel;
 
 pub struct Timeline {
-    /// Ordered by post, time and account. A share's place here is its *slot*.
-    shares: Vec<Share>,
+    /// Ordered by post, time and account. A support's place here is its *slot*.
+    supports: Vec<Support>,
     post_starts: Vec<u32>,
     /// Ordered by account, time and post.
     slots: Vec<u32>,
     user_starts: Vec<u32>,
+    /// Checked for each account and post that is handed out.
+    pub cancel: Cancel,
 }
 
 impl Timeline {
-    /// No (account, post) pair may come twice. The order of `shares` does not matter.
-    pub fn new(mut shares: Vec<Share>, users: usize, posts: usize) -> Timeline {
-        assert!(u32::try_from(shares.len()).is_ok(), "slots are 32 bits wide");
-        bulk::drop_untimed(&mut shares, users, posts);
-        shares.par_sort_unstable_by_key(|share| {
-            u128::from(share.post) << 64 | u128::from(share.second) << 32 | u128::from(share.user)
+    /// No (account, post) pair may come twice. The order of `supports` does not matter.
+    pub fn new(
+        mut supports: Vec<Support>,
+        users: usize,
+        posts: usize,
+        cancel: &Cancel,
+    ) -> Timeline {
+        assert!(u32::try_from(supports.len()).is_ok(), "slots are 32 bits wide");
+        bulk::drop_untimed(&mut supports, users, posts, cancel);
+        cancel.check();
+        supports.par_sort_unstable_by_key(|support| {
+            u128::from(support.post) << 64
+                | u128::from(support.second) << 32
+                | u128::from(support.user)
         });
-        let post_starts = starts(shares.iter().map(|share| share.post), posts);
-        let user_starts = starts(shares.iter().map(|share| share.user), users);
+        cancel.check();
+        let post_starts = starts(supports.iter().map(|support| support.post), posts);
+        let user_starts = starts(supports.iter().map(|support| support.user), users);
         let mut next = user_starts.clone();
-        let mut keys = vec![0; shares.len()];
-        for (slot, share) in shares.iter().enumerate() {
-            let place = &mut next[share.user as usize];
-            keys[*place as usize] = u64::from(share.second) << 32 | slot as u64;
+        let mut keys = vec![0; supports.len()];
+        for (slot, support) in supports.iter().enumerate() {
+            let place = &mut next[support.user as usize];
+            keys[*place as usize] = u64::from(support.second) << 32 | slot as u64;
             *place += 1;
         }
-        split(&mut keys, &user_starts).for_each(|(_, keys)| keys.sort_unstable());
+        split(&mut keys, &user_starts, cancel).for_each(|(_, keys)| keys.sort_unstable());
         let slots = keys.iter().map(|&key| key as u32).collect();
-        Timeline { shares, post_starts, slots, user_starts }
+        Timeline { supports, post_starts, slots, user_starts, cancel: cancel.clone() }
     }
 
     pub fn users(&self) -> usize {
@@ -56,26 +61,31 @@ impl Timeline {
     }
 
     /// By slot.
-    pub fn shares(&self) -> &[Share] {
-        &self.shares
+    pub fn supports(&self) -> &[Support] {
+        &self.supports
     }
 
-    /// The slots of a post's shares, in time order.
+    /// The slots of a post's supports, in time order.
     pub fn of_post(&self, post: u32) -> Range<usize> {
         span(&self.post_starts, post)
     }
 
-    /// The slots of an account's shares, in time order.
+    /// The slots of an account's supports, in time order.
     pub fn of_user(&self, user: u32) -> &[u32] {
         &self.slots[self.places(user)]
     }
 
-    /// Every slot, account by account. A share's index here is its *place*.
+    /// An account's supports, in time order.
+    pub fn history(&self, user: u32) -> impl Iterator<Item = Support> + Clone {
+        self.of_user(user).iter().map(|&slot| self.supports[slot as usize])
+    }
+
+    /// Every slot, account by account. A support's index here is its *place*.
     pub fn slots(&self) -> &[u32] {
         &self.slots
     }
 
-    /// The places of an account's shares, in time order.
+    /// The places of an account's supports, in time order.
     pub fn places(&self, user: u32) -> Range<usize> {
         span(&self.user_starts, user)
     }
@@ -85,7 +95,7 @@ impl Timeline {
         &'a self,
         values: &'a mut [T],
     ) -> impl ParallelIterator<Item = (u32, &'a mut [T])> {
-        split(values, &self.post_starts)
+        split(values, &self.post_starts, &self.cancel)
     }
 
     /// Hands each account its part of `values`, which are by place.
@@ -93,7 +103,7 @@ impl Timeline {
         &'a self,
         values: &'a mut [T],
     ) -> impl ParallelIterator<Item = (u32, &'a mut [T])> {
-        split(values, &self.user_starts)
+        split(values, &self.user_starts, &self.cancel)
     }
 }
 
@@ -115,6 +125,7 @@ fn starts(ids: impl Iterator<Item = u32>, count: usize) -> Vec<u32> {
 fn split<'a, T: Send>(
     values: &'a mut [T],
     starts: &'a [u32],
+    cancel: &'a Cancel,
 ) -> impl ParallelIterator<Item = (u32, &'a mut [T])> {
     let halve = |(ids, values): (Range<u32>, &'a mut [T])| {
         if ids.len() < 2 {
@@ -128,8 +139,9 @@ fn split<'a, T: Send>(
     rayon::iter::split((0..starts.len() as u32 - 1, values), halve).flat_map_iter(
         move |(ids, mut values)| {
             ids.map(move |id| {
+                cancel.check();
                 let part = values.split_off_mut(..span(starts, id).len());
-                (id, part.expect("there is a value for every share"))
+                (id, part.expect("there is a value for every support"))
             })
         },
     )

@@ -4,11 +4,14 @@
 //! sketch of its text, else a sketch of its audience. Only vectors of one kind and length are
 //! paired. For n unit vectors the pairs' cosines sum to |Σv|² − n, so this takes linear time.
 
+use std::iter::zip;
+
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::corerank::min_max;
 use super::supports::{Support, Supports};
+use crate::analyses::Cancel;
 use crate::graph::{Embedding, Snapshot};
 use crate::model::time::Time;
 
@@ -25,15 +28,17 @@ enum Vector<'a> {
 }
 
 /// From 0 to 1 by account; 1 if it supports no two posts that can be compared.
-pub fn coherence(supports: &Supports, snapshot: &Snapshot, window_start: Time) -> Vec<f64> {
+pub fn coherence(
+    supports: &Supports,
+    snapshot: &Snapshot,
+    window_start: Time,
+    cancel: &Cancel,
+) -> Vec<f64> {
     let mut audiences: Vec<Audience> = Vec::new();
-    let vectors = supports.posts.iter().zip(supports.counts().1).map(|(&post, supporters)| {
+    let vectors = supports.posts.iter().zip(&supports.audiences).map(|(&post, &supporters)| {
         // Older contents may or may not have been swept away yet, so none of them counts.
-        match snapshot
-            .contents
-            .get(post, &snapshot.authors)
-            .filter(|content| content.time >= window_start)
-        {
+        let content = snapshot.contents.get(post, &snapshot.authors);
+        match content.filter(|content| content.time >= window_start) {
             Some(content) => Vector::Sent(&content.embedding),
             None if supporters == 1 => Vector::Unknown,
             None => {
@@ -44,14 +49,13 @@ pub fn coherence(supports: &Supports, snapshot: &Snapshot, window_start: Time) -
     });
     let vectors: Vec<Vector> = vectors.collect();
     for own in supports.all.chunk_by(|a, b| a.user == b.user) {
+        cancel.check();
         let hash = xxh3_64(snapshot.accounts.get(supports.users[own[0].user as usize]).as_bytes());
         let signs: Audience = std::array::from_fn(|bit| (hash >> bit & 1) as i16 * 2 - 1);
         for support in own {
             if let Vector::Audience(at) = vectors[support.post as usize] {
-                audiences[at as usize]
-                    .iter_mut()
-                    .zip(signs)
-                    .for_each(|(sum, sign)| *sum = sum.saturating_add(sign));
+                let sums = audiences[at as usize].iter_mut().zip(signs);
+                sums.for_each(|(sum, sign)| *sum = sum.saturating_add(sign));
             }
         }
     }
@@ -67,7 +71,8 @@ pub fn coherence(supports: &Supports, snapshot: &Snapshot, window_start: Time) -
         }
         sums.mean_cosine()
     };
-    min_max(&supports.by_user().map(mean_cosine).collect::<Vec<_>>())
+    let by_user = supports.all.par_chunk_by(|a, b| a.user == b.user).inspect(|_| cancel.check());
+    min_max(&by_user.map(mean_cosine).collect::<Vec<_>>())
 }
 
 /// For each kind and length of vector, how many there were and the sum of their unit vectors.
@@ -79,17 +84,12 @@ impl Sums {
         // Eight running sums, which the processor can keep at once.
         let mut squares = [0.0; 8];
         for part in vector.chunks(8) {
-            squares
-                .iter_mut()
-                .zip(part)
-                .for_each(|(sum, &value)| *sum += value.into() * value.into());
+            zip(&mut squares, part).for_each(|(sum, &value)| *sum += value.into() * value.into());
         }
         let scale = 1.0 / squares.iter().sum::<f64>().sqrt();
         if scale.is_finite() {
-            let (count, sum) = self
-                .0
-                .entry((kind, vector.len()))
-                .or_insert_with(|| (0.0, vec![0.0; vector.len()]));
+            let (count, sum) = self.0.entry((kind, vector.len())).or_default();
+            sum.resize(vector.len(), 0.0);
             *count += 1.0;
             sum.iter_mut().zip(vector).for_each(|(sum, &value)| *sum += scale * value.into());
         }

@@ -1,9 +1,9 @@
-//! What lies around a share: its *crowd* on the post, and its *spell* in the account's history.
+//! What lies around a support: its *crowd* on the post, and its *spell* in the account's history.
 //!
-//! Each is up to `REACH` shares on either side in time, within `NEAR_SECONDS`. Counting shares
-//! makes the windows narrow where the log is dense, and bounds the work for each share.
+//! Each is up to `REACH` supports on either side in time, within `NEAR_SECONDS`. Counting supports
+//! makes the windows narrow where the log is dense, and bounds the work for each support.
 //!
-//! Memory: 10 bytes a share.
+//! Memory: 10 bytes a support.
 
 use std::ops::Range;
 
@@ -11,12 +11,12 @@ use rayon::prelude::*;
 
 use super::timeline::Timeline;
 
-/// Enough company to judge a share by. Time grows in step with it.
+/// Enough company to judge a support by. Time grows in step with it.
 pub const REACH: usize = 10;
 /// About how long a market keeps a post on offer.
 pub const NEAR_SECONDS: u32 = 2 * 86_400;
 
-/// How many shares a window takes before and after its own.
+/// How many supports a window takes before and after its own.
 #[derive(Clone, Copy, Default)]
 struct Extent {
     before: u8,
@@ -25,7 +25,7 @@ struct Extent {
 
 pub struct Windows {
     crowds: Vec<Extent>,
-    /// Each share's spell and stretch.
+    /// Each support's spell and stretch.
     own: Vec<[Extent; 2]>,
     /// Each slot's place.
     pub places: Vec<u32>,
@@ -33,15 +33,15 @@ pub struct Windows {
 
 impl Windows {
     pub fn new(timeline: &Timeline) -> Windows {
-        let shares = timeline.shares();
-        let mut crowds = vec![Extent::default(); shares.len()];
+        let supports = timeline.supports();
+        let mut crowds = vec![Extent::default(); supports.len()];
         timeline.each_post(&mut crowds).for_each(|(post, extents)| {
-            let shares = &shares[timeline.of_post(post)];
-            let measured = measure(shares.len(), |index| shares[index].second);
+            let supports = &supports[timeline.of_post(post)];
+            let measured = measure(supports.len(), |index| supports[index].second);
             extents.iter_mut().zip(measured).for_each(|(extent, crowd)| *extent = crowd);
         });
-        let seconds = gather(timeline.slots(), |slot| shares[slot].second);
-        let mut own = vec![[Extent::default(); 2]; shares.len()];
+        let seconds = gather(timeline.slots(), |slot| supports[slot].second);
+        let mut own = vec![[Extent::default(); 2]; supports.len()];
         timeline.each_user(&mut own).for_each(|(user, extents)| {
             let seconds = &seconds[timeline.places(user)];
             for (index, spell) in measure(seconds.len(), |index| seconds[index]).enumerate() {
@@ -57,12 +57,12 @@ impl Windows {
         Windows { crowds, own, places }
     }
 
-    /// The slots of a share's crowd, and its own.
+    /// The slots of a support's crowd, and its own.
     pub fn crowd(&self, slot: usize) -> Range<usize> {
         self.crowds[slot].around(slot)
     }
 
-    /// The places of a share's spell, and its own.
+    /// The places of a support's spell, and its own.
     pub fn spell(&self, place: usize) -> Range<usize> {
         self.own[place][0].around(place)
     }
@@ -78,7 +78,7 @@ pub fn gather<T: Send>(indexes: &[u32], value: impl Fn(usize) -> T + Sync) -> Ve
     indexes.par_iter().map(|&index| value(index as usize)).collect()
 }
 
-/// A window without the share at its centre.
+/// A window without the support at its centre.
 pub fn others(window: Range<usize>, own: usize) -> impl Iterator<Item = usize> {
     (window.start..own).chain(own + 1..window.end)
 }
@@ -89,17 +89,28 @@ impl Extent {
     }
 }
 
-fn measure(count: usize, second: impl Fn(usize) -> u32) -> impl Iterator<Item = Extent> {
+/// For each of `count` ordered supports, the indexes of itself and of those within `NEAR_SECONDS`,
+/// up to `reach` on either side.
+pub fn near(
+    count: usize,
+    reach: usize,
+    second: impl Fn(usize) -> u32,
+) -> impl Iterator<Item = Range<usize>> {
     let (mut first, mut end) = (0, 0);
     (0..count).map(move |index| {
-        while index - first > REACH || second(index) - second(first) > NEAR_SECONDS {
+        while index - first > reach || second(index) - second(first) > NEAR_SECONDS {
             first += 1;
         }
-        while end < count && end <= index + REACH && second(end) - second(index) <= NEAR_SECONDS {
+        while end < count && end <= index + reach && second(end) - second(index) <= NEAR_SECONDS {
             end += 1;
         }
-        Extent { before: (index - first) as u8, after: (end - index - 1) as u8 }
+        first..end
     })
+}
+
+fn measure(count: usize, second: impl Fn(usize) -> u32) -> impl Iterator<Item = Extent> {
+    let windows = near(count, REACH, second).enumerate();
+    windows.map(|(at, it)| Extent { before: (at - it.start) as u8, after: (it.end - at - 1) as u8 })
 }
 
 /// Reads the ends of some windows into the cache. Reads from far apart in memory overlap in a loop

@@ -9,11 +9,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 
 use super::closure::Closure;
-use super::components::Components;
 use super::region::{Node, Region};
+use crate::analyses::Cancel;
 
 /// The search for a parent may look at this many keepers beyond a few times the node's own.
-const SCOUTING_BUDGET: usize = 64;
+const PARENT_SEARCH_BUDGET: usize = 64;
 
 #[derive(Clone, Copy)]
 pub enum Step {
@@ -41,15 +41,10 @@ pub struct Backbone {
 }
 
 impl Backbones {
-    pub fn new(
-        mut closure: Closure,
-        region: &Region,
-        components: &Components,
-        alpha: usize,
-    ) -> Backbones {
-        let sizes: Vec<u64> =
-            region.components.iter().map(|&component| components.size(component).into()).collect();
-        let parents = choose_parents(&mut closure, &sizes, alpha);
+    pub fn new(region: &Region, cancel: &Cancel) -> Backbones {
+        let (mut closure, alpha) = (Closure::new(region), region.all_gates.alpha);
+        let sizes: Vec<u64> = (0..region.components.len()).map(|node| region.size(node)).collect();
+        let parents = choose_parents(&mut closure, &sizes, alpha, cancel);
         let walk = walk(&parents);
         let mut nodes: Vec<_> =
             parents.into_iter().map(|parent| Backbone { parent, ..Backbone::default() }).collect();
@@ -59,6 +54,7 @@ impl Backbones {
                 closure.undo_to(marks.pop().expect("every leave has its enter"));
                 continue;
             };
+            cancel.check();
             let mark = closure.admitted.len();
             marks.push(mark);
             // A component of fewer than α accounts admits no one by itself.
@@ -81,13 +77,19 @@ impl Backbones {
     }
 }
 
-/// Scouts a little way from each node, and takes the find with the longest line behind it.
-/// The choice affects the running time only.
-fn choose_parents(closure: &mut Closure, sizes: &[u64], alpha: usize) -> Vec<Option<Node>> {
+/// Grows each node's backbone a little, and of the nodes found takes the one whose ancestors hold
+/// most accounts. The choice affects the running time only.
+fn choose_parents(
+    closure: &mut Closure,
+    sizes: &[u64],
+    alpha: usize,
+    cancel: &Cancel,
+) -> Vec<Option<Node>> {
     let mut known = DiGraph::<(), ()>::with_capacity(sizes.len(), sizes.len());
     let indexes: Vec<NodeIndex> = sizes.iter().map(|_| known.add_node(())).collect();
     for node in (0..sizes.len()).filter(|&node| sizes[node] >= alpha as u64) {
-        closure.admit(node, SCOUTING_BUDGET + 4 * closure.keepers_in(node));
+        cancel.check();
+        closure.admit(node, PARENT_SEARCH_BUDGET + 4 * closure.keepers_in(node));
         for &found in &closure.admitted[1..] {
             known.add_edge(indexes[node], indexes[found], ());
         }
@@ -138,37 +140,37 @@ fn merge_equals(nodes: &mut [Backbone]) {
         }
     }
     // Each supercore has a node whose parent lies outside it. That one stands for it.
-    let mut leads = vec![0; nodes.len()];
+    let mut heads = vec![0; nodes.len()];
     for node in (0..nodes.len()).filter(|&node| !nodes[node].added.is_empty()) {
-        leads[equal.find_mut(node)] = node;
+        heads[equal.find_mut(node)] = node;
     }
     for (node, backbone) in nodes.iter_mut().enumerate() {
-        backbone.supercore = leads[equal.find_mut(node)];
+        backbone.supercore = heads[equal.find_mut(node)];
     }
 }
 
 /// Finds the fewest links from which every backbone can be rebuilt. They are unique, so they do
 /// not depend on the parents chosen.
 fn link(nodes: &mut [Backbone]) {
-    let mut leads: Vec<Node> =
+    let mut heads: Vec<Node> =
         (0..nodes.len()).filter(|&node| nodes[node].supercore == node).collect();
-    leads.sort_unstable_by_key(|&node| nodes[node].size);
+    heads.sort_unstable_by_key(|&node| nodes[node].size);
     let mut passed_over_by = vec![usize::MAX; nodes.len()];
-    for lead in leads {
-        let Backbone { added, parent, .. } = &nodes[lead];
+    for head in heads {
+        let Backbone { added, parent, .. } = &nodes[head];
         let mut reaches: Vec<Node> = added
             .iter()
             .map(|&node| nodes[node].supercore)
-            .filter(|&other| other != lead)
+            .filter(|&other| other != head)
             .collect();
         reaches.sort_unstable();
         reaches.dedup();
         // A longer way to an addition, or to the parent, must end with a link from an addition.
         for &indirect in reaches.iter().flat_map(|&other| &nodes[other].reaches) {
-            passed_over_by[indirect] = lead;
+            passed_over_by[indirect] = head;
         }
         reaches.extend(parent.map(|parent| nodes[parent].supercore));
-        reaches.retain(|&other| passed_over_by[other] != lead);
-        nodes[lead].reaches = reaches;
+        reaches.retain(|&other| passed_over_by[other] != head);
+        nodes[head].reaches = reaches;
     }
 }

@@ -2,10 +2,10 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::components::{Component, Components};
+use super::components::Component;
 use super::domains::Counts;
-use super::filing::Filing;
-use super::naming::Labels;
+use super::naming::MemberIds;
+use super::reaches::ReachIndex;
 use super::records::{Reach, Supercore};
 use super::region::Region;
 use super::supercores::{Sizes, Supercores};
@@ -14,13 +14,13 @@ use crate::output::{Key, OpaqueId, Record, Table};
 #[derive(Default)]
 pub struct Catalog {
     /// Of the components that have records.
-    pub labels: HashMap<Component, Labels>,
-    pub labels_in_use: HashSet<OpaqueId>,
+    pub ids: HashMap<Component, MemberIds>,
+    pub ids_in_use: HashSet<OpaqueId>,
     /// The supercores whose backbones contain the anchor, and so change size with its backbone.
     anchored: HashMap<OpaqueId, Sizes>,
     /// The sizes of the components in the anchor's supercore.
     with_anchor: HashMap<Component, u64>,
-    pub links: Filing,
+    pub links: ReachIndex,
 }
 
 /// What replacing a region calls for.
@@ -32,95 +32,74 @@ pub struct Revision {
     links: Vec<Reach>,
     former_links: Vec<Reach>,
     /// Components whose members' records differ now.
-    pub relabelled: Vec<Component>,
+    pub renamed: Vec<Component>,
 }
 
 impl Catalog {
     pub fn bytes(&self) -> usize {
-        self.labels.allocation_size() + self.labels_in_use.allocation_size() + self.links.bytes()
+        self.ids.allocation_size() + self.ids_in_use.allocation_size() + self.links.bytes()
     }
 
-    /// `labels` are those of `found.components`.
+    /// `ids` are those of `found.components`.
     pub fn replace(
         &mut self,
         region: &Region,
         found: &Supercores,
-        labels: &[Labels],
-        components: &Components,
+        ids: &[MemberIds],
         counts: &Counts,
     ) -> Revision {
         let mut revision = Revision { is_whole: region.is_whole, ..Revision::default() };
         let mut former = HashMap::new();
         for component in region.components.iter().chain(&region.gone) {
-            let Some(labels) = self.labels.remove(component) else { continue };
-            former.insert(*component, labels);
+            let Some(ids) = self.ids.remove(component) else { continue };
+            former.insert(*component, ids);
             self.with_anchor.remove(component);
-            self.labels_in_use.remove(&labels.component);
-            if self.labels_in_use.remove(&labels.supercore) {
-                self.anchored.remove(&labels.supercore);
-                revision.former_links.extend(self.links.take(labels.supercore));
-                revision.ended_supercores.push(labels.supercore);
+            self.ids_in_use.remove(&ids.component);
+            if self.ids_in_use.remove(&ids.supercore) {
+                self.anchored.remove(&ids.supercore);
+                revision.former_links.extend(self.links.take(ids.supercore));
+                revision.ended_supercores.push(ids.supercore);
             }
         }
 
-        for (listed, labels) in found.components.iter().zip(labels) {
-            if former.remove(&listed.component) != Some(*labels) {
-                revision.relabelled.push(listed.component);
+        for (listed, ids) in found.components.iter().zip(ids) {
+            if former.remove(&listed.component) != Some(*ids) {
+                revision.renamed.push(listed.component);
             }
-        }
-        revision.relabelled.extend(former.into_keys());
-        self.enter(revision, found, labels, components, counts)
-    }
-
-    /// Adds `found`, and its records to `revision`.
-    fn enter(
-        &mut self,
-        mut revision: Revision,
-        found: &Supercores,
-        labels: &[Labels],
-        components: &Components,
-        counts: &Counts,
-    ) -> Revision {
-        for (listed, labels) in found.components.iter().zip(labels) {
-            self.labels.insert(listed.component, *labels);
-            self.labels_in_use.extend([labels.component, labels.supercore]);
+            self.ids.insert(listed.component, *ids);
+            self.ids_in_use.extend([ids.component, ids.supercore]);
             if Some(listed.supercore) == found.anchor {
-                self.with_anchor.insert(listed.component, components.size(listed.component).into());
+                let size = region.all_components.size(listed.component);
+                self.with_anchor.insert(listed.component, size.into());
             }
         }
-        revision.ended_supercores.retain(|label| !self.labels_in_use.contains(label));
+        revision.renamed.extend(former.into_keys());
+        revision.ended_supercores.retain(|id| !self.ids_in_use.contains(id));
 
-        let mut ids: Vec<_> = labels.iter().map(|labels| labels.supercore).collect();
-        ids.dedup();
+        let mut supercores: Vec<_> = ids.iter().map(|ids| ids.supercore).collect();
+        supercores.dedup();
         for &(from, to) in &found.reaches {
-            let link = Reach { supercore: ids[from], reaches: ids[to] };
+            let link = Reach { supercore: supercores[from], reaches: supercores[to] };
             self.links.add(link.clone(), Some(from) == found.anchor);
             revision.links.push(link);
         }
-        for (number, (&sizes, &id)) in found.sizes.iter().zip(&ids).enumerate() {
+        let record = |supercore, sizes: Sizes| {
+            let base = u64::from(sizes.domain.anchored);
+            let backbone_size = sizes.backbone + base * counts.anchor_backbone;
+            let domain_size = sizes.domain.size + base * counts.anchor_domain;
+            Supercore { supercore, size: sizes.own, backbone_size, domain_size }
+        };
+        for (number, (&sizes, &id)) in found.sizes.iter().zip(&supercores).enumerate() {
             if Some(number) == found.anchor {
                 self.anchored.insert(id, Sizes { own: self.with_anchor.values().sum(), ..sizes });
             } else if sizes.domain.anchored {
                 self.anchored.insert(id, sizes);
             } else {
-                revision.supercores.push(record(id, sizes, 0, 0));
+                revision.supercores.push(record(id, sizes));
             }
         }
-        let anchored = self
-            .anchored
-            .iter()
-            .map(|(&id, &sizes)| record(id, sizes, counts.anchor_backbone, counts.anchor_domain));
-        revision.supercores.extend(anchored);
+        revision.supercores.extend(self.anchored.iter().map(|(&id, &sizes)| record(id, sizes)));
         revision
-    }
-}
-
-fn record(supercore: OpaqueId, sizes: Sizes, more_backbone: u64, more_domain: u64) -> Supercore {
-    Supercore {
-        supercore,
-        size: sizes.own,
-        backbone_size: sizes.backbone + more_backbone,
-        domain_size: sizes.domain.size + more_domain,
     }
 }
 

@@ -1,6 +1,5 @@
 //! Grows a set of components by rule (b), and takes the growth back.
 
-use super::components::Components;
 use super::region::{Node, Region};
 
 /// The node of a keeper whose component is outside the region, and so is never admitted.
@@ -29,7 +28,8 @@ pub struct Closure {
 
 impl Closure {
     /// Starts with nothing inside.
-    pub fn new(region: &Region, components: &Components, alpha: usize) -> Closure {
+    pub fn new(region: &Region) -> Closure {
+        let (components, alpha) = (region.all_components, region.all_gates.alpha);
         let node =
             |account| region.node(components.of(account)).map_or(NOWHERE, |node| node as u32);
         let (mut keepers, mut links) = (Vec::new(), Vec::new());

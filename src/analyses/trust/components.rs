@@ -7,9 +7,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Either::{Left, Right};
 use itertools::Itertools;
 
-use super::friends::Friends;
+use super::friends::{Friends, Pair};
 use crate::graph::Account;
 
 /// Stays with a component while it lasts, and is not reused within a refresh.
@@ -35,13 +36,36 @@ pub struct Components {
     resized: Vec<Component>,
 }
 
-/// Union-find over the strong ties: each account's parent, which is never a greater number.
-pub fn forest(
-    accounts: u32,
-    strong_ties: impl Iterator<Item = (Account, Account)>,
-) -> Vec<Account> {
-    let mut parent: Vec<Account> = (0..accounts).collect();
-    strong_ties.for_each(|(a, b)| unite(&mut parent, a, b));
+/// What has changed in the friendships since the last refresh.
+#[derive(Default)]
+pub struct TieChanges {
+    pub made: Vec<Pair>,
+    pub ended: Vec<Pair>,
+    /// Accounts that changed component.
+    pub moved: Vec<Account>,
+    /// The components that they left or entered.
+    pub resized: Vec<Component>,
+}
+
+impl TieChanges {
+    /// From pairs, each with whether its accounts have become friends or ceased to be.
+    pub fn of(pairs: impl Iterator<Item = (Pair, bool)>) -> TieChanges {
+        let (made, ended) =
+            pairs.partition_map(|(pair, is)| if is { Left(pair) } else { Right(pair) });
+        TieChanges { made, ended, ..TieChanges::default() }
+    }
+}
+
+/// Union-find over `links`: each node's parent, which is never a greater number.
+pub fn forest(nodes: u32, links: impl Iterator<Item = Pair>) -> Vec<Account> {
+    let mut parent: Vec<Account> = (0..nodes).collect();
+    links.for_each(|(a, b)| unite(&mut parent, a, b));
+    parent
+}
+
+/// From a [`forest`], the least node of each node's tree.
+pub fn roots(mut parent: Vec<Account>) -> Vec<Account> {
+    (0..parent.len()).for_each(|node| parent[node] = parent[parent[node] as usize]);
     parent
 }
 
@@ -114,15 +138,14 @@ impl Components {
         self.of.len() * 12 + self.rings.len() * size_of::<Ring>() + self.several.allocation_size()
     }
 
-    /// The accounts that moved since the last call, and the components that they left or entered.
-    pub fn take_moves(&mut self) -> (Vec<Account>, Vec<Component>) {
+    /// Adds the moves since the last call to `changes`.
+    pub fn take_moves(&mut self, changes: &mut TieChanges) {
         self.unused.append(&mut self.emptied);
-        let [moved, resized] = [&mut self.moved, &mut self.resized].map(|list| {
+        [changes.moved, changes.resized] = [&mut self.moved, &mut self.resized].map(|list| {
             list.sort_unstable();
             list.dedup();
             std::mem::take(list)
         });
-        (moved, resized)
     }
 
     /// The tie between `a` and `b` has turned strong.
@@ -170,9 +193,9 @@ impl Components {
     }
 
     /// Takes on the components of a [`forest`] at once. A number goes where most of its members do.
-    pub fn regroup(&mut self, mut roots: Vec<Account>) {
+    pub fn regroup(&mut self, forest: Vec<Account>) {
+        let roots = roots(forest);
         self.grow(roots.len() as u32);
-        (0..roots.len()).for_each(|account| roots[account] = roots[roots[account] as usize]);
         let mut sizes = vec![0u32; roots.len()];
         roots.iter().for_each(|&root| sizes[root as usize] += 1);
         // Many accounts are alone, and stay so.

@@ -1,30 +1,30 @@
 //! Who is in one account's backbone or domain, asked from another thread than the analysis's.
 //!
 //! Most backbones are the anchor's, which holds much of the graph, plus a few accounts of their
-//! *own*. The [`Atlas`] tells for any account where it lies with regard to the anchor, so a
+//! *own*. The [`DomainIndex`] tells for any account where it lies with regard to the anchor, so a
 //! question costs in proportion to its candidates and that own part, not to the backbone.
 
 use hashbrown::HashSet;
 
 use super::Ties;
 use super::domains::Zone;
-use super::filing::Filing;
+use super::reaches::ReachIndex;
 use super::records::{Member, Supercore};
 use crate::graph::{Account, Names, Paged, Snapshot};
 use crate::output::{Key, OpaqueId, OutputSnapshot, Published};
 
 /// What a refresh leaves for look-ups beside its tables. It shares its memory with the model.
-pub struct Atlas {
+pub struct DomainIndex {
     pub ties: Ties,
     pub(super) accounts: Names,
     pub(super) zones: Paged<Zone>,
     pub(super) anchor: Option<OpaqueId>,
-    pub(super) links: Filing,
+    pub(super) links: ReachIndex,
 }
 
 /// One account's backbone as it stands published, with friends as they are in a snapshot.
 pub struct Backbone<'a> {
-    atlas: &'a Atlas,
+    index: &'a DomainIndex,
     members: &'a Published<Member>,
     snapshot: &'a Snapshot,
     account: Account,
@@ -41,20 +41,20 @@ impl<'a> Backbone<'a> {
         trust: &'a OutputSnapshot,
         snapshot: &'a Snapshot,
     ) -> Option<Backbone<'a>> {
-        let (atlas, members) = (trust.find::<Atlas>()?, trust.table::<Member>());
+        let (index, members) = (trust.find::<DomainIndex>()?, trust.table::<Member>());
         let member = members.get(Key::one(snapshot.accounts.get(account)));
         let mut waiting = Vec::from_iter(member.map(|member| member.supercore));
         let mut own = HashSet::new();
         while let Some(supercore) = waiting.pop() {
             if own.insert(supercore) {
-                waiting.extend(atlas.links.reached_from(supercore));
+                waiting.extend(index.links.reached_from(supercore));
             }
         }
-        let is_anchored = atlas.anchor.is_some_and(|anchor| own.remove(&anchor));
+        let is_anchored = index.anchor.is_some_and(|anchor| own.remove(&anchor));
         let supercores = trust.table::<Supercore>();
         let sizes = own.iter().filter_map(|label| supercores.get(Key::one(label.as_str())));
         let own_size = member.map_or(1, |_| sizes.map(|supercore| supercore.size as usize).sum());
-        Some(Backbone { atlas, members, snapshot, account, is_anchored, own, own_size })
+        Some(Backbone { index, members, snapshot, account, is_anchored, own, own_size })
     }
 
     /// For each candidate, whether it is in the domain.
@@ -63,7 +63,7 @@ impl<'a> Backbone<'a> {
         let near = (self.own_size <= candidates.len()).then(|| self.explore().1);
         let is_near = |account| match &near {
             Some(near) => near.contains(&account),
-            None => self.circle(account).any(|account| self.is_own(account)),
+            None => self.neighbourhood(account).any(|account| self.is_own(account)),
         };
         let is_in = |account| self.zone(account) != Zone::Outside || is_near(account);
         candidates.iter().map(|candidate| candidate.is_some_and(is_in)).collect()
@@ -85,7 +85,7 @@ impl<'a> Backbone<'a> {
         counts: impl Fn(Zone) -> bool,
     ) -> Vec<Account> {
         let is_anchors = |account: &Account| counts(self.zone(*account));
-        let bound = if self.is_anchored { self.atlas.zones.bound() } else { 0 };
+        let bound = if self.is_anchored { self.index.zones.bound() } else { 0 };
         let others = own.into_iter().filter(|account| !is_anchors(account));
         (0..bound).filter(is_anchors).chain(others).collect()
     }
@@ -97,7 +97,7 @@ impl<'a> Backbone<'a> {
         let (mut near, mut next) = (HashSet::from([self.account]), 0);
         while let Some(&account) = own.get(next) {
             next += 1;
-            for friend in friends(self.snapshot, self.atlas.ties, account) {
+            for friend in friends(self.snapshot, self.index.ties, account) {
                 if near.insert(friend) && own.len() < self.own_size && self.is_own(friend) {
                     own.push(friend);
                 }
@@ -113,15 +113,15 @@ impl<'a> Backbone<'a> {
                 && member().is_some_and(|member| self.own.contains(&member.supercore)))
     }
 
-    fn circle(&self, account: Account) -> impl Iterator<Item = Account> {
-        std::iter::once(account).chain(friends(self.snapshot, self.atlas.ties, account))
+    fn neighbourhood(&self, account: Account) -> impl Iterator<Item = Account> {
+        std::iter::once(account).chain(friends(self.snapshot, self.index.ties, account))
     }
 
     /// `Outside` for all if this backbone lacks the anchor.
     fn zone(&self, account: Account) -> Zone {
         // The snapshot may be of another moment, when the number stood for another account.
-        let is_same = || self.atlas.accounts.find(account) == self.snapshot.accounts.find(account);
-        match self.atlas.zones.find(account) {
+        let is_same = || self.index.accounts.find(account) == self.snapshot.accounts.find(account);
+        match self.index.zones.find(account) {
             Some(&zone) if self.is_anchored && zone != Zone::Outside && is_same() => zone,
             _ => Zone::Outside,
         }

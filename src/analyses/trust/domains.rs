@@ -2,34 +2,33 @@
 //!
 //! The anchor's backbone holds much of the graph, so its domain is kept up account by account.
 //! A backbone that contains it counts only what it adds.
+//!
+//! Each process of a cluster counts its own accounts. The calls that take [`Peers`] are collective:
+//! the coordinator's arguments count, and only it gets the result.
 
+use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::backbones::{Backbones, Step};
-use super::components::Components;
+use super::components::TieChanges;
 use super::friends::Friends;
-use super::graph::Changes;
 use super::region::{ANCHOR, Node, Region};
+use crate::analyses::peers::Peers;
 use crate::graph::{Account, Paged};
 
-/// The friendships, as far as they lead to accounts that this process counts.
-pub trait Circles {
+/// The friendships, as far as they lead to accounts that this process owns.
+pub trait Adjacency {
     fn accounts(&self) -> u32;
-    fn counts(&self, account: Account) -> bool;
-    /// Of the account and its friends, those that it counts.
-    fn circle(&self, account: Account) -> impl Iterator<Item = Account>;
+    /// Of the account and its friends, those that this process owns.
+    fn neighbourhood(&self, account: Account) -> impl Iterator<Item = Account>;
 }
 
-impl Circles for Friends {
+impl Adjacency for Friends {
     fn accounts(&self) -> u32 {
         self.accounts()
     }
 
-    fn counts(&self, _: Account) -> bool {
-        true
-    }
-
-    fn circle(&self, account: Account) -> impl Iterator<Item = Account> {
+    fn neighbourhood(&self, account: Account) -> impl Iterator<Item = Account> {
         self.of(account).iter().map(|tie| tie.friend()).chain([account])
     }
 }
@@ -70,7 +69,7 @@ pub struct Counts {
     pub anchor_domain: u64,
 }
 
-/// A walk of the backbones' forest, in which each extends its parent's domain.
+/// A step in the Euler tour of the backbones' forest, in which each extends its parent's domain.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Stop {
     Enter { adds_anchor: bool },
@@ -79,16 +78,7 @@ pub enum Stop {
     Leave,
 }
 
-/// Follows a [`tour`].
-pub struct Counter<'a, C> {
-    domains: &'a mut Domains,
-    circles: &'a C,
-    seen: Vec<Account>,
-    level: Level,
-    above: Vec<Level>,
-    of_nodes: Vec<Domain>,
-}
-
+/// What a [`tour`] has counted on its way down to one backbone.
 #[derive(Clone, Copy, Default)]
 struct Level {
     seen: usize,
@@ -103,19 +93,12 @@ impl Domains {
     }
 
     /// The accounts that are to enter or leave the anchor's backbone.
-    pub fn flips(
-        &self,
-        components: &Components,
-        moved: &[Account],
-        region: &Region,
-        backbones: &Backbones,
-    ) -> Vec<Account> {
-        let mut in_backbone = vec![false; region.components.len()];
-        region
-            .anchor
-            .iter()
-            .flat_map(|_| backbones.whole(ANCHOR))
-            .for_each(|node| in_backbone[node] = true);
+    pub fn flips(&self, moved: &[Account], region: &Region, backbones: &Backbones) -> Vec<Account> {
+        let (components, mut in_backbone) =
+            (region.all_components, vec![false; region.components.len()]);
+        if region.anchor.is_some() {
+            backbones.whole(ANCHOR).for_each(|node| in_backbone[node] = true);
+        }
         let flips = |&account: &Account| {
             let inside = region.node(components.of(account)).is_some_and(|node| in_backbone[node]);
             inside != self.is_inside(account)
@@ -132,46 +115,94 @@ impl Domains {
         flipped
     }
 
-    /// Returns the accounts that entered or left the anchor's domain.
+    /// Takes the `flips` into or out of the anchor's backbone. Returns those of this process's
+    /// accounts that entered or left the anchor's domain.
     pub fn update(
         &mut self,
-        circles: &impl Circles,
-        changes: &Changes,
-        flips: &[Account],
+        friends: &impl Adjacency,
+        changes: &TieChanges,
+        flips: Vec<Account>,
+        peers: &Peers,
     ) -> Vec<Account> {
-        let accounts = circles.accounts() as usize;
+        let (accounts, flips) = (friends.accounts() as usize, peers.broadcast(&flips));
         self.inside.resize(accounts, false);
         self.seen.resize(accounts, false);
         self.cover.resize(accounts, 0);
         let mut crossed = Vec::new();
         for (friendships, made) in [(&changes.made, true), (&changes.ended, false)] {
             for (account, friend) in friendships.iter().flat_map(|&(a, b)| [(a, b), (b, a)]) {
-                if self.inside[friend as usize]
-                    && circles.counts(account)
-                    && self.count_cover(account, made)
-                {
+                let counts = self.inside[friend as usize] && peers.shard.owns_number(account);
+                if counts && self.count_cover(account, made) {
                     crossed.push(account);
                 }
             }
         }
-        for &account in flips {
+        for &account in &flips {
+            peers.cancel.check();
             self.inside[account as usize] ^= true;
             let inside = self.inside[account as usize];
             self.anchor_backbone =
                 if inside { self.anchor_backbone + 1 } else { self.anchor_backbone - 1 };
-            crossed.extend(circles.circle(account).filter(|&near| self.count_cover(near, inside)));
+            let near = friends.neighbourhood(account);
+            crossed.extend(near.filter(|&near| self.count_cover(near, inside)));
         }
-        crossed.iter().chain(flips).for_each(|&account| self.mark_zone(account));
+        crossed.iter().chain(&flips).for_each(|&account| self.mark_zone(account));
         crossed
     }
 
-    /// Those in the circles of `accounts` that are not in the anchor's backbone, with repeats.
+    /// Each process's `accounts` and their friends, except those in the anchor's backbone.
     pub fn outside_around(
         &self,
-        circles: &impl Circles,
-        accounts: &[Account],
-    ) -> impl Iterator<Item = Account> {
-        accounts.iter().flat_map(|&it| circles.circle(it)).filter(|&it| !self.is_inside(it))
+        friends: &impl Adjacency,
+        accounts: Vec<Account>,
+        peers: &Peers,
+    ) -> Vec<Account> {
+        let (accounts, mut seen, mut all) =
+            (peers.all_gather(&accounts), HashSet::new(), Vec::new());
+        let near = accounts.into_iter().flatten().flat_map(|it| friends.neighbourhood(it));
+        peers.gather_each(near.filter(|&it| !self.is_inside(it) && seen.insert(it)), |it| {
+            all.push(it)
+        });
+        all
+    }
+
+    /// The domain of each node on a [`tour`].
+    pub fn count(
+        &mut self,
+        friends: &impl Adjacency,
+        tour: impl Iterator<Item = Stop>,
+        peers: &Peers,
+    ) -> Counts {
+        let (mut level, mut above, mut seen) = (Level::default(), Vec::new(), Vec::new());
+        let (mut of_nodes, mut own_sizes) = (Vec::new(), Vec::new());
+        let mut visit = |stop| match stop {
+            Stop::Enter { adds_anchor } => {
+                above.push(level);
+                level.anchored |= adds_anchor;
+            }
+            Stop::Add(account) if level.anchored && self.is_inside(account) => {}
+            Stop::Add(account) => {
+                let is_new = |&it: &Account| !std::mem::replace(&mut self.seen[it as usize], true);
+                seen.extend(friends.neighbourhood(account).filter(is_new));
+            }
+            Stop::Count(node) => {
+                let new = seen[level.seen..].iter();
+                level.uncovered += new.filter(|&&it| self.cover[it as usize] == 0).count() as u64;
+                level.seen = seen.len();
+                of_nodes.resize(of_nodes.len().max(node + 1), Domain::default());
+                of_nodes[node].anchored = level.anchored;
+                let size = if level.anchored { level.uncovered } else { level.seen as u64 };
+                own_sizes.extend((size > 0).then_some((node, size)));
+            }
+            Stop::Leave => {
+                level = above.pop().expect("every leave has its enter");
+                seen.drain(level.seen..).for_each(|account| self.seen[account as usize] = false);
+            }
+        };
+        peers.broadcast_batches(tour, |stops| stops.into_iter().for_each(&mut visit));
+        peers.gather_each(own_sizes.into_iter(), |(node, size)| of_nodes[node].size += size);
+        let anchor_domain = peers.gather(&self.anchor_domain).into_iter().sum();
+        Counts { of_nodes, anchor_backbone: self.anchor_backbone, anchor_domain }
     }
 
     fn mark_zone(&mut self, account: Account) {
@@ -199,11 +230,7 @@ impl Domains {
     }
 }
 
-pub fn tour(
-    components: &Components,
-    region: &Region,
-    Backbones { nodes, walk }: &Backbones,
-) -> impl Iterator<Item = Stop> {
+pub fn tour(region: &Region, Backbones { nodes, walk }: &Backbones) -> impl Iterator<Item = Stop> {
     walk.iter().flat_map(move |step| {
         let (first, added, last) = match *step {
             Step::Enter(node) => {
@@ -214,50 +241,7 @@ pub fn tour(
         };
         let members = (added.iter().map(|&node| region.components[node]))
             .filter(|&component| Some(component) != region.anchor)
-            .flat_map(|component| components.members(component));
+            .flat_map(|component| region.all_components.members(component));
         [first].into_iter().chain(members.map(Stop::Add)).chain(last)
     })
-}
-
-impl<'a, C: Circles> Counter<'a, C> {
-    pub fn new(domains: &'a mut Domains, circles: &'a C) -> Self {
-        let (seen, level, above, of_nodes) = Default::default();
-        Counter { domains, circles, seen, level, above, of_nodes }
-    }
-
-    pub fn visit(&mut self, stop: Stop) {
-        let Counter { domains, seen, level, .. } = self;
-        match stop {
-            Stop::Enter { adds_anchor } => {
-                self.above.push(*level);
-                level.anchored |= adds_anchor;
-            }
-            Stop::Add(account) if level.anchored && domains.is_inside(account) => {}
-            Stop::Add(account) => {
-                let is_new =
-                    |&near: &Account| !std::mem::replace(&mut domains.seen[near as usize], true);
-                seen.extend(self.circles.circle(account).filter(is_new));
-            }
-            Stop::Count(node) => {
-                let new = seen[level.seen..].iter();
-                level.uncovered +=
-                    new.filter(|&&it| domains.cover[it as usize] == 0).count() as u64;
-                level.seen = seen.len();
-                self.of_nodes.resize(self.of_nodes.len().max(node + 1), Domain::default());
-                self.of_nodes[node] = Domain {
-                    anchored: level.anchored,
-                    size: if level.anchored { level.uncovered } else { level.seen as u64 },
-                };
-            }
-            Stop::Leave => {
-                *level = self.above.pop().expect("every leave has its enter");
-                seen.drain(level.seen..).for_each(|account| domains.seen[account as usize] = false);
-            }
-        }
-    }
-
-    pub fn finish(self) -> Counts {
-        let Domains { anchor_backbone, anchor_domain, .. } = *self.domains;
-        Counts { of_nodes: self.of_nodes, anchor_backbone, anchor_domain }
-    }
 }

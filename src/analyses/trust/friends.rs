@@ -3,12 +3,24 @@
 use rayon::prelude::*;
 
 use super::Ties;
+use crate::analyses::Cancel;
 use crate::graph::{Account, Links};
 use crate::model::prefetch::prefetch;
 
+pub type Pair = (Account, Account);
+
+impl Ties {
+    /// Whether two accounts are friends, given whether each follows the other.
+    pub fn make_friends(self, follows: bool, follows_back: impl FnOnce() -> bool) -> bool {
+        match self {
+            Ties::Mutual => follows && follows_back(),
+            Ties::Either => follows || follows_back(),
+        }
+    }
+}
+
 /// A friend, and in the lowest bit whether the tie is strong. Sorts by friend.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(transparent)]
 pub struct Tie(u32);
 
 impl Tie {
@@ -38,8 +50,9 @@ pub struct Friends {
 
 impl Friends {
     /// All ties start weak.
-    pub fn new(follows: &Links<u32>, accounts: u32, ties: Ties) -> Friends {
+    pub fn new(follows: &Links<u32>, accounts: u32, ties: Ties, cancel: &Cancel) -> Friends {
         let list = |(targets, sources, list): &mut (Vec<u32>, Vec<u32>, Vec<Tie>), account| {
+            cancel.check();
             targets.clear();
             sources.clear();
             follows

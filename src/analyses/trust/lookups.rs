@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::domain_index::{Atlas, Backbone, friends};
+use super::domain_index::{Backbone, DomainIndex, friends};
 use super::records::{Member, Supercore};
 use crate::analyses::lookup::failure::not_refreshed;
 use crate::analyses::lookup::paging::{Page, Paging, Place};
@@ -122,7 +122,7 @@ fn list(
 
 pub fn summary(store: &dyn Store, snapshot: &Snapshot, account: Account) -> Answer<TrustSummary> {
     read(store, |tables| {
-        let friends = friends(snapshot, tables.find::<Atlas>()?.ties, account).count();
+        let friends = friends(snapshot, tables.find::<DomainIndex>()?.ties, account).count();
         let member = tables.table::<Member>().get(Key::one(snapshot.accounts.get(account)));
         let sizes = member.and_then(|member| {
             tables.table::<Supercore>().get(Key::one(member.supercore.as_str()))

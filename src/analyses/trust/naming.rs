@@ -1,6 +1,7 @@
 //! Ids for components and supercores. An id goes to whichever holds most of its former members,
 //! so it survives comings and goings, a rebuild and a restart alike.
 
+use std::cell::RefCell;
 use std::cmp::Reverse;
 
 use hashbrown::{HashMap, HashSet};
@@ -8,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use super::components::{Component, Components};
 use super::records::Member;
 use crate::graph::Names;
-use crate::output::stable_ids::{Claim, fill, settle};
+use crate::output::stable_ids::{fill, inherit};
 use crate::output::{Key, OpaqueId, Table};
 
 /// A component that has records, and the supercore that it is in.
@@ -20,97 +21,66 @@ pub struct Listed {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub struct Labels {
+pub struct MemberIds {
     pub component: OpaqueId,
     pub supercore: OpaqueId,
 }
 
-/// Works out, after a rebuild, which labels the components' members were last published under.
+/// Works out, after a rebuild, which ids the components' members were last published under.
 pub fn recall(
     listed: &[Listed],
     components: &Components,
     names: &Names,
     members: &Table<Member>,
-) -> HashMap<Component, Labels> {
+) -> HashMap<Component, MemberIds> {
     if members.published().next().is_none() {
         return HashMap::new();
     }
-    let (mut claims, mut supercores) = (Vec::new(), HashMap::new());
-    for (successor, &Listed { component, .. }) in listed.iter().enumerate() {
-        let mut votes: HashMap<OpaqueId, u32> = HashMap::new();
-        for member in components
-            .members(component)
-            .filter_map(|account| members.get(Key::one(names.get(account))))
-        {
-            *votes.entry(member.component).or_default() += 1;
-            supercores.insert(member.component, member.supercore);
-        }
-        let rank = fresh_label(component, components, names);
-        claims.extend(votes.into_iter().map(|(label, votes)| Claim {
-            members: Reverse(votes),
-            label,
-            rank,
-            successor,
-        }));
-    }
-    let inherited = listed.iter().zip(settle(claims, listed.len()));
-    inherited
-        .filter_map(|(listed, label)| {
-            label.map(|label| {
-                (listed.component, Labels { component: label, supercore: supercores[&label] })
-            })
-        })
-        .collect()
+    let supercores = RefCell::new(HashMap::new());
+    let inherited = inherit(listed.iter().map(|&Listed { component, .. }| {
+        let published =
+            components.members(component).map(|it| members.get(Key::one(names.get(it))));
+        let former = published.flatten().map(|member| {
+            supercores.borrow_mut().insert(member.component, member.supercore);
+            (member.component, 1)
+        });
+        (fresh_id(component, components, names), former)
+    }));
+    let ids = |component| MemberIds { component, supercore: supercores.borrow()[&component] };
+    listed.iter().zip(inherited).filter_map(|(it, id)| Some((it.component, ids(id?)))).collect()
 }
 
-/// Labels for each of `listed`, in which the components of one supercore are adjacent.
+/// Ids for each of `listed`, in which the components of one supercore are adjacent.
 pub fn assign(
     listed: &[Listed],
-    before: &HashMap<Component, Labels>,
+    before: &HashMap<Component, MemberIds>,
     in_use: &HashSet<OpaqueId>,
     components: &Components,
     names: &Names,
-) -> Vec<Labels> {
-    let former: Vec<_> = listed.iter().map(|listed| before.get(&listed.component)).collect();
-    let own = former.iter().map(|labels| labels.map(|labels| labels.component)).collect();
-    let own = fill(own, b'c', in_use, |at| fresh_label(listed[at].component, components, names));
+) -> Vec<MemberIds> {
+    let former = |listed: &Listed| before.get(&listed.component);
+    let size = |listed: &Listed| components.size(listed.component);
+    let own = listed.iter().map(|listed| Some(former(listed)?.component)).collect();
+    let own = fill(own, b'c', in_use, |at| fresh_id(listed[at].component, components, names));
 
-    let mut claims = Vec::with_capacity(listed.len());
-    // For each supercore, its largest component, which a new label is derived from.
-    let mut leads: Vec<(Reverse<u32>, OpaqueId)> = Vec::new();
-    let mut votes: Vec<(OpaqueId, u32)> = Vec::new();
-    let mut at = 0;
-    for (successor, group) in listed.chunk_by(|a, b| a.supercore == b.supercore).enumerate() {
-        let parts = at..at + group.len();
-        at = parts.end;
-        let size = |part: usize| components.size(listed[part].component);
-        let lead = parts
-            .clone()
-            .map(|part| (Reverse(size(part)), own[part]))
-            .min()
-            .expect("groups are not empty");
-        leads.push(lead);
-        votes.clear();
-        votes.extend(parts.filter_map(|part| Some((former[part]?.supercore, size(part)))));
-        votes.sort_unstable();
-        claims.extend(votes.chunk_by(|a, b| a.0 == b.0).map(|votes| Claim {
-            members: Reverse(votes.iter().map(|vote| vote.1).sum()),
-            label: votes[0].0,
-            rank: lead.1,
-            successor,
-        }));
-    }
-    let supercores = fill(settle(claims, leads.len()), b's', in_use, |at| {
-        OpaqueId::derive(b's', leads[at].1.as_str())
-    });
-    listed
-        .iter()
-        .zip(own)
-        .map(|(listed, component)| Labels { component, supercore: supercores[listed.supercore] })
-        .collect()
+    // A supercore is ranked by the id of its largest component, and a new id is derived from that.
+    let (mut own_ids, mut largest) = (own.iter(), Vec::new());
+    let inherited = inherit(listed.chunk_by(|a, b| a.supercore == b.supercore).map(|parts| {
+        let by_size = parts.iter().map(|part| Reverse(size(part))).zip(&mut own_ids);
+        let (_, &id) = by_size.min().expect("a supercore has a component");
+        largest.push(id);
+        (id, parts.iter().filter_map(|part| Some((former(part)?.supercore, size(part)))))
+    }));
+    let supercores =
+        fill(inherited, b's', in_use, |at| OpaqueId::derive(b's', largest[at].as_str()));
+    let ids = |(listed, component): (&Listed, _)| MemberIds {
+        component,
+        supercore: supercores[listed.supercore],
+    };
+    listed.iter().zip(own).map(ids).collect()
 }
 
-fn fresh_label(component: Component, components: &Components, names: &Names) -> OpaqueId {
+fn fresh_id(component: Component, components: &Components, names: &Names) -> OpaqueId {
     let least = components.members(component).map(|account| names.get(account)).min();
     OpaqueId::derive(b'c', least.map_or("", |name| name))
 }

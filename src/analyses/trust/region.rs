@@ -1,13 +1,13 @@
 //! The components whose backbones a refresh must work out again.
 //!
 //! One large component, the *anchor*, is in most gates. Without it, the gates join the others into
-//! small clusters, and what happens in one cluster cannot affect another except by way of the
-//! anchor. So it is enough to redo the clusters that were touched, together with the anchor.
+//! small *islands*, and what happens in one island cannot affect another except by way of the
+//! anchor. So it is enough to redo the islands that were touched, together with the anchor.
 
 use hashbrown::{HashMap, HashSet};
 
 use super::components::{Component, Components};
-use super::gates::{Gate, Gates, Owners};
+use super::gates::{Gate, Gates};
 use crate::graph::Account;
 
 /// A component's place in [`Region::components`].
@@ -17,8 +17,8 @@ pub type Node = usize;
 pub const ANCHOR: Node = 0;
 
 pub struct Region<'a> {
-    all_components: &'a Components,
-    all_gates: &'a Gates,
+    pub all_components: &'a Components,
+    pub all_gates: &'a Gates,
     pub anchor: Option<Component>,
     pub is_whole: bool,
     pub components: Vec<Component>,
@@ -53,6 +53,11 @@ impl<'a> Region<'a> {
         self.nodes.get(&component).copied()
     }
 
+    /// In accounts.
+    pub fn size(&self, node: Node) -> u64 {
+        self.all_components.size(self.components[node]).into()
+    }
+
     /// Takes in every component that can have a record, and those of `listed` that had one.
     pub fn add_all(&mut self, listed: impl Iterator<Item = Component>) {
         let components = self.all_components;
@@ -66,16 +71,14 @@ impl<'a> Region<'a> {
             .for_each(|component| self.enter(component));
     }
 
-    /// Takes in the clusters of `touched`. Tells whether any was new.
-    pub fn add(&mut self, touched: impl Iterator<Item = Component>, owners: &impl Owners) -> bool {
+    /// Takes in the islands of `touched`. Tells whether any was new.
+    pub fn add(&mut self, touched: impl Iterator<Item = Component>) -> bool {
         let (components, gates) = (self.all_components, self.all_gates);
         let (first, mut next) = (self.components.len(), self.components.len());
         touched.for_each(|component| self.enter(component));
         while let Some(&component) = self.components.get(next) {
             next += 1;
-            for gate in
-                components.members(component).flat_map(|member| gates.around(member, owners))
-            {
+            for gate in components.members(component).flat_map(|member| gates.around(member)) {
                 if self.known_gates.insert(gate.id()) {
                     self.gates.push(gate);
                     for other in gate.accounts().map(|account| components.of(account)) {

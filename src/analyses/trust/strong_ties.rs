@@ -7,11 +7,12 @@
 use rayon::prelude::*;
 
 use super::friends::{Friends, Tie, position};
+use crate::analyses::Cancel;
 use crate::graph::Account;
 use crate::model::prefetch::prefetch;
 
 /// Accounts whose findings are held before they are written back, which bounds their memory.
-const WAVE: u32 = 1 << 17;
+const BATCH: u32 = 1 << 17;
 const TASK: u32 = 64;
 /// How many lists ahead of the scan their memory is asked for.
 const LOOKAHEAD: usize = 8;
@@ -28,13 +29,13 @@ struct Candidate {
 }
 
 /// All ties must be weak to begin with.
-pub fn mark(friends: &mut Friends, beta: usize) {
+pub fn mark(friends: &mut Friends, beta: usize, cancel: &Cancel) {
     let accounts = friends.accounts();
     // Four bytes an account stay in the cache where the lists' own lengths would not.
     let degrees: Vec<u32> = (0..accounts).map(|account| friends.of(account).len() as u32).collect();
-    for start in (0..accounts).step_by(WAVE as usize) {
-        let end = accounts.min(start + WAVE);
-        let tasks = (start..end).into_par_iter().step_by(TASK as usize);
+    for start in (0..accounts).step_by(BATCH as usize) {
+        let end = accounts.min(start + BATCH);
+        let tasks = (start..end).into_par_iter().step_by(TASK as usize).inspect(|_| cancel.check());
         let found: Vec<Vec<Found>> = tasks
             .map_init(
                 || Search::new(friends, &degrees, beta),
@@ -84,7 +85,8 @@ impl<'a> Search<'a> {
         found
     }
 
-    /// Whether a tie is one is a coin toss, so all are written and only the count is conditional.
+    /// The processor cannot predict which ties are candidates, so all are written and only the
+    /// count is conditional.
     fn candidates(&self, accounts: std::ops::Range<Account>) -> Vec<Candidate> {
         let ties =
             accounts.clone().map(|account| self.degrees[account as usize] as usize).sum::<usize>();

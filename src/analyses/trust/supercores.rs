@@ -1,7 +1,6 @@
 //! Gathers a region's supercores that get records: all but single accounts that none reaches.
 
 use super::backbones::Backbones;
-use super::components::Components;
 use super::domains::Domain;
 use super::naming::Listed;
 use super::region::{ANCHOR, Region};
@@ -30,8 +29,7 @@ impl Supercores {
         region: &Region,
         Backbones { nodes, .. }: &Backbones,
         domains: &[Domain],
-        components: &Components,
-    ) -> Supercores {
+    ) -> Self {
         let mut reached = vec![false; nodes.len()];
         nodes.iter().flat_map(|node| &node.reaches).for_each(|&node| reached[node] = true);
         let mut listed: Vec<_> =
@@ -41,19 +39,19 @@ impl Supercores {
         let mut found = Supercores::default();
         let mut numbers = vec![0; nodes.len()];
         for group in listed.chunk_by(|&a, &b| nodes[a].supercore == nodes[b].supercore) {
-            let (lead, supercore) = (nodes[group[0]].supercore, found.sizes.len());
-            numbers[lead] = supercore;
+            let (head, supercore) = (nodes[group[0]].supercore, found.sizes.len());
+            numbers[head] = supercore;
             let parts = group.iter().map(|&node| region.components[node]);
-            found.components.extend(parts.clone().map(|component| Listed { component, supercore }));
+            found.components.extend(parts.map(|component| Listed { component, supercore }));
             found.sizes.push(Sizes {
-                own: parts.map(|component| u64::from(components.size(component))).sum(),
-                backbone: nodes[lead].size
-                    - if domains[lead].anchored { nodes[ANCHOR].size } else { 0 },
-                domain: domains[lead],
+                own: group.iter().map(|&node| region.size(node)).sum(),
+                backbone: nodes[head].size
+                    - if domains[head].anchored { nodes[ANCHOR].size } else { 0 },
+                domain: domains[head],
             });
         }
-        for (lead, node) in nodes.iter().enumerate() {
-            found.reaches.extend(node.reaches.iter().map(|&other| (numbers[lead], numbers[other])));
+        for (head, node) in nodes.iter().enumerate() {
+            found.reaches.extend(node.reaches.iter().map(|&other| (numbers[head], numbers[other])));
         }
         found.anchor = region.anchor.map(|_| numbers[nodes[ANCHOR].supercore]);
         found

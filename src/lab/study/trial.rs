@@ -121,7 +121,7 @@ impl Trial {
             let (started, snapshot, seen) =
                 (Instant::now(), graph_cache.snapshot, outbreak.carriers.len());
             let belief = Belief::of(&outbreak, graph_cache, settings);
-            let room = |account| match holds.contains_key(&account)
+            let time_left = |account| match holds.contains_key(&account)
                 || settings.never_hold.contains(snapshot.accounts.get(account).as_str())
             {
                 true => 0.0,
@@ -134,7 +134,7 @@ impl Trial {
                 belief: &belief,
                 budget: if is_due { left.for_round(done, settings) } else { Budget::default() },
                 left,
-                room: &room,
+                time_left: &time_left,
                 effort: Effort(settings.effort),
             }
             .plan(graph_cache);

@@ -69,11 +69,12 @@ fn agree_on_start(intake: &Intake, peers: &Peers) -> Result<Router> {
     let process = intake.process;
     let own = intake.checked_cursor()?.context("this process lacks input")?;
     let (router, losses) =
-        Router::new(&peers.all_gather(&own)?, peers.shard, process.settings.kafka.inputs())
+        Router::new(&peers.try_all_gather(&own)?, peers.shard, process.settings.kafka.inputs())
             .context("the input topics changed during the handshake")?;
     let is_blocked = process.is_blocked_by(&losses, Problem::LostInput);
     // None may go on before all know, as it would take the loss into its own cursor.
-    if let Some(peer) = peers.all_gather(&is_blocked)?.iter().position(|&is_blocked| is_blocked) {
+    if let Some(peer) = peers.try_all_gather(&is_blocked)?.iter().position(|&is_blocked| is_blocked)
+    {
         process.stop.wait(5 * RETRY);
         bail!("process {peer} lacks input that the others have");
     }
@@ -119,7 +120,7 @@ impl Rounds<'_> {
         let mut caught_up = self.node.caught_up.lock();
         let snapshots = caught_up.as_mut().map_or(Vec::new(), |it| it.snapshots.split_off(0));
         batches.iter_mut().for_each(|batch| batch.header.snapshots.clone_from(&snapshots));
-        let batches = self.mesh.peers(INPUT_CHANNEL).exchange(&batches)?;
+        let batches = self.mesh.peers(INPUT_CHANNEL).try_exchange(&batches)?;
         let is_first = self.headers.is_empty();
         self.headers = batches.iter().map(|batch| batch.header.clone()).collect();
         self.follow_coordinator(intake);

@@ -62,7 +62,7 @@ impl Mesh {
             connections: self.connections.clone(),
             requests: self.requests.clone(),
         };
-        Peers { shard: self.shard, channel: Arc::new(port) }
+        Peers { shard: self.shard, channel: Arc::new(port), cancel: Default::default() }
     }
 
     /// The first thing that went wrong, if anything has.

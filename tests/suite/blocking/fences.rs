@@ -42,9 +42,9 @@ fn the_chance_of_dying_out_matches_a_simulated_branching_process() {
         let snapshot =
             Driver::new(&[]).feed(ring).state.snapshot(Parts { follows: true, ..Parts::default() });
         let audience = Audience::of(&[0], &HashSet::new(), &GraphCache::new(&snapshot));
-        let (later, drive) =
-            (Later { price, most: 10.0 }, Dynamics::Hazard { theta, tau: 1.0 }.drive(0.0));
-        let risk = Risks::new(later, drive, &audience).of(followers, Some(&audience));
+        let (later, infectivity) =
+            (Later { price, most: 10.0 }, Dynamics::Hazard { theta, tau: 1.0 }.infectivity(0.0));
+        let risk = Risks::new(later, infectivity, &audience).of(followers, Some(&audience));
 
         let (mut rng, chance) = (random(1), 1.0 - (-theta / followers as f64).exp());
         let mut dies_out = || {

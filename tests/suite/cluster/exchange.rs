@@ -1,6 +1,6 @@
-//! What the processes hand each other, at the sizes where it is cut into pieces and waves.
+//! What the processes hand each other, at the sizes where it is cut into pieces and batches.
 
-use kithgraph::analyses::peers::{Peers, WAVE};
+use kithgraph::analyses::peers::{BATCH, Peers};
 
 use crate::support::meshes::meshes;
 
@@ -28,19 +28,15 @@ fn parcels_arrive_whole_however_unequal_they_are() {
 }
 
 #[test]
-fn waves_lose_and_repeat_nothing() {
+fn batches_lose_and_repeat_nothing() {
     on_each_of_three(|peers| {
-        for count in [0, 1, WAVE, 2 * WAVE + 1] {
+        for count in [0, 1, BATCH, 2 * BATCH + 1] {
             let (mut announced, mut gathered) = (Vec::new(), Vec::new());
-            let hear = |wave| {
-                announced.extend(wave);
-                Ok(())
-            };
-            peers.broadcast_waves(0..count, hear).unwrap();
+            peers.broadcast_batches(0..count, |batch| announced.extend(batch));
             assert!(announced.into_iter().eq(0..count));
 
             let own = [0..count, 0..0, count..count + 5][peers.shard.index].clone();
-            peers.gather_waves(own, |wave| gathered.extend(wave)).unwrap();
+            peers.gather_each(own, |item| gathered.push(item));
             gathered.sort_unstable();
             let expected = if peers.shard.is_coordinator() { count + 5 } else { 0 };
             assert!(gathered.into_iter().eq(0..expected));

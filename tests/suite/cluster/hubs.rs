@@ -1,13 +1,13 @@
 //! One account that everyone follows.
 
-use kithgraph::analyses::peers::WAVE;
+use kithgraph::analyses::peers::BATCH;
 use kithgraph::model::shard::Shard;
 use serde_json::{Value, json};
 
 use crate::support::driver::{Driver, follow, unfollow};
 
 /// More than one exchange carries.
-const FANS: usize = WAVE + 4_000;
+const FANS: usize = BATCH + 4_000;
 
 #[test]
 fn its_owner_bears_a_few_bytes_a_fan_more_than_the_others_and_the_outputs_equal_the_single_engines()

@@ -156,7 +156,7 @@ fn birdnest_finds_the_account_whose_gaps_fit_neither_crowd() {
     let mut histories: Vec<_> =
         (0..600).map(|at| history(if at % 2 == 0 { 3..6 } else { 5..8 }, 20)).collect();
     histories.extend([history(0..3, 60), history(0..3, 2), Gaps::default()]);
-    let seeds = ordinariness(&histories);
+    let seeds = ordinariness(&histories, &Default::default());
     assert_eq!((seeds[600], seeds[602]), (0.0, 1.0));
     assert!(seeds[601] > seeds[600], "two odd gaps say less than sixty");
     assert!(seeds[..600].iter().all(|&seed| seed > 0.3));

@@ -18,8 +18,8 @@ fn both_signals_equal_their_plain_definitions() {
         log.add_ring(6, 8, 10, seed);
         let (timeline, users) = (log.timeline(), log.users as usize);
         let pairs = [
-            (market::find(&timeline), plain::market(timeline.shares(), users)),
-            (lockstep::find(&timeline), plain::lockstep(timeline.shares(), users)),
+            (market::find(&timeline), plain::market(timeline.supports(), users)),
+            (lockstep::find(&timeline), plain::lockstep(timeline.supports(), users)),
         ];
         for ((fast, plain), raised) in pairs.into_iter().zip(&mut raised) {
             assert!(
@@ -46,6 +46,7 @@ fn planted_markets_rank_high_and_planted_rings_are_flagged() {
                 planted.average_precision(&planted.analysed(), |row| number(row, "score")) / 3.0
             })
             .sum();
+        println!("{log}, {scenario}: {precision}");
         assert!(precision >= target, "{log}, {scenario}: {precision}");
     }
     for (log, most_others) in [("twitter", 0.12), ("douban", 0.01)] {
@@ -69,6 +70,7 @@ fn a_market_recruited_from_one_community_ranks_high() {
     let members = log.add_community_market(100, 11);
     let planted = log.planted(&members);
     let precision = planted.average_precision(&planted.analysed(), |row| number(row, "score"));
+    println!("{precision}");
     assert!(precision >= 0.5, "{precision}");
 }
 

@@ -1,15 +1,15 @@
 //! Both scores, straight from their definitions, to check the fast versions on small logs.
 //!
-//! Only the constants are shared. Pass `Timeline::shares`, from which bulk loads are gone. Sums run
+//! Only the constants are shared. Pass `Timeline::supports`, from which bulk loads are gone. Sums run
 //! in another order here, so compare scores to within 0.001.
 
 use std::collections::BTreeMap;
 
-use kithgraph::analyses::collusion::timeline::Share;
+use kithgraph::analyses::collusion::supports::Support;
 use kithgraph::analyses::collusion::windows::{NEAR_SECONDS, REACH};
 use kithgraph::analyses::collusion::{clues, lockstep, market, meetings};
 
-pub fn lockstep(shares: &[Share], users: usize) -> Vec<f32> {
+pub fn lockstep(shares: &[Support], users: usize) -> Vec<f32> {
     let mut chances = vec![Vec::new(); users];
     let mut meetings = vec![BTreeMap::<u32, u32>::new(); users];
     for line in lines(shares, |share| share.post) {
@@ -73,7 +73,7 @@ pub fn lockstep(shares: &[Share], users: usize) -> Vec<f32> {
     scores
 }
 
-pub fn market(shares: &[Share], users: usize) -> Vec<f32> {
+pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
     let crowds = windows(shares, |share| share.post);
     let spells = windows(shares, |share| share.user);
     let clues: Vec<f32> =
@@ -110,8 +110,8 @@ pub fn market(shares: &[Share], users: usize) -> Vec<f32> {
     scores
 }
 
-fn weigh(shares: &[Share], crowds: &[Vec<usize>], spells: &[Vec<usize>], index: usize) -> f32 {
-    let Share { user, post, second } = shares[index];
+fn weigh(shares: &[Support], crowds: &[Vec<usize>], spells: &[Vec<usize>], index: usize) -> f32 {
+    let Support { user, post, second } = shares[index];
     let by = |user| (0..shares.len()).filter(move |&i| shares[i].user == user);
     let on = |post| (0..shares.len()).filter(move |&i| shares[i].post == post);
     let exposure = |user| by(user).map(|i| crowds[i].len()).sum::<usize>() as f32;
@@ -151,7 +151,7 @@ fn weigh(shares: &[Share], crowds: &[Vec<usize>], spells: &[Vec<usize>], index: 
     let apart = |i: usize| shares[i].second.abs_diff(second);
     let near = by(user).filter(|&i| apart(i) <= NEAR_SECONDS).count() as f32;
     let is_near =
-        |share: &&Share| (share.second / 3600).abs_diff(second / 3600) <= NEAR_SECONDS / 3600;
+        |share: &&Support| (share.second / 3600).abs_diff(second / 3600) <= NEAR_SECONDS / 3600;
     let part = shares.iter().filter(is_near).count() as f32 / shares.len() as f32;
     let rest = by(user).count() as f32 - near;
     let predicted = (rest + 1.0) * part / (1.0 - part + clues::UNSEEN_TRAFFIC);
@@ -174,7 +174,7 @@ fn surprise(count: f32, expected: f32) -> f32 {
 }
 
 /// For each share, the others with its key that are near it.
-fn windows(shares: &[Share], key: fn(&Share) -> u32) -> Vec<Vec<usize>> {
+fn windows(shares: &[Support], key: fn(&Support) -> u32) -> Vec<Vec<usize>> {
     let mut windows = vec![Vec::new(); shares.len()];
     for line in lines(shares, key) {
         for (rank, &own) in line.iter().enumerate() {
@@ -190,7 +190,7 @@ fn windows(shares: &[Share], key: fn(&Share) -> u32) -> Vec<Vec<usize>> {
 }
 
 /// The indexes of the shares with each key, in time order.
-fn lines(shares: &[Share], key: fn(&Share) -> u32) -> Vec<Vec<usize>> {
+fn lines(shares: &[Support], key: fn(&Support) -> u32) -> Vec<Vec<usize>> {
     let mut order: Vec<usize> = (0..shares.len()).collect();
     order.sort_by_key(|&index| (key(&shares[index]), shares[index].second, shares[index]));
     order.chunk_by(|&a, &b| key(&shares[a]) == key(&shares[b])).map(<[usize]>::to_vec).collect()

@@ -8,7 +8,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use kithgraph::analyses::collusion::timeline::{Share, Timeline};
+use kithgraph::analyses::Cancel;
+use kithgraph::analyses::collusion::supports::Support;
+use kithgraph::analyses::collusion::timeline::Timeline;
 
 use super::driver::share;
 use super::planted::Planted;
@@ -20,7 +22,7 @@ const START: u32 = 1_700_006_400;
 
 #[derive(Clone, Default)]
 pub struct Log {
-    pub shares: Vec<Share>,
+    pub shares: Vec<Support>,
     pub users: u32,
     pub posts: u32,
 }
@@ -86,7 +88,7 @@ impl Log {
                     let feed = &feeds[community as usize];
                     let out = feed.partition_point(|&(born, _)| born <= second);
                     if let Some(back) = out.checked_sub(1 + wait(rng, 15) as usize) {
-                        log.shares.push(Share { user, post: feed[back].1, second });
+                        log.shares.push(Support { user, post: feed[back].1, second });
                     }
                     second += 5 + wait(rng, 2 * MINUTE);
                 }
@@ -109,7 +111,7 @@ impl Log {
                 first.entry((number(&mut users, user), number(&mut posts, post))).or_insert(second);
             *earliest = second.min(*earliest);
         }
-        let shares = first.into_iter().map(|((user, post), second)| Share { user, post, second });
+        let shares = first.into_iter().map(|((user, post), second)| Support { user, post, second });
         Log { shares: shares.collect(), users: users.len() as u32, posts: posts.len() as u32 }
     }
 
@@ -125,7 +127,12 @@ impl Log {
     }
 
     pub fn timeline(&self) -> Timeline {
-        Timeline::new(self.shares.clone(), self.users as usize, self.posts as usize)
+        Timeline::new(
+            self.shares.clone(),
+            self.users as usize,
+            self.posts as usize,
+            &Cancel::default(),
+        )
     }
 
     /// A credit exchange that spreads through one community, and returns its members. For ten
@@ -142,7 +149,7 @@ impl Log {
         for &(born, post) in &offers {
             for _ in 0..rng.random_range(0..6) {
                 let user = rng.random_range(0..self.users);
-                self.shares.push(Share { user, post, second: born + wait(rng, 6 * HOUR) });
+                self.shares.push(Support { user, post, second: born + wait(rng, 6 * HOUR) });
             }
         }
         for &user in &members {
@@ -156,7 +163,7 @@ impl Log {
                     if !open.is_empty() {
                         let mut draw = || rng.random_range(open.clone());
                         let post = offers[draw().max(draw())].1;
-                        self.shares.push(Share { user, post, second });
+                        self.shares.push(Support { user, post, second });
                         second += 20 + wait(rng, 5 * MINUTE);
                     }
                 }
@@ -181,7 +188,7 @@ impl Log {
             let (post, now) = (self.new_post(), start + rng.random_range(0..7 * DAY));
             for &user in &ring {
                 let second = now + rng.random_range(0..=jitter_seconds);
-                self.shares.push(Share { user, post, second });
+                self.shares.push(Support { user, post, second });
             }
         }
         ring
@@ -198,7 +205,7 @@ impl Log {
             for &(born, post) in &posts {
                 if rng.random_bool(0.7) {
                     second = (second + 3 + wait(rng, 30)).max(born + wait(rng, 2 * MINUTE));
-                    self.shares.push(Share { user, post, second });
+                    self.shares.push(Support { user, post, second });
                 }
             }
         }
@@ -217,7 +224,7 @@ impl Log {
             let (loyalty, delay) = (rng.random_range(0.5..0.95), rng.random_range(2..=20) * MINUTE);
             for &(born, post) in &posts {
                 if rng.random_bool(loyalty) {
-                    self.shares.push(Share { user, post, second: born + 5 + wait(rng, delay) });
+                    self.shares.push(Support { user, post, second: born + 5 + wait(rng, delay) });
                 }
             }
         }

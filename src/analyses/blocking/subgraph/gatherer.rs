@@ -1,5 +1,6 @@
 //! Fetches lists of followers in batches, outwards from the carriers, the likeliest to be reached
-//! first. No hub or large rumor may use up the room, or the other rumors would get no holds.
+//! first. No hub or large rumor may use up the subgraph's capacity, or the other rumors would get
+//! no holds.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -7,15 +8,15 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use itertools::Itertools;
 
-use super::super::advice::Flagged;
 use super::super::outbreak;
 use super::super::records::Status;
 use super::super::settings::Settings;
-use crate::analyses::peers::{Broken, Peers};
+use crate::analyses::peers::Peers;
 use crate::graph::rows::{Put, Rows};
 use crate::graph::{Account, Degrees, Ids, Links, Snapshot};
 
-/// A batch has this many accounts, or one in so many if that is more, as each choice reads them all.
+/// A batch has this many accounts, or one in so many if that is more, as each choice reads them
+/// all.
 const BATCH: usize = 2_048;
 const ACCOUNTS_PER_FETCHED: usize = 64;
 /// Along a chain, each batch finds one account.
@@ -28,13 +29,13 @@ const CERTAIN: u64 = 1 << 32;
 const CARRIER: u64 = u64::MAX;
 /// Below this chance, an account's followers are fetched only while the subgraph is small.
 const LEAST_CHANCE: u64 = CERTAIN / 1_000;
-/// Shares of the room: below the first a subgraph is small, and from the second on it is full.
+/// Shares of the capacity: below the first a subgraph is small, and from the second on it is full.
 const SMALL: f64 = 0.125;
 const FULL: f64 = 0.97;
 
 pub struct Gatherer<'a> {
     snapshot: &'a Snapshot,
-    index: Ids,
+    index: &'a Ids,
     peers: &'a Peers,
     accounts: Ids,
     followers: Rows<Account>,
@@ -56,15 +57,15 @@ impl<'a> Gatherer<'a> {
     /// `index` is that of `snapshot`. `carried` has the rumors and their carriers.
     pub fn new(
         snapshot: &'a Snapshot,
-        index: Ids,
+        index: &'a Ids,
         carried: &Snapshot,
         settings: &Settings,
         peers: &'a Peers,
     ) -> Self {
         let mut prospects = vec![Prospect::default(); carried.accounts.bound() as usize];
-        for ((name, posts), rumor) in carried.rumors.iter().zip(0..) {
+        for (posts, rumor) in carried.rumors.values().zip(0..) {
             // Only an active rumor gets a plan, and so needs follows.
-            if Flagged::new(name, posts, carried, settings).status != Status::Active {
+            if outbreak::status(posts, carried, settings).0 != Status::Active {
                 continue;
             }
             for carrier in outbreak::carriers(posts, carried) {
@@ -76,19 +77,19 @@ impl<'a> Gatherer<'a> {
         Gatherer { snapshot, index, peers, accounts, followers: Rows::default(), prospects, spent }
     }
 
-    /// A batch may take half of what is left of `room`.
-    pub fn gather_follows(&mut self, room: usize) -> Result<(), Broken> {
+    /// A batch may take half of what is left of `capacity`.
+    pub fn gather_follows(&mut self, capacity: usize) {
         let (snapshot, peers) = (self.snapshot, self.peers);
         for _ in 0..MAX_BATCHES {
-            let batch = match self.followers.entries() as f64 / room as f64 {
+            let batch = match self.followers.entries() as f64 / capacity as f64 {
                 ..SMALL => self.next_batch(1),
                 ..FULL => self.next_batch(LEAST_CHANCE),
                 _ => Vec::new(),
             };
             let names =
                 batch.iter().map(|it| self.accounts.names().get(it.0).clone()).collect_vec();
-            let allowed = room.saturating_sub(self.followers.entries()) / 2;
-            let (names, allowed) = peers.broadcast(&(names, allowed))?;
+            let allowed = capacity.saturating_sub(self.followers.entries()) / 2;
+            let (names, allowed) = peers.broadcast(&(names, allowed));
             if names.is_empty() {
                 break;
             }
@@ -106,10 +107,11 @@ impl<'a> Gatherer<'a> {
                         (at, snapshot.accounts.get(user).clone(), snapshot.following(user))
                     })
                 });
-            peers.gather_waves(follows, |wave| self.take(wave, &batch))?;
+            let mut puts = Vec::new();
+            peers.gather_each(follows, |follow| puts.push(self.take(follow, &batch)));
+            self.followers.put(&mut puts);
             self.attribute(&batch);
         }
-        Ok(())
     }
 
     /// Half of it is the likeliest accounts of each rumor, and the rest those of all.
@@ -133,18 +135,18 @@ impl<'a> Gatherer<'a> {
         batch.into_iter().map(|account| (account, self.prospects[account as usize])).collect()
     }
 
-    /// Each follow is its target's place in `batch`, the follower, and how many that follows.
-    fn take(&mut self, follows: Vec<(usize, CompactString, usize)>, batch: &[(Account, Prospect)]) {
-        let mut puts = Vec::with_capacity(follows.len());
-        for (at, name, following) in follows {
-            let (user, (target, prospect)) = (self.accounts.intern(&name), batch[at]);
-            self.prospects.resize(self.accounts.count(), Prospect::default());
-            let push = GUESSED_THETA * prospect.chance.min(CERTAIN) / following as u64;
-            let chance = &mut self.prospects[user as usize].chance;
-            *chance = chance.saturating_add(push);
-            puts.push(Put { row: target, entry: user, present: true });
-        }
-        self.followers.put(&mut puts);
+    /// A follow is its target's place in `batch`, the follower, and how many that follows.
+    fn take(
+        &mut self,
+        (at, name, following): (usize, CompactString, usize),
+        batch: &[(Account, Prospect)],
+    ) -> Put<Account> {
+        let (user, (target, prospect)) = (self.accounts.intern(&name), batch[at]);
+        self.prospects.resize(self.accounts.count(), Prospect::default());
+        let push = GUESSED_THETA * prospect.chance.min(CERTAIN) / following as u64;
+        let chance = &mut self.prospects[user as usize].chance;
+        *chance = chance.saturating_add(push);
+        Put { row: target, entry: user, present: true }
     }
 
     /// Books the batch's follows, and the accounts that they lead to, to their rumors.
@@ -166,26 +168,25 @@ impl<'a> Gatherer<'a> {
         self,
         carried: Snapshot,
         held: impl Iterator<Item = &'n CompactString>,
-    ) -> Result<Snapshot, Broken> {
+    ) -> Snapshot {
         let Gatherer { snapshot, index, peers, mut accounts, followers, .. } = self;
         held.for_each(|name| _ = accounts.intern(name));
         let mut sums = Vec::with_capacity(accounts.count());
-        peers.broadcast_waves(accounts.names().iter().cloned(), |names| {
+        peers.broadcast_batches(accounts.names().iter().cloned(), |names| {
             let own = names.iter().map(|name| index.find(name).map(|it| snapshot.degrees_of(it)));
             let own = own.map(Option::unwrap_or_default).collect_vec();
-            let all = peers.gather(&own)?;
+            let all = peers.gather(&own);
             sums.extend((0..all.first().map_or(0, Vec::len)).map(|at| Degrees {
                 following: all.iter().map(|shard| shard[at].following).sum(),
                 followers: all.iter().map(|shard| shard[at].followers).sum(),
                 has_hidden_follows: all.iter().any(|shard| shard[at].has_hidden_follows),
             }));
-            Ok(())
-        })?;
-        Ok(Snapshot {
+        });
+        Snapshot {
             accounts: accounts.names().clone(),
             follows: Links { backward: followers, ..Links::default() },
             degrees: Some(Arc::from(sums)),
             ..carried
-        })
+        }
     }
 }

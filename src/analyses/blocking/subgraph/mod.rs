@@ -2,24 +2,25 @@
 //! reach. Plans and forecasts are then made on that, as a single process makes them on the whole.
 //!
 //! Every process runs this in step. The coordinator asks by id, and each answers
-//! from its own share, in which each has some of the followers of any account.
+//! from its own shard, in which each has some of the followers of any account.
 
 mod gatherer;
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
 use compact_str::CompactString;
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use self::gatherer::Gatherer;
+use super::outbreak;
 use super::settings::Settings;
-use super::{NOTABLE_CHANGE, REFRESHES_PER_REVIEW, exists, is_in_sight};
-use crate::analyses::peers::{Broken, Peers};
-use crate::graph::{Account, Ids, Links, Parts, Retention, Snapshot, State};
+use super::staleness::{FollowsVersion, Presence};
+use crate::analyses::peers::Peers;
+use crate::graph::{Account, Ids, Parts, Retention, Snapshot, State};
 use crate::model::event::{Action, Event};
 use crate::model::time::{Span, Time};
 
@@ -31,150 +32,88 @@ type Name = CompactString;
 /// Which of the three relations, who, which post, and when.
 type Carried = (usize, Name, Name, Time);
 
-pub struct Subgraph {
-    pub snapshot: Snapshot,
-    /// Whether its accounts have other numbers than in the one before.
-    pub is_new: bool,
-    basis: Basis,
-    refreshes: u64,
-}
-
-/// What a subgraph was made from, summed over the processes.
-#[derive(Clone, Copy)]
-struct Basis {
-    /// Of the rumors, their carriers, and how much is left of each held account.
-    digest: u64,
-    follows: usize,
-    follows_version: u64,
-}
-
-/// The number that each held account had in this process's snapshot, when it was last looked up.
 #[derive(Default)]
-pub struct Held(BTreeMap<Name, Option<Account>>);
-
-/// What a process has of a held account's follows. The greatest over all processes counts.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-enum Trace {
-    Gone,
-    Hidden,
-    InSight,
-}
-
-impl Held {
-    /// Takes the coordinator's `names`. It indexes the snapshot only if one of them is new.
-    pub fn update(
-        &mut self,
-        names: Vec<Name>,
-        snapshot: &Snapshot,
-        peers: &Peers,
-    ) -> Result<(), Broken> {
-        let mut index = None;
-        let entry = |name: Name| {
-            let look_up = || index.get_or_insert_with(|| snapshot.index_accounts()).find(&name);
-            let account = self.0.get(&name).copied().unwrap_or_else(look_up);
-            (name, account)
-        };
-        self.0 = peers.broadcast(&names)?.into_iter().map(entry).collect();
-        Ok(())
-    }
-
-    /// An account that was unknown here may have got a follow since.
-    fn look_up_again(&mut self, index: &Ids) {
-        self.0.iter_mut().for_each(|(name, account)| *account = index.find(name));
-    }
-
-    /// In the same order on every process.
-    fn traces<'a>(&'a self, snapshot: &'a Snapshot) -> impl Iterator<Item = (&'a Name, Trace)> {
-        self.0.iter().map(|(name, account)| {
-            match account.filter(|&it| exists(name, it, snapshot)) {
-                None => (name, Trace::Gone),
-                Some(account) if is_in_sight(account, snapshot) => (name, Trace::InSight),
-                Some(_) => (name, Trace::Hidden),
-            }
-        })
-    }
+pub struct Subgraph {
+    /// Only the coordinator's has the carriers and follows.
+    pub snapshot: Snapshot,
+    /// What it was made from: a digest of the rumors, their carriers and the presence of each held
+    /// account, and the follows of all processes.
+    made_from: Option<(u64, FollowsVersion)>,
+    /// The number that each held account had in this process's snapshot when it was last looked up.
+    held: BTreeMap<Name, Option<Account>>,
 }
 
 impl Subgraph {
-    /// Keeps `last` if it still serves. If a plan `is_due`, it does only while no follow has
-    /// changed, or a deleted account could be held. `None` on all but the coordinator.
+    /// Gathers it anew if it no longer serves, and tells whether it did: accounts then have other
+    /// numbers. If a plan `is_due`, it serves only while no follow has changed, or a deleted
+    /// account could be held. Of `held` and `is_due`, the coordinator's count.
     pub fn renew(
-        last: Option<Subgraph>,
+        &mut self,
+        held: Vec<Name>,
         is_due: bool,
+        refresh: u64,
         snapshot: &Snapshot,
-        held: &mut Held,
         settings: &Settings,
         peers: &Peers,
-    ) -> Result<Option<Subgraph>, Broken> {
-        let basis = Basis::of(snapshot, held, peers)?;
-        let last =
-            last.filter(|it| it.basis.digest == basis.digest && !it.is_outgrown(basis, is_due));
-        if peers.broadcast(&last.is_some())? {
-            return Ok(last.map(|last| Subgraph {
-                snapshot: Snapshot { clock: snapshot.clock, now: snapshot.now, ..last.snapshot },
-                is_new: false,
-                refreshes: last.refreshes + 1,
-                ..last
-            }));
+    ) -> bool {
+        // The snapshot is indexed only if it must be, as that takes long.
+        let index = LazyCell::new(|| snapshot.index_accounts());
+        let account =
+            |name: &Name| self.held.get(name).copied().unwrap_or_else(|| index.find(name));
+        self.held =
+            peers.broadcast(&held).iter().map(|name| (name.clone(), account(name))).collect();
+        let (digest, follows) = self.inputs(snapshot, refresh, peers);
+        let serves = self.made_from.is_some_and(|(made_from, then)| {
+            made_from == digest
+                && !then.is_outdated_by(follows)
+                && (!is_due || then.version == follows.version)
+        });
+        if peers.broadcast(&serves) {
+            (self.snapshot.clock, self.snapshot.now) = (snapshot.clock, snapshot.now);
+            return false;
         }
-        let index = if snapshot.rumors.is_empty() && held.0.is_empty() {
-            Ids::default()
-        } else {
-            snapshot.index_accounts()
-        };
-        let carried = gather_rumors(snapshot, peers)?;
-        held.look_up_again(&index);
-        // That can change the traces.
-        let basis = Basis::of(snapshot, held, peers)?;
+        let is_needed = !snapshot.rumors.is_empty() || !self.held.is_empty();
+        let index = if is_needed { &*index } else { &Ids::default() };
+        // An account that was unknown here may have got a follow since.
+        self.held.iter_mut().for_each(|(name, account)| *account = index.find(name));
+        self.made_from = Some(self.inputs(snapshot, refresh, peers));
+        self.snapshot = Snapshot::default();
+        let carried = gather_rumors(snapshot, peers);
         let mut gatherer = Gatherer::new(snapshot, index, &carried, settings, peers);
-        gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize)?;
-        let mut snapshot = gatherer.finish(carried, held.0.keys())?;
-        snapshot.follows.version = basis.follows_version;
-        let subgraph = Subgraph { snapshot, is_new: true, basis, refreshes: 0 };
-        Ok(peers.shard.is_coordinator().then_some(subgraph))
+        gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize);
+        self.snapshot = gatherer.finish(carried, self.held.keys());
+        self.snapshot.follows.version = follows.version;
+        true
     }
 
-    fn is_outgrown(&self, now: Basis, is_due: bool) -> bool {
-        let Basis { follows, follows_version, .. } = self.basis;
-        follows_version != now.follows_version
-            && (is_due
-                || self.refreshes >= REFRESHES_PER_REVIEW
-                || now.follows.abs_diff(follows) as f64 > NOTABLE_CHANGE * follows as f64)
-    }
-}
-
-impl Basis {
-    fn of(snapshot: &Snapshot, held: &Held, peers: &Peers) -> Result<Basis, Broken> {
-        let mut digest = Xxh3::new();
-        carried(snapshot).for_each(|carried| carried.hash(&mut digest));
-        let (names, traces): (Vec<_>, Vec<_>) = held.traces(snapshot).unzip();
-        let all = peers.gather(&(
-            digest.finish(),
-            traces,
-            snapshot.follows.count(),
-            snapshot.follows.version,
-        ))?;
+    /// What it would be made from now.
+    fn inputs(&self, snapshot: &Snapshot, refresh: u64, peers: &Peers) -> (u64, FollowsVersion) {
+        let mut own = Xxh3::new();
+        carried(snapshot).for_each(|carried| carried.hash(&mut own));
+        let presence = |(name, account): (&Name, &Option<Account>)| {
+            account.map_or(Presence::Gone, |account| Presence::of(name, account, snapshot))
+        };
+        let (presences, follows) =
+            (self.held.iter().map(presence).collect_vec(), &snapshot.follows);
+        let all = peers.gather(&(own.finish(), presences, follows.count(), follows.version));
         let mut digest = Xxh3::new();
         snapshot.rumors.hash(&mut digest);
         all.iter().for_each(|shard| shard.0.hash(&mut digest));
-        for (at, name) in names.iter().enumerate() {
-            let trace = all.iter().map(|shard| shard.1[at]).max();
-            if trace != Some(Trace::InSight) {
-                (name, trace).hash(&mut digest);
+        for (at, name) in self.held.keys().enumerate() {
+            let presence = all.iter().map(|shard| shard.1[at]).max();
+            if presence != Some(Presence::Visible) {
+                (name, presence).hash(&mut digest);
             }
         }
-        Ok(Basis {
-            digest: digest.finish(),
-            follows: all.iter().map(|shard| shard.2).sum(),
-            follows_version: all.iter().map(|shard| shard.3).sum(),
-        })
+        let (count, version) = (all.iter().map(|it| it.2).sum(), all.iter().map(|it| it.3).sum());
+        (digest.finish(), FollowsVersion { count, version, refresh })
     }
 }
 
 /// This process's carriers of the open rumors.
 fn carried(snapshot: &Snapshot) -> impl Iterator<Item = Carried> {
     let posts = snapshot.rumors.values().flat_map(|posts| posts.keys().copied()).unique();
-    let relations: [&Links<Time>; 3] = [&snapshot.authors, &snapshot.reposts, &snapshot.quotes];
+    let relations = outbreak::relations(snapshot);
     posts.cartesian_product(0..3).flat_map(move |(post, kind)| {
         relations[kind].sources(post).iter().filter_map(move |user| {
             let (name, post_name) =
@@ -185,28 +124,26 @@ fn carried(snapshot: &Snapshot) -> impl Iterator<Item = Carried> {
 }
 
 /// On the coordinator, a snapshot of the open rumors and all their carriers.
-fn gather_rumors(snapshot: &Snapshot, peers: &Peers) -> Result<Snapshot, Broken> {
+fn gather_rumors(snapshot: &Snapshot, peers: &Peers) -> Snapshot {
     let mut state =
         State::new(Retention { parts: PARTS, shares: Span::FOREVER, lateness: Span::FOREVER });
     // It fails only on more rumors than the state that they come from could hold.
     let mut apply =
         |time, action: Action| _ = state.apply(&Event { time, ahead: true, action, order: None });
-    peers.gather_waves(carried(snapshot), |wave| {
-        for (kind, user, post, time) in wave {
-            let (user, post) = (Cow::from(&*user), Cow::from(&*post));
-            let action = match kind {
-                0 => Action::Post { user, post, content: None },
-                1 => Action::Repost { user, post, record: None, bulk: false },
-                _ => Action::Quote { user, post, record: None, bulk: false },
-            };
-            apply(time, action);
-        }
-    })?;
+    peers.gather_each(carried(snapshot), |(kind, user, post, time)| {
+        let (user, post) = (Cow::from(&*user), Cow::from(&*post));
+        let action = match kind {
+            0 => Action::Post { user, post, content: None },
+            1 => Action::Repost { user, post, record: None, bulk: false },
+            _ => Action::Quote { user, post, record: None, bulk: false },
+        };
+        apply(time, action);
+    });
     for (rumor, posts) in snapshot.rumors.iter() {
         for (&post, &flagged) in posts {
             let post = snapshot.posts.get(post).as_str().into();
             apply(flagged, Action::Rumor { rumor: rumor.as_str().into(), post });
         }
     }
-    Ok(Snapshot { clock: snapshot.clock, now: snapshot.now, ..state.snapshot(PARTS) })
+    Snapshot { clock: snapshot.clock, now: snapshot.now, ..state.snapshot(PARTS) }
 }

@@ -1,11 +1,10 @@
 //! For every account in the cluster, those of its friends that this process owns.
 //!
-//! Each entry is one *half* of a tie. Most lists are very short, so they lie in the state's [`Rows`],
-//! where an empty one takes 4 bytes.
+//! Each entry is one *half* of a tie. Most lists are very short, so they lie in the state's
+//! [`Rows`], where an empty one takes 4 bytes.
 
-use super::super::domains::Circles;
-use super::super::friends::Tie;
-use super::Pair;
+use super::super::domains::Adjacency;
+use super::super::friends::{Pair, Tie};
 use crate::graph::Account;
 use crate::graph::rows::{Entry, Put, Rows};
 use crate::model::shard::Shard;
@@ -17,7 +16,7 @@ impl Entry for Tie {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Columns {
     pub shard: Shard,
     /// Above every process's numbers.
@@ -30,13 +29,7 @@ pub struct Columns {
 
 impl Columns {
     pub fn new(shard: Shard) -> Columns {
-        Columns {
-            shard,
-            accounts: 0,
-            lists: Rows::default(),
-            strong_halves: 0,
-            strength_changed: false,
-        }
+        Columns { shard, ..Columns::default() }
     }
 
     pub fn halves(&self) -> usize {
@@ -89,17 +82,13 @@ impl Columns {
     }
 }
 
-impl Circles for Columns {
+impl Adjacency for Columns {
     fn accounts(&self) -> u32 {
         self.accounts
     }
 
-    fn counts(&self, account: Account) -> bool {
-        self.shard.owns_number(account)
-    }
-
-    fn circle(&self, account: Account) -> impl Iterator<Item = Account> {
+    fn neighbourhood(&self, account: Account) -> impl Iterator<Item = Account> {
         let friends = self.lists.row(account).iter().map(Tie::friend);
-        friends.chain(self.counts(account).then_some(account))
+        friends.chain(self.shard.owns_number(account).then_some(account))
     }
 }

@@ -1,28 +1,29 @@
-//! Which ties are strong. A tie in doubt goes to all processes, and each reports the common friends
-//! that it owns, up to β of them, to the owners of the tie's ends.
+//! Which ties are strong. A tie that may have changed goes to all processes, and each reports the
+//! common friends that it owns, up to β of them, to the owners of the tie's ends.
 
 use hashbrown::HashSet;
 use itertools::Itertools;
 
-use super::Pair;
+use super::super::components::TieChanges;
+use super::super::friends::Pair;
 use super::columns::Columns;
 use super::triangles::Triangles;
-use crate::analyses::peers::{Broken, Peers, WAVE};
+use crate::analyses::peers::{BATCH, Peers};
 use crate::graph::Account;
 
 /// This process's part of the friendship graph.
-pub struct Part {
+pub struct Strength {
     pub columns: Columns,
     pub triangles: Triangles,
     beta: usize,
 }
 
-impl Part {
-    pub fn new(columns: Columns, beta: u32, peers: &Peers) -> Result<Part, Broken> {
+impl Strength {
+    pub fn new(columns: Columns, beta: u32, peers: &Peers) -> Strength {
         let triangles = Triangles::new(peers.shard);
-        let mut part = Part { columns: columns.clone(), triangles, beta: beta as usize };
-        part.recount(columns.ties().map(|(tie, _)| tie), peers)?;
-        Ok(part)
+        let mut strength = Strength { columns: columns.clone(), triangles, beta: beta as usize };
+        strength.recount(columns.ties().map(|(tie, _)| tie), peers);
+        strength
     }
 
     pub fn bytes(&self) -> usize {
@@ -32,10 +33,9 @@ impl Part {
     pub fn update(
         &mut self,
         accounts: u32,
-        made: &[Pair],
-        ended: &[Pair],
+        TieChanges { made, ended, .. }: &TieChanges,
         peers: &Peers,
-    ) -> Result<(), Broken> {
+    ) {
         let own_halves = |ties: &[Pair]| -> Vec<Pair> {
             let halves = ties.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
             halves.filter(|&(_, friend)| peers.shard.owns_number(friend)).collect()
@@ -43,37 +43,34 @@ impl Part {
         let (columns, new) = (&mut self.columns, own_halves(made));
         columns.accounts = accounts;
         columns.set(new.iter().map(|&half| (half, Some(false))));
-        let mut doubtful: HashSet<Pair> = new.into_iter().filter(|(a, b)| a < b).collect();
+        let mut stale: HashSet<Pair> = new.into_iter().filter(|(a, b)| a < b).collect();
         // With old and new ties both listed, this finds every triangle that formed or broke.
         for (ties, is_loss) in [(made, false), (ended, true)] {
             for &(a, b) in ties {
+                peers.cancel.check();
                 let sides = columns.common(a, b).flat_map(|third| [(a, third), (b, third)]);
                 let is_strong =
                     |end, own| columns.half(end, own).is_some_and(|tie| tie.is_strong());
-                doubtful.extend(sides.filter(|&(end, own)| is_loss || !is_strong(end, own)));
+                stale.extend(sides.filter(|&(end, own)| is_loss || !is_strong(end, own)));
             }
         }
         let ended = own_halves(ended);
         columns.set(ended.iter().map(|&half| (half, None)));
         ended.iter().for_each(|&(account, own)| self.triangles.set((own, account), [].into_iter()));
         self.triangles.flush();
-        doubtful.retain(|&(account, own)| columns.half(account, own).is_some());
-        self.recount(doubtful.into_iter().sorted_unstable(), peers)
+        stale.retain(|&(account, own)| columns.half(account, own).is_some());
+        self.recount(stale.into_iter().sorted_unstable(), peers)
     }
 
-    fn recount(
-        &mut self,
-        mut doubtful: impl Iterator<Item = Pair>,
-        peers: &Peers,
-    ) -> Result<(), Broken> {
+    fn recount(&mut self, mut stale: impl Iterator<Item = Pair>, peers: &Peers) {
         loop {
-            // Each process gets the waves of all.
-            let wave = doubtful.by_ref().take(WAVE.div_ceil(peers.shard.count)).collect_vec();
-            let ties = peers.all_gather(&wave)?.concat();
+            // Each process gets the batches of all.
+            let batch = stale.by_ref().take(BATCH.div_ceil(peers.shard.count)).collect_vec();
+            let ties = peers.all_gather(&batch).concat();
             if ties.is_empty() {
-                return Ok(());
+                return;
             }
-            let mut reports = peers.exchange(&self.report(&ties))?.concat();
+            let mut reports = peers.exchange(&self.report(&ties)).concat();
             reports.sort_unstable();
             self.settle(&ties, &reports);
         }

@@ -132,7 +132,11 @@ impl Design {
     pub fn report(&self, input: &input::Options, say: Say) -> Result<Report> {
         let parts = Parts { follows: true, labels: self.labels, ..Parts::default() };
         let input = input::Options { weights: input.weights && !self.unweighted, ..input.clone() };
-        let network = Network::new(graph_file::load(&self.graph, false, &input, parts, say)?, None);
+        let network = Network::new(
+            graph_file::load(&self.graph, false, &input, parts, say)?,
+            None,
+            &Default::default(),
+        );
         let (graph, name) = (&network.graph, self.graph.display());
         // The weights are shown because a column of times would pass for them.
         let Some((least, most)) = graph.links().map(|link| link.2).minmax().into_option() else {
