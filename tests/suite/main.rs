@@ -13,6 +13,7 @@ mod console;
 mod decoding;
 mod deployment;
 mod extension;
+mod imports;
 mod inputs;
 mod population;
 mod recovery;
