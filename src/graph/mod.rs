@@ -7,6 +7,7 @@
 mod apply;
 mod changes;
 mod contents;
+mod cursor;
 mod deletions;
 mod ids;
 mod labels;
@@ -27,9 +28,10 @@ mod statuses;
 mod stored;
 mod sweep;
 
-pub use changes::{ChangeCursor, Changes, Unread};
+pub use changes::{Changes, Unread};
 use contents::ContentLog;
 pub use contents::{Content, Contents, Embedding};
+pub use cursor::ChangeCursor;
 use deletions::Marker;
 pub use ids::{Ids, Names};
 use labels::Labelling;

@@ -11,6 +11,7 @@ pub mod files;
 mod formats;
 mod options;
 mod reading;
+mod row_kind;
 mod rows;
 mod rules;
 mod values;
@@ -21,7 +22,7 @@ pub use formats::native::{decode, encode};
 pub use options::{DateOrder, Format, Mapping, Options};
 use reading::Extract;
 pub use reading::{CLOCK_SKEW, Counts, Decoded, Guesses, Reading, Unused, is_ahead};
-pub use rows::is_type;
+pub use row_kind::is_type;
 use rules::Rules;
 pub use values::json;
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::options::{Compliance, Format, Mapping, Options};
-use super::rows::RowKind;
+use super::row_kind::RowKind;
 use super::values::Calendar;
 
 #[derive(Clone, Debug)]

@@ -8,22 +8,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 
-use super::{Key, Message, Output, Published, SharedRows};
+use super::{Key, Message, Output, Published, Record, SharedRows};
 use crate::model::time::Time;
-
-pub trait Record: Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync + 'static {
-    const OUTPUT: Output;
-
-    fn key(&self) -> Key<'_>;
-
-    /// Whether this differs enough from the published value to be sent.
-    fn matters(&self, published: &Self) -> bool {
-        self != published
-    }
-}
 
 struct Staged<R> {
     record: R,

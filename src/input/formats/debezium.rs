@@ -2,7 +2,8 @@
 //! JSON that is just a row.
 
 use super::connect;
-use crate::input::rows::{Columns, Operation, Row, RowChange, RowKind};
+use crate::input::row_kind::RowKind;
+use crate::input::rows::{Columns, Operation, Row, RowChange};
 use crate::input::values::{Field, Json, Object};
 use crate::input::{Cause, Extract, Format, Reject, Rules, Unused};
 use crate::model::time::Time;

@@ -2,7 +2,8 @@
 
 use super::native::{self, check_size, not_json};
 use super::{connect, debezium, jetstream, twitter};
-use crate::input::rows::{self, RowKind};
+use crate::input::row_kind::RowKind;
+use crate::input::rows;
 use crate::input::values::{EventFields, Json, Object};
 use crate::input::{Cause, Extract, Format, Reject, Rules, Unused, limits};
 

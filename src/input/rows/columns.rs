@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
-use super::kind::{FOLLOW, POST, QUOTE, REPOST, RowKind, UNFOLLOW, plain};
+use crate::input::row_kind::{FOLLOW, POST, QUOTE, REPOST, RowKind, UNFOLLOW, plain};
 use crate::input::{Mapping, Unused};
 use crate::model::reject::{Cause, Reject};
 

@@ -2,16 +2,14 @@
 //! database's change log, where it can also be updated or deleted.
 
 mod columns;
-mod kind;
 mod removal;
 
 use std::borrow::Cow;
 
 use columns::ROLES;
 pub use columns::{Columns, Role};
-pub use kind::{FOLLOW, RowKind, UNFOLLOW, is_type};
-use kind::{POST, QUOTE, REPOST};
 
+use super::row_kind::{POST, QUOTE, REPOST, RowKind};
 use super::values::dates::read_clock;
 use super::values::{EventFields, Field, Json, Object, unknown_type};
 use super::{Cause, Extract, Reject, Rules, Unused};

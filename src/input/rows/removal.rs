@@ -1,7 +1,7 @@
 //! Rows that are deleted or changed, and what that takes back.
 
-use super::kind::{FOLLOW, POST, QUOTE, REPOST};
 use super::{Operation, Role, Row, RowKind};
+use crate::input::row_kind::{FOLLOW, POST, QUOTE, REPOST};
 use crate::input::values::Field;
 use crate::input::{Cause, Decoded, Extract, Reject, Unused};
 use crate::model::event::{Action, Order, Which};

@@ -5,7 +5,7 @@ mod quick;
 
 pub use encode::encode;
 
-use crate::input::rows::RowKind;
+use crate::input::row_kind::RowKind;
 use crate::input::values::{EventFields, Field, Object, unknown_type};
 use crate::input::{Cause, Decoded, Extract, Reject, Rules, limits};
 

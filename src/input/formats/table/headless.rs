@@ -5,7 +5,8 @@ use itertools::Itertools;
 
 use super::sample::{Heading, SampleRow, TITLE_ROWS, column, lines, mostly, usual_width};
 use super::values::is_number;
-use crate::input::rows::{Role, RowKind};
+use crate::input::row_kind::RowKind;
+use crate::input::rows::Role;
 use crate::input::values::dates::read_clock;
 use crate::input::values::{Calendar, Field};
 use crate::input::{Format, Guesses, Options, Rules};

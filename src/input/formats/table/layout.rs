@@ -5,7 +5,8 @@ use itertools::Itertools;
 use super::sample::{Heading, SampleRow, TITLE_ROWS, column, lines, mostly, usual_width};
 use super::values::{Style, is_number};
 use super::{Edges, TableLayout, checks, headless};
-use crate::input::rows::{Columns, FOLLOW, Role, RowKind};
+use crate::input::row_kind::{FOLLOW, RowKind};
+use crate::input::rows::{Columns, Role};
 use crate::input::{Mapping, Options, Rules};
 
 /// A space is tried last, as any title has some.

@@ -12,7 +12,8 @@ pub use cells::row_length;
 pub use layout::{find_header, work_out};
 
 use super::native::check_size;
-use crate::input::rows::{Columns, FOLLOW, Role, Row, RowChange, RowKind, UNFOLLOW};
+use crate::input::row_kind::{FOLLOW, RowKind, UNFOLLOW};
+use crate::input::rows::{Columns, Role, Row, RowChange};
 use crate::input::values::Field;
 use crate::input::{Cause, Extract, Format, Reject, Rules, Unused, limits};
 use crate::model::time::Time;
