@@ -9,9 +9,8 @@ use crate::support::random;
 fn half_of_the_bitcoin_labels_expose_the_other_half() {
     let Some(network) = Labelled::bitcoin() else { return };
     let outcome = network.outcome([0.5, 0.5], 0..10);
-    println!("{outcome:?}");
-    assert!(outcome.risk >= outcome.trustrank.max(0.94), "{outcome:?}");
-    assert!(outcome.caught >= 0.25 && outcome.wronged <= 0.01, "{outcome:?}");
+    assert!(outcome.risk >= outcome.trustrank.max(0.955), "{outcome:?}");
+    assert!(outcome.caught >= 0.3 && outcome.wronged <= 0.001, "{outcome:?}");
 }
 
 #[test]
@@ -21,11 +20,10 @@ fn risk_beats_trustrank_on_planted_fakes_that_follow_each_other_and_is_close_on_
     let honest: Vec<_> = (0..15_000).map(|_| (skewed(), skewed())).collect();
     for (name, fakes) in PLANTINGS {
         let outcome = Labelled::planted(&honest, 150, fakes, 1).outcome([0.02, 0.2], 0..1);
-        println!("{name}: {outcome:?}");
         // Lone fakes pass their distrust only to the honest accounts that they have fooled.
         let cost = if fakes.follows_of_fakes == 0.0 { 0.01 } else { 0.0 };
         assert!(outcome.risk > outcome.trustrank - cost, "{name}: {outcome:?}");
-        assert!(outcome.wronged <= 0.01, "{name}: {outcome:?}");
-        assert!(name != "farm" || outcome.caught >= 0.8, "{outcome:?}");
+        assert!(outcome.risk >= 0.95 && outcome.wronged <= 0.001, "{name}: {outcome:?}");
+        assert!(name != "farm" || outcome.caught >= 0.95, "{outcome:?}");
     }
 }

@@ -35,9 +35,9 @@ fn both_signals_equal_their_plain_definitions() {
 #[test]
 fn planted_markets_rank_high_and_planted_rings_are_flagged() {
     for (log, scenario, target) in [
-        ("twitter", "freemium", 0.85),
-        ("twitter", "camouflaged", 0.5),
-        ("douban", "camouflaged", 0.95),
+        ("twitter", "freemium", 0.96),
+        ("twitter", "camouflaged", 0.96),
+        ("douban", "camouflaged", 0.99),
     ] {
         let Some(plantings) = Planted::in_shared(log, scenario, 11) else { return };
         let precision: f64 = plantings
@@ -46,7 +46,6 @@ fn planted_markets_rank_high_and_planted_rings_are_flagged() {
                 planted.average_precision(&planted.analysed(), |row| number(row, "score")) / 3.0
             })
             .sum();
-        println!("{log}, {scenario}: {precision}");
         assert!(precision >= target, "{log}, {scenario}: {precision}");
     }
     for (log, most_others) in [("twitter", 0.12), ("douban", 0.01)] {
@@ -70,8 +69,7 @@ fn a_market_recruited_from_one_community_ranks_high() {
     let members = log.add_community_market(100, 11);
     let planted = log.planted(&members);
     let precision = planted.average_precision(&planted.analysed(), |row| number(row, "score"));
-    println!("{precision}");
-    assert!(precision >= 0.5, "{precision}");
+    assert!(precision >= 0.99, "{precision}");
 }
 
 #[test]
