@@ -13,10 +13,9 @@ use super::say;
 use crate::engine;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
 use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance};
-use crate::graph::{Feed, State, Sweep};
+use crate::graph::{Feed, Receipt, State, Sweep};
 use crate::input::files::{Line, Reader, Summary};
-use crate::input::is_ahead;
-use crate::model::time::Time;
+use crate::model::time::{Time, is_ahead};
 use crate::output::shapes::{self, Shaper};
 use crate::output::{Message, Output, OutputFile};
 use crate::service::schemas;
@@ -175,12 +174,15 @@ fn empty_store(folder: &Path) -> Result<Store<Folder>> {
 
 fn load(reader: Reader, ingest: &mut Ingest, outputs: &mut Outputs) -> Result<Summary> {
     let wall = Time::wall();
+    let receipt = Receipt::at(wall);
     let summary = reader.read(|line| {
         let Line { file, number, reading, coming, counts, previous_time, .. } = line;
         let default_time = previous_time.or(Some(Time::ZERO));
         let origin = &|| (Feed::File(file.into()), number);
-        let applied =
-            ingest.apply_record(Incoming { reading, coming, counts, default_time, origin }, wall);
+        let applied = ingest.apply_record(
+            Incoming { reading, coming, counts, default_time, receipt, origin },
+            wall,
+        );
         let state = &mut ingest.state;
         if let Err(reject) = &applied {
             let source = Provenance::Line { file: file.into(), line: number };

@@ -2,6 +2,7 @@
 
 use super::contents::Content;
 use super::deletions::Marker;
+use super::erasures::{Dating, Receipt};
 use super::log::Change;
 use super::records::hashed;
 use super::revisions::Novelty;
@@ -42,7 +43,7 @@ impl State {
     /// For an event that no topic or file holds.
     pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
         let position = self.facts.reviews.log.count().into();
-        self.apply_from(event, &|| (Feed::Direct, position))
+        self.apply_from(event, Receipt::at(event.time), &|| (Feed::Direct, position))
     }
 
     /// `origin` gives the event's offset or line. Only votes keep it, as `review` may later set one
@@ -50,13 +51,17 @@ impl State {
     pub fn apply_from(
         &mut self,
         event: &Event,
+        mut receipt: Receipt,
         origin: &dyn Fn() -> (Feed, u64),
     ) -> Result<(), Reject> {
         let (mut time, mut is_replacement) = (event.time, false);
         match event.order.as_deref() {
             None => {}
             Some(Order::Arrival) => match self.time_to_end(event) {
-                Some(standing) => time = standing,
+                // That time is ours, and says nothing of the producer's clock.
+                Some(standing) => {
+                    (time, receipt.recorded) = (standing, standing.max(receipt.recorded))
+                }
                 None => return Ok(()),
             },
             Some(Order::Revision(revision)) => match self.judge(event, revision) {
@@ -68,11 +73,19 @@ impl State {
             self.advance_clock(event.time);
         }
         self.events_since_sweep += 1;
-        if self.retention.parts.reviews {
-            self.log_review(event, origin);
-        }
+        let arrived = self.facts.clock;
+        let (time, up_to) = match self.facts.erasures.date(&event.action, time, receipt, arrived) {
+            Dating::Counts { time, up_to } => (time, up_to),
+            Dating::OvertakenBy(deleted) => {
+                // A vote is accounted for even so.
+                let time = Time(deleted.0 - 1).max(Time::ZERO);
+                self.log_review(&event.action, Marker { time, arrived }, time, origin);
+                return Ok(());
+            }
+        };
+        let (now, mut matched) = (Marker { time, arrived }, true);
+        self.log_review(&event.action, now, up_to, origin);
         let State { accounts, posts, facts, retention: Retention { parts, .. }, .. } = self;
-        let (now, mut matched) = (Marker { time, arrived: facts.clock }, true);
         match &event.action {
             Action::Follow { user, target, weight, record } if parts.follows => {
                 let (user, target) = (accounts.intern(user), accounts.intern(target));
@@ -80,11 +93,17 @@ impl State {
                 follows.link(user, target, record.as_ref(), *weight, now);
             }
             Action::Unfollow { user, which } if parts.follows => {
+                let may_be_postdated = facts.erasures.is_postdated_beyond(user, arrived);
                 let user = accounts.intern(user);
                 match which {
                     Which::Target(target) => {
                         let target = accounts.intern(target);
-                        facts.follows_between(user, target).unlink(user, target, now);
+                        facts.follows_between(user, target).unlink(
+                            user,
+                            target,
+                            now,
+                            may_be_postdated,
+                        );
                     }
                     Which::Record(id) => {
                         matched = facts.follows.unlink_record(user, hashed(id), now)
@@ -107,9 +126,9 @@ impl State {
                 let user = accounts.intern(user);
                 facts.relabel(user, |facts| match prior {
                     Some(prior) => {
-                        facts.labelling.set(user, Label { prior, confidence, time: event.time })
+                        facts.labelling.set(user, Label { prior, confidence, time }, now)
                     }
-                    None => facts.labelling.clear(user, now),
+                    None => facts.labelling.clear(user, now, up_to),
                 });
             }
             Action::Repost { user, post, record, bulk }
@@ -124,9 +143,10 @@ impl State {
                 shares.link(accounts.intern(user), posts.intern(post), record.as_ref(), 1.0, now);
             }
             Action::Unrepost { user, which: Which::Target(post) } if parts.shares => {
+                let may_be_postdated = facts.erasures.is_postdated_beyond(user, arrived);
                 let (user, post) = (accounts.intern(user), posts.intern(post));
-                facts.reposts.unlink(user, post, now);
-                facts.quotes.unlink(user, post, now);
+                facts.reposts.unlink(user, post, now, may_be_postdated);
+                facts.quotes.unlink(user, post, now, may_be_postdated);
             }
             Action::Unrepost { user, which: Which::Record(id) } if parts.shares => {
                 let (user, id) = (accounts.intern(user), hashed(id));
@@ -143,13 +163,18 @@ impl State {
                 let now = Marker { time: if *is_final { Time::LAST } else { time }, ..now };
                 facts.unshare_key(RecordName::of_post(post).name(), now);
                 let post = posts.intern(post);
-                facts.of_posts().into_iter().for_each(|relation| relation.erase_target(post, now));
+                facts
+                    .of_posts()
+                    .into_iter()
+                    .for_each(|relation| relation.erase_target(post, now, up_to));
             }
-            Action::DeleteUser { user } => facts.erase_account(accounts.intern(user), now),
+            Action::DeleteUser { user } => facts.erase_account(accounts.intern(user), now, up_to),
             Action::SetActive { user, active } => {
                 facts.set_active(accounts.intern(user), *active, now)
             }
-            Action::ResetUser { user } => facts.erase_own_records(accounts.intern(user), now),
+            Action::ResetUser { user } => {
+                facts.erase_own_records(accounts.intern(user), now, up_to)
+            }
             Action::Rumor { rumor, post } if parts.rumors => {
                 facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
             }
@@ -168,15 +193,25 @@ impl State {
         std::mem::take(&mut self.unmatched_removals)
     }
 
-    fn log_review(&mut self, event: &Event, origin: &dyn Fn() -> (Feed, u64)) {
-        let State { accounts, posts, facts: Facts { reviews, rumors, clock, .. }, .. } = self;
-        let (time, now) = (event.time, Marker { time: event.time, arrived: *clock });
-        match &event.action {
+    fn log_review(
+        &mut self,
+        action: &Action,
+        now: Marker,
+        up_to: Time,
+        origin: &dyn Fn() -> (Feed, u64),
+    ) {
+        if !self.retention.parts.reviews {
+            return;
+        }
+        let State { accounts, posts, facts: Facts { reviews, rumors, .. }, .. } = self;
+        let time = now.time;
+        match action {
+            // With a date in the future, neither could be taken back before that.
             Action::Enroll { user } => {
-                reviews.log_act(accounts.intern(user), time, Act::Enroll);
+                reviews.log_act(accounts.intern(user), time.min(now.arrived), Act::Enroll);
             }
             Action::Withdraw { user } => {
-                reviews.log_act(accounts.intern(user), time, Act::Withdraw);
+                reviews.log_act(accounts.intern(user), time.min(now.arrived), Act::Withdraw);
             }
             Action::Submit { user, post } => {
                 let post = posts.intern(post);
@@ -189,8 +224,10 @@ impl State {
                 let act = |member| Act::Vote(Ballot { member, post, fake: *fake, feed, position });
                 reviews.log_act(accounts.intern(user), time, act);
             }
-            Action::DeleteUser { user } => reviews.delete_account(accounts.intern(user), now),
-            Action::DeletePost { post, .. } => reviews.delete_post(posts.intern(post), now),
+            Action::DeleteUser { user } => {
+                reviews.delete_account(accounts.intern(user), now, up_to)
+            }
+            Action::DeletePost { post, .. } => reviews.delete_post(posts.intern(post), now, up_to),
             Action::RumorCleared { rumor } => {
                 let flagged = rumors.open.get(rumor.as_ref()).into_iter().flat_map(|it| it.keys());
                 let cleared = flagged.copied().chain(posts.find(rumor));

@@ -22,6 +22,21 @@ pub struct Marker {
     pub arrived: Time,
 }
 
+impl Marker {
+    /// Whether this ends or replaces what stands since `made`. That does not have to wait for a
+    /// date which the event clock has yet to reach, unless it has such a date itself.
+    pub fn ends(self, made: Time) -> bool {
+        made <= self.time || made > self.arrived && self.time <= self.arrived
+    }
+
+    /// To remove what is no newer than `up_to`, and what stands since `made` if this ends it.
+    /// Not to be kept: it would turn away the events that rightly follow.
+    pub fn reaching(self, up_to: Time, made: Option<Time>) -> Marker {
+        let made = made.filter(|&made| self.ends(made));
+        Marker { time: self.time.max(up_to).max(made.unwrap_or(up_to)), ..self }
+    }
+}
+
 /// The latest deletion of each key.
 #[derive(Clone)]
 pub struct Markers<K>(pub HashMap<K, Marker>);

@@ -34,17 +34,22 @@ pub struct Labelling {
 }
 
 impl Labelling {
-    pub fn set(&mut self, account: Account, label: Label) {
+    pub fn set(&mut self, account: Account, label: Label, now: Marker) {
         let standing =
             self.labels.by_account.get(&account).map_or(Time::BEFORE, |standing| standing.time);
-        if label.time >= standing.max(self.cleared.time(&account)) {
+        if now.ends(standing) && now.time >= self.cleared.time(&account) {
             Arc::make_mut(&mut self.labels.by_account).insert(account, label);
         }
     }
 
-    pub fn clear(&mut self, account: Account, now: Marker) {
+    pub fn clear(&mut self, account: Account, now: Marker, up_to: Time) {
         self.cleared.mark(account, now);
-        if self.labels.by_account.get(&account).is_some_and(|standing| standing.time <= now.time) {
+        if self
+            .labels
+            .by_account
+            .get(&account)
+            .is_some_and(|it| it.time <= up_to || now.ends(it.time))
+        {
             Arc::make_mut(&mut self.labels.by_account).remove(&account);
         }
     }

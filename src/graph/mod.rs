@@ -9,6 +9,7 @@ mod changes;
 mod contents;
 mod cursor;
 mod deletions;
+mod erasures;
 mod ids;
 mod labels;
 mod links;
@@ -33,6 +34,8 @@ use contents::ContentLog;
 pub use contents::{Content, Contents, Embedding};
 pub use cursor::ChangeCursor;
 use deletions::Marker;
+use erasures::Erasures;
+pub use erasures::Receipt;
 pub use ids::{Ids, Names};
 use labels::Labelling;
 pub use labels::{Label, Labels};
@@ -91,6 +94,7 @@ struct Facts {
     reviews: Reviews,
     statuses: Statuses,
     revisions: Revisions,
+    erasures: Erasures,
     loads: Loads,
     loads_log: ChangeLog<Time, ()>,
     clock: Time,
@@ -225,6 +229,7 @@ impl State {
                 "deletion_markers",
                 markers.sum::<usize>()
                     + self.facts.revisions.bytes()
+                    + self.facts.erasures.bytes()
                     + self.facts.statuses.bytes()
                     + rumors.cleared.bytes(),
             ),
@@ -278,17 +283,17 @@ impl Facts {
         self.reposts.unlink_key(hashed(key), now) | self.quotes.unlink_key(hashed(key), now)
     }
 
-    fn erase_account(&mut self, user: Account, now: Marker) {
-        self.relabel(user, |facts| facts.labelling.clear(user, now));
-        self.erase_own_records(user, now);
-        self.of_accounts().into_iter().for_each(|follows| follows.erase_target(user, now));
+    fn erase_account(&mut self, user: Account, now: Marker, up_to: Time) {
+        self.relabel(user, |facts| facts.labelling.clear(user, now, up_to));
+        self.erase_own_records(user, now, up_to);
+        self.of_accounts().into_iter().for_each(|follows| follows.erase_target(user, now, up_to));
         // Its id must not linger among the inactive.
-        self.set_active(user, true, now);
+        self.set_active(user, true, now.reaching(up_to, None));
     }
 
-    fn erase_own_records(&mut self, user: Account, now: Marker) {
-        self.of_accounts().into_iter().for_each(|follows| follows.erase_source(user, now));
-        self.of_posts().into_iter().for_each(|relation| relation.erase_source(user, now));
+    fn erase_own_records(&mut self, user: Account, now: Marker, up_to: Time) {
+        self.of_accounts().into_iter().for_each(|follows| follows.erase_source(user, now, up_to));
+        self.of_posts().into_iter().for_each(|relation| relation.erase_source(user, now, up_to));
     }
 
     fn set_active(&mut self, user: Account, active: bool, now: Marker) {

@@ -79,10 +79,12 @@ impl<S: Stamp> Relation<S> {
         stands
     }
 
-    pub fn unlink(&mut self, source: u32, target: u32, now: Marker) {
+    /// Only if `may_be_postdated` does it look at what stands, which ends the batch.
+    pub fn unlink(&mut self, source: u32, target: u32, now: Marker, may_be_postdated: bool) {
         let now = Self::round(now);
         self.deletions.pairs.mark((source, target), now);
-        self.remove(source, target, now);
+        let made = may_be_postdated.then(|| self.time(source, target)).flatten();
+        self.remove(source, target, now.reaching(now.time, made));
     }
 
     /// Tells whether there was such a record.
@@ -102,9 +104,9 @@ impl<S: Stamp> Relation<S> {
 
     fn end_record(&mut self, source: u32, id: u64, now: Marker) -> bool {
         let record = self.deletions.records.get(source, id);
-        if let Some(record) = record.filter(|record| record.time <= now.time) {
+        if let Some(record) = record.filter(|record| now.ends(record.time)) {
             self.deletions.records.remove(source, record);
-            self.retire(source, record.target, now);
+            self.retire(source, record.target, now.reaching(record.time, None));
         } else if let Some((target, _)) = self.deletions.ended.remove(&(source, id)) {
             self.retire(source, target, now);
             return true;
@@ -112,23 +114,24 @@ impl<S: Stamp> Relation<S> {
         record.is_some()
     }
 
-    pub fn erase_source(&mut self, source: u32, now: Marker) {
+    /// It also removes the links that are newer than `now`, as far as `up_to`.
+    pub fn erase_source(&mut self, source: u32, now: Marker, up_to: Time) {
         let now = Self::round(now);
         self.deletions.sources.mark(source, now);
         self.flush();
         let links = self.links.targets(source).iter().chain(self.hidden.targets(source).iter());
         for link in links.collect::<Vec<_>>() {
-            self.remove(source, link.target, now);
+            self.remove(source, link.target, now.reaching(up_to, Some(link.stamp.time())));
         }
     }
 
-    pub fn erase_target(&mut self, target: u32, now: Marker) {
+    pub fn erase_target(&mut self, target: u32, now: Marker, up_to: Time) {
         let now = Self::round(now);
         self.deletions.targets.mark(target, now);
         self.flush();
         let sources = self.links.sources(target).iter().chain(self.hidden.sources(target).iter());
         for source in sources.collect::<Vec<_>>() {
-            self.remove(source, target, now);
+            self.remove(source, target, now.reaching(up_to, self.flushed_time(source, target)));
         }
     }
 
@@ -149,6 +152,10 @@ impl<S: Stamp> Relation<S> {
     /// When the link that stands was made, whether or not it is hidden.
     pub fn time(&mut self, source: u32, target: u32) -> Option<Time> {
         self.flush();
+        self.flushed_time(source, target)
+    }
+
+    fn flushed_time(&self, source: u32, target: u32) -> Option<Time> {
         self.links.time(source, target).or_else(|| self.hidden.time(source, target))
     }
 

@@ -3,7 +3,7 @@
 //! What a vote means depends on who was drawn, which no event says. So these events are not added
 //! up as the others are, but kept as a log for the analysis to work through.
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::deletions::{Marker, Markers};
@@ -73,7 +73,8 @@ pub struct Reviews {
     /// When each member who is enrolled last said so.
     enrolled: HashMap<MemberId, Time>,
     feeds: HashMap<Feed, u32>,
-    posts: HashSet<Post>,
+    /// Every post in the log, with the time of its first submission.
+    posts: HashMap<Post, Option<Time>>,
 }
 
 impl Act {
@@ -132,7 +133,7 @@ impl Reviews {
         }
     }
 
-    pub fn delete_account(&mut self, account: Account, now: Marker) {
+    pub fn delete_account(&mut self, account: Account, now: Marker, up_to: Time) {
         // A duplicate must not erase an account that has come back since.
         let is_duplicate = now.time <= self.deleted_accounts.time(&account);
         self.deleted_accounts.mark(account, now);
@@ -140,21 +141,24 @@ impl Reviews {
             self.log.members.set(member, None);
             self.push(ReviewEvent { time: now.time, act: Act::DeleteUser(member) });
             // From another partition, the deletion can come after the account's return.
-            if let Some(returned) = self.enrolled.remove(&member).filter(|&time| time > now.time) {
+            if let Some(returned) =
+                self.enrolled.remove(&member).filter(|&time| time > up_to && !now.ends(time))
+            {
                 self.log_act(account, returned, Act::Enroll);
             }
         }
     }
 
-    pub fn delete_post(&mut self, post: Post, now: Marker) {
+    pub fn delete_post(&mut self, post: Post, now: Marker, up_to: Time) {
         self.deleted_posts.mark(post, now);
-        if self.posts.contains(&post) {
-            self.push(ReviewEvent { time: now.time, act: Act::DeletePost(post) });
+        if let Some(&submitted) = self.posts.get(&post) {
+            let time = now.reaching(up_to, submitted).time;
+            self.push(ReviewEvent { time, act: Act::DeletePost(post) });
         }
     }
 
     pub fn clear_rumor(&mut self, post: Post, time: Time) {
-        if self.posts.contains(&post) {
+        if self.posts.contains_key(&post) {
             self.push(ReviewEvent { time, act: Act::ClearRumor(post) });
         }
     }
@@ -177,14 +181,17 @@ impl Reviews {
                 _ = self.enrolled.insert(member, event.time)
             }
             Act::Withdraw(member) if is_latest(member) => _ = self.enrolled.remove(&member),
-            act => self.posts.extend(act.post()),
+            Act::Submit(_, post) => {
+                _ = self.posts.entry(post).or_default().get_or_insert(event.time)
+            }
+            act => act.post().into_iter().for_each(|post| _ = self.posts.entry(post).or_default()),
         }
         self.log.events.push(Some(event));
     }
 
     pub fn mark_used(&self, accounts: &Used, posts: &Used) {
         accounts.mark(self.members.keys().copied().chain(self.deleted_accounts.keys()));
-        posts.mark(self.posts.iter().copied().chain(self.deleted_posts.keys()));
+        posts.mark(self.posts.keys().copied().chain(self.deleted_posts.keys()));
     }
 
     pub fn bytes(&self) -> usize {

@@ -46,7 +46,7 @@ impl Rumors {
         let open = Arc::make_mut(&mut self.open);
         let count = open.len();
         if let Some(posts) = open.get_mut(&rumor) {
-            for (post, flagged) in posts.extract_if(.., |_, flagged| *flagged <= now.time) {
+            for (post, flagged) in posts.extract_if(.., |_, flagged| now.ends(*flagged)) {
                 let change = Change { key: (rumor.clone(), post), was: Some(flagged), is: None };
                 self.log.record(change, flagged, count);
             }

@@ -21,7 +21,7 @@ impl Statuses {
     pub fn set(&mut self, account: Account, active: bool, now: Marker) -> bool {
         let since = self.inactive.get(&account).copied();
         let is_latest =
-            now.time >= since.unwrap_or(Time::BEFORE).max(self.activated.time(&account));
+            now.ends(since.unwrap_or(Time::BEFORE)) && now.ends(self.activated.time(&account));
         if active {
             self.activated.mark(account, now);
             is_latest && self.inactive.remove(&account).is_some()

@@ -33,6 +33,9 @@ pub struct Inconsistent(pub &'static str);
 pub trait Archive {
     type Error;
 
+    /// Of the format.
+    fn version(&self) -> u32;
+
     /// Writes the list `saved`, or reads a list and hands each item to `load`.
     fn list<T: Serialize + DeserializeOwned>(
         &mut self,
@@ -135,6 +138,10 @@ impl StoredState {
         for (relation, rows) in facts.of_posts().into_iter().zip(backward) {
             relation.links.backward = rows;
             keys_and_hidden(file, relation, accounts, posts)?;
+        }
+        if file.version() >= 5 {
+            map(file, &mut facts.erasures.postdated, |_, time| time.checked().is_ok())?;
+            map(file, &mut facts.erasures.erased, |_, _| true)?;
         }
         let since = |was_kept, since| if was_kept { since } else { clock };
         facts.clock = clock;

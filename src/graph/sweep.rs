@@ -58,6 +58,7 @@ impl State {
         posts.mark(facts.contents_log.unread_keys().map(|&(_, post)| post));
         facts.loads.forget_before(oldest_share);
         facts.revisions.expire(horizon);
+        facts.erasures.expire(horizon);
         facts.rumors.cleared.expire(horizon);
         posts.mark(facts.rumors.posts().chain(facts.rumors.log.unread_keys().map(|key| key.1)));
         facts.statuses.activated.expire(horizon);

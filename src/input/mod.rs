@@ -21,7 +21,7 @@ pub use decoder::Decoder;
 pub use formats::native::{decode, encode};
 pub use options::{DateOrder, Format, Mapping, Options};
 use reading::Extract;
-pub use reading::{CLOCK_SKEW, Counts, Decoded, Guesses, Reading, Unused, is_ahead};
+pub use reading::{Counts, Decoded, Guesses, Reading, Unused};
 pub use row_kind::is_type;
 use rules::Rules;
 pub use values::json;

@@ -1,17 +1,8 @@
 //! What one record held, and the counts over many.
 
-use std::time::Duration;
-
 use super::{Format, Reject};
 use crate::model::event::{Action, Event, Order};
-use crate::model::time::Time;
-
-/// Clocks disagree a little. An event further ahead than this does not move the event clock.
-pub const CLOCK_SKEW: Duration = Duration::from_secs(600);
-
-pub fn is_ahead(time: Time, wall: Time) -> bool {
-    time > wall.plus(CLOCK_SKEW)
-}
+use crate::model::time::{Time, is_ahead};
 
 /// An event that may still lack its time, which its source then supplies.
 #[derive(Clone, Debug, PartialEq)]

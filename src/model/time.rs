@@ -82,6 +82,13 @@ impl Time {
     }
 }
 
+/// Clocks disagree a little. An event further ahead than this does not move the event clock.
+pub const CLOCK_SKEW: Duration = Duration::from_secs(600);
+
+pub fn is_ahead(time: Time, wall: Time) -> bool {
+    time > wall.plus(CLOCK_SKEW)
+}
+
 fn micros(length: Duration) -> i64 {
     i64::try_from(length.as_micros()).unwrap_or(i64::MAX)
 }

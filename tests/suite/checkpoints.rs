@@ -14,7 +14,7 @@ use crate::support::{ROOT, finish, kithgraph};
 
 const DAY: i64 = 86_400;
 
-fn fixture(name: &str) -> Vec<u8> {
+pub fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(Path::new(ROOT).join("tests/fixtures").join(name)).unwrap()
 }
 

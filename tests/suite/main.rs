@@ -12,6 +12,7 @@ mod commands;
 mod console;
 mod decoding;
 mod deployment;
+mod erasure;
 mod extension;
 mod imports;
 mod inputs;

@@ -16,7 +16,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use crate::graph::{Archive, Inconsistent};
 
 /// Raise it with any change to what is stored, keep reading the released ones, and add a fixture.
-pub const VERSION: u32 = 4;
+pub const VERSION: u32 = 5;
 const FIRST_RELEASED: u32 = 4;
 const MAGIC: &[u8; 8] = b"KITHGRPH";
 const FULL_FRAME: usize = 256 << 10;
@@ -111,6 +111,10 @@ impl<W: Write> Writer<W> {
 impl<W: Write> Archive for Writer<W> {
     type Error = io::Error;
 
+    fn version(&self) -> u32 {
+        VERSION
+    }
+
     fn one<T: Serialize>(&mut self, item: T) -> io::Result<T> {
         self.write([&item]).map(|()| item)
     }
@@ -125,6 +129,7 @@ impl<W: Write> Archive for Writer<W> {
 }
 
 pub struct Reader<R> {
+    version: u32,
     file: R,
     frame: Vec<u8>,
     checksum: u64,
@@ -141,7 +146,7 @@ impl<R: Read> Reader<R> {
             return Err(ReadError::Damaged("it does not start as a checkpoint does".into()));
         }
         match version {
-            FIRST_RELEASED..=VERSION => Ok(Reader { file, frame: Vec::new(), checksum }),
+            FIRST_RELEASED..=VERSION => Ok(Reader { version, file, frame: Vec::new(), checksum }),
             ..FIRST_RELEASED => Err(ReadError::Unreleased(version)),
             _ => Err(ReadError::Newer(version)),
         }
@@ -172,6 +177,10 @@ fn bytes<const N: usize>(file: &mut impl Read) -> io::Result<[u8; N]> {
 
 impl<R: Read> Archive for Reader<R> {
     type Error = ReadError;
+
+    fn version(&self) -> u32 {
+        self.version
+    }
 
     fn one<T: Serialize + DeserializeOwned>(&mut self, _: T) -> Result<T, ReadError> {
         let mut only = None;

@@ -25,6 +25,7 @@ pub struct Checkpoint {
     head: Head,
     state: StoredState,
     dead_letters: Vec<DeadLetter>,
+    believed_times: Vec<(String, i32, Time)>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -39,6 +40,7 @@ impl Checkpoint {
             head: Head { cursor: ingest.cursor.clone(), quiet_since: ingest.quiet_since },
             state: ingest.state.stored(),
             dead_letters: ingest.dead_letters().iter().cloned().collect(),
+            believed_times: ingest.believed_times(),
         }
     }
 
@@ -48,6 +50,7 @@ impl Checkpoint {
         out.one(self.head)?;
         self.state.save(&mut out)?;
         out.write(self.dead_letters)?;
+        out.write(self.believed_times)?;
         Ok(out.bytes)
     }
 }
@@ -62,5 +65,11 @@ pub fn read(file: impl Read, config: &Config) -> Result<Ingest, ReadError> {
         ingest.add_dead_letter(letter);
         Ok(())
     })?;
+    if input.version() >= 5 {
+        input.list([], |believed| {
+            ingest.restore_believed_time(believed);
+            Ok(())
+        })?;
+    }
     Ok(ingest)
 }

@@ -9,11 +9,11 @@ use super::dead_letters::{DeadLetter, Flood, Provenance};
 use super::input::Cursor;
 use super::offsets::Offsets;
 use crate::engine::Worker;
-use crate::graph::{Feed, Snapshot, State, Sweep, WARM_EVENTS};
-use crate::input::{Batch, Counts, Decoder, Reading, is_ahead};
+use crate::graph::{Feed, Receipt, Snapshot, State, Sweep, WARM_EVENTS};
+use crate::input::{Batch, Counts, Decoder, Reading};
 use crate::model::reject::{Cause, Reject};
 use crate::model::shard::Shard;
-use crate::model::time::Time;
+use crate::model::time::{Time, is_ahead};
 
 /// With this many bytes of dead letters unpublished, reading must wait.
 const MAX_DEAD_LETTER_BYTES: usize = 64 << 20;
@@ -45,6 +45,7 @@ pub struct Incoming<'a> {
     pub counts: &'a mut Counts,
     /// For events that have none. Without it they take the event clock's.
     pub default_time: Option<Time>,
+    pub receipt: Receipt,
     /// Where it came from, and its offset or line.
     pub origin: &'a dyn Fn() -> (Feed, u64),
 }
@@ -95,8 +96,15 @@ pub struct Ingest {
     dead_letter_bytes: usize,
     pub flood: Flood,
     topics: Vec<String>,
-    /// The latest event time read from each partition.
-    reached: HashMap<(usize, i32), Time>,
+    reached: HashMap<(usize, i32), Reached>,
+}
+
+/// The latest event times read from one partition.
+#[derive(Default)]
+struct Reached {
+    time: Time,
+    /// With no event taken to be later than its record's timestamp.
+    believed: Time,
 }
 
 impl Ingest {
@@ -122,7 +130,7 @@ impl Ingest {
     /// of its events, could not be used.
     #[inline]
     pub fn apply_record(&mut self, record: Incoming, wall: Time) -> Result<(), Reject> {
-        let Incoming { reading, coming, counts, default_time, origin } = record;
+        let Incoming { reading, coming, counts, default_time, receipt, origin } = record;
         if coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {
             let coming = coming.iter().take(WARM_EVENTS).flat_map(Reading::events);
             self.state.warm(coming.map(|coming| &coming.action));
@@ -132,7 +140,7 @@ impl Ingest {
             if self.until.is_some_and(|until| event.time > until) {
                 self.left_out += 1;
             } else if event.action.belongs_to(self.shard) {
-                self.state.apply_from(&event, origin)?;
+                self.state.apply_from(&event, receipt, origin)?;
                 self.ahead += u64::from(event.ahead);
                 self.latest = self.latest.max(event.time);
             } else if !event.ahead {
@@ -151,12 +159,17 @@ impl Ingest {
             let Some(reading) = readings.next() else { break };
             let (topic, Position { partition, offset, .. }) = (&topics[at.topic], *at);
             let reached = self.reached.entry((at.topic, partition)).or_default();
-            *reached = at.latest_time(&reading, wall).max(*reached);
+            let (latest, recorded) =
+                (at.latest_time(&reading, wall), at.timestamp.unwrap_or(wall).min(wall));
+            let receipt = Receipt { recorded, preceded_by: reached.believed };
+            reached.time = reached.time.max(latest);
+            reached.believed = reached.believed.max(latest.min(recorded));
             let incoming = Incoming {
                 reading,
                 coming: readings.as_slice(),
                 counts: &mut tally.read[at.topic],
                 default_time: at.timestamp,
+                receipt,
                 origin: &|| (Feed::Partition(topic.clone(), partition), offset as u64),
             };
             let applied = self.apply_record(incoming, wall);
@@ -200,8 +213,8 @@ impl Ingest {
         let reached = behind.map(|(topic, partition, _)| {
             let topic = self.topics.iter().position(|known| known == topic);
             topic
-                .and_then(|topic| self.reached.get(&(topic, partition)).copied())
-                .unwrap_or(Time::ZERO)
+                .and_then(|topic| self.reached.get(&(topic, partition)))
+                .map_or(Time::ZERO, |reached| reached.time)
         });
         self.state.sweep(reached.min().unwrap_or(self.state.clock()), when);
     }
@@ -213,6 +226,21 @@ impl Ingest {
         snapshot.now = snapshot.clock.plus(caught_up_at.since(self.quiet_since));
         snapshot.is_live = true;
         (snapshot, self.cursor.next.clone())
+    }
+
+    /// For a checkpoint: the latest believable time in each partition, which a deletion that is
+    /// read after a restart needs.
+    pub fn believed_times(&self) -> Vec<(String, i32, Time)> {
+        let named = |(&(topic, partition), reached): (&(usize, i32), &Reached)| {
+            (self.topics[topic].clone(), partition, reached.believed)
+        };
+        self.reached.iter().map(named).collect()
+    }
+
+    pub fn restore_believed_time(&mut self, (topic, partition, time): (String, i32, Time)) {
+        if let Some(topic) = self.topics.iter().position(|known| *known == topic) {
+            self.reached.entry((topic, partition)).or_default().believed = time;
+        }
     }
 
     pub fn dead_letters(&self) -> &VecDeque<DeadLetter> {

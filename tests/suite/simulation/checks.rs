@@ -58,6 +58,8 @@ impl World {
         };
         let reference = self.reference(&ends, "analyses=trust,collusion,aberrant,blocking").tables;
         tables.assert_converged_to(&reference);
+        let mut found = tables.rows("aberrant").chain(tables.rows("collusion"));
+        assert!(found.all(|row| !text(row, "user").starts_with("postdated")), "not erased");
         assert!(tables.rows("progress").all(|row| row["offsets"] == json!(ends)));
         let unread = tables.rows("dead-letters").filter(|row| row["cause"] == "unknown_type");
         let expected = self.unreadable.iter().map(letter_id).sorted();

@@ -4,7 +4,7 @@ use rand::RngExt;
 use serde_json::{Value, json};
 
 use super::World;
-use crate::support::driver::{follow, share, unfollow};
+use crate::support::driver::{WALL, follow, share, unfollow};
 
 pub const USERS: u32 = 14;
 
@@ -45,6 +45,15 @@ impl World {
             }
             85..86 => vec![json!({"type": "delete_user", "user": a, "time": time})],
             86..87 => vec![json!({"type": "delete_post", "post": post, "time": time})],
+            91..93 => {
+                let (user, future) = (format!("postdated{time}"), WALL.seconds() + 9_999_999);
+                vec![
+                    follow(&user, format!("idol{time}"), future),
+                    share("repost", &user, format!("liked{time}"), future),
+                    json!({"type": "label", "user": user, "prior": 1, "time": future}),
+                    json!({"type": "delete_user", "user": user, "time": time}),
+                ]
+            }
             87..91 => vec![json!({"type": "nonsense"})],
             _ => {
                 if let Some(again) = self.history.len().checked_sub(rng.random_range(1..10)) {

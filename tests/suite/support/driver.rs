@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use kithgraph::engine::delivery::{Incoming, Ingest};
 use kithgraph::engine::{self, Worker};
-use kithgraph::graph::{Feed, State};
+use kithgraph::graph::{Feed, Receipt, State};
 use kithgraph::input::{Counts, Decoded, Reading, decode};
 use kithgraph::model::shard::Shard;
 use kithgraph::model::time::Time;
@@ -109,6 +109,7 @@ impl Driver {
         let number = self.fed;
         self.fed += 1;
         let record = Incoming {
+            receipt: Receipt::at(WALL),
             reading: Reading::Native(event),
             coming: &[],
             counts: &mut Counts::default(),
