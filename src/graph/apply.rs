@@ -42,7 +42,8 @@ impl State {
 
     /// For an event that no topic or file holds.
     pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
-        let position = self.facts.reviews.log.count().into();
+        let log = &self.facts.reviews.log;
+        let position = u64::from(log.count()) + log.trimmed;
         self.apply_from(event, Receipt::at(event.time), &|| (Feed::Direct, position))
     }
 

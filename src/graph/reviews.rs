@@ -2,8 +2,14 @@
 //!
 //! What a vote means depends on who was drawn, which no event says. So these events are not added
 //! up as the others are, but kept as a log for the analysis to work through.
+//!
+//! A deleted post's events are trimmed from it once the deletion is past the lateness horizon, and
+//! not before the published outputs reflect its votes: their verdict must first move its author.
 
-use hashbrown::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::deletions::{Marker, Markers};
@@ -62,6 +68,11 @@ pub struct ReviewLog {
     /// Each member's account, until that is deleted.
     pub members: Paged<Option<Account>>,
     pub feeds: Paged<Feed>,
+    /// How many events were trimmed since the start. That moves the others to new places.
+    pub trimmed: u64,
+    /// For each partition, the offset before which the published outputs reflect the votes.
+    /// `None` until there are any such outputs.
+    pub published: Option<Arc<HashMap<Feed, u64>>>,
 }
 
 #[derive(Clone, Default)]
@@ -75,6 +86,11 @@ pub struct Reviews {
     feeds: HashMap<Feed, u32>,
     /// Every post in the log, with the time of its first submission.
     posts: HashMap<Post, Option<Time>>,
+    /// The deleted posts in the log, and those of them that are past the horizon.
+    deleted: HashSet<Post>,
+    expired: HashSet<Post>,
+    /// The horizon at which the last of those were found.
+    expired_at: Option<Time>,
 }
 
 impl Act {
@@ -103,6 +119,14 @@ impl Act {
 impl ReviewLog {
     pub fn count(&self) -> u32 {
         self.events.bound()
+    }
+
+    /// Files are read before any topic.
+    pub fn is_published(&self, vote: Ballot) -> bool {
+        self.published.as_ref().is_some_and(|next| match self.feeds.get(vote.feed) {
+            feed @ Feed::Partition(..) => next.get(feed) > Some(&vote.position),
+            Feed::File(_) | Feed::Direct => true,
+        })
     }
 
     pub fn events_from(&self, first: u32) -> impl Iterator<Item = ReviewEvent> {
@@ -184,9 +208,59 @@ impl Reviews {
             Act::Submit(_, post) => {
                 _ = self.posts.entry(post).or_default().get_or_insert(event.time)
             }
+            // The post has come back since.
+            Act::DeletePost(post) if self.posts.get(&post) > Some(&Some(event.time)) => return,
+            Act::DeletePost(post) => {
+                self.posts.entry(post).or_default();
+                self.deleted.insert(post);
+            }
             act => act.post().into_iter().for_each(|post| _ = self.posts.entry(post).or_default()),
         }
         self.log.events.push(Some(event));
+    }
+
+    /// The analysis starts over after a trim, so there is at most one for each `period`.
+    pub fn expire(&mut self, horizon: Time, period: Duration) {
+        self.deleted_accounts.expire(horizon);
+        self.deleted_posts.expire(horizon);
+        if self.expired_at.is_none_or(|last| horizon > last.plus(period)) {
+            let before = self.expired.len();
+            self.expired
+                .extend(self.deleted.extract_if(|post| !self.deleted_posts.0.contains_key(post)));
+            if self.expired.len() > before {
+                self.expired_at = Some(horizon);
+            }
+        }
+        self.trim();
+    }
+
+    pub fn trim(&mut self) {
+        if self.expired.is_empty() || self.log.published.is_none() {
+            return;
+        }
+        let mut gone = std::mem::take(&mut self.expired);
+        for event in self.log.events_from(0) {
+            if let Act::Vote(vote) = event.act
+                && gone.contains(&vote.post)
+                && !self.log.is_published(vote)
+            {
+                self.expired.extend(gone.take(&vote.post));
+            }
+        }
+        if gone.is_empty() {
+            return;
+        }
+        let all = std::mem::take(&mut self.log.events);
+        for event in all.iter().flatten() {
+            match event.act.post() {
+                Some(post) if gone.contains(&post) => self.log.trimmed += 1,
+                _ => _ = self.log.events.push(Some(*event)),
+            }
+        }
+        self.posts.retain(|post, _| !gone.contains(post));
+        self.posts.shrink_to(self.posts.len() * 2);
+        self.deleted.retain(|post| !gone.contains(post));
+        self.deleted.shrink_to(self.deleted.len() * 2);
     }
 
     pub fn mark_used(&self, accounts: &Used, posts: &Used) {
@@ -198,7 +272,8 @@ impl Reviews {
         let markers = self.deleted_accounts.bytes() + self.deleted_posts.bytes();
         let indexes = self.members.allocation_size()
             + self.enrolled.allocation_size()
-            + self.posts.allocation_size();
+            + self.posts.allocation_size()
+            + self.deleted.allocation_size();
         self.log.events.bytes() + self.log.members.bytes() + markers + indexes
     }
 }

@@ -1,7 +1,11 @@
 //! Reclaims what nothing can need again: old markers, old posts and the ids that only they used.
 
-use super::State;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
 use super::ids::Used;
+use super::{Feed, State};
 use crate::model::time::Time;
 
 /// Things outlive their horizon by at most this fraction of the lateness horizon.
@@ -18,6 +22,18 @@ pub enum Sweep {
 }
 
 impl State {
+    /// Takes note of how far the published outputs of peer review reflect each partition, and trims
+    /// its log if that was all it waited for.
+    pub fn note_published_reviews(&mut self, next: Option<HashMap<Feed, u64>>) {
+        self.facts.reviews.log.published = next.map(Arc::new);
+        self.facts.reviews.trim();
+    }
+
+    /// It can grow without any input, and older checkpoints then hold ids that should go.
+    pub fn trimmed_review_events(&self) -> u64 {
+        self.facts.reviews.log.trimmed
+    }
+
     /// Sweeps if that is due. No input that is still to be read is expected to be older than
     /// `settled`.
     pub fn sweep(&mut self, settled: Time, when: Sweep) {
@@ -66,8 +82,7 @@ impl State {
             .mark(facts.statuses.inactive.keys().copied().chain(facts.statuses.activated.keys()));
         facts.labelling.cleared.expire(horizon);
         accounts.mark(facts.labelling.accounts());
-        facts.reviews.deleted_accounts.expire(horizon);
-        facts.reviews.deleted_posts.expire(horizon);
+        facts.reviews.expire(horizon, self.retention.lateness.0 / SWEEPS_PER_HORIZON);
         facts.reviews.mark_used(&accounts, &posts);
         self.accounts.keep_only(&accounts);
         self.posts.keep_only(&posts);

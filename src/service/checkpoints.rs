@@ -10,7 +10,7 @@ use super::health::Problem;
 use super::process::Process;
 use super::replica::Replica;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
-use crate::engine::delivery::Cursor;
+use crate::engine::delivery::{Cursor, Ingest};
 use crate::graph::Sweep;
 use crate::model::time::Time;
 
@@ -51,7 +51,7 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
         process.stop.wait_forever();
         return Ok(());
     };
-    let (store, mut saved) = (open(process, folder)?, replica.ingest.lock().cursor.clone());
+    let (store, mut saved) = (open(process, folder)?, (replica.ingest.lock().cursor.clone(), 0));
     loop {
         let is_last = process.stop.wait(settings.checkpoint_interval.0);
         let failure = save(process, replica, &store, &mut saved).err().map(|error| {
@@ -64,22 +64,27 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
     }
 }
 
+/// A checkpoint is current until one of these changes.
+fn contents(ingest: &Ingest) -> (Cursor, u64) {
+    (ingest.cursor.clone(), ingest.state.trimmed_review_events())
+}
+
 fn save(
     process: &Process,
     replica: &Replica,
     store: &Store<Folder>,
-    saved: &mut Cursor,
+    saved: &mut (Cursor, u64),
 ) -> std::io::Result<()> {
     let (started, ends) = (Instant::now(), replica.layout.lock().ends());
     let mut ingest = replica.ingest.lock();
-    if process.health.phase().is_input_checked && ingest.cursor != *saved {
+    if process.health.phase().is_input_checked && contents(&ingest) != *saved {
         ingest.sweep(&ends, Sweep::Now);
-        let (cursor, checkpoint) = (ingest.cursor.clone(), Checkpoint::take(&mut ingest));
+        let (contents, checkpoint) = (contents(&ingest), Checkpoint::take(&mut ingest));
         drop(ingest);
         process.metrics.checkpoint_pause.set(started.elapsed().as_secs_f64());
         let bytes = store.save(checkpoint, process.settings.state.keep)?;
         process.metrics.checkpoint_bytes.set(bytes as f64);
-        *saved = cursor;
+        *saved = contents;
     }
     process.metrics.checkpoint_time.set(Time::wall().seconds() as f64);
     Ok(())

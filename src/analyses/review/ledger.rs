@@ -1,7 +1,7 @@
 //! Cases to records and back. Draws, verdicts and reputations are decided once, so a new state
 //! starts from those that stand published, and takes from the log only what came after.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::case::{Case, Seat};
 use super::community::Community;
@@ -47,6 +47,38 @@ impl Docket {
     }
 }
 
+/// The places in the log of the events that must not count again, although no record may say so.
+/// An earlier leader may have trimmed a deleted post, and ended its record, while this log has it.
+fn dealt_with(dockets: &Table<Docket>, cx: Context) -> HashSet<u32> {
+    let log = &cx.snapshot.reviews;
+    if log.published.is_none() {
+        return HashSet::new();
+    }
+    let [mut submitted, mut deleted, mut has_new_votes] = [(); 3].map(|()| HashSet::new());
+    for event in log.events_from(0) {
+        match event.act {
+            Act::Submit(_, post) => submitted.insert(post),
+            Act::DeletePost(post) => deleted.insert(post),
+            Act::Vote(vote) if !log.is_published(vote) => has_new_votes.insert(vote.post),
+            _ => continue,
+        };
+    }
+    let is_dealt_with = |act: Act| {
+        let Some(post) = act.post() else { return false };
+        // A vote that was read after its post had been trimmed here looks like one without a review.
+        let is_closed = deleted.contains(&post) || cx.settings.assign && !submitted.contains(&post);
+        is_closed
+            && match act {
+                Act::Vote(vote) => log.is_published(vote),
+                _ => {
+                    let id = Key::one(cx.snapshot.posts.get(post));
+                    !has_new_votes.contains(&post) && dockets.get(id).is_none()
+                }
+            }
+    };
+    (0..).zip(log.events_from(0)).filter(|(_, it)| is_dealt_with(it.act)).map(|it| it.0).collect()
+}
+
 /// Records of accounts and posts that the log does not know are left out, and so get tombstones.
 pub fn resume(
     dockets: &Table<Docket>,
@@ -54,6 +86,7 @@ pub fn resume(
     cx: Context,
 ) -> ReviewState {
     let mut state = ReviewState::default();
+    state.dealt_with = dealt_with(dockets, cx);
     state.community.add_new_members(cx.snapshot, cx.settings);
     let mut members = HashMap::new();
     for (member, person) in (0..).zip(&mut state.community.people) {

@@ -41,6 +41,8 @@ pub struct Review {
     signals: Signals,
     state: Option<ReviewState>,
     follows_version: u64,
+    /// As the log had it at the last refresh.
+    trimmed: u64,
     outputs: Outputs,
 }
 
@@ -62,6 +64,7 @@ impl Review {
             signals: Signals::default(),
             state: None,
             follows_version: 0,
+            trimmed: 0,
             outputs: Outputs::default(),
         }
     }
@@ -144,6 +147,10 @@ impl Outputs {
 
 impl Analysis for Review {
     fn refresh(&mut self, Refresh { snapshot, signals, cancel, .. }: Refresh) {
+        // Going on from what stands published leaves out the trimmed posts, and ends their records.
+        if std::mem::replace(&mut self.trimmed, snapshot.reviews.trimmed) != self.trimmed {
+            self.state = None;
+        }
         let is_same = Arc::ptr_eq(&signals.colluders, &self.signals.colluders)
             && Arc::ptr_eq(&signals.aberrant, &self.signals.aberrant);
         self.state.iter_mut().for_each(|state| state.may_fill |= !is_same);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::blocs::Panel;
 use super::case::{Case, Seat};
@@ -38,6 +38,8 @@ pub struct ReviewState {
     /// Cases that were read back, with their bookmarks then. Until the log has been worked through,
     /// they take new votes and nothing else, as their seats already reflect its older events.
     pub resumed: HashMap<CaseId, Vec<Bookmark>>,
+    /// The places of events that an earlier leader has dealt with, and whose records may be gone.
+    pub dealt_with: HashSet<u32>,
     /// How many events of the log are dealt with.
     cursor: u32,
     time: Time,
@@ -50,15 +52,20 @@ pub struct ReviewState {
 
 impl ReviewState {
     pub fn catch_up(&mut self, cx: Context) {
+        let (first, dealt_with) = (self.cursor, std::mem::take(&mut self.dealt_with));
+        let events = || {
+            let all = (first..).zip(cx.snapshot.reviews.events_from(first));
+            all.filter(|(place, _)| !dealt_with.contains(place)).map(|(_, event)| event)
+        };
         // From another partition, a vote can be read before the submission that it followed.
         let mut submissions = HashMap::new();
-        for ReviewEvent { time, act } in cx.snapshot.reviews.events_from(self.cursor) {
+        for ReviewEvent { time, act } in events() {
             if let Act::Submit(author, post) = act {
                 submissions.entry(post).or_insert((author, time));
             }
         }
         self.community.add_new_members(cx.snapshot, cx.settings);
-        for ReviewEvent { time, act } in cx.snapshot.reviews.events_from(self.cursor) {
+        for ReviewEvent { time, act } in events() {
             cx.cancel.check();
             // Not between enrolments in a row, or the first few would get every waiting post.
             if !matches!(act, Act::Enroll(_)) {

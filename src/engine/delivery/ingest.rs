@@ -95,6 +95,8 @@ pub struct Ingest {
     dead_letters: VecDeque<DeadLetter>,
     dead_letter_bytes: usize,
     pub flood: Flood,
+    /// The input that the published outputs of peer review reflect, if there are any.
+    reviewed: Option<Offsets>,
     topics: Vec<String>,
     reached: HashMap<(usize, i32), Reached>,
 }
@@ -121,6 +123,7 @@ impl Ingest {
             dead_letters: VecDeque::new(),
             dead_letter_bytes: 0,
             flood: Flood::default(),
+            reviewed: None,
             topics,
             reached: HashMap::new(),
         }
@@ -226,6 +229,21 @@ impl Ingest {
         snapshot.now = snapshot.clock.plus(caught_up_at.since(self.quiet_since));
         snapshot.is_live = true;
         (snapshot, self.cursor.next.clone())
+    }
+
+    pub fn reviewed(&self) -> Option<&Offsets> {
+        self.reviewed.as_ref()
+    }
+
+    pub fn set_reviewed(&mut self, offsets: Option<Offsets>) {
+        if offsets != self.reviewed {
+            let by_feed = |(topic, partition, next): (&str, i32, i64)| {
+                (Feed::Partition(topic.into(), partition), next as u64)
+            };
+            let next = offsets.as_ref().map(|offsets| offsets.iter().map(by_feed).collect());
+            self.state.note_published_reviews(next);
+            self.reviewed = offsets;
+        }
     }
 
     /// For a checkpoint: the latest believable time in each partition, which a deletion that is

@@ -61,6 +61,9 @@ struct ControlRecord {
     /// The event clock has stood at `clock` since the wall time `quiet_since`.
     clock: Time,
     quiet_since: Time,
+    /// The `progress` of peer review, so that a standby can trim its review log too.
+    #[serde(default)]
+    reviewed: Option<Offsets>,
 }
 
 impl ControlRecord {
@@ -90,6 +93,8 @@ pub struct Term {
     /// Empty once a commit has failed.
     writer: FairMutex<Option<Box<dyn Writer>>>,
     must_reach: Offsets,
+    /// The `progress` of peer review at the takeover.
+    reviewed: Option<Offsets>,
     /// Held through a report, so that two threads never publish the same letters.
     control: FairMutex<ControlRecord>,
     letters: AtomicU64,
@@ -123,9 +128,12 @@ impl Term {
             log.read_back(table.output(), &mut |key, value| table.restore(key, value))?;
         }
         workers.iter().for_each(Worker::emit_signals);
+        let review = workers.iter().find(|worker| worker.reads.parts.reviews);
+        let reviewed = review.and_then(|it| Some(progress.get(it.kind.name())?.offsets.clone()));
         Ok(Term {
             writer: FairMutex::new(Some(writer)),
             must_reach,
+            reviewed,
             control: FairMutex::new(control),
             letters: AtomicU64::new(0),
             progress: Mutex::new(progress),
@@ -138,6 +146,14 @@ impl Term {
     pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<Vec<Loss>> {
         let (control, mut ingest) = (ControlRecord::read(log)?, ingest.lock());
         ingest.forget_dead_letters(&control.cursor);
+        // It may have been read before this instance took over, and must not undo what that found.
+        if control
+            .reviewed
+            .as_ref()
+            .is_some_and(|new| ingest.reviewed().is_none_or(|old| new.covers(old)))
+        {
+            ingest.set_reviewed(control.reviewed);
+        }
         Ok(ingest.cursor.lacks(&control.cursor))
     }
 
@@ -159,6 +175,7 @@ impl Term {
         if state.state.clock() == control.clock && control.quiet_since > Time::ZERO {
             state.quiet_since = state.quiet_since.min(control.quiet_since);
         }
+        state.set_reviewed(self.reviewed.clone());
         let caught_up = state.cursor.next.covers(&self.must_reach);
         let has_letters = !state.dead_letters().is_empty();
         drop(state);
@@ -204,6 +221,9 @@ impl Term {
         if !messages.is_empty() || before.is_none_or(|before| before.offsets != progress.offsets) {
             messages.push(progress.message(as_of));
             self.commit(&messages)?;
+            if worker.reads.parts.reviews {
+                ingest.lock().set_reviewed(Some(progress.offsets.clone()));
+            }
             self.progress.lock().insert(progress.analysis.clone(), progress);
         }
         Ok(worker.commit())
@@ -238,7 +258,8 @@ impl Term {
         let mut state = ingest.lock();
         state.forget_dead_letters(&last.cursor);
         let (cursor, clock) = (state.cursor.clone(), state.state.clock());
-        let mut control = ControlRecord { cursor, clock, quiet_since: state.quiet_since };
+        let (quiet_since, reviewed) = (state.quiet_since, state.reviewed().cloned());
+        let mut control = ControlRecord { cursor, clock, quiet_since, reviewed };
         let letters: Vec<_> =
             state.dead_letters().iter().take(self.transaction_records + 1).cloned().collect();
         drop(state);

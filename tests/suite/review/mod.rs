@@ -2,6 +2,7 @@ mod independence;
 mod live;
 mod quality;
 mod scheme;
+mod trimming;
 
 use serde_json::{Value, json};
 

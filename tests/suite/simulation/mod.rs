@@ -75,6 +75,7 @@ fn outputs_survive_every_fault() {
             "checked refresh",
             "flagged as aberrant",
             "verdict",
+            "forgotten review",
             "missed deadline",
             "vote set aside",
         ] {

@@ -47,8 +47,18 @@ impl World {
             (topics.tables.clone(), topics.committed.clone())
         };
         let mut last: BTreeMap<_, Value> = BTreeMap::new();
+        // The last record of each review that was forgotten, and then those that stand.
+        let mut dockets = Vec::new();
         for message in committed.iter().filter(|message| message.output.name() == "review-ledger") {
-            let value = message.value.as_ref().expect("a review was forgotten");
+            let Some(value) = &message.value else {
+                let docket = last.remove(&message.key).unwrap();
+                let is_deleted = |(event, _): &(Value, _)| {
+                    event["type"] == "delete_post" && event["post"] == docket["post"]
+                };
+                assert!(self.history.iter().any(is_deleted), "a review was forgotten");
+                dockets.push(docket);
+                continue;
+            };
             let new: Value = serde_json::from_slice(value).unwrap();
             let Some(old) = last.insert(&message.key, new.clone()) else { continue };
             assert!(old["ruling"].is_null() || old["ruling"] == new["ruling"], "a verdict changed");
@@ -61,7 +71,16 @@ impl World {
                 assert!(stands, "{before} became {after}");
             }
         }
-        let seats: Vec<_> = (tables.rows("review-ledger"))
+        let forgotten = dockets.len();
+        // Its last record may be from before its deletion, which then released the seats.
+        for seat in dockets.iter_mut().flat_map(|it| it["seats"].as_array_mut().unwrap()) {
+            if seat["outcome"] == "awaited" {
+                seat["outcome"] = "released".into();
+            }
+        }
+        dockets.extend(last.into_values());
+        let seats: Vec<_> = dockets
+            .iter()
             .flat_map(|row| row["seats"].as_array().unwrap().iter().map(move |seat| (row, seat)))
             .collect();
         let with = |outcome: &'static str| {
@@ -92,14 +111,15 @@ impl World {
                 "each vote is counted or set aside, once"
             );
             let ruled = sent("submit").filter(|(event, _)| {
-                let docket = tables.get("review-ledger", &text(event, "post"));
-                event["user"] == user && docket.is_some_and(|docket| docket["ruling"].is_object())
+                let is_ruled = |it: &Value| it["post"] == event["post"] && it["ruling"].is_object();
+                event["user"] == user && dockets.iter().any(is_ruled)
             });
             let moves = tables
                 .get("reputation", user)
                 .map_or(0.0, |row| number(row, "accepted") + number(row, "rejected"));
             assert_eq!(moves as usize, ruled.count(), "each verdict moves its author once");
         }
+        self.note("forgotten review", forgotten);
         self.note("verdict", tables.keys("verdicts").len());
         self.note("missed deadline", with("missed").count());
         self.note("vote set aside", letters.len());
