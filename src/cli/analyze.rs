@@ -1,7 +1,5 @@
 //! `analyze`: the engine on files.
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -16,8 +14,8 @@ use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, P
 use crate::graph::{Feed, Receipt, State, Sweep};
 use crate::input::files::{Line, Reader, Summary};
 use crate::model::time::{Time, is_ahead};
-use crate::output::shapes::{self, Shaper};
-use crate::output::{Message, Output, OutputFile};
+use crate::output::shapes::Shaper;
+use crate::output::{Output, OutputFolder};
 use crate::service::schemas;
 use crate::service::settings::Settings;
 
@@ -46,65 +44,18 @@ enum OutputFormat {
     Csv,
 }
 
-/// The outputs' files, each opened when it is first needed.
-struct Outputs<'a> {
-    folder: &'a Path,
-    /// Empty unless the files are CSV.
-    headers: BTreeMap<Output, Vec<String>>,
-    shaper: Shaper,
-    files: BTreeMap<Output, OutputFile>,
-}
-
-impl<'a> Outputs<'a> {
-    fn new(options: &'a Options, settings: &Settings) -> Outputs<'a> {
-        let (folder, schemas) = (&options.out, schemas::of_outputs(&settings.engine.known()));
-        let (headers, shaper) = match options.format {
-            OutputFormat::Jsonl => (BTreeMap::new(), Shaper::new(settings.output, &schemas)),
-            OutputFormat::Csv => {
-                let headers =
-                    schemas.iter().map(|(&output, schema)| (output, shapes::csv::header(schema)));
-                (headers.collect(), Shaper::default())
-            }
-        };
-        Outputs { folder, headers, shaper, files: BTreeMap::new() }
-    }
-
-    fn open(&mut self, output: Output) -> Result<&mut OutputFile> {
-        Ok(match self.files.entry(output) {
-            Entry::Occupied(file) => file.into_mut(),
-            Entry::Vacant(place) => place.insert(OutputFile::create(
-                self.folder,
-                output,
-                self.headers.get(&output).cloned(),
-            )?),
-        })
-    }
-
-    fn write(&mut self, message: Message) -> Result<()> {
-        let Some(value) = self.shaper.value(&message) else { return Ok(()) };
-        self.open(message.output)?.write(&value)
-    }
-
-    /// Returns how many records each has.
-    fn finish(self) -> Result<String> {
-        let mut written = Vec::new();
-        for (output, file) in self.files {
-            let records = file.finish()?;
-            written.extend(
-                (output != Output::PROGRESS).then(|| format!("{records} {}", output.name())),
-            );
-        }
-        Ok(written.join(", "))
-    }
-}
-
 pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let reader = Reader::new(&options.files, &settings.input)?;
     let folder = options.checkpoint.as_deref().map(|folder| settings.checkpoint_folder(folder));
     let store = folder.as_deref().map(empty_store).transpose()?;
     // Only a checkpoint is of use to one process of a cluster. Findings need every event.
     let shard = settings.cluster.shard().filter(|_| store.is_some()).unwrap_or_default();
-    let mut outputs = Outputs::new(options, settings);
+    let schemas = schemas::of_outputs(&settings.engine.known());
+    let shaper = match options.format {
+        OutputFormat::Jsonl => Shaper::new(settings.output, &schemas),
+        OutputFormat::Csv => Shaper::csv(&schemas),
+    };
+    let mut outputs = OutputFolder::new(&options.out, shaper);
     outputs.open(Output::DEAD_LETTERS)?;
     outputs.open(Output::ALERTS)?;
     let mut ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), Time::wall());
@@ -172,7 +123,7 @@ fn empty_store(folder: &Path) -> Result<Store<Folder>> {
     Ok(store)
 }
 
-fn load(reader: Reader, ingest: &mut Ingest, outputs: &mut Outputs) -> Result<Summary> {
+fn load(reader: Reader, ingest: &mut Ingest, outputs: &mut OutputFolder) -> Result<Summary> {
     let wall = Time::wall();
     let receipt = Receipt::at(wall);
     let summary = reader.read(|line| {

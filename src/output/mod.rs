@@ -1,6 +1,6 @@
 //! From what an analysis found to what must be published: only the differences.
 
-mod file;
+mod folder;
 mod message;
 mod opaque_id;
 mod published;
@@ -11,7 +11,7 @@ pub mod shapes;
 pub mod stable_ids;
 mod table;
 
-pub use file::OutputFile;
+pub use folder::OutputFolder;
 pub use message::{Key, Message, Output};
 pub use opaque_id::OpaqueId;
 pub use published::Published;

@@ -12,8 +12,8 @@ use xxhash_rust::xxh3::xxh3_64;
 pub struct OpaqueId(#[schemars(with = "String")] [u8; 12]);
 
 impl OpaqueId {
-    /// The same `seed` gives the same label on any machine. Different seeds can collide, so the
-    /// caller checks, and derives another label from the first if need be.
+    /// The same `seed` gives the same id on any machine. Different seeds can collide, so the
+    /// caller checks, and derives another id from the first if need be.
     pub fn derive(kind: u8, seed: &str) -> OpaqueId {
         let hash = xxh3_64(seed.as_bytes());
         OpaqueId(std::array::from_fn(|at| {
@@ -22,7 +22,7 @@ impl OpaqueId {
     }
 
     pub fn as_str(&self) -> &str {
-        std::str::from_utf8(&self.0).expect("labels are made from strings")
+        std::str::from_utf8(&self.0).expect("ids are made from strings")
     }
 }
 

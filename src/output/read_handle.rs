@@ -54,6 +54,6 @@ impl OutputSnapshot {
 
     /// The table must be one of this analysis's.
     pub fn table<R: Record>(&self) -> &Published<R> {
-        self.find().expect("an analysis shelves all its tables")
+        self.find().expect("an analysis shares all its tables")
     }
 }

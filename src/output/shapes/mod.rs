@@ -1,7 +1,7 @@
 //! The other shapes that an output's records can take on their way out, and the way back.
 
 mod connect;
-pub mod csv;
+mod csv;
 mod fields;
 mod osprey;
 
@@ -39,43 +39,55 @@ pub enum AlertShape {
     Osprey,
 }
 
-/// The default leaves every record plain.
+/// Gives each output its shape. The default leaves every record plain.
 #[derive(Default)]
-pub struct Shaper {
-    /// What stands before the payload, for the outputs that have an envelope.
-    envelopes: BTreeMap<Output, String>,
-    for_osprey: bool,
+pub struct Shaper(BTreeMap<Output, Shape>);
+
+enum Shape {
+    /// With all that stands before the payload.
+    Connect(String),
+    Osprey,
+    /// With its columns.
+    Csv(Vec<String>),
 }
 
 impl Shaper {
     /// `schemas` gives the JSON Schema of each output that subscribers read.
     pub fn new(options: Options, schemas: &BTreeMap<Output, Value>) -> Shaper {
-        let wrapped = schemas.iter().filter(|_| options.envelope == Envelope::Connect);
-        Shaper {
-            envelopes: wrapped
-                .map(|(&output, schema)| (output, connect::opening(output, schema)))
-                .collect(),
-            for_osprey: options.alerts == AlertShape::Osprey,
-        }
+        let shape = |(&output, schema)| match options.envelope {
+            // Osprey reads its topic itself, and knows no envelope.
+            _ if output == Output::ALERTS && options.alerts == AlertShape::Osprey => {
+                Some((output, Shape::Osprey))
+            }
+            Envelope::Connect => Some((output, Shape::Connect(connect::opening(output, schema)))),
+            Envelope::None => None,
+        };
+        Shaper(schemas.iter().filter_map(shape).collect())
+    }
+
+    pub fn csv(schemas: &BTreeMap<Output, Value>) -> Shaper {
+        Shaper(schemas.iter().map(|(&output, it)| (output, Shape::Csv(csv::columns(it)))).collect())
+    }
+
+    /// The first line of a CSV file.
+    pub fn header(&self, output: Output) -> Option<Vec<u8>> {
+        let Shape::Csv(columns) = self.0.get(&output)? else { return None };
+        Some(columns.join(",").into())
     }
 
     /// Osprey cannot read a tombstone.
     pub fn is_sent(&self, message: &Message) -> bool {
-        message.value.is_some() || !self.is_for_osprey(message)
+        message.value.is_some() || !matches!(self.0.get(&message.output), Some(Shape::Osprey))
     }
 
     pub fn value<'a>(&self, message: &'a Message) -> Option<Cow<'a, [u8]>> {
         let value = message.value.as_deref()?;
-        Some(match self.envelopes.get(&message.output) {
-            // Osprey reads its topic itself, and knows no envelope.
-            _ if self.is_for_osprey(message) => osprey::action(value).into(),
-            Some(opening) => [opening.as_bytes(), value, b"}"].concat().into(),
+        Some(match self.0.get(&message.output) {
+            Some(Shape::Connect(opening)) => [opening.as_bytes(), value, b"}"].concat().into(),
+            Some(Shape::Osprey) => osprey::action(value).into(),
+            Some(Shape::Csv(columns)) => csv::row(columns, value).into(),
             None => value.into(),
         })
-    }
-
-    fn is_for_osprey(&self, message: &Message) -> bool {
-        self.for_osprey && message.output == Output::ALERTS
     }
 }
 
