@@ -1,7 +1,7 @@
 //! Restores the newest good checkpoint at the start, and writes new ones while running.
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use tracing::{error, info, warn};
@@ -13,6 +13,9 @@ use crate::engine::checkpoint::{Checkpoint, Folder, Store};
 use crate::engine::delivery::{Cursor, Ingest};
 use crate::graph::Sweep;
 use crate::model::time::Time;
+
+/// Even without new input, one is written this often, to record that the state was still current.
+const IDLE_INTERVAL: Duration = Duration::from_secs(3_600);
 
 fn open(process: &Process, folder: &Path) -> Result<Store<Folder>> {
     let disk = Folder::create(process.settings.checkpoint_folder(folder));
@@ -51,7 +54,9 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
         process.stop.wait_forever();
         return Ok(());
     };
-    let (store, mut saved) = (open(process, folder)?, (replica.ingest.lock().cursor.clone(), 0));
+    let (store, restored) = (open(process, folder)?, replica.ingest.lock());
+    let mut saved = ((restored.cursor.clone(), 0), restored.current_at);
+    drop(restored);
     loop {
         let is_last = process.stop.wait(settings.checkpoint_interval.0);
         let failure = save(process, replica, &store, &mut saved).err().map(|error| {
@@ -73,18 +78,20 @@ fn save(
     process: &Process,
     replica: &Replica,
     store: &Store<Folder>,
-    saved: &mut (Cursor, u64),
+    (saved, saved_at): &mut ((Cursor, u64), Time),
 ) -> std::io::Result<()> {
     let (started, ends) = (Instant::now(), replica.layout.lock().ends());
     let mut ingest = replica.ingest.lock();
-    if process.health.phase().is_input_checked && contents(&ingest) != *saved {
+    let current_at = ingest.current_at;
+    let is_due = contents(&ingest) != *saved || current_at > saved_at.plus(IDLE_INTERVAL);
+    if process.health.phase().is_input_checked && is_due {
         ingest.sweep(&ends, Sweep::Now);
         let (contents, checkpoint) = (contents(&ingest), Checkpoint::take(&mut ingest));
         drop(ingest);
         process.metrics.checkpoint_pause.set(started.elapsed().as_secs_f64());
         let bytes = store.save(checkpoint, process.settings.state.keep)?;
         process.metrics.checkpoint_bytes.set(bytes as f64);
-        *saved = contents;
+        (*saved, *saved_at) = (contents, current_at);
     }
     process.metrics.checkpoint_time.set(Time::wall().seconds() as f64);
     Ok(())

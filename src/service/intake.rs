@@ -6,14 +6,16 @@ use std::time::Duration;
 use anyhow::{Result, bail, ensure};
 use tracing::{info, warn};
 
+use super::compaction::CompactionWatch;
 use super::health::Problem;
 use super::kafka::InputConsumer;
 use super::memory::MemoryLimit;
 use super::process::Process;
 use super::replica::Replica;
-use super::stop::{RETRY, Stop};
-use crate::engine::delivery::{Chunk, Cursor, Log, Tally};
+use super::stop::{Guard, RETRY, Stop};
+use crate::engine::delivery::{Chunk, Cursor, Log, Loss, Tally};
 use crate::input::{Decoder, Format};
+use crate::model::threads::joined;
 use crate::model::time::Time;
 
 /// How long a step waits for records, or for room.
@@ -32,6 +34,9 @@ pub struct Intake<'a> {
     /// One for each topic.
     pub decoders: Vec<Decoder>,
     memory: Option<MemoryLimit>,
+    started: Time,
+    /// Those that polling has met, which the topics' bounds do not show.
+    losses: Vec<Loss>,
 }
 
 /// The chunks that have been polled and wait to be applied.
@@ -51,7 +56,15 @@ impl<'a> Intake<'a> {
         let (topics, memory) = (process.settings.kafka.inputs(), MemoryLimit::new());
         let decoders =
             topics.iter().map(|it| Decoder::for_topic(&process.settings.input, it)).collect();
-        Intake { process, replica, topics, decoders, memory }
+        Intake {
+            process,
+            replica,
+            topics,
+            decoders,
+            memory,
+            started: Time::wall(),
+            losses: Vec::new(),
+        }
     }
 
     /// For a process that is not one of a cluster.
@@ -90,7 +103,12 @@ impl<'a> Intake<'a> {
     pub fn checked_cursor(&self) -> Result<Option<Cursor>> {
         let (process, cursor) = (self.process, self.replica.ingest.lock().cursor.clone());
         let layout = self.replica.log.input_layout()?;
-        let (continued, losses) = cursor.continued(&layout);
+        let (continued, mut losses) = cursor.continued(&layout);
+        losses.extend_from_slice(&self.losses);
+        if cursor.next.0.is_empty() {
+            // A state that has read nothing yet cannot have missed a delete.
+            self.replica.ingest.lock().current_at = Time::wall();
+        }
         *self.replica.layout.lock() = layout;
         if process.is_blocked_by(&losses, Problem::LostInput) {
             process.health.clear(Problem::Reading);
@@ -115,7 +133,7 @@ impl<'a> Intake<'a> {
     pub fn drive(
         &mut self,
         start: &Cursor,
-        mut step: impl FnMut(&mut Self, &Polled) -> Result<()>,
+        step: impl FnMut(&mut Self, &Polled) -> Result<()>,
     ) -> Result<()> {
         let (process, replica, ended) = (self.process, self.replica, &Stop::default());
         let shard = process.settings.cluster.shard();
@@ -123,20 +141,35 @@ impl<'a> Intake<'a> {
             shard.map_or((WAITING_CHUNKS, &[][..]), |_| (SHARD_WAITING_CHUNKS, SHARD_TUNING));
         let (own, (sender, chunks)) =
             (start.read_by(shard.unwrap_or_default()), sync_channel(room));
+        let compaction = CompactionWatch::new(replica, self.started);
         std::thread::scope(|scope| {
-            scope.spawn(move || {
-                if let Err(error) = poll(process, replica, own, tuning, &sender, ended) {
-                    process.health.raise(Problem::Reading, format!("{error:#}"));
-                }
+            let polling = scope.spawn(move || {
+                poll(process, replica, own, tuning, compaction, &sender, ended).unwrap_or_else(
+                    |error| {
+                        process.health.raise(Problem::Reading, format!("{error:#}"));
+                        Vec::new()
+                    },
+                )
             });
-            let (_polling_ends, polled) = (ended.on_drop(), Polled(chunks));
-            while !process.stop.is_set() {
-                let has_changed = start.is_outdated_by(&replica.layout.lock());
-                ensure!(!has_changed, "the input topics have changed");
-                step(self, &polled)?;
-            }
-            Ok(())
+            let driven = self.repeat(start, (ended.on_drop(), Polled(chunks)), step);
+            self.losses = joined(polling.join());
+            driven
         })
+    }
+
+    /// Polling ends when this returns, as it drops the guard and the queue.
+    fn repeat(
+        &mut self,
+        start: &Cursor,
+        (_polling_ends, polled): (Guard, Polled),
+        mut step: impl FnMut(&mut Self, &Polled) -> Result<()>,
+    ) -> Result<()> {
+        while !self.process.stop.is_set() {
+            let has_changed = start.is_outdated_by(&self.replica.layout.lock());
+            ensure!(!has_changed, "the input topics have changed");
+            step(self, &polled)?;
+        }
+        Ok(())
     }
 
     /// As one step, which no snapshot or checkpoint can come between. `clock` is the least that the
@@ -194,14 +227,16 @@ impl<'a> Intake<'a> {
     }
 }
 
+/// Returns the losses that end it, if any do.
 fn poll(
     process: &Process,
     replica: &Replica,
     mut cursor: Cursor,
     tuning: &[(&str, &str)],
+    mut compaction: CompactionWatch,
     chunks: &SyncSender<Chunk>,
     ended: &Stop,
-) -> Result<()> {
+) -> Result<Vec<Loss>> {
     let mut consumer = InputConsumer::open(&replica.log.clients, cursor.clone(), tuning)?;
     while !ended.is_set() {
         let chunk = consumer.read()?;
@@ -212,9 +247,14 @@ fn poll(
             process.health.clear(Problem::Reading);
         }
         if has_moved {
+            let losses = compaction.losses(&cursor, &chunk)?;
+            if !losses.is_empty() && process.is_blocked_by(&losses, Problem::LostInput) {
+                return Ok(losses);
+            }
+            process.accept(&losses);
             cursor.clone_from(&chunk.cursor);
             chunks.send(chunk).ok();
         }
     }
-    Ok(())
+    Ok(Vec::new())
 }

@@ -9,6 +9,7 @@ pub mod allocator;
 pub mod api;
 mod checkpoints;
 mod cluster;
+mod compaction;
 mod health;
 mod http;
 mod intake;

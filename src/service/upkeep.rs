@@ -9,7 +9,7 @@ use super::allocator;
 use super::health::Problem;
 use super::process::Process;
 use super::replica::Replica;
-use crate::engine::delivery::{Flood, Ingest, Log, Offsets};
+use crate::engine::delivery::{Flood, Ingest, Lag, Log, Offsets};
 use crate::graph::Sweep;
 use crate::model::time::Time;
 
@@ -17,9 +17,9 @@ const PERIOD: Duration = Duration::from_millis(250);
 const TRIM_PERIOD: Duration = Duration::from_secs(2);
 
 pub fn run(process: &Process, replica: &Replica) -> Result<()> {
-    let (mut ends, mut trimmed) = (None, None::<Instant>);
+    let (mut ends, mut lag, mut trimmed) = (None, Lag::default(), None::<Instant>);
     while !process.stop.is_set() {
-        let followed = follow_ends(process, replica, &mut ends);
+        let followed = follow_ends(process, replica, &mut ends, &mut lag);
         process.health.set(Problem::Broker, followed.err().map(|error| format!("{error:#}")));
         inspect(process, &replica.ingest.lock());
         if process.health.phase().has_caught_up
@@ -41,7 +41,12 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
 
 /// Sweeping needs ends that were just asked for. By older ones, a partition with unread events could
 /// seem idle, and the sweep would drop deletion markers that those events need.
-fn follow_ends(process: &Process, replica: &Replica, earlier: &mut Option<Offsets>) -> Result<()> {
+fn follow_ends(
+    process: &Process,
+    replica: &Replica,
+    earlier: &mut Option<Offsets>,
+    lag: &mut Lag,
+) -> Result<()> {
     let (asked_at, layout) = (Time::wall(), replica.log.input_layout()?);
     let ends = layout.ends();
     *replica.layout.lock() = layout;
@@ -52,11 +57,16 @@ fn follow_ends(process: &Process, replica: &Replica, earlier: &mut Option<Offset
         ingest.state.flush();
     }
     ingest.sweep(&ends, if is_idle { Sweep::Idle } else { Sweep::Busy });
-    if process.health.phase().is_input_checked {
+    let phase = process.health.phase();
+    if phase.is_input_checked {
         if is_idle {
             *replica.idle_at.lock() = asked_at;
         }
         let has_caught_up = ingest.cursor.next.covers(earlier.as_ref().unwrap_or(&ends));
+        let passed = lag.observe(&ingest.cursor.next, &ends, asked_at);
+        if let Some(passed) = passed.filter(|_| !phase.awaits_shards) {
+            ingest.current_at = passed;
+        }
         process.health.phase.lock().has_caught_up |= has_caught_up;
     }
     *earlier = Some(ends);

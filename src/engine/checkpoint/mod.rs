@@ -23,6 +23,7 @@ use crate::model::time::Time;
 /// What goes into a checkpoint. Taking it is quick; writing it needs no lock.
 pub struct Checkpoint {
     head: Head,
+    current_at: Time,
     state: StoredState,
     dead_letters: Vec<DeadLetter>,
     believed_times: Vec<(String, i32, Time)>,
@@ -38,6 +39,7 @@ impl Checkpoint {
     pub fn take(ingest: &mut Ingest) -> Checkpoint {
         Checkpoint {
             head: Head { cursor: ingest.cursor.clone(), quiet_since: ingest.quiet_since },
+            current_at: ingest.current_at,
             state: ingest.state.stored(),
             dead_letters: ingest.dead_letters().iter().cloned().collect(),
             believed_times: ingest.believed_times(),
@@ -48,6 +50,7 @@ impl Checkpoint {
     pub fn write(self, file: impl Write) -> std::io::Result<u64> {
         let mut out = frames::Writer::new(file)?;
         out.one(self.head)?;
+        out.one(self.current_at)?;
         self.state.save(&mut out)?;
         out.write(self.dead_letters)?;
         out.write(self.believed_times)?;
@@ -58,9 +61,11 @@ impl Checkpoint {
 pub fn read(file: impl Read, config: &Config) -> Result<Ingest, ReadError> {
     let mut input = frames::Reader::new(file)?;
     let Head { cursor, quiet_since } = input.one(Head::default())?;
+    // Format 4 does not say. The last time that an event was read is the nearest that it has.
+    let current_at = if input.version() >= 5 { input.one(Time::ZERO)? } else { quiet_since };
     let state = State::load(&mut input, config.retention())?;
     let mut ingest = Ingest::new(state, config.topics.clone(), quiet_since);
-    ingest.cursor = cursor;
+    (ingest.cursor, ingest.current_at) = (cursor, current_at);
     input.list([], |letter| {
         ingest.add_dead_letter(letter);
         Ok(())

@@ -59,6 +59,14 @@ pub struct Chunk {
 }
 
 impl Chunk {
+    /// Whether reading on from `before` passed offsets of a topic that hold no record. `index` is the
+    /// topic's place among the inputs.
+    pub fn has_gap(&self, before: &Cursor, index: usize, topic: &str) -> bool {
+        let sum = |cursor: &Cursor| cursor.next.0.get(topic).map_or(0, |it| it.values().sum());
+        let records = self.records.iter().filter(|(_, at)| at.topic == index).count();
+        sum(&self.cursor) - sum(before) > records as i64
+    }
+
     /// `decoders` has one for each input topic.
     pub fn decode(&self, decoders: &[Decoder]) -> Vec<Reading<'_>> {
         self.records.decode(|record, at| match at.is_tombstone {
@@ -91,6 +99,8 @@ pub struct Ingest {
     pub latest: Time,
     /// The wall time at which the event clock last moved.
     pub quiet_since: Time,
+    /// A wall time before which no unread record was written.
+    pub current_at: Time,
     /// Not yet known to be published. A standby keeps them too, as it may have to publish them.
     dead_letters: VecDeque<DeadLetter>,
     dead_letter_bytes: usize,
@@ -120,6 +130,7 @@ impl Ingest {
             ahead: 0,
             latest: Time::ZERO,
             quiet_since: wall,
+            current_at: wall,
             dead_letters: VecDeque::new(),
             dead_letter_bytes: 0,
             flood: Flood::default(),

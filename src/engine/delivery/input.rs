@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::offsets::Offsets;
 use crate::model::shard::Shard;
+use crate::model::time::Time;
 
 /// The input topics as the broker has them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,6 +39,10 @@ pub enum Loss {
     Expired { topic: String, partition: i32, offsets: Range<i64> },
     #[error("the topic {0} was recreated or truncated, so the offsets kept for it mean nothing")]
     Recreated(String),
+    #[error(
+        "compaction may have removed deletes from {topic} before they were read: the state was last current at {current_at}, which is more than the topic's `delete.retention.ms` ago (if the topics hold the whole history, empty `state.dir` and restart, which rebuilds the state)"
+    )]
+    Compacted { topic: String, current_at: Time },
     #[error("the checkpoint holds events from {0}, which is not in `kafka.inputs`")]
     Dropped(String),
     #[error(

@@ -4,6 +4,7 @@
 mod dead_letters;
 mod ingest;
 mod input;
+mod lag;
 mod log;
 mod offsets;
 mod routing;
@@ -12,6 +13,7 @@ mod term;
 pub use dead_letters::{AlertRecord, DeadLetter, DeadLetterRecord, Flood, Provenance};
 pub use ingest::{Chunk, Incoming, Ingest, Position, Tally};
 pub use input::{Bounds, Cursor, Layout, Loss, TopicLayout};
+pub use lag::Lag;
 pub use log::{Log, Visit, Writer};
 pub use offsets::Offsets;
 pub use routing::{RoundHeader, RoutedBatch, Router};

@@ -79,6 +79,10 @@ fn agree_on_start(intake: &Intake, peers: &Peers) -> Result<Router> {
         bail!("process {peer} lacks input that the others have");
     }
     process.accept(&losses);
+    // Each process reads for all shards, so it must go by the oldest.
+    let own = intake.replica.ingest.lock().current_at;
+    let oldest = peers.try_all_gather(&own)?.into_iter().fold(own, Time::min);
+    intake.replica.ingest.lock().current_at = oldest;
     process.health.clear(Problem::Reading);
     Ok(router)
 }

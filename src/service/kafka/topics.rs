@@ -10,6 +10,7 @@ use tokio::runtime::{Builder, Runtime};
 
 use super::client::{Clients, Context, REQUEST_TIMEOUT};
 use super::metadata::{Isolation, Metadata};
+use crate::model::time::Span;
 use crate::output::Output;
 use crate::service::settings::{self, Settings};
 
@@ -157,6 +158,25 @@ impl Topics {
             }
             _ => bail!(message("check `kafka.replication` against the brokers that are up")),
         }
+    }
+
+    /// How long a topic is sure to keep a tombstone: for ever, unless it is compacted. `None` if the
+    /// broker will not say.
+    pub fn tombstone_retention(&self, topic: &str) -> Result<Option<Span>> {
+        if self.clients.settings.embedded {
+            return Ok(Some(Span::FOREVER));
+        }
+        let resource = [ResourceSpecifier::Topic(topic)];
+        let replies =
+            self.runtime.block_on(self.admin.describe_configs(&resource, &admin_options()));
+        let action = format!("look up the settings of {topic}");
+        let replies =
+            replies.map_err(|error| self.admin.inner().context().explain(&action, &error))?;
+        let value = |key| replies.first()?.as_ref().ok()?.get(key)?.value.as_deref();
+        Ok(value("cleanup.policy").and_then(|policy| match policy.contains("compact") {
+            true => Some(Span(Duration::from_millis(value("delete.retention.ms")?.parse().ok()?))),
+            false => Some(Span::FOREVER),
+        }))
     }
 
     /// A warning if a keyed output's topic would drop records by age, or might.
