@@ -1,9 +1,12 @@
 //! Raw records in one buffer, so that reading allocates once a batch and decoding can borrow.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Reading, limits};
+use crate::model::reject::Cause;
 
 /// Small enough to stay in the processor's cache between reading, decoding and applying.
 const FULL_RECORDS: usize = 8_192;
@@ -41,7 +44,8 @@ impl<P> Batch<P> {
         (0..self.len()).map(|index| self.get(index))
     }
 
-    /// Decodes every record, in order.
+    /// Decodes every record, in order. One that makes `decode` panic is rejected, as it would do so
+    /// again after every restart.
     pub fn decode<'a>(
         &'a self,
         decode: impl Fn(&'a [u8], &P) -> Reading<'a> + Sync,
@@ -52,7 +56,13 @@ impl<P> Batch<P> {
         // Enough records for each task to be worth waking a thread for.
         let least = (PARALLEL_BYTES * self.len() / self.bytes.len().max(1)).max(1);
         let records = (0..self.len()).into_par_iter().with_min_len(least).map(|at| self.get(at));
-        records.map(|(record, place)| decode(record, place)).collect()
+        let failed = "the decoder failed on it; this is a fault in kithgraph, so please report it";
+        let guarded = |(record, place)| {
+            // Decoding changes nothing, so a panic leaves nothing half-done.
+            catch_unwind(AssertUnwindSafe(|| decode(record, place)))
+                .unwrap_or_else(|_| Reading::rejected(Cause::Fault.because(failed)))
+        };
+        records.map(guarded).collect()
     }
 
     pub fn bytes(&self) -> usize {

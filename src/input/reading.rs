@@ -108,6 +108,10 @@ impl<'a> Reading<'a> {
         Reading::Other(found)
     }
 
+    pub fn rejected(reject: Reject) -> Reading<'a> {
+        Reading::of(|_| Err(reject))
+    }
+
     pub fn tombstone() -> Reading<'a> {
         Reading::of(|found| found.pass_over(Unused::Tombstone))
     }

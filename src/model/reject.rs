@@ -21,24 +21,36 @@ pub enum Cause {
     OverLimit,
     Binary,
     Ambiguous,
-    /// Not a fault: the source says that it emptied a table. It gives an alert, not a dead letter.
+    /// Nothing is wrong with it: the source says that it emptied a table. It gives an alert, not a dead letter.
     Truncation,
+    /// kithgraph itself failed on it.
+    Fault,
 }
 
 impl Cause {
+    pub const COUNT: usize = Cause::Fault as usize + 1;
     /// Those of dead letters.
-    pub const ALL: [Cause; 6] = [
+    pub const ALL: [Cause; 7] = [
         Cause::NotJson,
         Cause::UnknownType,
         Cause::BadField,
         Cause::OverLimit,
         Cause::Binary,
         Cause::Ambiguous,
+        Cause::Fault,
     ];
 
     pub fn name(self) -> &'static str {
-        ["not_json", "unknown_type", "bad_field", "over_limit", "binary", "ambiguous", "truncation"]
-            [self as usize]
+        [
+            "not_json",
+            "unknown_type",
+            "bad_field",
+            "over_limit",
+            "binary",
+            "ambiguous",
+            "truncation",
+            "fault",
+        ][self as usize]
     }
 
     pub fn because(self, reason: impl Into<String>) -> Reject {

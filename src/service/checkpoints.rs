@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use tracing::{error, info, warn};
 
 use super::health::Problem;
@@ -62,10 +62,11 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
         let failure = save(process, replica, &store, &mut saved).err().map(|error| {
             format!("cannot write a checkpoint to {}: {error}; free space there or mend its permissions; the earlier checkpoints stand", folder.display())
         });
-        process.health.set(Problem::Checkpoint, failure);
         if is_last {
-            return Ok(());
+            return failure
+                .map_or(Ok(()), |it| Err(anyhow!("stopped without a last checkpoint: {it}")));
         }
+        process.health.set(Problem::Checkpoint, failure);
     }
 }
 

@@ -14,7 +14,8 @@ use super::process::Process;
 use super::replica::Replica;
 use super::stop::{Guard, RETRY, Stop};
 use crate::engine::delivery::{Chunk, Cursor, Log, Loss, Tally};
-use crate::input::{Decoder, Format};
+use crate::input::{Decoder, Format, Reading};
+use crate::model::reject::Cause;
 use crate::model::threads::joined;
 use crate::model::time::Time;
 
@@ -32,7 +33,7 @@ pub struct Intake<'a> {
     pub replica: &'a Replica,
     topics: Vec<String>,
     /// One for each topic.
-    pub decoders: Vec<Decoder>,
+    decoders: Vec<Decoder>,
     memory: Option<MemoryLimit>,
     started: Time,
     /// Those that polling has met, which the topics' bounds do not show.
@@ -172,10 +173,22 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
+    pub fn decode<'c>(&self, chunk: &'c Chunk) -> Vec<Reading<'c>> {
+        let (mut readings, ids) =
+            (chunk.decode(&self.decoders), &self.process.settings.kafka.set_aside);
+        if !ids.is_empty() {
+            let records = readings.iter_mut().zip(chunk.records.iter());
+            for (reading, _) in records.filter(|(_, (_, at))| ids.contains(&at.id(&self.topics))) {
+                *reading = Reading::rejected(Cause::Fault.because("`kafka.set_aside` names it"));
+            }
+        }
+        readings
+    }
+
     /// As one step, which no snapshot or checkpoint can come between. `clock` is the least that the
     /// event clock is to show afterwards.
     pub fn apply(&mut self, chunks: &[Chunk], clock: Time) {
-        let readings: Vec<_> = chunks.iter().map(|chunk| chunk.decode(&self.decoders)).collect();
+        let readings: Vec<_> = chunks.iter().map(|chunk| self.decode(chunk)).collect();
         let (mut ingest, wall) = (self.replica.ingest.lock(), Time::wall());
         let (applied, ahead) = (chunks.iter().zip(readings), ingest.ahead);
         let tallies: Vec<_> =

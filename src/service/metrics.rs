@@ -151,8 +151,8 @@ impl Metrics {
             self.unused.with_label_values(&[kind]).inc_by(count);
         }
         self.unmatched_removals.inc_by(tally.unmatched_removals);
-        for (cause, &count) in Cause::ALL.iter().zip(&tally.rejects) {
-            self.rejects.with_label_values(&[cause.name()]).inc_by(count);
+        for cause in Cause::ALL {
+            self.rejects.with_label_values(&[cause.name()]).inc_by(tally.rejects[cause as usize]);
         }
     }
 

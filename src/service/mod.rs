@@ -13,6 +13,7 @@ mod compaction;
 mod health;
 mod http;
 mod intake;
+mod jobs;
 pub mod kafka;
 mod leader;
 mod memory;
@@ -32,9 +33,8 @@ mod workers;
 use std::io::IsTerminal;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
@@ -44,6 +44,7 @@ use self::cluster::Node;
 use self::health::Problem;
 pub use self::http::ListenAddress;
 use self::intake::Intake;
+use self::jobs::Jobs;
 use self::kafka::{Brokers, Clients, Refused, Sender, Topic, Topics};
 use self::leader::Candidate;
 use self::process::Process;
@@ -51,17 +52,13 @@ use self::replica::Replica;
 use self::settings::{Settings, UsageError};
 use self::stop::RETRY;
 pub use self::stop::Stop;
-use crate::engine::delivery::Ingest;
+use crate::engine::delivery::{Ingest, IngestLock};
 use crate::graph::{Parts, State};
-use crate::model::threads::joined;
 use crate::model::time::Time;
 use crate::output::shapes::Shaper;
 
-/// Closing a client can hang while its broker is down. Nothing is lost by not waiting for it.
-const SHUTDOWN_DEADLINE: Duration = Duration::from_secs(8);
-
-/// What one thread does, until the service stops.
-type Job<'a> = &'a (dyn Fn() -> Result<()> + Sync);
+/// A thread's name, and what it does until the service stops.
+type Job<'a> = (&'static str, &'a (dyn Fn() -> Result<()> + Sync));
 
 pub struct Service {
     process: Arc<Process>,
@@ -79,7 +76,7 @@ impl Service {
         let log = Brokers::new(Clients::new(&settings.kafka)?, shaper)?;
         Sender::check_settings(&log.clients)?;
         let state = State::new(settings.engine.retention());
-        let ingest = Mutex::new(Ingest::new(state, settings.kafka.inputs(), Time::wall()));
+        let ingest = IngestLock::new(Ingest::new(state, settings.kafka.inputs(), Time::wall()));
         Ok(Service {
             listener: address.open(&settings.http.listen)?,
             access: address.access,
@@ -125,7 +122,13 @@ impl Service {
             let stop = stop.clone();
             move || stop.wait_forever()
         });
-        let work = tokio::task::spawn_blocking(move || self.work());
+        let (process, jobs) = (self.process.clone(), Arc::new(Jobs::new()));
+        let running = jobs.clone();
+        std::thread::spawn(move || {
+            running.run(&self.process, &self.replica.ingest, || self.work(&running));
+            drop(self);
+            running.end(jobs::WHOLE);
+        });
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
@@ -133,49 +136,40 @@ impl Service {
         }
         info!("stopping");
         stop.set();
-        match tokio::time::timeout(SHUTDOWN_DEADLINE, work).await {
-            Ok(ended) => ended.map_err(|_| {
-                anyhow!("a thread panicked; this is a fault in kithgraph, so please report it")
-            })?,
-            Err(_) => {
-                warn!(
-                    "stopped without waiting longer for the broker; the next start settles what was in flight"
-                );
-                Ok(())
-            }
-        }
+        tokio::task::spawn_blocking(move || jobs.finish(&process)).await?
     }
 
-    /// If any thread ends, even by a panic, all do: a service with a part missing would go stale.
-    fn work(&self) -> Result<()> {
+    fn work(&self, jobs: &Jobs) -> Result<()> {
         let Service { process, replica, lookups, .. } = self;
-        let (_all_end, node) = (process.stop.on_drop(), self.node.as_ref());
+        let node = self.node.as_ref();
         checkpoints::restore(process, replica)?;
         prepare_topics(process, &replica.log.clients)?;
-        let everywhere: [Job; 4] = [
-            &|| match node {
-                Some(node) => cluster::run(Intake::new(process, replica), node),
-                None => Intake::new(process, replica).run_alone(),
-            },
-            &|| upkeep::run(process, replica),
-            &|| checkpoints::run(process, replica),
-            &|| self.take_snapshots_for_lookups(),
+        let ingest = || match node {
+            Some(node) => cluster::run(Intake::new(process, replica), node),
+            None => Intake::new(process, replica).run_alone(),
+        };
+        let everywhere: &[Job] = &[
+            // First, so that a stop waits for it as soon as there is anything to save.
+            (jobs::CHECKPOINTS, &|| checkpoints::run(process, replica)),
+            ("ingest", &ingest),
+            ("upkeep", &|| upkeep::run(process, replica)),
+            ("look-ups", &|| self.take_snapshots_for_lookups()),
         ];
-        let on_candidates: [Job; 2] =
-            [&|| Candidate { process, replica, node, lookups }.run(), &|| {
-                standby::run(process, replica)
-            }];
+        let on_candidates: &[Job] = &[
+            ("leading", &|| Candidate { process, replica, node, lookups }.run()),
+            ("standing by", &|| standby::run(process, replica)),
+        ];
         let may_lead = node.is_none_or(|node| node.shard.is_coordinator());
         std::thread::scope(|scope| {
-            let jobs = everywhere.into_iter().chain(on_candidates.into_iter().filter(|_| may_lead));
-            let threads = jobs.map(|job| {
+            for &(name, job) in everywhere.iter().chain(on_candidates.iter().filter(|_| may_lead)) {
+                jobs.begin(name);
                 scope.spawn(move || {
-                    let _all_end = process.stop.on_drop();
-                    job()
-                })
-            });
-            threads.collect::<Vec<_>>().into_iter().try_for_each(|thread| joined(thread.join()))
-        })
+                    jobs.run(process, &replica.ingest, job);
+                    jobs.end(name);
+                });
+            }
+        });
+        Ok(())
     }
 
     fn take_snapshots_for_lookups(&self) -> Result<()> {

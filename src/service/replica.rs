@@ -3,11 +3,11 @@
 use parking_lot::Mutex;
 
 use super::kafka::Brokers;
-use crate::engine::delivery::{Ingest, Layout};
+use crate::engine::delivery::{IngestLock, Layout};
 use crate::model::time::Time;
 
 pub struct Replica {
-    pub ingest: Mutex<Ingest>,
+    pub ingest: IngestLock,
     pub log: Brokers,
     /// The input topics when they were last looked at.
     pub layout: Mutex<Layout>,

@@ -30,6 +30,11 @@ pub struct Position {
 }
 
 impl Position {
+    /// As its dead letter would have it. `topics` are the inputs.
+    pub fn id(&self, topics: &[String]) -> String {
+        format!("{}:{}:{}", topics[self.topic], self.partition, self.offset)
+    }
+
     /// Of the events that the record here decodes to. Those from the future do not count.
     pub fn latest_time(&self, reading: &Reading, wall: Time) -> Time {
         let times = reading.events().iter().filter_map(|event| event.time.or(self.timestamp));
@@ -81,7 +86,7 @@ pub struct Tally {
     /// For each input topic.
     pub read: Vec<Counts>,
     /// By [`Cause`].
-    pub rejects: [u64; Cause::ALL.len()],
+    pub rejects: [u64; Cause::COUNT],
     pub unmatched_removals: u64,
 }
 
@@ -107,6 +112,8 @@ pub struct Ingest {
     pub flood: Flood,
     /// The input that the published outputs of peer review reflect, if there are any.
     reviewed: Option<Offsets>,
+    /// Set only while a record is being applied, and so after a panic in that.
+    pub(super) applying: Option<Position>,
     topics: Vec<String>,
     reached: HashMap<(usize, i32), Reached>,
 }
@@ -135,6 +142,7 @@ impl Ingest {
             dead_letter_bytes: 0,
             flood: Flood::default(),
             reviewed: None,
+            applying: None,
             topics,
             reached: HashMap::new(),
         }
@@ -186,6 +194,7 @@ impl Ingest {
                 receipt,
                 origin: &|| (Feed::Partition(topic.clone(), partition), offset as u64),
             };
+            self.applying = Some(*at);
             let applied = self.apply_record(incoming, wall);
             let is_fault = applied.as_ref().is_err_and(|reject| reject.cause != Cause::Truncation);
             let starts_flood = self.flood.count(is_fault, wall);
@@ -198,6 +207,7 @@ impl Ingest {
                 self.add_dead_letter(DeadLetter { starts_flood, ..letter });
             }
         }
+        self.applying = None;
         tally.unmatched_removals = self.state.take_unmatched_removals();
         self.cursor.clone_from(&chunk.cursor);
         if !self.shard.is_coordinator() {

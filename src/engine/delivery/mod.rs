@@ -5,6 +5,7 @@ mod dead_letters;
 mod ingest;
 mod input;
 mod lag;
+mod lock;
 mod log;
 mod offsets;
 mod routing;
@@ -14,6 +15,7 @@ pub use dead_letters::{AlertRecord, DeadLetter, DeadLetterRecord, Flood, Provena
 pub use ingest::{Chunk, Incoming, Ingest, Position, Tally};
 pub use input::{Bounds, Cursor, Layout, Loss, TopicLayout};
 pub use lag::Lag;
+pub use lock::IngestLock;
 pub use log::{Log, Visit, Writer};
 pub use offsets::Offsets;
 pub use routing::{RoundHeader, RoutedBatch, Router};

@@ -22,8 +22,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::dead_letters::Provenance;
-use super::ingest::Ingest;
 use super::input::{Cursor, Loss};
+use super::lock::IngestLock;
 use super::log::{Log, Writer};
 use super::offsets::Offsets;
 use crate::analyses::Kind;
@@ -143,7 +143,7 @@ impl Term {
 
     /// For a standby: lets go of the dead letters that the leader has published. Returns the
     /// history that would be missing if this instance took over.
-    pub fn follow(log: &dyn Log, ingest: &Mutex<Ingest>) -> Result<Vec<Loss>> {
+    pub fn follow(log: &dyn Log, ingest: &IngestLock) -> Result<Vec<Loss>> {
         let (control, mut ingest) = (ControlRecord::read(log)?, ingest.lock());
         ingest.forget_dead_letters(&control.cursor);
         // It may have been read before this instance took over, and must not undo what that found.
@@ -160,11 +160,7 @@ impl Term {
     /// Takes the next step towards publishing. Analyses may publish once this says `Ready`. The
     /// losses are the history that this instance lacks. The cursor in `ingest` must have been
     /// checked against the topics.
-    pub fn prepare(
-        &self,
-        ingest: &Mutex<Ingest>,
-        accept_loss: bool,
-    ) -> Result<(Takeover, Vec<Loss>)> {
+    pub fn prepare(&self, ingest: &IngestLock, accept_loss: bool) -> Result<(Takeover, Vec<Loss>)> {
         let control = self.control.lock().clone();
         let mut state = ingest.lock();
         let losses = state.cursor.lacks(&control.cursor);
@@ -191,7 +187,7 @@ impl Term {
     /// the last transaction. Returns how many records each output got.
     pub fn publish(
         &self,
-        ingest: &Mutex<Ingest>,
+        ingest: &IngestLock,
         worker: &mut Worker,
         offsets: Offsets,
         as_of: Time,
@@ -234,7 +230,7 @@ impl Term {
     }
 
     /// Publishes waiting dead letters and the control record.
-    pub fn report(&self, ingest: &Mutex<Ingest>) -> Result<()> {
+    pub fn report(&self, ingest: &IngestLock) -> Result<()> {
         while self.report_some(ingest)? == self.transaction_records {}
         Ok(())
     }
@@ -245,14 +241,14 @@ impl Term {
     }
 
     /// Ends once the letters before `offsets` are out, so that a lasting flood stops no analysis.
-    fn report_before(&self, ingest: &Mutex<Ingest>, offsets: &Offsets) -> Result<()> {
+    fn report_before(&self, ingest: &IngestLock, offsets: &Offsets) -> Result<()> {
         let is_any_due =
             || ingest.lock().dead_letters().iter().any(|letter| letter.is_before(offsets));
         while is_any_due() && self.report_some(ingest)? == self.transaction_records {}
         Ok(())
     }
 
-    fn report_some(&self, ingest: &Mutex<Ingest>) -> Result<usize> {
+    fn report_some(&self, ingest: &IngestLock) -> Result<usize> {
         let mut published = self.control.lock();
         let mut last = published.clone();
         let mut state = ingest.lock();

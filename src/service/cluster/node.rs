@@ -7,7 +7,7 @@ use parking_lot::{FairMutex, Mutex};
 use tracing::info;
 
 use crate::engine::Worker;
-use crate::engine::delivery::{Ingest, Offsets};
+use crate::engine::delivery::{IngestLock, Offsets};
 use crate::graph::Snapshot;
 use crate::model::shard::Shard;
 use crate::model::time::Time;
@@ -47,7 +47,7 @@ impl Node {
     /// a process is missing or behind.
     pub fn snapshot(
         &self,
-        ingest: &Mutex<Ingest>,
+        ingest: &IngestLock,
         worker: &mut Worker,
         idle_at: Time,
     ) -> Option<(Snapshot, Offsets)> {

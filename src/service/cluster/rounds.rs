@@ -119,7 +119,7 @@ impl Rounds<'_> {
             snapshots: Vec::new(),
         };
         let (chunk, wall) = (chunk.unwrap_or_default(), Time::wall());
-        let mut batches = self.router.split(&chunk, &chunk.decode(&intake.decoders), header, wall);
+        let mut batches = self.router.split(&chunk, &intake.decode(&chunk), header, wall);
 
         let mut caught_up = self.node.caught_up.lock();
         let snapshots = caught_up.as_mut().map_or(Vec::new(), |it| it.snapshots.split_off(0));

@@ -40,6 +40,7 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
         check_mapping(mapping, &format!("input.topics.{topic}"))?;
     }
     finite(settings.state.checkpoint_interval, "state.checkpoint_interval")?;
+    finite(settings.state.checkpoint_deadline, "state.checkpoint_deadline")?;
     require(settings.state.keep >= 1, "state.keep", "be at least 1")?;
     for (name, &period) in &settings.refresh {
         finite(period, &format!("refresh.{name}"))?;
@@ -89,6 +90,14 @@ fn check_kafka(kafka: &Kafka) -> Result<(), UsageError> {
     )?;
     let loops = inputs.contains(&kafka.topic(Output::DEAD_LETTERS));
     require(!loops, "kafka.inputs", "not name the dead-letter topic, which would feed itself")?;
+    let is_record = |id: &String| {
+        id.split(':').collect_tuple().is_some_and(|(topic, partition, offset)| {
+            let is_plain = |text: &str| text.parse::<u64>().is_ok_and(|it| it.to_string() == text);
+            inputs.iter().any(|input| input == topic) && is_plain(partition) && is_plain(offset)
+        })
+    };
+    let rule = "name records of the input topics as `TOPIC:PARTITION:OFFSET`";
+    require(kafka.set_aside.iter().all(is_record), "kafka.set_aside", rule)?;
     require(kafka.partitions >= 1, "kafka.partitions", "be at least 1")?;
     require(
         kafka.replication >= 1 || kafka.replication == -1,

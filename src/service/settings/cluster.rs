@@ -13,8 +13,15 @@ use crate::model::shard::Shard;
 
 const MAX_PROCESSES: usize = 256;
 /// Keys, or with a final dot whole sections, that decide what a node keeps.
-const COMMON: [&str; 6] =
-    ["cluster.peers", "analyses", "kafka.prefix", "kafka.instance", "kafka.inputs", "input."];
+const COMMON: [&str; 7] = [
+    "cluster.peers",
+    "analyses",
+    "kafka.prefix",
+    "kafka.instance",
+    "kafka.inputs",
+    "kafka.set_aside",
+    "input.",
+];
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, Default)]
 #[serde(default)]

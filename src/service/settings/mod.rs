@@ -63,6 +63,7 @@ pub struct Kafka {
     #[default(-1)]
     pub replication: i32,
     pub accept_lost_input: bool,
+    pub set_aside: Vec<String>,
     pub client: BTreeMap<String, Secret>,
     /// Not a setting: the broker is the demo's, which answers no admin request.
     #[serde(skip)]
@@ -75,6 +76,8 @@ pub struct Storage {
     pub dir: PathBuf,
     #[default(Span::seconds(5 * 60))]
     pub checkpoint_interval: Span,
+    #[default(Span::seconds(25))]
+    pub checkpoint_deadline: Span,
     #[default(3)]
     pub keep: usize,
 }

@@ -1,8 +1,7 @@
 //! An instance that finds outputs which one of another name has published.
 
-use kithgraph::engine::delivery::{Ingest, Log, Takeover, Term};
+use kithgraph::engine::delivery::{Ingest, IngestLock, Log, Takeover, Term};
 use kithgraph::output::Output;
-use parking_lot::Mutex;
 
 use crate::support::driver::{Driver, WALL};
 use crate::support::random;
@@ -18,7 +17,8 @@ fn it_publishes_only_if_it_has_the_input_from_the_start() {
             let mut ingest = Ingest::new(ingest.state, vec![INPUT.into()], WALL);
             ingest.cursor = ingest.cursor.continued(&log.input_layout().unwrap()).0;
             ingest.cursor.next = log.0.lock().ends();
-            let (term, ingest) = (Term::take_over(&log, &mut workers).unwrap(), Mutex::new(ingest));
+            let (term, ingest) =
+                (Term::take_over(&log, &mut workers).unwrap(), IngestLock::new(ingest));
             let (takeover, _) = term.prepare(&ingest, false).unwrap();
             (term, workers.remove(0), ingest, takeover)
         };

@@ -2,7 +2,7 @@
 //!
 //! Two instances take random steps. Either may take over at any moment, as after a bad election,
 //! and any step may crash. Events are shuffled over partitions and duplicated; replies are lost;
-//! files tear and rot; input expires; analyses panic. The log checks every commit, and at the end
+//! files tear and rot; input expires; analyses and ingest panic. The log checks every commit, and at the end
 //! the outputs must equal those of one undisturbed run.
 //!
 //! `SEEDS=17..18 cargo test simulation` replays a failure, and `SEEDS=0..10000` is the long run.
@@ -12,18 +12,20 @@ mod events;
 mod reviews;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use kithgraph::engine::checkpoint::{Checkpoint, Store};
-use kithgraph::engine::delivery::{Chunk, Ingest, Log, Offsets, Position, Takeover, Term};
+use kithgraph::engine::delivery::{
+    Chunk, Ingest, IngestLock, Log, Offsets, Position, Takeover, Term,
+};
 use kithgraph::engine::{self, Worker};
 use kithgraph::graph::{State, Sweep};
 use kithgraph::input::Decoder;
 use kithgraph::model::time::Time;
 use kithgraph::service::settings::Settings;
-use parking_lot::Mutex;
 use rand::RngExt;
 use serde_json::Value;
 
@@ -54,7 +56,7 @@ fn outputs_survive_every_fault() {
     let (first, end) = range.split_once("..").expect("SEEDS is a range, such as 0..300");
     let mut happened = BTreeMap::new();
     for seed in first.parse().unwrap()..end.parse().unwrap() {
-        let Ok(counts) = std::panic::catch_unwind(|| World::new(seed).run()) else {
+        let Ok(counts) = catch_unwind(|| World::new(seed).run()) else {
             panic!("replay with SEEDS={seed}..{}", seed + 1);
         };
         counts.into_iter().for_each(|(what, count)| *happened.entry(what).or_insert(0) += count);
@@ -69,6 +71,7 @@ fn outputs_survive_every_fault() {
             "expiry",
             "failed commit",
             "panic",
+            "panic in ingest",
             "hold",
             "member",
             "group alert",
@@ -101,7 +104,7 @@ struct Machine {
 }
 
 struct Process {
-    ingest: Mutex<Ingest>,
+    ingest: IngestLock,
     leading: Option<Leading>,
 }
 
@@ -158,6 +161,7 @@ impl World {
             self.wall = self.wall.plus(Duration::from_secs(self.rng.random_range(0..30)));
             match self.rng.random_range(0..100) {
                 0..14 => (0..self.rng.random_range(1..10)).for_each(|_| self.produce()),
+                14 if self.machines[at].process.is_some() => self.panic_in_ingest(at),
                 14..16 => self.crash(at),
                 16..17 => self.decay(at),
                 17..24 => self.produce_review(),
@@ -177,6 +181,23 @@ impl World {
 
     fn process(&self, at: usize) -> &Process {
         self.machines[at].process.as_ref().unwrap()
+    }
+
+    /// Half-way through a chunk, so that cursor and state disagree. The service then stops, and
+    /// tries to write its last checkpoint.
+    fn panic_in_ingest(&mut self, at: usize) {
+        let (ingest, ends) = (&self.process(at).ingest, self.log.0.lock().ends());
+        let tear = || {
+            let mut ingest = ingest.lock();
+            ingest.cursor.next = ends;
+            resume_unwind(Box::new("planted"))
+        };
+        catch_unwind(AssertUnwindSafe(tear)).ok();
+        if let Ok(torn) = catch_unwind(AssertUnwindSafe(|| Checkpoint::take(&mut ingest.lock()))) {
+            Store::new(self.machines[at].disk.clone()).save(torn, 1).ok();
+        }
+        self.note("panic in ingest", 1);
+        self.crash(at);
     }
 
     fn crash(&mut self, at: usize) {
@@ -220,7 +241,8 @@ impl World {
         let (cursor, losses) = ingest.cursor.continued(&self.log.input_layout().unwrap());
         assert_eq!(losses, []);
         ingest.cursor = cursor;
-        self.machines[at].process = Some(Process { ingest: Mutex::new(ingest), leading: None });
+        self.machines[at].process =
+            Some(Process { ingest: IngestLock::new(ingest), leading: None });
     }
 
     /// Some records of one partition.
