@@ -34,6 +34,8 @@ pub struct Descriptor {
     pub needs_restart: &'static [&'static str],
     /// Whether the state logs for it the changes to what it reads.
     pub incremental: bool,
+    /// The key of the setting behind [`Reads::window`], if there is one.
+    pub window_key: Option<&'static str>,
     /// `Err` says why it cannot run on a cluster.
     pub shardable: Result<(), &'static str>,
     /// Adds to its snapshot what only the state can find. Ingest waits meanwhile, so it is brief.
@@ -96,6 +98,7 @@ impl Descriptor {
             lookups: Vec::new,
             needs_restart: &[],
             incremental: false,
+            window_key: None,
             shardable: Err("it needs every event in one process"),
             extend_snapshot: |_, _, _| {},
             settings_schema: SchemaGenerator::subschema_for::<S>,

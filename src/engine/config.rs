@@ -1,6 +1,7 @@
 //! Which analyses run, with which settings, and what the state must keep for them.
 
 use std::any::Any;
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use crate::analyses::{Configure, Kind, Reads, Section};
@@ -51,6 +52,17 @@ impl Config {
         let parts = reads().fold(Parts::default(), |parts, reads| parts.and(reads.parts));
         let longest = reads().map(|reads| reads.window).max().filter(|_| parts.shares);
         Retention { parts, shares: longest.unwrap_or(Span::FOREVER), lateness: self.lateness }
+    }
+
+    /// The settings that keep posts and reposts in the state, each with its span, the longest first.
+    pub fn windows(&self) -> Vec<(String, Span)> {
+        let window = |kind: &Kind| {
+            let reads = Some(self.section(kind).reads()).filter(|reads| reads.parts.shares)?;
+            Some((format!("{}.{}", kind.name, kind.window_key?), reads.window))
+        };
+        let mut windows: Vec<_> = self.analyses.iter().filter_map(window).collect();
+        windows.sort_by_key(|window| Reverse(window.1));
+        windows
     }
 
     /// What the analyses that are on would need, and the state did not keep while they were off.

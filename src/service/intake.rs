@@ -9,11 +9,12 @@ use tracing::{info, warn};
 use super::compaction::CompactionWatch;
 use super::health::Problem;
 use super::kafka::InputConsumer;
-use super::memory::MemoryLimit;
+use super::memory::{Buffers, MemoryLimit, explain_pause};
 use super::process::Process;
 use super::replica::Replica;
 use super::stop::{Guard, RETRY, Stop};
 use crate::engine::delivery::{Chunk, Cursor, Log, Loss, Tally};
+use crate::graph::Sweep;
 use crate::input::{Decoder, Format, Reading};
 use crate::model::reject::Cause;
 use crate::model::threads::joined;
@@ -21,12 +22,6 @@ use crate::model::time::Time;
 
 /// How long a step waits for records, or for room.
 pub const IDLE: Duration = Duration::from_millis(40);
-/// Enough for polling to go on while the state rebuilds its blocks.
-const WAITING_CHUNKS: usize = 32;
-/// A cluster's round takes one chunk, so fetching far ahead would only cost memory.
-const SHARD_WAITING_CHUNKS: usize = 4;
-const SHARD_TUNING: &[(&str, &str)] =
-    &[("queued.min.messages", "16384"), ("max.partition.fetch.bytes", "262144")];
 
 pub struct Intake<'a> {
     pub process: &'a Process,
@@ -34,7 +29,9 @@ pub struct Intake<'a> {
     topics: Vec<String>,
     /// One for each topic.
     decoders: Vec<Decoder>,
-    memory: Option<MemoryLimit>,
+    memory: MemoryLimit,
+    /// Polling was ended at the memory limit, and no chunk has been applied since.
+    needs_room: bool,
     started: Time,
     /// Those that polling has met, which the topics' bounds do not show.
     losses: Vec<Loss>,
@@ -54,7 +51,7 @@ impl Polled {
 
 impl<'a> Intake<'a> {
     pub fn new(process: &'a Process, replica: &'a Replica) -> Self {
-        let (topics, memory) = (process.settings.kafka.inputs(), MemoryLimit::new());
+        let (topics, memory) = (process.settings.kafka.inputs(), MemoryLimit::default());
         let decoders =
             topics.iter().map(|it| Decoder::for_topic(&process.settings.input, it)).collect();
         Intake {
@@ -63,6 +60,7 @@ impl<'a> Intake<'a> {
             topics,
             decoders,
             memory,
+            needs_room: false,
             started: Time::wall(),
             losses: Vec::new(),
         }
@@ -76,11 +74,14 @@ impl<'a> Intake<'a> {
                 Ok(Some(cursor)) => {
                     // Without records, to tell the state where reading starts.
                     self.apply(&[Chunk { cursor: cursor.clone(), ..Chunk::default() }], Time::ZERO);
-                    // Either the topics have changed, or polling has failed and raised its problem.
+                    // The topics have changed, memory is short, or polling has raised a problem.
                     self.drive(&cursor, Intake::apply_next).ok();
                 }
                 Ok(None) => {}
                 Err(error) => health.raise(Problem::Reading, format!("{error:#}")),
+            }
+            if self.needs_room {
+                self.await_room();
             }
             if health.has(Problem::Reading) {
                 stop.wait(RETRY);
@@ -89,15 +90,32 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
+    /// Fails at the memory limit, so that polling ends and gives up what it has fetched ahead.
     fn apply_next(&mut self, polled: &Polled) -> Result<()> {
+        self.update_memory();
         let Some(chunk) = polled.next(IDLE)? else { return Ok(()) };
-        while !chunk.records.is_empty() && self.must_pause() {
-            if self.process.stop.wait(IDLE) {
-                return Ok(());
+        if !chunk.records.is_empty() {
+            while self.is_choked() {
+                if self.process.stop.wait(IDLE) {
+                    return Ok(());
+                }
             }
+            // The first chunk after a pause is always taken: fetching it may be all that is too much.
+            self.needs_room = !std::mem::take(&mut self.needs_room) && self.memory.is_exceeded();
+            ensure!(!self.needs_room, "the memory limit is reached");
         }
         self.apply(&[chunk], Time::ZERO);
         Ok(())
+    }
+
+    /// Gives back all that it can, and pauses only if that is not enough.
+    fn await_room(&mut self) {
+        let (ends, mut ingest) = (self.replica.layout.lock().ends(), self.replica.ingest.lock());
+        ingest.state.flush();
+        ingest.sweep(&ends, Sweep::Idle);
+        drop(ingest);
+        self.memory.give_back();
+        while self.lacks_memory() && !self.process.stop.wait(5 * IDLE) {}
     }
 
     /// Where the topics continue the state. `None`, after a pause, if input is lost.
@@ -138,10 +156,12 @@ impl<'a> Intake<'a> {
     ) -> Result<()> {
         let (process, replica, ended) = (self.process, self.replica, &Stop::default());
         let shard = process.settings.cluster.shard();
-        let (room, tuning) =
-            shard.map_or((WAITING_CHUNKS, &[][..]), |_| (SHARD_WAITING_CHUNKS, SHARD_TUNING));
-        let (own, (sender, chunks)) =
-            (start.read_by(shard.unwrap_or_default()), sync_channel(room));
+        let own = start.read_by(shard.unwrap_or_default());
+        self.update_memory();
+        let partitions = own.next.iter().count();
+        let buffers = Buffers::within(self.memory.buffer_budget(), partitions, shard.is_some());
+        let tuning = &buffers.tuning.each_ref().map(|(key, value)| (*key, value.as_str()));
+        let (sender, chunks) = sync_channel(buffers.chunks);
         let compaction = CompactionWatch::new(replica, self.started);
         std::thread::scope(|scope| {
             let polling = scope.spawn(move || {
@@ -226,17 +246,30 @@ impl<'a> Intake<'a> {
 
     /// Unread input waits safely in Kafka.
     pub fn must_pause(&mut self) -> bool {
-        let Process { health, metrics, .. } = self.process;
-        let setting = self.process.latest_settings().limits.memory;
-        let limit = self.memory.as_ref().and_then(|it| it.bytes(setting));
-        metrics.memory_limit.set(limit.unwrap_or(0) as f64);
-        let excess = self.memory.as_mut().zip(limit).and_then(|(it, limit)| it.excess(limit));
+        self.lacks_memory() | self.is_choked()
+    }
+
+    fn update_memory(&mut self) {
+        self.memory.update(self.process.latest_settings().limits.memory);
+        self.process.metrics.memory_limit.set(self.memory.limit.unwrap_or(0) as f64);
+    }
+
+    fn lacks_memory(&mut self) -> bool {
+        self.update_memory();
+        let explain = |limit| {
+            let structures = self.replica.ingest.lock().state.memory();
+            explain_pause(self.memory.used, limit, &structures, &self.process.latest_settings())
+        };
+        let exceeded = self.memory.limit.filter(|_| self.memory.is_exceeded());
+        self.process.health.set(Problem::Memory, exceeded.map(explain));
+        exceeded.is_some()
+    }
+
+    fn is_choked(&self) -> bool {
         let is_choked = self.replica.ingest.lock().is_choked_by_dead_letters();
-        let must_pause = excess.is_some() || is_choked;
-        health.set(Problem::Memory, excess);
         let backlog = "ingest is paused until the waiting dead letters are published; if that lasts, check the leader";
-        health.set(Problem::DeadLetterBacklog, is_choked.then(|| backlog.into()));
-        must_pause
+        self.process.health.set(Problem::DeadLetterBacklog, is_choked.then(|| backlog.into()));
+        is_choked
     }
 }
 

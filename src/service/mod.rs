@@ -16,7 +16,7 @@ mod intake;
 mod jobs;
 pub mod kafka;
 mod leader;
-mod memory;
+pub mod memory;
 pub mod mesh;
 mod metrics;
 mod process;

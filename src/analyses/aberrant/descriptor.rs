@@ -15,6 +15,7 @@ pub const ABERRANT: Kind = &Descriptor {
         "How aberrant each account's links are.",
     )],
     needs_restart: &["reposts", "repost_window"],
+    window_key: Some("repost_window"),
     shardable: Err("aberrant's exact minimum cut needs the whole graph in one process"),
     lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("aberrant")

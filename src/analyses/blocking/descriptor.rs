@@ -21,6 +21,7 @@ pub const BLOCKING: Kind = &Descriptor {
         OutputSchema::of::<Entry>(&["rumor", "user"], "For kithgraph's own use: the holds issued."),
     ],
     needs_restart: &["history"],
+    window_key: Some("history"),
     shardable: Ok(()),
     extend_snapshot: open_rumors,
     lookups: super::lookups::all,

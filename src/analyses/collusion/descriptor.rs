@@ -16,6 +16,7 @@ pub const COLLUSION: Kind = &Descriptor {
         OutputSchema::of::<Group>(&["group"], "Accounts that boost posts together."),
     ],
     needs_restart: &["window", "topics"],
+    window_key: Some("window"),
     shardable: Err("collusion compares every repost with its neighbours in time"),
     lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("collusion")
