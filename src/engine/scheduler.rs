@@ -24,3 +24,8 @@ impl Schedule {
         period.max(took + rest)
     }
 }
+
+/// Whether outputs of this age are so much older than their period promises that a person must know.
+pub fn is_far_behind(age: Duration, period: Duration) -> bool {
+    age > period.saturating_mul(10).max(Duration::from_secs(30))
+}

@@ -28,6 +28,9 @@ pub enum Problem {
     DeadLetterFlood,
     MissingHistory,
     Peers,
+    /// An analysis is far behind its period. With `DecisionsLate`, it is one whose records are acted on.
+    AnalysisBehind,
+    DecisionsLate,
     Analysis(Kind),
 }
 
@@ -45,11 +48,19 @@ impl Problem {
         (Problem::DeadLetterFlood, "dead_letter_flood"),
         (Problem::MissingHistory, "missing_history"),
         (Problem::Peers, "peers"),
+        (Problem::AnalysisBehind, "analysis_behind"),
+        (Problem::DecisionsLate, "decisions_late"),
     ];
 
-    /// The others need a person too, but the outputs are still fresh.
+    /// The others need a person too, but this instance is still the best one to ask.
     fn ends_readiness(self) -> bool {
-        !matches!(self, Problem::Checkpoint | Problem::DeadLetterFlood | Problem::MissingHistory)
+        !matches!(
+            self,
+            Problem::Checkpoint
+                | Problem::AnalysisBehind
+                | Problem::DeadLetterFlood
+                | Problem::MissingHistory
+        )
     }
 
     pub fn name(self) -> String {

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use itertools::Itertools;
 use tracing::{debug, info, warn};
 
 use super::api::{Availability, LiveStore};
@@ -13,10 +14,12 @@ use super::process::Process;
 use super::replica::Replica;
 use super::stop::{RETRY, Stop};
 use super::workers::Publisher;
-use crate::analyses::Cancel;
+use crate::analyses::{Cancel, Kind};
 use crate::engine;
 use crate::engine::delivery::{Takeover, Term};
+use crate::engine::scheduler::is_far_behind;
 use crate::model::threads::joined;
+use crate::model::time::Span;
 use crate::output::Output;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -116,7 +119,12 @@ impl Candidate<'_> {
     /// Stays in the group until the term ends or the group elects another.
     fn stay_elected(&self, election: &Election, ended: &Stop) -> Result<()> {
         let (_term_ends, mut committed) = (ended.on_drop(), Instant::now());
+        let mut leading_since = Instant::now();
         while !ended.is_set() && self.is_fit() {
+            match self.process.health.phase().role {
+                Role::Leader => self.check_ages(leading_since),
+                _ => leading_since = Instant::now(),
+            }
             if election.poll(POLL)? != Some(true) {
                 warn!("no longer the leader: the group has not heard from this instance in time");
                 break;
@@ -132,10 +140,36 @@ impl Candidate<'_> {
         Ok(())
     }
 
+    /// On the election's thread, which neither a refresh nor a commit can hold up.
+    fn check_ages(&self, leading_since: Instant) {
+        let (Process { health, metrics, .. }, settings) =
+            (self.process, self.process.latest_settings());
+        let describe = |&kind: &Kind| {
+            let age = metrics.refreshed_at.get(&kind).map_or(leading_since, |at| *at).elapsed();
+            let period = settings.period(kind);
+            // One that fails has a problem of its own.
+            (is_far_behind(age, period) && !health.has(Problem::Analysis(kind))).then(|| {
+                let (name, age, period) = (kind.name, age.as_secs(), Span(period));
+                format!("{name} is {age}s behind, with a period of {period} (`refresh.{name}`)")
+            })
+        };
+        for (problem, decides) in [(Problem::AnalysisBehind, false), (Problem::DecisionsLate, true)]
+        {
+            let is_meant =
+                |kind: &&Kind| kind.outputs.iter().any(|it| it.output.is_decision()) == decides;
+            let late =
+                settings.engine.analyses.iter().filter(is_meant).filter_map(describe).join("; ");
+            let remedy = "give the process more cores or less work, or lengthen the period if that is soon enough";
+            health.set(problem, (!late.is_empty()).then(|| format!("{late}; {remedy}")));
+        }
+    }
+
     fn step_down(&self) {
         let Process { settings, health, metrics, .. } = self.process;
         self.take_role(Role::Starting, Availability::Starting);
         metrics.forget_workers();
+        health.clear(Problem::AnalysisBehind);
+        health.clear(Problem::DecisionsLate);
         settings.engine.analyses.iter().for_each(|&kind| health.clear(Problem::Analysis(kind)));
     }
 

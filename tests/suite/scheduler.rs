@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use kithgraph::engine::scheduler::Schedule;
+use kithgraph::engine::scheduler::{Schedule, is_far_behind};
 
 /// With a period of 1 s. `cost` gets a refresh's number, and the seconds since the one before began.
 /// Returns for each the seconds of work, and the seconds until the next began.
@@ -45,4 +45,12 @@ fn one_long_refresh_and_the_backlog_behind_it_bring_no_rest() {
 #[test]
 fn a_long_refresh_after_a_slight_overrun_rests_only_as_long_as_that() {
     assert_eq!(run(2, |number, _| [2.0, 300.0][number])[1], (300.0, 302.0));
+}
+
+#[test]
+fn far_behind_is_past_ten_periods_and_half_a_minute() {
+    let is_behind =
+        |age, period| is_far_behind(Duration::from_secs(age), Duration::from_secs(period));
+    assert!(!is_behind(30, 2) && is_behind(31, 2));
+    assert!(!is_behind(300, 30) && is_behind(301, 30));
 }
