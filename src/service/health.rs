@@ -100,6 +100,8 @@ pub struct Phase {
     pub is_input_checked: bool,
     /// The state has once been as recent as the input was one look earlier.
     pub has_caught_up: bool,
+    /// It has once come within seconds of the input's end, or has stopped gaining on it.
+    pub has_warmed_up: bool,
     /// This is a cluster whose shards may not all reflect the same input.
     pub awaits_shards: bool,
 }

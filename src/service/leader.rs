@@ -39,7 +39,7 @@ impl Candidate<'_> {
     pub fn run(&self) -> Result<()> {
         let Process { health, stop, .. } = self.process;
         while !stop.is_set() {
-            if !self.is_fit() {
+            if !self.may_stand() {
                 stop.wait(POLL);
             } else if let Err((problem, error)) = self.stand() {
                 health.raise(problem, format!("{error:#}; standing for election again"));
@@ -58,6 +58,14 @@ impl Candidate<'_> {
             || health.has(Problem::LostInput)
             || health.has(Problem::LostHistory)
             || health.has(Problem::Peers))
+    }
+
+    /// Nor does one stand that would keep subscribers waiting while it reads, as a warm standby may be
+    /// there. It must, though, if it cannot read on until its dead letters are published.
+    fn may_stand(&self) -> bool {
+        let health = &self.process.health;
+        let is_warm = health.phase().has_warmed_up && !health.has(Problem::Memory);
+        self.is_fit() && (is_warm || health.has(Problem::DeadLetterBacklog))
     }
 
     fn take_role(&self, role: Role, availability: Availability) {
@@ -95,7 +103,7 @@ impl Candidate<'_> {
     /// Returns false if this instance stops being a candidate first.
     fn await_election(&self, election: &Election) -> Result<bool> {
         let (health, joined) = (&self.process.health, Instant::now());
-        while self.is_fit() {
+        while self.may_stand() {
             let Some(elected) = election.poll(POLL)? else {
                 let silence = "the consumer group's coordinator does not answer; check that the brokers are up, and no fewer than their `offsets.topic.replication.factor`";
                 if joined.elapsed() > JOIN_TIMEOUT {

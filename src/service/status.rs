@@ -17,8 +17,9 @@ pub fn readiness(process: &Process) -> Result<Role, String> {
         _ if phase.awaits_shards && phase.is_input_checked => {
             "one of the cluster's processes is catching up with the others".into()
         }
+        _ if phase.is_input_checked && !phase.has_caught_up => "catching up with the input".into(),
         Role::Starting => "starting".into(),
-        _ if !phase.has_caught_up => "catching up with the input".into(),
+        _ if !phase.is_input_checked => "starting".into(),
         Role::TakingOver => "taking over".into(),
         Role::Standby | Role::Leader | Role::Shard => return Ok(phase.role),
     })

@@ -67,7 +67,9 @@ fn follow_ends(
         if let Some(passed) = passed.filter(|_| !phase.awaits_shards) {
             ingest.current_at = passed;
         }
-        process.health.phase.lock().has_caught_up |= has_caught_up;
+        let mut phase = process.health.phase.lock();
+        phase.has_caught_up |= has_caught_up;
+        phase.has_warmed_up = lag.has_warmed_up || phase.has_caught_up;
     }
     *earlier = Some(ends);
     Ok(())
