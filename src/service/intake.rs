@@ -51,6 +51,7 @@ impl Polled {
 
 impl<'a> Intake<'a> {
     pub fn new(process: &'a Process, replica: &'a Replica) -> Self {
+        replica.ingest.lock().holds_letters = true;
         let (topics, memory) = (process.settings.kafka.inputs(), MemoryLimit::default());
         let decoders =
             topics.iter().map(|it| Decoder::for_topic(&process.settings.input, it)).collect();

@@ -12,6 +12,7 @@ use super::health::{Problem, Role};
 use super::kafka::Election;
 use super::process::Process;
 use super::replica::Replica;
+use super::siblings::Siblings;
 use super::stop::{RETRY, Stop};
 use super::workers::Publisher;
 use crate::analyses::{Cancel, Kind};
@@ -185,9 +186,11 @@ impl Candidate<'_> {
         let Candidate { process, replica, node, .. } = *self;
         let (_term_ends, settings) = (ended.on_drop(), &process.latest_settings());
         let mut workers = engine::workers(&settings.engine);
-        let term = &Term::take_over(&replica.log, &mut workers)?;
+        let mut term = Term::take_over(&replica.log, &mut workers)?;
+        term.decoding = settings.decoding();
+        let (term, siblings) = (&term, &Siblings::new(&replica.log.clients));
         process.health.clear(Problem::Publishing);
-        if !self.catch_up(term, ended)? {
+        if !self.catch_up(term, siblings, ended)? {
             return Ok(());
         }
         info!("caught up; publishing");
@@ -201,20 +204,21 @@ impl Candidate<'_> {
         let read_handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
         self.take_role(Role::Leader, Availability::Leader(read_handles.collect()));
         process.metrics.takeovers.inc();
-        let publisher = &Publisher { process, replica, node, term, ended };
+        let publisher = &Publisher { process, replica, node, term, siblings, ended };
         std::thread::scope(|scope| {
             let start = |worker| scope.spawn(move || publisher.run(worker, settings.clone()));
             let threads: Vec<_> = workers.into_iter().map(start).collect();
-            let reported = self.keep_reporting(term, ended);
+            let reported = self.keep_reporting(term, siblings, ended);
             threads.into_iter().try_for_each(|thread| joined(thread.join())).and(reported)
         })
     }
 
     /// Returns false if the term ends first.
-    fn catch_up(&self, term: &Term, ended: &Stop) -> Result<bool> {
+    fn catch_up(&self, term: &Term, siblings: &Siblings, ended: &Stop) -> Result<bool> {
         let (process, accept_loss) = (self.process, self.process.settings.kafka.accept_lost_input);
         while !ended.is_set() {
             if process.health.phase().is_input_checked {
+                siblings.settle(term, &self.replica.ingest, ended);
                 let (takeover, losses) = term.prepare(&self.replica.ingest, accept_loss)?;
                 if process.is_blocked_by(&losses, Problem::LostHistory) {
                     break;
@@ -229,9 +233,10 @@ impl Candidate<'_> {
         Ok(false)
     }
 
-    fn keep_reporting(&self, term: &Term, ended: &Stop) -> Result<()> {
+    fn keep_reporting(&self, term: &Term, siblings: &Siblings, ended: &Stop) -> Result<()> {
         let (_term_ends, published) = (ended.on_drop(), &self.process.metrics.published);
         while !ended.wait(REPORT_PERIOD) {
+            siblings.settle(term, &self.replica.ingest, ended);
             term.report(&self.replica.ingest)?;
             let letters = term.take_letter_count();
             published.with_label_values(&[Output::DEAD_LETTERS.name()]).inc_by(letters);

@@ -24,6 +24,7 @@ mod reload;
 mod replica;
 pub mod schemas;
 pub mod settings;
+mod siblings;
 mod standby;
 mod status;
 mod stop;

@@ -13,6 +13,7 @@ use super::health::Problem;
 use super::process::Process;
 use super::replica::Replica;
 use super::settings::Settings;
+use super::siblings::Siblings;
 use super::stop::Stop;
 use crate::engine::Worker;
 use crate::engine::delivery::Term;
@@ -29,6 +30,7 @@ pub struct Publisher<'a> {
     pub replica: &'a Replica,
     pub node: Option<&'a Node>,
     pub term: &'a Term,
+    pub siblings: &'a Siblings,
     pub ended: &'a Stop,
 }
 
@@ -81,6 +83,7 @@ impl Publisher<'_> {
             self.process.report_failure(&panicked);
             return Ok(took);
         }
+        self.siblings.settle(self.term, ingest, self.ended);
         for (output, records) in self.term.publish(ingest, worker, offsets, as_of)? {
             metrics.published.with_label_values(&[output.name()]).inc_by(records as u64);
         }

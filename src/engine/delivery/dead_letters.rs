@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::input::Cursor;
 use super::offsets::Offsets;
 use crate::analyses::alert::Alert;
 use crate::model::reject::{Cause, Reject};
@@ -25,6 +26,9 @@ pub struct DeadLetter {
     pub truncated: bool,
     /// An alert goes out with this letter.
     pub starts_flood: bool,
+    /// It waits while the leader finds out whether another instance with this prefix publishes it.
+    #[serde(skip)]
+    pub is_held: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -87,6 +91,7 @@ impl DeadLetter {
             reason: reject.reason,
             truncated: bytes.len() < record.len(),
             starts_flood: false,
+            is_held: false,
             bytes,
         }
     }
@@ -100,6 +105,14 @@ impl DeadLetter {
     pub fn is_before(&self, offsets: &Offsets) -> bool {
         let Provenance::Record { topic, partition, offset } = &self.source else { return false };
         offsets.get(topic, *partition).is_some_and(|next| *offset < next)
+    }
+
+    /// Whether the reader with `cursor` has read its record. `own` is this instance's.
+    pub fn was_read_by(&self, cursor: &Cursor, own: &Cursor) -> bool {
+        let Provenance::Record { topic, .. } = &self.source else { return false };
+        !cursor.is_other_topic(topic, own.topic_ids.get(topic))
+            && self.is_before(&cursor.next)
+            && !self.is_before(&cursor.origin)
     }
 
     /// The letter, and its alert if it has one. A truncation is only an alert.

@@ -109,6 +109,9 @@ pub struct Ingest {
     /// Not yet known to be published. A standby keeps them too, as it may have to publish them.
     dead_letters: VecDeque<DeadLetter>,
     dead_letter_bytes: usize,
+    /// Whether new letters are held, if they are of records that cannot be decoded. Any instance with
+    /// the same `[input]` has those too, whereas what the state refuses depends on its analyses.
+    pub holds_letters: bool,
     pub flood: Flood,
     /// The input that the published outputs of peer review reflect, if there are any.
     reviewed: Option<Offsets>,
@@ -140,6 +143,7 @@ impl Ingest {
             current_at: wall,
             dead_letters: VecDeque::new(),
             dead_letter_bytes: 0,
+            holds_letters: false,
             flood: Flood::default(),
             reviewed: None,
             applying: None,
@@ -186,6 +190,7 @@ impl Ingest {
             let receipt = Receipt { recorded, preceded_by: reached.believed };
             reached.time = reached.time.max(latest);
             reached.believed = reached.believed.max(latest.min(recorded));
+            let is_held = self.holds_letters && reading.problem().is_some();
             let incoming = Incoming {
                 reading,
                 coming: readings.as_slice(),
@@ -204,7 +209,7 @@ impl Ingest {
                 }
                 let source = Provenance::Record { topic: topic.clone(), partition, offset };
                 let letter = DeadLetter::new(source, reject, record);
-                self.add_dead_letter(DeadLetter { starts_flood, ..letter });
+                self.add_dead_letter(DeadLetter { starts_flood, is_held, ..letter });
             }
         }
         self.applying = None;
@@ -293,6 +298,19 @@ impl Ingest {
 
     pub fn is_choked_by_dead_letters(&self) -> bool {
         self.dead_letter_bytes >= MAX_DEAD_LETTER_BYTES
+    }
+
+    /// Drops the held letters of records that another instance has read and published up to `reported`.
+    pub fn forget_held_letters(&mut self, reported: &Cursor) {
+        self.dead_letters.retain(|it| !(it.is_held && it.was_read_by(reported, &self.cursor)));
+        self.dead_letter_bytes = self.dead_letters.iter().map(DeadLetter::weight).sum();
+    }
+
+    /// Lets all letters be published but those of records that were read after `offsets`.
+    pub fn release_letters(&mut self, offsets: &Offsets) {
+        for letter in &mut self.dead_letters {
+            letter.is_held &= !letter.is_before(offsets) && letter.is_before(&self.cursor.next);
+        }
     }
 
     /// Drops the dead letters from before `reported`, which some leader has published.

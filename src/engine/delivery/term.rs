@@ -64,6 +64,9 @@ struct ControlRecord {
     /// The `progress` of peer review, so that a standby can trim its review log too.
     #[serde(default)]
     reviewed: Option<Offsets>,
+    /// See [`Term::decoding`].
+    #[serde(default)]
+    decoding: u64,
 }
 
 impl ControlRecord {
@@ -99,6 +102,8 @@ pub struct Term {
     control: FairMutex<ControlRecord>,
     letters: AtomicU64,
     progress: Mutex<HashMap<String, Progress>>,
+    /// A digest of the settings that decide which records cannot be decoded.
+    pub decoding: u64,
     /// The most records in one transaction.
     pub transaction_records: usize,
 }
@@ -137,6 +142,7 @@ impl Term {
             control: FairMutex::new(control),
             letters: AtomicU64::new(0),
             progress: Mutex::new(progress),
+            decoding: 0,
             transaction_records: TRANSACTION_RECORDS,
         })
     }
@@ -235,6 +241,13 @@ impl Term {
         Ok(())
     }
 
+    /// From the value of another instance's control record: how far it has published dead letters.
+    /// `None` if it may take other records to be unreadable than this one does.
+    pub fn reported_by_sibling(&self, value: &[u8]) -> Option<Cursor> {
+        let control: ControlRecord = serde_json::from_slice(value).ok()?;
+        (control.decoding == self.decoding).then_some(control.cursor)
+    }
+
     /// How many dead letters were published since the last call.
     pub fn take_letter_count(&self) -> u64 {
         self.letters.swap(0, Ordering::Relaxed)
@@ -242,6 +255,7 @@ impl Term {
 
     /// Ends once the letters before `offsets` are out, so that a lasting flood stops no analysis.
     fn report_before(&self, ingest: &IngestLock, offsets: &Offsets) -> Result<()> {
+        ingest.lock().release_letters(offsets);
         let is_any_due =
             || ingest.lock().dead_letters().iter().any(|letter| letter.is_before(offsets));
         while is_any_due() && self.report_some(ingest)? == self.transaction_records {}
@@ -254,21 +268,24 @@ impl Term {
         let mut state = ingest.lock();
         state.forget_dead_letters(&last.cursor);
         let (cursor, clock) = (state.cursor.clone(), state.state.clock());
-        let (quiet_since, reviewed) = (state.quiet_since, state.reviewed().cloned());
-        let mut control = ControlRecord { cursor, clock, quiet_since, reviewed };
-        let letters: Vec<_> =
-            state.dead_letters().iter().take(self.transaction_records + 1).cloned().collect();
-        drop(state);
-        let (letters, rest) = letters.split_at(letters.len().min(self.transaction_records));
-        if !rest.is_empty() {
-            // More are waiting, so the record may go only as far as these.
-            control.cursor.next = control.cursor.origin.clone();
-            for letter in letters {
-                if let Provenance::Record { topic, partition, offset } = &letter.source {
-                    control.cursor.next.set(topic, *partition, offset + 1);
-                }
+        let mut control = ControlRecord {
+            cursor,
+            clock,
+            quiet_since: state.quiet_since,
+            reviewed: state.reviewed().cloned(),
+            decoding: self.decoding,
+        };
+        let ready = state.dead_letters().iter().take_while(|letter| !letter.is_held);
+        let letters: Vec<_> = ready.take(self.transaction_records).cloned().collect();
+        // The record may not pass a letter that is left waiting.
+        for letter in state.dead_letters().iter().skip(letters.len()) {
+            if let Provenance::Record { topic, partition, offset } = &letter.source
+                && letter.is_before(&control.cursor.next)
+            {
+                control.cursor.next.set(topic, *partition, *offset);
             }
         }
+        drop(state);
         // While catching up, this instance is behind its predecessor, whose marks must stay.
         last.cursor.next.0.retain(|topic, _| {
             control.cursor.origin.0.contains_key(topic)

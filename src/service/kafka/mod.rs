@@ -3,6 +3,7 @@
 mod brokers;
 mod client;
 mod consumer;
+mod control;
 mod election;
 mod metadata;
 mod producer;
@@ -12,6 +13,7 @@ mod topics;
 pub use brokers::Brokers;
 pub use client::{CONSUMER_SETTINGS, Clients, Context};
 pub use consumer::InputConsumer;
+pub use control::ControlTopics;
 pub use election::Election;
 pub use metadata::Isolation;
 pub use producer::Sender;

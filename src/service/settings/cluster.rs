@@ -38,6 +38,15 @@ impl Cluster {
 }
 
 impl Settings {
+    /// A digest of all that decides which records cannot be decoded.
+    pub fn decoding(&self) -> u64 {
+        let decides = |key: &str| {
+            ["input.", "kafka.set_aside", "kithgraph"].iter().any(|it| key.starts_with(it))
+        };
+        let digests = self.digests().into_iter().filter(|(key, _)| decides(key));
+        xxh3_64(digests.map(|(key, digest)| format!("{key}={digest}")).join(",").as_bytes())
+    }
+
     /// What the processes of a cluster must agree on, as a digest for each name.
     pub fn digests(&self) -> std::collections::BTreeMap<String, u64> {
         let is_common = |key: &str| COMMON.iter().any(|common| key.starts_with(common));

@@ -271,3 +271,30 @@ fn instances_with_different_analyses_share_a_prefix() {
         (1, Some(1.0))
     );
 }
+
+/// Both run; then only the one that usually leaves the letters to the other; then both again.
+#[test]
+fn instances_that_share_a_prefix_publish_each_dead_letter_once() {
+    let deployment = Deployment::new(Broker::common(), "siblings").with(&["analyses=trust,review"]);
+    let first = deployment.with(&["analyses=trust", "kafka.instance=a"]);
+    let second = deployment.with(&["analyses=review", "kafka.instance=b"]);
+    let send_bad = || deployment.send(&(lines(&[follow("a", "b", 1)]) + &"bad\n".repeat(10)));
+    let letters = |running: &Deployment| {
+        running.await_progress();
+        deployment.broker.read("siblings.dead-letters").len()
+    };
+    let (a, b) = (first.run(), second.run());
+    [&a, &b].iter().for_each(|instance| instance.await_readiness(200, "leader"));
+    send_bad();
+    assert_eq!(letters(&deployment), 10);
+    a.terminate();
+    send_bad();
+    assert_eq!(letters(&second), 20);
+    let _a = first.run();
+    assert_eq!(letters(&deployment), 20);
+
+    // One that reads the input otherwise relies on no one.
+    let other = ["analyses=collusion", "kafka.instance=c", "input.time_zone=UTC"];
+    let _c = deployment.with(&other).run();
+    assert_eq!(letters(&deployment.with(&other)), 40);
+}

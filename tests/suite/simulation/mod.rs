@@ -240,7 +240,8 @@ impl World {
         );
         let (cursor, losses) = ingest.cursor.continued(&self.log.input_layout().unwrap());
         assert_eq!(losses, []);
-        ingest.cursor = cursor;
+        // As if other instances shared the prefix, and never published a letter.
+        (ingest.cursor, ingest.holds_letters) = (cursor, at == 1);
         self.machines[at].process =
             Some(Process { ingest: IngestLock::new(ingest), leading: None });
     }
