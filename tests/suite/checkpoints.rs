@@ -81,6 +81,14 @@ fn the_fixture_of_every_format_version_opens_whole() {
 }
 
 #[test]
+fn the_time_at_which_the_state_was_current_is_kept_and_is_estimated_for_format_4() {
+    let mut driver = restored(&fixture("checkpoint-v4"), &[]);
+    assert!(driver.current_at == driver.quiet_since && driver.current_at > Time::ZERO);
+    driver.current_at = Time::from_seconds(77);
+    assert_eq!(restored(&bytes(&mut driver), &[]).current_at, Time::from_seconds(77));
+}
+
+#[test]
 fn every_flipped_byte_and_every_cut_is_noticed() {
     let (file, settings) =
         (fixture(&format!("checkpoint-v{VERSION}")), Settings::with(&[]).unwrap());

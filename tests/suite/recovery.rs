@@ -285,12 +285,164 @@ fn the_memory_limit_pauses_ingest() {
     deployment.send(&lines(&[follow("a", "b", 1)]));
     let instance = deployment.run();
     instance.await_readiness(503, "raise `limits.memory`");
+    assert!(!instance.get("/readyz").1.contains("shorten"), "there are no reposts to drop");
     assert_eq!(
         [r#"problem{kind="memory"}"#, r#"events_total{type="follow"}"#]
             .map(|series| instance.metric(series)),
         [Some(1.0), Some(0.0)]
     );
     instance.terminate();
+}
+
+/// Three follows are read and one is deleted while the instance is down. It returns only after
+/// Kafka has removed the tombstone.
+#[test]
+fn deletes_that_compaction_removed_unread_are_lost_input_until_a_rebuild() {
+    let (folder, topic) = (tempfile::tempdir().unwrap(), "compacted.follows");
+    let fresh = Deployment::new(Broker::common(), "compacted")
+        .with(&["analyses=trust", "kafka.inputs=compacted.follows"]);
+    let (broker, resumed) = (fresh.broker, keeping(&fresh, folder.path()));
+    let settings = [
+        ("cleanup.policy", "compact"),
+        ("delete.retention.ms", "100"),
+        ("segment.ms", "100"),
+        ("min.cleanable.dirty.ratio", "0"),
+    ];
+    let new = NewTopic::new(topic, 1, TopicReplication::Fixed(1));
+    let new = settings.into_iter().fold(new, |new, (key, value)| new.set(key, value));
+    administer(broker, async |admin, options| admin.create_topics([&new], options).await.unwrap());
+    let write = |id: u32, is_deleted: bool| {
+        let row = json!({"id": id, "follower_id": id, "followee_id": 9}).to_string();
+        let line = format!("{}|{}\n", json!({"id": id}), if is_deleted { "" } else { &row });
+        broker.produce(topic, line, &["-K|", "-Z"]);
+    };
+    (1..=3).for_each(|id| write(id, false));
+    let follows = r#"graph_size{kind="follows"}"#;
+    let first = resumed.run();
+    first.await_metric(follows, 3.0);
+    first.terminate();
+
+    // The checkpoint is older than the retention, but there is no gap yet.
+    let second = resumed.run();
+    second.await_readiness(200, "leader");
+    second.terminate();
+
+    write(3, true);
+    eventually(|| {
+        // Only a segment that is closed is compacted.
+        write(1, false);
+        let is_gone = broker.read(topic).iter().all(|record| !record.key.contains('3'));
+        is_gone.then_some(()).ok_or("the tombstone is still there".into())
+    });
+    let third = resumed.run();
+    third.await_readiness(503, "compaction may have removed deletes from compacted.follows");
+    third.terminate();
+    let again = resumed.run();
+    again.await_metric(r#"problem{kind="lost_input"}"#, 1.0);
+    again.terminate();
+
+    let rebuilt = fresh.run();
+    rebuilt.await_readiness(200, "leader");
+    rebuilt.await_metric(follows, 2.0);
+    rebuilt.terminate();
+    let accepting = resumed.with(&["kafka.accept_lost_input=true"]).run();
+    accepting.await_readiness(200, "leader");
+    assert_eq!(
+        [follows, "accepted_losses_total"].map(|it| accepting.metric(it)),
+        [Some(3.0), Some(1.0)]
+    );
+}
+
+#[test]
+fn a_stop_without_its_checkpoint_fails_and_says_why() {
+    let parent = tempfile::tempdir().unwrap();
+    let folder = parent.path().join("state");
+    let deployment = Deployment::new(Broker::common(), "unsaved")
+        .with(&["analyses=trust", &format!("state.dir={}", folder.display())]);
+    deployment.send(&circle("a"));
+    let instance = deployment.run();
+    deployment.await_progress();
+    std::fs::rename(&folder, parent.path().join("aside")).unwrap();
+    let (status, log) = instance.stop();
+    assert!(status == Some(1) && log.contains("without a last checkpoint: cannot write"), "{log}");
+}
+
+/// The disk takes 9 s to sync a file, which is longer than a stop waits for anything else.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_stop_waits_for_a_slow_disk_up_to_the_deadline() {
+    let folder = tempfile::tempdir().unwrap();
+    let (slow_disk, state) = (folder.path().join("slow.so"), folder.path().join("state"));
+    let source = "unsigned sleep(unsigned); int calls; int fsync(int file) { if (!calls++) sleep(9); return 0; }";
+    let mut compiler = std::process::Command::new("cc");
+    finish(compiler.args(["-shared", "-fPIC", "-xc", "-", "-o"]).arg(&slow_disk), source).ok();
+    let deployment = Deployment::new(Broker::common(), "slow-disk")
+        .with(&["analyses=trust", &format!("state.dir={}", state.display())]);
+    deployment.send(&circle("a"));
+    let stop = |settings: &[&str]| {
+        let mut command = deployment.with(settings).command("run");
+        let instance = Deployment::start(command.env("LD_PRELOAD", &slow_disk));
+        instance.await_readiness(200, "leader");
+        let (status, log) = instance.stop();
+        assert!(!log.contains("the broker"), "{log}");
+        (
+            status,
+            log.contains("raise `state.checkpoint_deadline`"),
+            state.join("checkpoint-0000000001").exists(),
+        )
+    };
+    assert_eq!(stop(&["state.checkpoint_deadline=1s"]), (Some(1), true, false));
+    assert_eq!(stop(&[]), (Some(0), false, true));
+}
+
+#[test]
+fn a_record_that_is_set_aside_becomes_a_dead_letter_and_is_not_applied() {
+    let deployment =
+        Deployment::new(Broker::common(), "aside").with(&["analyses=trust", "kafka.partitions=1"]);
+    deployment.send(&lines(&[follow("a", "b", 1), follow("a", "c", 1), follow("a", "d", 1)]));
+    finish(&mut deployment.with(&["kafka.set_aside=aside:0:1"]).command("check"), "")
+        .fails(2, "TOPIC:PARTITION:OFFSET");
+    let instance = deployment.with(&["kafka.set_aside=aside.events:0:1"]).run();
+    deployment.await_progress();
+    instance.await_metric(r#"graph_size{kind="follows"}"#, 2.0);
+    assert_eq!(
+        deployment.tables(&["dead-letters"]).row("dead-letters", "aside.events:0:1")["cause"],
+        "fault"
+    );
+    assert_eq!(instance.metric(r#"rejects_total{cause="fault"}"#), Some(1.0));
+}
+
+/// The graph is tiny, and the records compress so well that one full fetch would exceed the limit.
+#[test]
+fn a_catch_up_under_a_tight_memory_limit_ends() {
+    let deployment =
+        Deployment::new(Broker::common(), "tight").with(&["analyses=trust", "limits.memory=120MB"]);
+    deployment.send(&circle("a"));
+    let repeats = circle("b").repeat(20_000);
+    deployment.broker.produce(
+        "tight.events",
+        repeats,
+        &["-X", "compression.codec=lz4", "-X", "linger.ms=200"],
+    );
+    let instance = deployment.run();
+    assert_eq!(circles(&deployment.settled()), ["a", "b"]);
+    instance.await_readiness(200, "leader");
+}
+
+#[test]
+fn an_instance_that_is_catching_up_leaves_the_election_to_a_warm_standby() {
+    let deployment = Deployment::new(Broker::common(), "cold").with(&["analyses=trust"]);
+    deployment.send(&circle("a"));
+    let cold = deployment.with(&["limits.memory=1MB"]).run();
+    cold.await_readiness(503, "memory");
+    let first = deployment.run();
+    first.await_readiness(200, "leader");
+    let warm = deployment.run();
+    warm.await_readiness(200, "standby");
+    first.terminate();
+    deployment.send(&circle("b"));
+    assert_eq!(circles(&deployment.settled()), ["a", "b"]);
+    assert!(!cold.log().contains("elected"), "{}", cold.log());
 }
 
 fn leader(instances: &[Instance]) -> usize {

@@ -60,9 +60,12 @@ impl<'a> Deployment<'a> {
     }
 
     pub fn run_with(&self, arguments: &[&str]) -> Instance {
+        Deployment::start(self.command("run").args(arguments))
+    }
+
+    /// `command` is a [`Deployment::command`] of `run`.
+    pub fn start(command: &mut Command) -> Instance {
         let (address, log) = (free_address(), NamedTempFile::new().unwrap());
-        let mut command = self.command("run");
-        command.args(arguments);
         command.args(["--set", &format!("http.listen={address}")]).stderr(log.reopen().unwrap());
         Instance { child: command.spawn().unwrap(), address, log }
     }
@@ -164,12 +167,18 @@ impl Instance {
         finish(Command::new("sh").args(["-c", &script]), "").ok();
     }
 
+    /// Sends SIGTERM, and returns the exit status and the log.
+    pub fn stop(mut self) -> (Option<i32>, String) {
+        self.signal("TERM");
+        (self.child.wait().unwrap().code(), self.log())
+    }
+
     /// Checks that SIGTERM ends it cleanly, and returns its log.
     #[track_caller]
-    pub fn terminate(mut self) -> String {
-        self.signal("TERM");
-        assert!(self.child.wait().unwrap().success(), "{}", self.log());
-        self.log()
+    pub fn terminate(self) -> String {
+        let (status, log) = self.stop();
+        assert_eq!(status, Some(0), "{log}");
+        log
     }
 }
 
