@@ -2,7 +2,7 @@
 """Prints Bluesky's Jetstream, one event a line, for `kithgraph send -`. Needs the websockets package.
 
 After a lost connection it asks again from a little before the last event. kithgraph knows the
-events that then come twice.
+events that then come twice. If the server no longer has them, standard error says so.
 """
 
 import argparse
@@ -19,6 +19,9 @@ COLLECTIONS = ["app.bsky.graph.follow", "app.bsky.feed.repost", "app.bsky.feed.p
 # Servers see an event at slightly different times, and the next connection may reach another.
 OVERLAP_SECONDS = 5
 LONGEST_PAUSE_SECONDS = 30
+# The network is never quiet for this long, so a later first event means that some are missing.
+GAP_SECONDS = 60
+REMEDY = "load the missing follows and posts from a backfill, such as Tap's"
 
 
 def address(url: str, since: float | None) -> str:
@@ -43,9 +46,36 @@ def witnessed(message: str) -> float | None:
         return None
 
 
+def notice(message: str) -> str | None:
+    """What a v2 server says about the stream itself, such as OutdatedCursor or ConsumerTooSlow."""
+    try:
+        frame = json.loads(message)
+        if frame["$type"] == "error":
+            name, body = frame["error"], frame
+        elif frame["payload"]["$type"].endswith("#info"):
+            name, body = frame["payload"]["name"], frame["payload"]
+        else:
+            return None
+        said = f"the server says {name} ({body.get('message') or 'no details'})"
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+    if name == "OutdatedCursor":
+        return f"{said}: it no longer has all the events that were asked for; {REMEDY}"
+    return said
+
+
+def gap(asked: float, first: float) -> str:
+    start, end = (
+        time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))
+        for moment in (asked, first)
+    )
+    return f"the events from {start} to {end} are missing, as the server began later; {REMEDY}"
+
+
 def follow(url: str, since: float | None) -> None:
     pause = 0.5
     while True:
+        asked = since
         try:
             with connect(address(url, since), max_size=None) as stream:
                 for frame in stream:
@@ -57,7 +87,12 @@ def follow(url: str, since: float | None) -> None:
                     except BrokenPipeError:
                         sys.exit("the reader of the events has ended")
                     if (seen := witnessed(message)) is not None:
-                        since, pause = seen - OVERLAP_SECONDS, 0.5
+                        # A v1 server moves an outdated cursor on without a word.
+                        if asked is not None and seen > asked + GAP_SECONDS:
+                            print(gap(asked, seen), file=sys.stderr)
+                        asked, since, pause = None, seen - OVERLAP_SECONDS, 0.5
+                    elif said := notice(message):
+                        print(said, file=sys.stderr)
             problem = "the server closed the connection"
         except InvalidURI as error:
             sys.exit(f"{error}; give an address such as wss://HOST/subscribe")

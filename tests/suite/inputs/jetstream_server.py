@@ -1,6 +1,7 @@
 """Stands in for Jetstream: serves the events in a file, and drops the first connection.
 
 Prints its port. It honours `cursor`, so a client that resumes too late loses events.
+On the path of v2 it sends the file's frames as they are.
 """
 
 import json
@@ -17,6 +18,10 @@ connections = 0
 def replay(connection):
     global connections
     connections += 1
+    if "/xrpc/" in connection.request.path:
+        for line in events:
+            connection.send(line)
+        return
     query = parse_qs(urlsplit(connection.request.path).query)
     wanted = query["wantedCollections"] + [None]
     # Without a cursor, a later connection starts at the live end.

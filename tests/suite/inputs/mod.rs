@@ -1,6 +1,7 @@
 //! The formats that platforms have, the files that people save, and the shapes that go out.
 
 mod bluesky;
+mod bridge;
 mod changes;
 mod dates;
 mod history;

@@ -26,6 +26,10 @@ impl Background {
     pub fn stdout(&self) -> String {
         read(&self.stdout)
     }
+
+    pub fn stderr(&self) -> String {
+        read(&self.stderr)
+    }
 }
 
 fn read(file: &NamedTempFile) -> String {
