@@ -83,7 +83,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
             "it holds the share of process {}, so there are no findings",
             shard.index
         ));
-        return outputs.finish().map(drop);
+        return outputs.finish().and_then(|_| summary.dead_letters.check());
     }
     // Each file counts as a topic of one partition.
     let mut offsets = Offsets::default();
@@ -108,7 +108,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         outputs.write(done.message(as_of))?;
     }
     say(format_args!("as of {as_of}, wrote to {}: {}", options.out.display(), outputs.finish()?));
-    Ok(())
+    summary.dead_letters.check()
 }
 
 /// A running service would take a checkpoint among its own for its newest.
@@ -135,7 +135,9 @@ fn load(reader: Reader, ingest: &mut Ingest, outputs: &mut OutputFolder) -> Resu
             wall,
         );
         let state = &mut ingest.state;
-        if let Err(reject) = &applied {
+        if let Err(reject) = &applied
+            && line.may_be_kept
+        {
             let source = Provenance::Line { file: file.into(), line: number };
             let letter = DeadLetter::new(source, reject.clone(), line.bytes);
             letter.messages(state.clock(), 1).try_for_each(|message| outputs.write(message))?;

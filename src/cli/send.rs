@@ -43,6 +43,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     // Unreadable lines go along, to be kept as dead letters, unless the whole file is unreadable.
     let (mut held, mut held_bytes, mut readable_file) = (Vec::new(), 0, String::new());
     let (mut unsent, mut latest) = (0, Time::ZERO);
+    let warn_of_limit = std::sync::Once::new();
     let read = reader.read(|line| {
         for_each_record(&line, &mut latest, |key, value| {
             sender.send(&topic, Some(key.as_bytes()), Some(value))
@@ -51,6 +52,10 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
             readable_file = line.file.into();
         }
         match line.reading.problem() {
+            // Said at once, as a stream may never end.
+            Some(_) if !line.may_be_kept => warn_of_limit.call_once(|| {
+                say(format_args!("from line {} of {} on, bad lines are over `input.dead_letter_limit`, and are only counted", line.number, line.file))
+            }),
             Some(_) if line.bytes.len() <= FORWARDED_BYTES && held_bytes < HELD_BYTES => {
                 held_bytes += line.bytes.len();
                 held.push(line.bytes.to_vec());
@@ -73,7 +78,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
             "{unsent} of the lines set aside were too large or too many to send as dead letters"
         ));
     }
-    Ok(())
+    summary.dead_letters.check()
 }
 
 /// The records for a line's events, each with its key. They are in our own format, so that the

@@ -33,6 +33,9 @@ pub struct Options {
     pub weights: bool,
     #[default(Compliance::Auto)]
     pub compliance: Compliance,
+    #[default(Size(256 << 20))]
+    #[schemars(with = "String")]
+    pub dead_letter_limit: Size,
     pub mapping: Mapping,
     pub topics: BTreeMap<String, Mapping>,
     /// Not a setting: the command asked for a graph, so any two words on a line are an edge.
@@ -198,5 +201,19 @@ impl TryFrom<String> for Separator {
                 ));
             }
         }))
+    }
+}
+
+/// In bytes.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Size(pub u64);
+
+impl TryFrom<String> for Size {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Size, String> {
+        let size = text.parse().map(|size: bytesize::ByteSize| Size(size.0));
+        size.map_err(|_| format!("`{text}` is not a size; write one such as `256MiB` or `2GB`"))
     }
 }

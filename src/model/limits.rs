@@ -8,3 +8,5 @@ pub const TEXT_BYTES: usize = 256 << 10;
 pub const EMBEDDING_LENGTH: usize = 16_384;
 pub const NESTING: usize = 128;
 pub const WEIGHT: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+/// What a dead letter keeps of its record. Even if every byte needs escaping, it fits a Kafka record.
+pub const DEAD_LETTER_BYTES: usize = 128 << 10;

@@ -10,12 +10,10 @@ use serde_json::json;
 use super::input::Cursor;
 use super::offsets::Offsets;
 use crate::analyses::alert::Alert;
+use crate::model::limits;
 use crate::model::reject::{Cause, Reject};
 use crate::model::time::Time;
 use crate::output::{Key, Message, Output};
-
-/// Even if every byte needs escaping, the letter stays under Kafka's limit on a record.
-const KEPT_BYTES: usize = 128 << 10;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeadLetter {
@@ -84,7 +82,7 @@ pub struct AlertRecord {
 
 impl DeadLetter {
     pub fn new(source: Provenance, reject: Reject, record: &[u8]) -> DeadLetter {
-        let bytes = record[..record.len().min(KEPT_BYTES)].to_vec();
+        let bytes = record[..record.len().min(limits::DEAD_LETTER_BYTES)].to_vec();
         DeadLetter {
             source,
             cause: reject.cause,

@@ -3,6 +3,7 @@
 //! `unpack` undoes compression and encoding, `window` buffers the result, `splitter` cuts it into
 //! JSON values or rows, and `reader` has those decoded and accounts for each.
 
+mod allowance;
 mod reader;
 mod splitter;
 mod summary;

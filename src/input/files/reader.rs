@@ -8,6 +8,7 @@ use std::sync::mpsc::sync_channel;
 use anyhow::{Context, Result, anyhow, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::allowance::Allowance;
 use super::splitter::Splitter;
 use super::summary::Summary;
 use crate::input::{Cause, Counts, DateOrder, Format, Guesses, Options, Reading, Reject};
@@ -22,6 +23,8 @@ pub struct Line<'a> {
     pub number: u64,
     pub bytes: &'a [u8],
     pub reading: Reading<'a>,
+    /// Whether the line gets a dead letter if it is set aside. Past their limit it is only counted.
+    pub may_be_kept: bool,
     /// For [`Reading::take`].
     pub counts: &'a mut Counts,
     /// The previous event's time, which counts for an event that has none. For those at the very
@@ -55,7 +58,8 @@ impl<'a> Reader<'a> {
         })?;
         let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
         let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
-        let summary = Summary::default();
+        let mut summary = Summary::default();
+        summary.dead_letters = Allowance::new(options.dead_letter_limit.0);
         Ok(Reader { paths, options, topic: None, bar, previous_time: None, summary })
     }
 
@@ -144,13 +148,18 @@ impl<'a> Reader<'a> {
                     number,
                     bytes,
                     reading,
+                    may_be_kept: self.summary.dead_letters.has_room(),
                     counts,
                     previous_time,
                     coming,
                 };
-                if let Err(reject) = take(line)?
-                    && reject.cause != Cause::Truncation
-                {
+                let Err(reject) = take(line)? else {
+                    self.summary.dead_letters.count_readable(bytes);
+                    continue;
+                };
+                // A truncation's alert counts too, as a file can repeat that as well.
+                self.summary.dead_letters.count_letter(file, number, bytes, &reject);
+                if reject.cause != Cause::Truncation {
                     self.summary.set_aside(file, number, &reject);
                     first_problem.get_or_insert_with(|| format!("line {number}: {reject}"));
                 }

@@ -5,6 +5,7 @@ use std::fmt;
 
 use itertools::Itertools;
 
+use super::allowance::Allowance;
 use crate::input::{Counts, Format, Guesses, Reject, Unused};
 use crate::model::event::Action;
 
@@ -25,6 +26,7 @@ pub struct Summary {
     pub set_aside: u64,
     /// The number of the last line read, by file.
     pub last_lines: BTreeMap<String, u64>,
+    pub dead_letters: Allowance,
     counts: Counts,
     /// What each file was taken for.
     choices: Vec<String>,

@@ -4,6 +4,7 @@ mod bluesky;
 mod bridge;
 mod changes;
 mod dates;
+mod floods;
 mod history;
 mod kafka;
 mod outward;
