@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use kithgraph::engine::delivery::{Log, Offsets, Progress};
 use kithgraph::lab::generate::{Action, Event};
-use kithgraph::service::kafka::{Brokers, CONSUMER_SETTINGS, Clients, Context, Election, Sender};
+use kithgraph::service::kafka::{
+    Brokers, CONSUMER_SETTINGS, Clients, Context, Election, LoggedIn, Sender,
+};
 use kithgraph::service::settings::Settings;
 use rand::seq::{IteratorRandom, SliceRandom};
 use rdkafka::consumer::{BaseConsumer, Consumer};
@@ -66,7 +68,12 @@ impl<'a> Loaded<'a> {
     }
 
     /// With the client settings of the service's own consumer.
-    fn subscribe(&self, output: &str, partitions: i32, from: Offset) -> BaseConsumer<Context> {
+    fn subscribe(
+        &self,
+        output: &str,
+        partitions: i32,
+        from: Offset,
+    ) -> LoggedIn<BaseConsumer<Context>> {
         let (consumer, mut assignment) =
             (self.clients.consumer(&[]).unwrap(), TopicPartitionList::new());
         (0..partitions).for_each(|partition| {

@@ -11,6 +11,10 @@ pub fn run(settings: &Settings) -> Result<()> {
     let clients = Clients::new(&settings.kafka)?;
     Sender::check_settings(&clients)?;
     show(format_args!("ok    the settings are valid"));
+    if let Some(login) = &clients.login {
+        let token = login.token(jiff::Timestamp::now())?;
+        show(format_args!("ok    got a token {}, good until {:.0}", token.origin, token.expires));
+    }
     let inputs = settings.kafka.inputs();
     for topic in settings.input.topics.keys() {
         let (mark, finding) = match inputs.iter().any(|input| input.eq_ignore_ascii_case(topic)) {

@@ -18,6 +18,7 @@ mod faults;
 mod imports;
 mod inputs;
 mod limits;
+mod logins;
 mod population;
 mod recovery;
 mod released;

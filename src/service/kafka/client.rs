@@ -11,6 +11,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{DeliveryResult, ProducerContext};
 use rdkafka::{ClientConfig, ClientContext, Offset, TopicPartitionList};
 
+use super::login::{self, Keeper, LoggedIn, Login, NativeHandle};
 use crate::engine::delivery::Offsets;
 use crate::service::settings::{self, UsageError};
 
@@ -31,14 +32,20 @@ pub const CONSUMER_SETTINGS: &[(&str, &str)] = &[
 #[derive(Clone)]
 pub struct Clients {
     pub settings: Arc<settings::Kafka>,
+    /// Both are set if the login needs a token.
+    pub login: Option<Arc<Login>>,
+    keeper: Option<Arc<Keeper>>,
 }
 
 impl Clients {
     pub fn new(settings: &settings::Kafka) -> Result<Clients, UsageError> {
-        let clients = Clients { settings: Arc::new(settings.clone()) };
-        for (key, value) in &settings.client {
+        let login = Login::of(settings, login::environment());
+        let login = login.map_err(|error| UsageError(error.to_string()))?.map(Arc::new);
+        let keeper = login.clone().map(|login| Keeper::start(move |now| login.token(now)));
+        let clients = Clients { settings: Arc::new(settings.clone()), login, keeper };
+        for (key, value) in clients.passed_on() {
             if let Err(KafkaError::ClientConfig(_, cause, ..)) =
-                ClientConfig::new().set(key, value.expose()).create_native_config()
+                ClientConfig::new().set(key, value).create_native_config()
             {
                 return Err(UsageError(format!(
                     "the setting `kafka.client.{key}` is wrong: {}",
@@ -49,11 +56,18 @@ impl Clients {
         Ok(clients)
     }
 
+    /// What librdkafka gets of `kafka.client`.
+    fn passed_on(&self) -> impl Iterator<Item = (&str, &str)> {
+        let all = self.settings.client.iter().map(|(key, value)| (key.as_str(), value.expose()));
+        let mechanism = self.login.is_some().then_some(("sasl.mechanism", "OAUTHBEARER"));
+        all.filter(|(key, _)| !self.login.as_ref().is_some_and(|it| it.takes(key))).chain(mechanism)
+    }
+
     /// `kafka.client` overrides `tuning`. The settings refuse keys that the guarantees rest on.
-    pub fn create<T: FromClientConfigAndContext<Context>>(
+    pub fn create<T: FromClientConfigAndContext<Context> + NativeHandle>(
         &self,
         tuning: &[(&str, &str)],
-    ) -> Result<T> {
+    ) -> Result<LoggedIn<T>> {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.settings.brokers).set("client.id", "kithgraph");
         config.set("allow.auto.create.topics", "false").set("reconnect.backoff.max.ms", "1000");
@@ -61,8 +75,8 @@ impl Clients {
         for &(key, value) in tuning {
             config.set(key, value);
         }
-        for (key, value) in &self.settings.client {
-            config.set(key, value.expose());
+        for (key, value) in self.passed_on() {
+            config.set(key, value);
         }
         let context = Context {
             clients: self.clone(),
@@ -70,7 +84,8 @@ impl Clients {
             failed_delivery: Mutex::default(),
             has_first_partition: Mutex::default(),
         };
-        config.create_with_context(context).map_err(|error| {
+        let client = config.create_with_context(context);
+        client.map(|client| LoggedIn::new(client, self.keeper.clone())).map_err(|error| {
             let cause = match error {
                 KafkaError::ClientConfig(_, cause, ..) | KafkaError::ClientCreation(cause) => cause,
                 other => other.to_string(),
@@ -84,7 +99,7 @@ impl Clients {
     }
 
     /// Reads committed records from the partitions that it is assigned. It never joins the group.
-    pub fn consumer(&self, tuning: &[(&str, &str)]) -> Result<BaseConsumer<Context>> {
+    pub fn consumer(&self, tuning: &[(&str, &str)]) -> Result<LoggedIn<BaseConsumer<Context>>> {
         let group = self.settings.group();
         self.create(&[&[("group.id", group.as_str())], CONSUMER_SETTINGS, tuning].concat())
     }
@@ -139,6 +154,14 @@ impl Context {
             }
             Some(Code::MessageSizeTooLarge) => {
                 "raise `kafka.client.message.max.bytes` and the topic's `max.message.bytes`".into()
+            }
+            _ if let Some(problem) = self.clients.keeper.as_ref().and_then(|it| it.problem()) => {
+                problem
+            }
+            _ if seen.contains("SASL")
+                && let Some(login) = &self.clients.login =>
+            {
+                login.remedy().into()
             }
             _ if seen.contains("SASL") => {
                 "check the SASL mechanism, user and password under `kafka.client`".into()

@@ -9,6 +9,7 @@ use rdkafka::message::{BorrowedMessage, Headers};
 use rdkafka::{Message, Offset};
 
 use super::client::{Clients, Context, is_transient, partition_list};
+use super::login::LoggedIn;
 use crate::engine::delivery::{Chunk, Cursor, Position};
 use crate::input::Batch;
 use crate::model::time::Time;
@@ -17,7 +18,7 @@ use crate::model::time::Time;
 const LINGER: Duration = Duration::from_millis(20);
 
 pub struct InputConsumer {
-    consumer: BaseConsumer<Context>,
+    consumer: LoggedIn<BaseConsumer<Context>>,
     topics: Vec<String>,
     cursor: Cursor,
 }

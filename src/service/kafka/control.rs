@@ -8,6 +8,7 @@ use rdkafka::error::KafkaError;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
 use super::client::{Clients, Context};
+use super::login::LoggedIn;
 use crate::output::Output;
 
 /// Publishing waits for these requests, and can do without their answers.
@@ -16,7 +17,7 @@ const TIMEOUT: Duration = Duration::from_secs(2);
 const TAIL: i64 = 16;
 
 pub struct ControlTopics {
-    consumer: BaseConsumer<Context>,
+    consumer: LoggedIn<BaseConsumer<Context>>,
     /// This instance's, and what all their names start with.
     pub own: String,
     stem: String,

@@ -7,12 +7,13 @@ use anyhow::Result;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 
 use super::client::{Clients, Context, is_transient, partition_list};
+use super::login::LoggedIn;
 use crate::engine::delivery::Offsets;
 use crate::output::Output;
 
 /// Dropping it leaves the group, so that a standby takes over at once.
 pub struct Election {
-    consumer: BaseConsumer<Context>,
+    consumer: LoggedIn<BaseConsumer<Context>>,
 }
 
 impl Election {
@@ -28,7 +29,7 @@ impl Election {
             ("session.timeout.ms", "6000"),
             ("heartbeat.interval.ms", "500"),
         ];
-        let consumer: BaseConsumer<Context> = clients.create(&tuning)?;
+        let consumer: LoggedIn<BaseConsumer<Context>> = clients.create(&tuning)?;
         consumer.subscribe(&[&clients.settings.topic(Output::CONTROL)])?;
         Ok(Election { consumer })
     }

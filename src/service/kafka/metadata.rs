@@ -8,6 +8,7 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::client::{Clients, Context, REQUEST_TIMEOUT};
+use super::login::LoggedIn;
 use super::topic_id::topic_id;
 use crate::engine::delivery::{Bounds, Layout, TopicLayout};
 
@@ -23,7 +24,7 @@ pub enum Isolation {
 /// It fetches no records, so its requests never queue behind a fetch.
 pub struct Metadata {
     clients: Clients,
-    consumer: BaseConsumer<Context>,
+    consumer: LoggedIn<BaseConsumer<Context>>,
 }
 
 impl Metadata {

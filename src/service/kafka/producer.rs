@@ -8,6 +8,7 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
 use super::client::{Clients, Context};
+use super::login::LoggedIn;
 use crate::engine::delivery::Writer;
 use crate::output::Message;
 use crate::output::shapes::Shaper;
@@ -16,7 +17,7 @@ const DELIVERY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Keeps each key's records in order, waits when the queue is full, and reports failed deliveries.
 pub struct Sender {
-    producer: BaseProducer<Context>,
+    producer: LoggedIn<BaseProducer<Context>>,
 }
 
 impl Sender {

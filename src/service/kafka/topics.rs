@@ -9,6 +9,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use tokio::runtime::{Builder, Runtime};
 
 use super::client::{Clients, Context, REQUEST_TIMEOUT};
+use super::login::LoggedIn;
 use super::metadata::{Isolation, Metadata};
 use crate::model::time::Span;
 use crate::output::Output;
@@ -66,7 +67,7 @@ impl std::fmt::Display for Topic {
 pub struct Topics {
     clients: Clients,
     metadata: Metadata,
-    admin: AdminClient<Context>,
+    admin: LoggedIn<AdminClient<Context>>,
     runtime: Runtime,
 }
 
