@@ -24,7 +24,6 @@ use reading::Extract;
 pub use reading::{Counts, Decoded, Guesses, Reading, Unused};
 pub use row_kind::is_type;
 use rules::Rules;
-pub use values::json;
 
 use crate::model::limits;
 use crate::model::reject::{Cause, Reject};

@@ -62,7 +62,7 @@ impl<'a> Json<'a> {
         if self.is_given() { self } else { other }
     }
 
-    pub(in crate::input) fn field(self) -> Field<'static> {
+    pub fn field(self) -> Field<'static> {
         match self.0.as_bytes() {
             [] => Field::Absent,
             // Half an emoji may end a text, but in an id it could make two ids one.
@@ -84,7 +84,7 @@ impl<'a> Json<'a> {
     }
 
     /// Like `field`, for a post's text.
-    pub(in crate::input) fn prose(self) -> Field<'static> {
+    pub fn prose(self) -> Field<'static> {
         self.text().map_or_else(|| self.field(), |text| Field::Text(text.into_owned().into()))
     }
 }

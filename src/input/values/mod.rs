@@ -3,7 +3,7 @@
 pub mod dates;
 mod event_fields;
 mod field;
-pub mod json;
+mod json;
 
 pub use dates::Calendar;
 pub use event_fields::{EventFields, unknown_type};
