@@ -43,9 +43,20 @@ pub fn run(settings: &Settings) -> Result<()> {
             }
         });
     }
+    let note_empty = |input: &str, finding: &str| {
+        let existing = topics.metadata.topic_names().unwrap_or_default();
+        let advice = Topic::input_advice(input, &existing, settings);
+        show(format_args!("note  the input {input} {finding}; {advice}"));
+    };
     for topic in Topic::all(settings) {
+        let is_input = inputs.contains(&topic.name);
         match topics.partition_count(&topic.name) {
-            Ok(None) => missing.push(topic),
+            Ok(None) => {
+                if is_input {
+                    note_empty(&topic.name, "does not exist");
+                }
+                missing.push(topic);
+            }
             Ok(Some(partitions))
                 if partitions > 1 && topic.name == settings.kafka.topic(Output::CONTROL) =>
             {
@@ -55,6 +66,11 @@ pub fn run(settings: &Settings) -> Result<()> {
                 )));
             }
             Ok(Some(partitions)) => {
+                if is_input
+                    && !topics.metadata.never_written(std::slice::from_ref(&topic.name))?.is_empty()
+                {
+                    note_empty(&topic.name, "has never had a record");
+                }
                 report(topics.compaction_warning(&topic).map_or(
                     Ok(format!("{} is there (partitions: {partitions})", topic.name)),
                     Err,

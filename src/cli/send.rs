@@ -11,7 +11,7 @@ use crate::input::files::{Line, Reader};
 use crate::input::{Reading, encode};
 use crate::model::event::Order;
 use crate::model::time::Time;
-use crate::service::kafka::{Clients, Sender, Topic, Topics};
+use crate::service::kafka::{Clients, Topic, Topics, Upload};
 use crate::service::settings::Settings;
 
 /// An unreadable line longer than this might not fit a record, and is only counted.
@@ -38,16 +38,14 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         say(format_args!("created the topic {topic}"));
     }
     drop(topics);
-    let sender = Sender::new(&clients)?;
+    let upload = Upload::new(&clients, &topic)?;
     reader.topic = Some(&topic);
     // Unreadable lines go along, to be kept as dead letters, unless the whole file is unreadable.
     let (mut held, mut held_bytes, mut readable_file) = (Vec::new(), 0, String::new());
     let (mut unsent, mut latest) = (0, Time::ZERO);
     let warn_of_limit = std::sync::Once::new();
-    let read = reader.read(|line| {
-        for_each_record(&line, &mut latest, |key, value| {
-            sender.send(&topic, Some(key.as_bytes()), Some(value))
-        })?;
+    let send_line = |line: Line| {
+        for_each_record(&line, &mut latest, |key, value| upload.send(Some(key.as_bytes()), value))?;
         if !line.reading.events().is_empty() && readable_file != line.file {
             readable_file = line.file.into();
         }
@@ -64,14 +62,12 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
             None => {}
         }
         if !held.is_empty() && readable_file == line.file {
-            held.drain(..).try_for_each(|bytes| sender.send(&topic, None, Some(&bytes)))?;
+            held.drain(..).try_for_each(|bytes| upload.send(None, &bytes))?;
             held_bytes = 0;
         }
         Ok(line.reading.take(line.counts, |_| Ok(())))
-    });
-    let flushed = sender.flush();
-    let summary = read?;
-    flushed?;
+    };
+    let summary = upload.run(say, || reader.read(send_line))?;
     say(format_args!("{summary}\nsent to {topic}"));
     if unsent > 0 {
         say(format_args!(

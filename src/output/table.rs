@@ -79,6 +79,8 @@ pub trait AnyTable: Any + Send {
     fn restore(&mut self, key: &[u8], value: Option<&[u8]>);
     fn sort_staged(&mut self);
     fn staged(&self, as_of: Time, epoch: u64) -> Box<dyn Iterator<Item = Message> + '_>;
+    /// All that stands published.
+    fn standing(&self, as_of: Time, epoch: u64) -> Box<dyn Iterator<Item = Message> + '_>;
     /// The staged changes now stand published. Returns how many there were.
     fn commit(&mut self) -> usize;
     fn discard(&mut self);
@@ -131,6 +133,12 @@ impl<R: Record> AnyTable for Table<R> {
             false => Message::new(R::OUTPUT, record.key(), record, as_of, epoch),
         });
         Box::new(self.strays.iter().cloned().map(tombstone).chain(changes))
+    }
+
+    fn standing(&self, as_of: Time, epoch: u64) -> Box<dyn Iterator<Item = Message> + '_> {
+        Box::new(
+            self.published().map(move |it| Message::new(R::OUTPUT, it.key(), it, as_of, epoch)),
+        )
     }
 
     fn commit(&mut self) -> usize {

@@ -31,6 +31,9 @@ pub enum Problem {
     /// An analysis is far behind its period. With `DecisionsLate`, it is one whose records are acted on.
     AnalysisBehind,
     DecisionsLate,
+    EmptyInput,
+    MissingOutput,
+    LostOutput,
     Analysis(Kind),
 }
 
@@ -50,6 +53,9 @@ impl Problem {
         (Problem::Peers, "peers"),
         (Problem::AnalysisBehind, "analysis_behind"),
         (Problem::DecisionsLate, "decisions_late"),
+        (Problem::EmptyInput, "empty_input"),
+        (Problem::MissingOutput, "missing_output"),
+        (Problem::LostOutput, "lost_output"),
     ];
 
     /// The others need a person too, but this instance is still the best one to ask.
@@ -60,6 +66,8 @@ impl Problem {
                 | Problem::AnalysisBehind
                 | Problem::DeadLetterFlood
                 | Problem::MissingHistory
+                | Problem::EmptyInput
+                | Problem::LostOutput
         )
     }
 
@@ -138,6 +146,12 @@ impl Health {
         }
         self.problems.insert(problem, (message, logged.unwrap_or_else(Instant::now)));
         self.gauges.with_label_values(&[problem.name()]).set(1);
+    }
+
+    /// Raises the problem, and logs it even if it stands already.
+    pub fn renew(&self, problem: Problem, message: String) {
+        self.problems.remove(&problem);
+        self.raise(problem, message);
     }
 
     pub fn clear(&self, problem: Problem) {

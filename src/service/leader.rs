@@ -1,5 +1,6 @@
 //! Stands for election, and while elected runs each analysis on a thread of its own.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -12,13 +13,15 @@ use super::health::{Problem, Role};
 use super::kafka::Election;
 use super::process::Process;
 use super::replica::Replica;
+use super::settings::Settings;
 use super::siblings::Siblings;
 use super::stop::{RETRY, Stop};
+use super::topics::OutputWatch;
 use super::workers::Publisher;
 use crate::analyses::{Cancel, Kind};
-use crate::engine;
 use crate::engine::delivery::{Takeover, Term};
 use crate::engine::scheduler::is_far_behind;
+use crate::engine::{self, Worker};
 use crate::model::threads::joined;
 use crate::model::time::Span;
 use crate::output::Output;
@@ -39,12 +42,16 @@ pub struct Candidate<'a> {
 impl Candidate<'_> {
     pub fn run(&self) -> Result<()> {
         let Process { health, stop, .. } = self.process;
+        let mut outputs = OutputWatch::new(self.process, &self.replica.log);
         while !stop.is_set() {
             if !self.may_stand() {
                 stop.wait(POLL);
-            } else if let Err((problem, error)) = self.stand() {
+            } else if let Err((problem, error)) = self.stand(&mut outputs) {
                 health.raise(problem, format!("{error:#}; standing for election again"));
-                stop.wait(RETRY);
+                // No one can be elected while the control topic is missing.
+                if !stop.wait(RETRY) && problem == Problem::Election {
+                    outputs.look(None)?;
+                }
             }
         }
         Ok(())
@@ -76,7 +83,7 @@ impl Candidate<'_> {
     }
 
     /// Waits as a standby until elected, then leads for one term.
-    fn stand(&self) -> Result<(), (Problem, anyhow::Error)> {
+    fn stand(&self, outputs: &mut OutputWatch) -> Result<(), (Problem, anyhow::Error)> {
         let in_election = |error| (Problem::Election, error);
         let election = Election::join(&self.replica.log.clients).map_err(in_election)?;
         let elected = self.await_election(&election);
@@ -88,7 +95,7 @@ impl Candidate<'_> {
         info!("elected; taking over");
         let (ended, cancel) = (Stop::default(), Cancel::default());
         let (stayed, led) = std::thread::scope(|scope| {
-            let term = scope.spawn(|| self.lead(&ended, &cancel));
+            let term = scope.spawn(|| self.lead(outputs, &ended, &cancel));
             let stayed = self.stay_elected(&election, &ended);
             cancel.set();
             // A standby must not have to wait for a commit here to end.
@@ -120,6 +127,7 @@ impl Candidate<'_> {
                 self.take_role(Role::Standby, Availability::Standby);
                 info!("not elected; standing by");
                 health.clear(Problem::Publishing);
+                health.clear(Problem::MissingOutput);
             }
         }
         Ok(false)
@@ -156,8 +164,10 @@ impl Candidate<'_> {
         let describe = |&kind: &Kind| {
             let age = metrics.refreshed_at.get(&kind).map_or(leading_since, |at| *at).elapsed();
             let period = settings.period(kind);
-            // One that fails has a problem of its own.
-            (is_far_behind(age, period) && !health.has(Problem::Analysis(kind))).then(|| {
+            // One that fails, or waits for a topic, has a problem of its own.
+            let is_explained =
+                health.has(Problem::Analysis(kind)) || health.has(Problem::MissingOutput);
+            (is_far_behind(age, period) && !is_explained).then(|| {
                 let (name, age, period) = (kind.name, age.as_secs(), Span(period));
                 format!("{name} is {age}s behind, with a period of {period} (`refresh.{name}`)")
             })
@@ -182,14 +192,32 @@ impl Candidate<'_> {
         settings.engine.analyses.iter().for_each(|&kind| health.clear(Problem::Analysis(kind)));
     }
 
-    fn lead(&self, ended: &Stop, cancel: &Cancel) -> Result<()> {
-        let Candidate { process, replica, node, .. } = *self;
-        let (_term_ends, settings) = (ended.on_drop(), &process.latest_settings());
+    fn lead(&self, outputs: &mut OutputWatch, ended: &Stop, cancel: &Cancel) -> Result<()> {
+        let (_term_ends, settings) = (ended.on_drop(), &self.process.latest_settings());
         let mut workers = engine::workers(&settings.engine);
-        let mut term = Term::take_over(&replica.log, &mut workers)?;
+        outputs.look(None)?;
+        let mut term = Term::take_over(&self.replica.log, &mut workers)?;
         term.decoding = settings.decoding();
-        let (term, siblings) = (&term, &Siblings::new(&replica.log.clients));
-        process.health.clear(Problem::Publishing);
+        let term = &term;
+        self.process.health.clear(Problem::Publishing);
+        std::thread::scope(|scope| {
+            let watch = scope.spawn(|| outputs.run(term, ended));
+            let published = self.publish(term, workers, settings, ended, cancel);
+            joined(watch.join()).and(published)
+        })
+    }
+
+    /// Catches up, and then runs the workers until the term ends.
+    fn publish(
+        &self,
+        term: &Term,
+        mut workers: Vec<Worker>,
+        settings: &Arc<Settings>,
+        ended: &Stop,
+        cancel: &Cancel,
+    ) -> Result<()> {
+        let Candidate { process, replica, node, .. } = *self;
+        let (_term_ends, siblings) = (ended.on_drop(), &Siblings::new(&replica.log.clients));
         if !self.catch_up(term, siblings, ended)? {
             return Ok(());
         }

@@ -28,6 +28,7 @@ mod siblings;
 mod standby;
 mod status;
 mod stop;
+mod topics;
 mod upkeep;
 mod workers;
 
@@ -38,20 +39,18 @@ use std::sync::Arc;
 use anyhow::Result;
 use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
-use tracing::{info, warn};
+use tracing::info;
 
 use self::api::{Access, LiveStore};
 use self::cluster::Node;
-use self::health::Problem;
 pub use self::http::ListenAddress;
 use self::intake::Intake;
 use self::jobs::Jobs;
-use self::kafka::{Brokers, Clients, Refused, Sender, Topic, Topics};
+use self::kafka::{Brokers, Clients, Sender};
 use self::leader::Candidate;
 use self::process::Process;
 use self::replica::Replica;
-use self::settings::{Settings, UsageError};
-use self::stop::RETRY;
+use self::settings::Settings;
 pub use self::stop::Stop;
 use crate::engine::delivery::{Ingest, IngestLock};
 use crate::graph::{Parts, State};
@@ -144,7 +143,7 @@ impl Service {
         let Service { process, replica, lookups, .. } = self;
         let node = self.node.as_ref();
         checkpoints::restore(process, replica)?;
-        prepare_topics(process, &replica.log.clients)?;
+        topics::prepare(process, &replica.log.clients)?;
         let ingest = || match node {
             Some(node) => cluster::run(Intake::new(process, replica), node),
             None => Intake::new(process, replica).run_alone(),
@@ -154,6 +153,7 @@ impl Service {
             (jobs::CHECKPOINTS, &|| checkpoints::run(process, replica)),
             ("ingest", &ingest),
             ("upkeep", &|| upkeep::run(process, replica)),
+            ("watching the inputs", &|| topics::watch_inputs(process, &replica.log)),
             ("look-ups", &|| self.take_snapshots_for_lookups()),
         ];
         let on_candidates: &[Job] = &[
@@ -195,29 +195,4 @@ fn heed_hangups(process: Arc<Process>) -> Result<impl Future<Output = ()>> {
             tokio::task::spawn_blocking(move || reload::reload(&process)).await.ok();
         }
     })
-}
-
-/// Waits for a broker that is down, but not for one that refuses.
-fn prepare_topics(process: &Process, clients: &Clients) -> Result<()> {
-    let (topics, wanted) = (Topics::new(clients)?, Topic::all(&process.settings));
-    while !process.stop.is_set() {
-        match topics.ensure(&wanted) {
-            Ok(created) => {
-                created.iter().for_each(|topic| info!("created the topic {}", topic.name));
-                process.health.clear(Problem::Broker);
-                // In the background, as a broker that cannot answer this must not delay the start.
-                std::thread::spawn(move || {
-                    wanted
-                        .iter()
-                        .filter_map(|topic| topics.compaction_warning(topic))
-                        .for_each(|warning| warn!("{warning}"))
-                });
-                break;
-            }
-            Err(error) if error.is::<Refused>() || error.is::<UsageError>() => return Err(error),
-            Err(error) => process.health.raise(Problem::Broker, format!("{error:#}")),
-        }
-        process.stop.wait(RETRY);
-    }
-    Ok(())
 }

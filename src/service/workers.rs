@@ -59,6 +59,7 @@ impl Publisher<'_> {
             while let Some(left) = due.checked_sub(started.elapsed())
                 && Arc::ptr_eq(&settings, &self.process.latest_settings())
                 && !self.ended.wait(left.min(RELOAD_POLL))
+                && !self.term.awaits_refill(&mut worker)
             {}
         }
         Ok(())
@@ -69,7 +70,7 @@ impl Publisher<'_> {
         let (Process { health, metrics, .. }, ingest) = (self.process, &self.replica.ingest);
         let (started, kind, idle_at) = (Instant::now(), worker.kind, *self.replica.idle_at.lock());
         let taken = match self.node {
-            _ if health.has(Problem::LostInput) => None,
+            _ if health.has(Problem::LostInput) || self.term.lacks_topic(worker) => None,
             Some(node) => node.snapshot(ingest, worker, idle_at),
             None => Some(ingest.lock().snapshot(worker, idle_at)),
         };

@@ -31,4 +31,5 @@ mod simulation;
 mod state;
 mod subscribers;
 mod support;
+mod topics;
 mod trust;

@@ -21,13 +21,13 @@ use crate::support::{eventually, finish, random};
 const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Five friends, named `name` and a digit.
-fn circle(name: &str) -> String {
+pub fn circle(name: &str) -> String {
     let names = [1, 2, 3, 4, 5].map(|digit| format!("{name}{digit}"));
     lines(&clique(&names.each_ref().map(String::as_str), 1))
 }
 
 /// The names of the circles that have members.
-fn circles(tables: &Tables) -> Vec<&str> {
+pub fn circles(tables: &Tables) -> Vec<&str> {
     tables.keys("members").into_iter().filter_map(|user| user.strip_suffix('3')).collect()
 }
 

@@ -1,6 +1,7 @@
 //! What a leader needs of the topics.
 
 use super::input::Layout;
+use super::output_topics::TopicIds;
 use crate::output::{Message, Output};
 
 /// Takes a key, and a value or a tombstone.
@@ -17,9 +18,14 @@ pub trait Log {
 
     /// The input topics as they are now.
     fn input_layout(&self) -> anyhow::Result<Layout>;
+
+    fn output_ids(&self, outputs: &[Output]) -> anyhow::Result<TopicIds>;
 }
 
 pub trait Writer: Send {
+    /// Like [`Log::read_back`], and later writes of a key follow its records, wherever those lie.
+    fn restore(&mut self, output: Output, visit: Visit) -> anyhow::Result<()>;
+
     /// Writes all the messages or none. After an error it is unknown which.
     fn commit(&mut self, messages: &[Message]) -> anyhow::Result<()>;
 }

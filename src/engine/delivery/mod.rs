@@ -8,6 +8,7 @@ mod lag;
 mod lock;
 mod log;
 mod offsets;
+mod output_topics;
 mod routing;
 mod term;
 
@@ -18,5 +19,6 @@ pub use lag::Lag;
 pub use lock::IngestLock;
 pub use log::{Log, Visit, Writer};
 pub use offsets::Offsets;
+pub use output_topics::TopicIds;
 pub use routing::{RoundHeader, RoutedBatch, Router};
 pub use term::{Progress, Takeover, Term};

@@ -11,12 +11,16 @@
 //!    the term can commit nothing more. The next term finds out by reading back.
 //! 4. Dead letters commit together with the control record, which says how far they go, so each is
 //!    published once. They go out before any `progress` that covers them.
+//! 5. A topic that is deleted and created again no longer matches its baseline. All of the baseline
+//!    is written to it before the next publication, and only then does the control record vouch
+//!    for it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use anyhow::{Context, Result};
-use hashbrown::HashMap;
+use anyhow::{Context, Result, anyhow};
+use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 use parking_lot::{FairMutex, Mutex};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -24,8 +28,9 @@ use serde::{Deserialize, Serialize};
 use super::dead_letters::Provenance;
 use super::input::{Cursor, Loss};
 use super::lock::IngestLock;
-use super::log::{Log, Writer};
+use super::log::{Log, Visit, Writer};
 use super::offsets::Offsets;
+use super::output_topics::{OutputTopics, TopicIds};
 use crate::analyses::Kind;
 use crate::engine::Worker;
 use crate::model::time::Time;
@@ -67,12 +72,15 @@ struct ControlRecord {
     /// See [`Term::decoding`].
     #[serde(default)]
     decoding: u64,
+    /// For each output, the id of the topic that holds all of it.
+    #[serde(default)]
+    outputs: BTreeMap<String, String>,
 }
 
 impl ControlRecord {
-    fn read(log: &dyn Log) -> Result<ControlRecord> {
+    fn read(read_back: impl FnOnce(Visit) -> Result<()>) -> Result<ControlRecord> {
         let mut last = None;
-        log.read_back(Output::CONTROL, &mut |key, value| {
+        read_back(&mut |key, value| {
             if key == CONTROL_KEY.as_bytes() {
                 last = value.map(serde_json::from_slice);
             }
@@ -93,8 +101,8 @@ pub enum Takeover {
 }
 
 pub struct Term {
-    /// Empty once a commit has failed.
-    writer: FairMutex<Option<Box<dyn Writer>>>,
+    /// Once a write has failed, why it did.
+    writer: FairMutex<Result<Box<dyn Writer>, String>>,
     must_reach: Offsets,
     /// The `progress` of peer review at the takeover.
     reviewed: Option<Offsets>,
@@ -104,6 +112,9 @@ pub struct Term {
     progress: Mutex<HashMap<String, Progress>>,
     /// A digest of the settings that decide which records cannot be decoded.
     pub decoding: u64,
+    /// The analyses whose `progress` went with a deleted topic.
+    unwritten_progress: Mutex<HashSet<String>>,
+    topics: Mutex<OutputTopics>,
     /// The most records in one transaction.
     pub transaction_records: usize,
 }
@@ -111,11 +122,15 @@ pub struct Term {
 impl Term {
     /// Fences, and fills the tables of new `workers` with what stands published.
     pub fn take_over(log: &dyn Log, workers: &mut [Worker]) -> Result<Term> {
-        let writer = log.fence()?;
+        let mut writer = log.fence()?;
         let must_reach = log.input_layout()?.ends();
-        let mut control = ControlRecord::read(log)?;
+        let common = [Output::CONTROL, Output::PROGRESS, Output::ALERTS, Output::DEAD_LETTERS];
+        let outputs = workers.iter_mut().flat_map(outputs_of).chain(common).unique().collect_vec();
+        let ids = log.output_ids(&outputs)?;
+        let mut control = ControlRecord::read(|visit| writer.restore(Output::CONTROL, visit))?;
+        let topics = OutputTopics::new(&outputs, &ids, &control.outputs);
         let mut progress = HashMap::new();
-        log.read_back(Output::PROGRESS, &mut |_, value| {
+        writer.restore(Output::PROGRESS, &mut |_, value| {
             let record = value.and_then(|value| serde_json::from_slice::<Progress>(value).ok());
             progress.extend(record.map(|record| (record.analysis.clone(), record)));
         })?;
@@ -130,19 +145,24 @@ impl Term {
         }
         let tables = workers.iter_mut().flat_map(|worker| worker.analysis.tables());
         for table in tables.filter(|table| table.output() != Output::DEAD_LETTERS) {
-            log.read_back(table.output(), &mut |key, value| table.restore(key, value))?;
+            // Only its own analysis waits for a topic that is missing.
+            if !topics.is_missing(table.output()) {
+                writer.restore(table.output(), &mut |key, value| table.restore(key, value))?;
+            }
         }
         workers.iter().for_each(Worker::emit_signals);
         let review = workers.iter().find(|worker| worker.reads.parts.reviews);
         let reviewed = review.and_then(|it| Some(progress.get(it.kind.name())?.offsets.clone()));
         Ok(Term {
-            writer: FairMutex::new(Some(writer)),
+            writer: FairMutex::new(Ok(writer)),
             must_reach,
             reviewed,
             control: FairMutex::new(control),
             letters: AtomicU64::new(0),
             progress: Mutex::new(progress),
             decoding: 0,
+            unwritten_progress: Mutex::default(),
+            topics: Mutex::new(topics),
             transaction_records: TRANSACTION_RECORDS,
         })
     }
@@ -150,7 +170,8 @@ impl Term {
     /// For a standby: lets go of the dead letters that the leader has published. Returns the
     /// history that would be missing if this instance took over.
     pub fn follow(log: &dyn Log, ingest: &IngestLock) -> Result<Vec<Loss>> {
-        let (control, mut ingest) = (ControlRecord::read(log)?, ingest.lock());
+        let control = ControlRecord::read(|visit| log.read_back(Output::CONTROL, visit))?;
+        let mut ingest = ingest.lock();
         ingest.forget_dead_letters(&control.cursor);
         // It may have been read before this instance took over, and must not undo what that found.
         if control
@@ -205,22 +226,16 @@ impl Term {
             offsets,
             epoch: before.as_ref().map_or(0, |before| before.epoch) + 1,
         };
-        let (mut messages, mut bytes) = (Vec::new(), 0);
-        for table in worker.analysis.tables() {
-            for message in table.staged(as_of, progress.epoch) {
-                // Decisions and their ledger must stand or fall together.
-                let may_split = !message.output.is_decision();
-                if may_split
-                    && (messages.len() >= self.transaction_records || bytes >= TRANSACTION_BYTES)
-                {
-                    self.commit(&std::mem::take(&mut messages))?;
-                    bytes = 0;
-                }
-                bytes += message.value.as_ref().map_or(0, Vec::len);
-                messages.push(message);
-            }
-        }
-        if !messages.is_empty() || before.is_none_or(|before| before.offsets != progress.offsets) {
+        let is_refilled = self.refill(ingest, worker, as_of, progress.epoch)?;
+        let is_due = self.unwritten_progress.lock().remove(worker.kind.name()) || is_refilled;
+        let tables = worker.analysis.tables();
+        let staged = tables.iter().flat_map(|table| table.staged(as_of, progress.epoch));
+        // Decisions and their ledger must stand or fall together.
+        let mut messages = self.commit_all_but_last(staged, |output| !output.is_decision())?;
+        if is_due
+            || !messages.is_empty()
+            || before.is_none_or(|before| before.offsets != progress.offsets)
+        {
             messages.push(progress.message(as_of));
             self.commit(&messages)?;
             if worker.reads.parts.reviews {
@@ -229,6 +244,75 @@ impl Term {
             self.progress.lock().insert(progress.analysis.clone(), progress);
         }
         Ok(worker.commit())
+    }
+
+    /// Commits `all` in transactions of bounded size, and returns the messages for the last.
+    fn commit_all_but_last(
+        &self,
+        all: impl Iterator<Item = Message>,
+        may_split_before: fn(Output) -> bool,
+    ) -> Result<Vec<Message>> {
+        let (mut messages, mut bytes) = (Vec::new(), 0);
+        for message in all {
+            let is_full = messages.len() >= self.transaction_records || bytes >= TRANSACTION_BYTES;
+            if is_full && may_split_before(message.output) {
+                self.commit(&std::mem::take(&mut messages))?;
+                bytes = 0;
+            }
+            bytes += message.value.as_ref().map_or(0, Vec::len);
+            messages.push(message);
+        }
+        Ok(messages)
+    }
+
+    /// Writes what stood published to those of the worker's topics that are new. Tells if any was.
+    fn refill(
+        &self,
+        ingest: &IngestLock,
+        worker: &mut Worker,
+        as_of: Time,
+        epoch: u64,
+    ) -> Result<bool> {
+        let mut is_any_new = false;
+        for table in worker.analysis.tables() {
+            let Some(id) = self.topics.lock().unfilled(table.output()) else { continue };
+            // The new topic may have other partitions than the old.
+            self.write(|writer| writer.restore(table.output(), &mut |_, _| {}))?;
+            self.commit(&self.commit_all_but_last(table.standing(as_of, epoch), |_| true)?)?;
+            self.topics.lock().set_filled(table.output(), id);
+            self.report_some(ingest)?;
+            is_any_new = true;
+        }
+        Ok(is_any_new)
+    }
+
+    /// Takes in which of the outputs' topics there are now. After an error the term must end.
+    pub fn observe_topics(&self, ids: &TopicIds) -> Result<()> {
+        let mut topics = self.topics.lock();
+        topics.observe(ids)?;
+        if let Some(id) = topics.unfilled(Output::PROGRESS) {
+            self.unwritten_progress.lock().extend(self.progress.lock().keys().cloned());
+            topics.set_filled(Output::PROGRESS, id);
+        }
+        Ok(())
+    }
+
+    /// Then the worker must not publish: the write would hold up all the others, and then fail.
+    pub fn lacks_topic(&self, worker: &mut Worker) -> bool {
+        let topics = self.topics.lock();
+        outputs_of(worker).chain([Output::PROGRESS]).any(|output| topics.is_missing(output))
+    }
+
+    /// Whether the worker's next publication would fill a new topic.
+    pub fn awaits_refill(&self, worker: &mut Worker) -> bool {
+        let topics = self.topics.lock();
+        self.unwritten_progress.lock().contains(worker.kind.name())
+            || outputs_of(worker).any(|output| topics.unfilled(output).is_some())
+    }
+
+    /// The outputs that have lost records for good since the last call.
+    pub fn take_lost_outputs(&self) -> BTreeSet<Output> {
+        std::mem::take(&mut self.topics.lock().lost)
     }
 
     pub fn last_progress(&self, kind: Kind) -> Option<Progress> {
@@ -264,7 +348,7 @@ impl Term {
 
     fn report_some(&self, ingest: &IngestLock) -> Result<usize> {
         let mut published = self.control.lock();
-        let mut last = published.clone();
+        let (mut last, outputs) = (published.clone(), self.topics.lock().filled());
         let mut state = ingest.lock();
         state.forget_dead_letters(&last.cursor);
         let (cursor, clock) = (state.cursor.clone(), state.state.clock());
@@ -274,6 +358,7 @@ impl Term {
             quiet_since: state.quiet_since,
             reviewed: state.reviewed().cloned(),
             decoding: self.decoding,
+            outputs,
         };
         let ready = state.dead_letters().iter().take_while(|letter| !letter.is_held);
         let letters: Vec<_> = ready.take(self.transaction_records).cloned().collect();
@@ -312,10 +397,16 @@ impl Term {
     }
 
     fn commit(&self, messages: &[Message]) -> Result<()> {
-        let mut slot = self.writer.lock();
-        let mut writer = slot.take().context("an earlier commit failed")?;
-        writer.commit(messages)?;
-        *slot = Some(writer);
-        Ok(())
+        self.write(|writer| writer.commit(messages))
     }
+
+    fn write(&self, step: impl FnOnce(&mut dyn Writer) -> Result<()>) -> Result<()> {
+        let mut slot = self.writer.lock();
+        let writer = slot.as_mut().map_err(|cause| anyhow!("{cause}"))?;
+        step(&mut **writer).inspect_err(|error| *slot = Err(format!("{error:#}")))
+    }
+}
+
+fn outputs_of(worker: &mut Worker) -> impl Iterator<Item = Output> {
+    worker.analysis.tables().into_iter().map(|table| table.output())
 }

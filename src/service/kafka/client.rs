@@ -1,6 +1,7 @@
 //! Makes librdkafka clients from the settings, and turns their errors into advice.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
@@ -71,6 +72,11 @@ impl Clients {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.settings.brokers).set("client.id", "kithgraph");
         config.set("allow.auto.create.topics", "false").set("reconnect.backoff.max.ms", "1000");
+        // The OpenSSL that is built in looks for authorities in a folder that few systems have.
+        let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+        if !is_set("SSL_CERT_FILE") && !is_set("SSL_CERT_DIR") {
+            config.set("ssl.ca.location", "probe");
+        }
         config.set_log_level(RDKafkaLogLevel::Info);
         for &(key, value) in tuning {
             config.set(key, value);
@@ -81,6 +87,7 @@ impl Clients {
         let context = Context {
             clients: self.clone(),
             last_error: Mutex::default(),
+            delivered: AtomicU64::new(0),
             failed_delivery: Mutex::default(),
             has_first_partition: Mutex::default(),
         };
@@ -125,7 +132,8 @@ pub struct Context {
     /// Kept for the message of the request that fails. Logged one by one, errors would repeat many
     /// times a second while a broker is down.
     last_error: Mutex<Option<String>>,
-    /// Of a producer: the first record that it gave up on.
+    /// Of a producer: how many records the brokers have taken, and why it first gave up on one.
+    pub delivered: AtomicU64,
     pub failed_delivery: Mutex<Option<KafkaError>>,
     /// Of a group's member: whether it has partition 0. `None` until the group has assigned any.
     pub has_first_partition: Mutex<Option<bool>>,
@@ -151,6 +159,9 @@ impl Context {
             }
             Some(Code::UnknownTopicOrPartition | Code::UnknownTopic) => {
                 "create the topic, or restart to have it created".into()
+            }
+            Some(Code::PurgeQueue | Code::PurgeInflight) => {
+                "the broker refused an earlier write, as it does when a topic is deleted".into()
             }
             Some(Code::MessageSizeTooLarge) => {
                 "raise `kafka.client.message.max.bytes` and the topic's `max.message.bytes`".into()
@@ -213,6 +224,8 @@ impl ProducerContext for Context {
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
         if let Err((error, _)) = result {
             self.failed_delivery.lock().get_or_insert_with(|| error.clone());
+        } else {
+            self.delivered.fetch_add(1, Ordering::Relaxed);
         }
     }
 }

@@ -8,8 +8,8 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::client::{Clients, Context, REQUEST_TIMEOUT};
+use super::describe::{Description, Descriptions, describe};
 use super::login::LoggedIn;
-use super::topic_id::topic_id;
 use crate::engine::delivery::{Bounds, Layout, TopicLayout};
 
 /// Where a partition is taken to end.
@@ -70,12 +70,28 @@ impl Metadata {
         Ok(self.layout(&[topic.into()])?.0.into_values().flat_map(|it| it.partitions).collect())
     }
 
-    /// `None` if the broker has no topic ids.
-    pub fn topic_id(&self, topic: &str) -> Result<Option<String>> {
-        match self.clients.settings.embedded {
-            true => Ok(None),
-            false => self.explained(topic, topic_id(self.consumer.client(), topic)),
-        }
+    /// Those of `topics` that have never had a record.
+    pub fn never_written(&self, topics: &[String]) -> Result<Vec<String>> {
+        let layout = self.layout(topics)?.0.into_iter();
+        let empty = layout.filter(|(_, it)| it.partitions.iter().all(|bounds| bounds.end == 0));
+        Ok(empty.map(|(topic, _)| topic).collect())
+    }
+
+    /// All that this user may see.
+    pub fn topic_names(&self) -> Result<Vec<String>> {
+        let all = self.explained("list", self.consumer.fetch_metadata(None, REQUEST_TIMEOUT))?;
+        Ok(all.topics().iter().map(|topic| topic.name().into()).collect())
+    }
+
+    pub fn describe(&self, topics: &[String]) -> Result<Descriptions> {
+        let counted = |topic: &String| {
+            Ok((topic.clone(), Description { id: None, partitions: self.partition_count(topic)? }))
+        };
+        let found = match self.clients.settings.embedded {
+            true => topics.iter().map(counted).collect(),
+            false => describe(self.consumer.client(), topics),
+        };
+        self.explained(&topics.join(", "), found)
     }
 
     /// In the order of `partitions`, each with its topic. Kafka's look-up by time takes the two

@@ -4,20 +4,24 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use hashbrown::HashMap;
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
 use super::client::{Clients, Context};
 use super::login::LoggedIn;
-use crate::engine::delivery::Writer;
-use crate::output::Message;
-use crate::output::shapes::Shaper;
+use super::placement::{Placement, Repair};
+use super::read_back::ReadBack;
+use crate::engine::delivery::{Visit, Writer};
+use crate::output::shapes::{self, Shaper};
+use crate::output::{Message, Output};
 
 const DELIVERY_TIMEOUT: Duration = Duration::from_secs(30);
+const REPAIRS_PER_TRANSACTION: usize = 20_000;
 
 /// Keeps each key's records in order, waits when the queue is full, and reports failed deliveries.
 pub struct Sender {
-    producer: LoggedIn<BaseProducer<Context>>,
+    pub(super) producer: LoggedIn<BaseProducer<Context>>,
 }
 
 impl Sender {
@@ -31,7 +35,7 @@ impl Sender {
         Sender::with(clients, &[("transactional.id", &clients.settings.group())]).map(drop)
     }
 
-    fn with(clients: &Clients, tuning: &[(&str, &str)]) -> Result<Sender> {
+    pub(super) fn with(clients: &Clients, tuning: &[(&str, &str)]) -> Result<Sender> {
         let timeout = DELIVERY_TIMEOUT.as_millis().to_string();
         let common = [
             ("enable.idempotence", "true"),
@@ -48,7 +52,11 @@ impl Sender {
     }
 
     pub fn send(&self, topic: &str, key: Option<&[u8]>, value: Option<&[u8]>) -> Result<()> {
-        let mut record = BaseRecord { key, payload: value, ..BaseRecord::to(topic) };
+        self.enqueue(BaseRecord { key, payload: value, ..BaseRecord::to(topic) })
+    }
+
+    fn enqueue(&self, mut record: BaseRecord<[u8], [u8]>) -> Result<()> {
+        let topic = record.topic;
         let sent = loop {
             match self.producer.send(record) {
                 Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), back)) => {
@@ -75,7 +83,15 @@ impl Sender {
         self.explained("deliver every record", flushed)
     }
 
-    fn deliveries(&self) -> KafkaResult<()> {
+    /// A transaction that fails is left open. The next writer's fence settles it.
+    fn transact(&self, send: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.explained("begin a transaction", self.producer.begin_transaction())?;
+        send()?;
+        self.flush()?;
+        self.explained("commit a transaction", self.producer.commit_transaction(DELIVERY_TIMEOUT))
+    }
+
+    pub(super) fn deliveries(&self) -> KafkaResult<()> {
         self.producer.context().failed_delivery.lock().clone().map_or(Ok(()), Err)
     }
 
@@ -85,36 +101,81 @@ impl Sender {
 }
 
 pub struct Transactions {
-    clients: Clients,
+    read_back: Arc<ReadBack>,
     sender: Sender,
     shaper: Arc<Shaper>,
+    /// For the keyed outputs that have been read back.
+    placements: HashMap<Output, Placement>,
 }
 
 impl Transactions {
     /// Takes the instance's transactional id from whoever had it.
-    pub fn fence(clients: Clients, shaper: Arc<Shaper>) -> Result<Transactions> {
-        let id = clients.settings.group();
-        let tuning = [("transactional.id", &*id), ("linger.ms", "2"), ("retry.backoff.ms", "20")];
-        let sender = Sender::with(&clients, &tuning)?;
+    pub fn fence(read_back: Arc<ReadBack>, shaper: Arc<Shaper>) -> Result<Transactions> {
+        let id = read_back.clients.settings.group();
+        let tuning = [
+            ("transactional.id", &*id),
+            ("linger.ms", "2"),
+            ("retry.backoff.ms", "20"),
+            // A write to a deleted topic waits this long for it, and so do all other analyses.
+            ("topic.metadata.propagation.max.ms", "3000"),
+        ];
+        let sender = Sender::with(&read_back.clients, &tuning)?;
         let fenced = sender.producer.init_transactions(DELIVERY_TIMEOUT);
         sender.explained("take over as the writer", fenced)?;
-        Ok(Transactions { clients, sender, shaper })
+        Ok(Transactions { read_back, sender, shaper, placements: HashMap::new() })
     }
 }
 
 impl Writer for Transactions {
-    /// A transaction that fails is left open. The next writer's fence settles it.
-    fn commit(&mut self, messages: &[Message]) -> Result<()> {
-        let Transactions { clients, sender, shaper } = self;
-        sender.explained("begin a transaction", sender.producer.begin_transaction())?;
-        for messages in messages.chunk_by(|a, b| a.output == b.output) {
-            let topic = clients.settings.topic(messages[0].output);
-            messages.iter().filter(|message| shaper.is_sent(message)).try_for_each(|message| {
-                sender.send(&topic, Some(&message.key), shaper.value(message).as_deref())
+    fn restore(&mut self, output: Output, visit: Visit) -> Result<()> {
+        let scan = self.read_back.scan(output)?;
+        let mut visit = |key: &[u8], value: Option<&[u8]>| visit(key, value.map(shapes::plain));
+        if !output.is_keyed() {
+            return scan.run(|record| visit(record.key, record.value));
+        }
+        let (placement, repairs) = Placement::read(&scan, &mut visit)?;
+        let topic = self.read_back.clients.settings.topic(output);
+        for repairs in repairs.chunks(REPAIRS_PER_TRANSACTION) {
+            self.sender.transact(|| {
+                repairs.iter().try_for_each(|Repair { partition, key, value }| {
+                    let record = BaseRecord::to(&topic).partition(*partition).key(&key[..]);
+                    self.sender.enqueue(BaseRecord { payload: value.as_deref(), ..record })
+                })
             })?;
         }
-        sender.flush()?;
-        let committed = sender.producer.commit_transaction(DELIVERY_TIMEOUT);
-        sender.explained("commit a transaction", committed)
+        if !repairs.is_empty() {
+            let count = repairs.len();
+            tracing::warn!(
+                "replaced {count} outdated records that adding partitions had left in {topic}"
+            );
+        }
+        self.placements.insert(output, placement);
+        Ok(())
+    }
+
+    fn commit(&mut self, messages: &[Message]) -> Result<()> {
+        let Transactions { read_back, sender, shaper, placements } = self;
+        sender.transact(|| {
+            for messages in messages.chunk_by(|a, b| a.output == b.output) {
+                let topic = read_back.clients.settings.topic(messages[0].output);
+                let placement = placements.get(&messages[0].output);
+                for message in messages.iter().filter(|message| shaper.is_sent(message)) {
+                    let (key, value) = (&message.key[..], shaper.value(message));
+                    let record = || BaseRecord {
+                        payload: value.as_deref(),
+                        ..BaseRecord::to(&topic).key(key)
+                    };
+                    match placement {
+                        Some(placement) => {
+                            placement.partitions_of(key).try_for_each(|partition| {
+                                sender.enqueue(record().partition(partition))
+                            })?
+                        }
+                        None => sender.enqueue(record())?,
+                    }
+                }
+            }
+            Ok(())
+        })
     }
 }

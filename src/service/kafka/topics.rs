@@ -36,19 +36,33 @@ impl Topic {
 
     /// Inputs first.
     pub fn all(settings: &Settings) -> Vec<Topic> {
-        let kafka = &settings.kafka;
+        let inputs =
+            settings.kafka.inputs().into_iter().map(|it| Topic::input(it, &settings.kafka));
+        inputs.chain(Topic::outputs(settings).map(|(_, topic)| topic)).collect()
+    }
+
+    pub fn outputs(settings: &Settings) -> impl Iterator<Item = (Output, Topic)> {
         let own = settings.engine.analyses.iter().flat_map(|kind| kind.outputs).map(|it| it.output);
-        let outputs =
-            own.chain([Output::ALERTS, Output::DEAD_LETTERS, Output::PROGRESS, Output::CONTROL]);
-        let outputs = outputs.map(|output| {
+        let common = [Output::ALERTS, Output::DEAD_LETTERS, Output::PROGRESS, Output::CONTROL];
+        own.chain(common).map(|output| {
             let is_small = matches!(output, Output::PROGRESS | Output::CONTROL | Output::ALERTS);
-            Topic {
-                name: kafka.topic(output),
-                partitions: if is_small { 1 } else { kafka.partitions },
-                compacted: output.is_keyed(),
-            }
-        });
-        kafka.inputs().into_iter().map(|name| Topic::input(name, kafka)).chain(outputs).collect()
+            let partitions = if is_small { 1 } else { settings.kafka.partitions };
+            let name = settings.kafka.topic(output);
+            (output, Topic { name, partitions, compacted: output.is_keyed() })
+        })
+    }
+
+    /// What to do about an input that has no record. It names the nearest of the `existing` topics
+    /// that could be meant.
+    pub fn input_advice(input: &str, existing: &[String], settings: &Settings) -> String {
+        let own = Topic::all(settings).into_iter().map(|topic| topic.name).collect_vec();
+        let others = existing.iter().filter(|it| !own.contains(it) && !it.starts_with("__"));
+        let nearest = others.min_by_key(|&it| (strsim::damerau_levenshtein(input, it), it));
+        let hint = nearest.map(|it| format!(" (the nearest existing topic is {it})"));
+        format!(
+            "start its producer, or check the name in `kafka.inputs`{}",
+            hint.unwrap_or_default()
+        )
     }
 }
 
@@ -66,7 +80,7 @@ impl std::fmt::Display for Topic {
 
 pub struct Topics {
     clients: Clients,
-    metadata: Metadata,
+    pub metadata: Metadata,
     admin: LoggedIn<AdminClient<Context>>,
     runtime: Runtime,
 }
@@ -75,7 +89,7 @@ impl Topics {
     pub fn new(clients: &Clients) -> Result<Topics> {
         Ok(Topics {
             clients: clients.clone(),
-            metadata: Metadata::new(clients, Isolation::Committed)?,
+            metadata: Metadata::new(clients, Isolation::Uncommitted)?,
             admin: clients.create(&[])?,
             runtime: Builder::new_current_thread().build()?,
         })
@@ -123,23 +137,20 @@ impl Topics {
         if topics.is_empty() {
             return Ok(());
         }
-        let requests = topics.iter().map(|topic| {
-            let replication = TopicReplication::Fixed(self.clients.settings.replication);
-            let new = NewTopic::new(&topic.name, topic.partitions, replication);
-            match topic.compacted {
-                // The newest segment is never compacted, so it must not stay open for the default week.
-                true => new.set("cleanup.policy", "compact").set("segment.ms", "3600000"),
-                false => new,
+        let (mut names, mut codes) = self.request(topics, dry_run, true)?;
+        let is_about_config = |code: &Code| {
+            matches!(code, Code::PolicyViolation | Code::InvalidConfig | Code::InvalidRequest)
+        };
+        // Some hosted brokers keep the length of segments to themselves.
+        if codes.iter().any(is_about_config) {
+            let refused = topics.iter().filter(|topic| names.contains(&topic.name)).cloned();
+            (names, codes) = self.request(&refused.collect_vec(), dry_run, false)?;
+            if codes.is_empty() && !dry_run {
+                tracing::info!(
+                    "the broker refuses `segment.ms`, so its own decides how soon outputs are compacted"
+                );
             }
-        });
-        let options = admin_options().validate_only(dry_run);
-        let replies = self
-            .runtime
-            .block_on(self.admin.create_topics(&requests.collect_vec(), &options))
-            .map_err(|error| self.admin.inner().context().explain("create topics", &error))?;
-        let failures = replies.into_iter().filter_map(Result::err);
-        let (names, codes): (Vec<_>, Vec<_>) =
-            failures.filter(|(_, code)| *code != Code::TopicAlreadyExists).unzip();
+        }
         let Some(code) = codes.first() else { return Ok(()) };
         let failed = topics.iter().filter(|topic| names.contains(&topic.name)).join(", ");
         let message = |remedy| {
@@ -178,6 +189,32 @@ impl Topics {
             true => Some(Span(Duration::from_millis(value("delete.retention.ms")?.parse().ok()?))),
             false => Some(Span::FOREVER),
         }))
+    }
+
+    /// Returns the topics that the broker did not create, and why.
+    fn request(
+        &self,
+        topics: &[Topic],
+        dry_run: bool,
+        short_segments: bool,
+    ) -> Result<(Vec<String>, Vec<Code>)> {
+        let requests = topics.iter().map(|topic| {
+            let replication = TopicReplication::Fixed(self.clients.settings.replication);
+            let new = NewTopic::new(&topic.name, topic.partitions, replication);
+            match (topic.compacted, short_segments) {
+                // The newest segment is never compacted, so it should not stay open for the default week.
+                (true, true) => new.set("cleanup.policy", "compact").set("segment.ms", "3600000"),
+                (true, false) => new.set("cleanup.policy", "compact"),
+                (false, _) => new,
+            }
+        });
+        let options = admin_options().validate_only(dry_run);
+        let replies = self
+            .runtime
+            .block_on(self.admin.create_topics(&requests.collect_vec(), &options))
+            .map_err(|error| self.admin.inner().context().explain("create topics", &error))?;
+        let failures = replies.into_iter().filter_map(Result::err);
+        Ok(failures.filter(|(_, code)| *code != Code::TopicAlreadyExists).unzip())
     }
 
     /// A warning if a keyed output's topic would drop records by age, or might.

@@ -2,8 +2,8 @@
 //!
 //! Two instances take random steps. Either may take over at any moment, as after a bad election,
 //! and any step may crash. Events are shuffled over partitions and duplicated; replies are lost;
-//! files tear and rot; input expires; analyses and ingest panic. The log checks every commit, and at the end
-//! the outputs must equal those of one undisturbed run.
+//! files tear and rot; input expires; outputs are deleted; analyses and ingest panic. The log checks
+//! every commit, and at the end the outputs must equal those of one undisturbed run.
 //!
 //! `SEEDS=17..18 cargo test simulation` replays a failure, and `SEEDS=0..10000` is the long run.
 
@@ -25,6 +25,8 @@ use kithgraph::engine::{self, Worker};
 use kithgraph::graph::{State, Sweep};
 use kithgraph::input::Decoder;
 use kithgraph::model::time::Time;
+use kithgraph::output::Output;
+use kithgraph::service::kafka::Topic;
 use kithgraph::service::settings::Settings;
 use rand::RngExt;
 use serde_json::Value;
@@ -69,6 +71,7 @@ fn outputs_survive_every_fault() {
             "fallback",
             "failed save",
             "expiry",
+            "refill",
             "failed commit",
             "panic",
             "panic in ingest",
@@ -165,8 +168,9 @@ impl World {
                 14..16 => self.crash(at),
                 16..17 => self.decay(at),
                 17..24 => self.produce_review(),
+                24..25 => self.log.0.lock().recreate(Output::derived("members")),
                 _ if self.machines[at].process.is_none() => self.start(at),
-                24..48 => self.read(at),
+                25..48 => self.read(at),
                 48..53 => self.checkpoint(at),
                 53..56 => self.take_over(at),
                 56..58 => drop(Term::follow(&self.log, &self.process(at).ingest)),
@@ -349,6 +353,11 @@ impl World {
             return Ok(());
         };
         let analysis = worker.kind.name();
+        let outputs: Vec<_> = Topic::outputs(&self.settings).map(|(output, _)| output).collect();
+        leading.term.observe_topics(&self.log.output_ids(&outputs)?)?;
+        assert!(leading.term.take_lost_outputs().is_empty(), "what can be derived was called lost");
+        *self.happened.entry("refill").or_default() +=
+            usize::from(leading.term.awaits_refill(worker));
         self.log.0.lock().publishing = Some((analysis, offsets.clone()));
         let published = leading.term.publish(ingest, worker, offsets.clone(), as_of);
         self.log.0.lock().publishing = None;

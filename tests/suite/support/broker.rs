@@ -20,6 +20,7 @@ pub struct Broker {
 }
 
 pub struct Record {
+    pub partition: i32,
     pub key: String,
     pub value: Option<Value>,
 }
@@ -107,15 +108,17 @@ impl Broker {
             "-e",
             "-q",
             "-f",
-            "%k\t%s\n",
+            "%p\t%k\t%s\n",
             "-X",
             "isolation.level=read_committed",
             "-X",
             "fetch.wait.max.ms=10",
         ];
         let record = |line: &str| {
+            let (partition, line) = line.split_once('\t').unwrap();
             let (key, value) = line.split_once('\t').unwrap();
             Record {
+                partition: partition.parse().unwrap(),
                 key: key.into(),
                 value: (!value.is_empty()).then(|| serde_json::from_str(value).unwrap()),
             }

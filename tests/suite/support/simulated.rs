@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use kithgraph::engine::checkpoint::{Disk, NewFile};
-use kithgraph::engine::delivery::{Layout, Log, Offsets, TopicLayout, Visit, Writer};
+use kithgraph::engine::delivery::{Layout, Log, Offsets, TopicIds, TopicLayout, Visit, Writer};
 use kithgraph::output::{Message, Output};
 use parking_lot::Mutex;
 use rand::RngExt;
@@ -37,6 +37,8 @@ pub struct Topics {
     /// Set by the simulation: the analysis now publishing, and the input behind its snapshot.
     pub publishing: Option<(&'static str, Offsets)>,
     reflected: BTreeMap<&'static str, Offsets>,
+    /// How often each output's topic has been deleted.
+    deletions: BTreeMap<Output, u32>,
 }
 
 #[derive(Clone)]
@@ -54,6 +56,7 @@ impl SimulatedLog {
             in_doubt: None,
             publishing: None,
             reflected: BTreeMap::new(),
+            deletions: BTreeMap::new(),
         })))
     }
 }
@@ -106,6 +109,15 @@ impl Topics {
         self.committed.extend_from_slice(messages);
     }
 
+    /// Deletes the output's topic, and creates it again.
+    pub fn recreate(&mut self, output: Output) {
+        for message in self.committed.extract_if(.., |message| message.output == output) {
+            self.tables.apply(output.name(), str::from_utf8(&message.key).unwrap(), None);
+        }
+        self.in_doubt.iter_mut().for_each(|open| open.retain(|message| message.output != output));
+        *self.deletions.entry(output).or_default() += 1;
+    }
+
     pub fn ends(&self) -> Offsets {
         self.layout().ends()
     }
@@ -148,6 +160,12 @@ impl Log for SimulatedLog {
     fn input_layout(&self) -> Result<Layout> {
         Ok(self.0.lock().layout())
     }
+
+    fn output_ids(&self, outputs: &[Output]) -> Result<TopicIds> {
+        let topics = self.0.lock();
+        let id = |output| topics.deletions.get(output).unwrap_or(&0).to_string();
+        Ok(outputs.iter().map(|output| (*output, id(output))).collect())
+    }
 }
 
 struct Transactions {
@@ -156,6 +174,10 @@ struct Transactions {
 }
 
 impl Writer for Transactions {
+    fn restore(&mut self, output: Output, visit: Visit) -> Result<()> {
+        self.log.read_back(output, visit)
+    }
+
     fn commit(&mut self, messages: &[Message]) -> Result<()> {
         let mut topics = self.log.0.lock();
         if self.epoch != topics.epoch {
