@@ -8,15 +8,14 @@ use crate::output::Output;
 
 pub const START: &str = r#"{"schema":"#;
 
-/// All that comes before the payload.
-pub fn opening(output: Output, schema: &Value) -> String {
-    let mut schema = translate(schema, true);
+/// All that comes before the payload. `schema` is Connect's.
+pub fn opening(output: Output, mut schema: Value) -> String {
     schema["name"] = format!("kithgraph.{}", output.name().replace('-', "_")).into();
     format!(r#"{START}{schema},"payload":"#)
 }
 
 /// From JSON Schema. Times stay text, as Connect's own hold only milliseconds.
-fn translate(schema: &Value, is_required: bool) -> Value {
+pub fn translate(schema: &Value, is_required: bool) -> Value {
     let branches = branches(schema);
     let allows = |name: &str| {
         let is_listed =

@@ -3,6 +3,7 @@
 mod connect;
 mod csv;
 mod fields;
+mod flat;
 mod osprey;
 
 use std::borrow::Cow;
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use smart_default::SmartDefault;
 
+use self::flat::Flat;
 use crate::output::{Message, Output};
 
 /// The `[output]` settings.
@@ -30,6 +32,7 @@ pub struct Options {
 pub enum Envelope {
     None,
     Connect,
+    Flat,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -46,6 +49,7 @@ pub struct Shaper(BTreeMap<Output, Shape>);
 enum Shape {
     /// With all that stands before the payload.
     Connect(String),
+    Flat(Flat),
     Osprey,
     /// With its columns.
     Csv(Vec<String>),
@@ -59,7 +63,11 @@ impl Shaper {
             _ if output == Output::ALERTS && options.alerts == AlertShape::Osprey => {
                 Some((output, Shape::Osprey))
             }
-            Envelope::Connect => Some((output, Shape::Connect(connect::opening(output, schema)))),
+            Envelope::Connect => Some((
+                output,
+                Shape::Connect(connect::opening(output, connect::translate(schema, true))),
+            )),
+            Envelope::Flat => Some((output, Shape::Flat(Flat::new(output, schema)))),
             Envelope::None => None,
         };
         Shaper(schemas.iter().filter_map(shape).collect())
@@ -75,15 +83,15 @@ impl Shaper {
         Some(columns.join(",").into())
     }
 
-    /// Osprey cannot read a tombstone.
-    pub fn is_sent(&self, message: &Message) -> bool {
-        message.value.is_some() || !matches!(self.0.get(&message.output), Some(Shape::Osprey))
+    pub fn is_for_osprey(&self, output: Output) -> bool {
+        matches!(self.0.get(&output), Some(Shape::Osprey))
     }
 
     pub fn value<'a>(&self, message: &'a Message) -> Option<Cow<'a, [u8]>> {
         let value = message.value.as_deref()?;
         Some(match self.0.get(&message.output) {
             Some(Shape::Connect(opening)) => [opening.as_bytes(), value, b"}"].concat().into(),
+            Some(Shape::Flat(flat)) => flat.wrap(value).into(),
             Some(Shape::Osprey) => osprey::action(value).into(),
             Some(Shape::Csv(columns)) => csv::row(columns, value).into(),
             None => value.into(),
@@ -93,14 +101,16 @@ impl Shaper {
 
 /// The record inside a value that was published in any shape. It takes no settings, as those may
 /// have changed since.
-pub fn plain(value: &[u8]) -> &[u8] {
-    let inner =
-        |outer, name| fields::values(outer).get(name).copied().unwrap_or_default().as_bytes();
+pub fn plain(value: &[u8]) -> Cow<'_, [u8]> {
     if value.starts_with(connect::START.as_bytes()) {
-        inner(value, "payload")
+        let envelope = fields::values(value);
+        let [schema, payload] =
+            ["schema", "payload"].map(|name| *envelope.get(name).unwrap_or(&""));
+        flat::unflatten(schema, payload.as_bytes()).map_or(payload.as_bytes().into(), Cow::Owned)
     } else if value.starts_with(osprey::START.as_bytes()) {
-        inner(inner(value, "data"), "data")
+        let data = |outer| fields::values(outer).get("data").copied().unwrap_or("").as_bytes();
+        data(data(value)).into()
     } else {
-        value
+        value.into()
     }
 }

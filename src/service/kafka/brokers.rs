@@ -48,7 +48,7 @@ impl Log for Brokers {
     fn read_back(&self, output: Output, visit: Visit) -> Result<()> {
         self.read_back
             .scan(output)?
-            .run(|record| visit(record.key, record.value.map(shapes::plain)))
+            .run(|record| visit(record.key, record.value.map(shapes::plain).as_deref()))
     }
 
     fn input_layout(&self) -> Result<Layout> {

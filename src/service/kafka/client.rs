@@ -57,6 +57,13 @@ impl Clients {
         Ok(clients)
     }
 
+    /// For a producer whose reader leaves no choice of codec.
+    pub fn without_compression_settings(&self) -> Clients {
+        let mut settings = (*self.settings).clone();
+        settings.client.retain(|key, _| !key.contains("compression."));
+        Clients { settings: Arc::new(settings), ..self.clone() }
+    }
+
     /// What librdkafka gets of `kafka.client`.
     fn passed_on(&self) -> impl Iterator<Item = (&str, &str)> {
         let all = self.settings.client.iter().map(|(key, value)| (key.as_str(), value.expose()));

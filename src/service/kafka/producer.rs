@@ -103,6 +103,9 @@ impl Sender {
 pub struct Transactions {
     read_back: Arc<ReadBack>,
     sender: Sender,
+    /// For alerts in Osprey's shape. Its client has no lz4, and takes a transaction's markers for
+    /// records, so this one neither compresses nor has transactions.
+    osprey: Option<Sender>,
     shaper: Arc<Shaper>,
     /// For the keyed outputs that have been read back.
     placements: HashMap<Output, Placement>,
@@ -113,23 +116,31 @@ impl Transactions {
     pub fn fence(read_back: Arc<ReadBack>, shaper: Arc<Shaper>) -> Result<Transactions> {
         let id = read_back.clients.settings.group();
         let tuning = [
-            ("transactional.id", &*id),
             ("linger.ms", "2"),
             ("retry.backoff.ms", "20"),
             // A write to a deleted topic waits this long for it, and so do all other analyses.
             ("topic.metadata.propagation.max.ms", "3000"),
         ];
-        let sender = Sender::with(&read_back.clients, &tuning)?;
+        let sender = Sender::with(
+            &read_back.clients,
+            &[&tuning[..], &[("transactional.id", &*id)]].concat(),
+        )?;
         let fenced = sender.producer.init_transactions(DELIVERY_TIMEOUT);
         sender.explained("take over as the writer", fenced)?;
-        Ok(Transactions { read_back, sender, shaper, placements: HashMap::new() })
+        let osprey = shaper.is_for_osprey(Output::ALERTS).then(|| {
+            let clients = read_back.clients.without_compression_settings();
+            Sender::with(&clients, &[&tuning[..], &[("compression.type", "none")]].concat())
+        });
+        let osprey = osprey.transpose()?;
+        Ok(Transactions { read_back, sender, osprey, shaper, placements: HashMap::new() })
     }
 }
 
 impl Writer for Transactions {
     fn restore(&mut self, output: Output, visit: Visit) -> Result<()> {
         let scan = self.read_back.scan(output)?;
-        let mut visit = |key: &[u8], value: Option<&[u8]>| visit(key, value.map(shapes::plain));
+        let mut visit =
+            |key: &[u8], value: Option<&[u8]>| visit(key, value.map(shapes::plain).as_deref());
         if !output.is_keyed() {
             return scan.run(|record| visit(record.key, record.value));
         }
@@ -154,12 +165,14 @@ impl Writer for Transactions {
     }
 
     fn commit(&mut self, messages: &[Message]) -> Result<()> {
-        let Transactions { read_back, sender, shaper, placements } = self;
+        let Transactions { read_back, sender, osprey, shaper, placements } = self;
         sender.transact(|| {
             for messages in messages.chunk_by(|a, b| a.output == b.output) {
                 let topic = read_back.clients.settings.topic(messages[0].output);
                 let placement = placements.get(&messages[0].output);
-                for message in messages.iter().filter(|message| shaper.is_sent(message)) {
+                for message in
+                    messages.iter().filter(|message| !shaper.is_for_osprey(message.output))
+                {
                     let (key, value) = (&message.key[..], shaper.value(message));
                     let record = || BaseRecord {
                         payload: value.as_deref(),
@@ -175,7 +188,17 @@ impl Writer for Transactions {
                     }
                 }
             }
-            Ok(())
+            let Some(osprey) = osprey else { return Ok(()) };
+            // These go before the commit, so that none is lost, and after the transaction's records
+            // have arrived, so that a fenced leader fails first. If the commit fails, they stand.
+            sender.flush()?;
+            let topic = read_back.clients.settings.topic(Output::ALERTS);
+            for alert in messages.iter().filter(|message| message.output == Output::ALERTS) {
+                // Osprey cannot read a tombstone either.
+                let Some(value) = shaper.value(alert) else { continue };
+                osprey.send(&topic, Some(&alert.key), Some(&value))?;
+            }
+            osprey.flush()
         })
     }
 }

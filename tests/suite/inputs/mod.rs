@@ -9,6 +9,7 @@ mod history;
 mod kafka;
 mod outward;
 mod samples;
+mod sinks;
 mod tables;
 mod twitter;
 

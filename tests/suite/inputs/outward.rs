@@ -75,7 +75,7 @@ fn an_alert_for_osprey_is_an_action_with_a_signed_id_of_its_own() {
             (&fields["as_of"], &fields["kind"])
         );
         assert_eq!(
-            serde_json::from_slice::<Value>(kithgraph::output::shapes::plain(line.as_bytes()))
+            serde_json::from_slice::<Value>(&kithgraph::output::shapes::plain(line.as_bytes()))
                 .unwrap(),
             *fields
         );
