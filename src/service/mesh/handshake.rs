@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -18,6 +18,9 @@ const MAX_GREETING_BYTES: u32 = 1 << 20;
 /// What all processes must agree on: a digest for each name.
 pub type Digests = BTreeMap<String, u64>;
 
+/// From `host:port` to its addresses.
+pub type Resolver = Box<dyn Fn(&str) -> io::Result<Vec<SocketAddr>> + Send>;
+
 #[derive(Serialize, Deserialize)]
 struct Greeting {
     index: usize,
@@ -26,7 +29,9 @@ struct Greeting {
 }
 
 pub struct Handshake {
-    listener: TcpListener,
+    /// `None` until this process's own name leads to this machine.
+    listener: Option<TcpListener>,
+    resolver: Resolver,
     addresses: Vec<String>,
     greeting: Greeting,
     sockets: Vec<Option<TcpStream>>,
@@ -35,25 +40,62 @@ pub struct Handshake {
 }
 
 impl Handshake {
-    /// Binds this process's own address, and no other.
+    /// Binds this process's own address, and no other. If that is a name which does not lead here
+    /// yet, as a new pod's may not, each attempt tries again.
     pub fn open(addresses: &[String], index: usize, digests: Digests) -> Result<Handshake> {
-        let own = &addresses[index];
-        let listener = TcpListener::bind(own).with_context(|| {
-            format!("cannot listen on {own}; `cluster.index` must pick this machine's entry in `cluster.peers`, with a free port")
-        })?;
-        listener.set_nonblocking(true)?;
-        Ok(Handshake {
-            listener,
+        let system = |address: &str| Ok(address.to_socket_addrs()?.collect());
+        Handshake::with_resolver(addresses, index, digests, Box::new(system))
+    }
+
+    pub fn with_resolver(
+        addresses: &[String],
+        index: usize,
+        digests: Digests,
+        resolver: Resolver,
+    ) -> Result<Handshake> {
+        let mut handshake = Handshake {
+            listener: None,
+            resolver,
             addresses: addresses.to_vec(),
             greeting: Greeting { index, digests },
             sockets: addresses.iter().map(|_| None).collect(),
             obstacles: vec!["it has not called".into(); addresses.len()],
-        })
+        };
+        handshake.listen()?;
+        Ok(handshake)
+    }
+
+    /// Returns why it cannot listen yet, if DNS may mend that. Any other cause is an error.
+    fn listen(&mut self) -> Result<Option<String>> {
+        if self.listener.is_some() {
+            return Ok(None);
+        }
+        let own = &self.addresses[self.greeting.index];
+        let remedy = "`cluster.index` must pick this machine's entry in `cluster.peers`";
+        let bound = (self.resolver)(own).and_then(|addresses| TcpListener::bind(&*addresses));
+        // A failed look-up has no kind of its own. An outdated answer gives `AddrNotAvailable`.
+        let lasting = [ErrorKind::InvalidInput, ErrorKind::AddrInUse, ErrorKind::PermissionDenied];
+        let is_name = own.parse::<SocketAddr>().is_err();
+        if let Some(error) =
+            bound.as_ref().err().filter(|it| is_name && !lasting.contains(&it.kind()))
+        {
+            return Ok(Some(format!(
+                "DNS does not lead from {own} to this machine yet ({error}); {remedy}"
+            )));
+        }
+        let listener =
+            bound.with_context(|| format!("cannot listen on {own}; {remedy}, with a free port"))?;
+        listener.set_nonblocking(true)?;
+        self.listener = Some(listener);
+        Ok(None)
     }
 
     /// One try. Returns a connection to each peer, or else who is missing and why.
     pub fn attempt(&mut self) -> Result<Vec<Option<TcpStream>>, String> {
-        while let Ok((socket, _)) = self.listener.accept() {
+        if let Some(obstacle) = self.listen().unwrap_or_else(|error| Some(format!("{error:#}"))) {
+            return Err(format!("its own address: {obstacle}"));
+        }
+        while let Some(Ok((socket, _))) = self.listener.as_ref().map(TcpListener::accept) {
             self.answer(socket).ok();
         }
         for peer in 0..self.greeting.index {
@@ -85,7 +127,7 @@ impl Handshake {
     }
 
     fn call(&self, peer: usize) -> Result<TcpStream> {
-        let mut tries = self.addresses[peer].to_socket_addrs()?;
+        let mut tries = (self.resolver)(&self.addresses[peer])?.into_iter();
         let socket = tries.find_map(|address| TcpStream::connect_timeout(&address, TIMEOUT).ok());
         let mut socket = socket.context("it takes no connection")?;
         self.greet(&mut socket)?;

@@ -5,6 +5,7 @@ mod failures;
 mod graphs;
 mod holds;
 mod hubs;
+mod names;
 mod processes;
 mod renaming;
 mod routing;
