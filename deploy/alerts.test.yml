@@ -337,6 +337,21 @@ tests:
               summary: 500 holds were issued within a day, so rumors get no more
               runbook_url: docs/runbook.md#hold-limit
 
+  - name: rumors wait briefly, and then for long
+    interval: 1m
+    input_series:
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="blocking", measure="rumors_waiting"}', values: 8x9 900x9}
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="blocking", measure="longest_wait_refreshes"}', values: 3x9 33+30x9}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: KithgraphRumorsWaiting}
+      - eval_time: 15m
+        alertname: KithgraphRumorsWaiting
+        exp_alerts:
+          - exp_labels: {severity: warning, job: kithgraph}
+            exp_annotations:
+              summary: 900 rumors wait for a plan
+              runbook_url: docs/runbook.md#rumors-waiting
+
   - name: priors are lost, beside a deployment that never had any
     interval: 1m
     input_series:

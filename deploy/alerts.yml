@@ -189,6 +189,16 @@ groups:
           summary: "{{ $value }} holds were issued within a day, so rumors get no more"
           runbook_url: docs/runbook.md#hold-limit
 
+      - alert: KithgraphRumorsWaiting
+        expr: |
+          max by (job) (kithgraph_analysis_measure{analysis="blocking", measure="rumors_waiting"})
+          and max by (job) (kithgraph_analysis_measure{analysis="blocking", measure="longest_wait_refreshes"}) > 30
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} rumors wait for a plan"
+          runbook_url: docs/runbook.md#rumors-waiting
+
       # A platform that has never sent a label is not at fault.
       - alert: KithgraphPriorsLost
         expr: |

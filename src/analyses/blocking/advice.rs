@@ -20,6 +20,9 @@ use crate::model::time::Time;
 
 /// A curve has up to twice this many points.
 const CURVE_STEPS: usize = 16;
+/// The work beside sampling: to make and publish a record, and to sort and learn from a share.
+const STEPS_PER_RUMOR: usize = 10_000;
+const STEPS_PER_SHARE: usize = 256;
 
 pub struct Adviser<'a, 'l> {
     pub settings: &'a Settings,
@@ -40,8 +43,12 @@ pub struct Advice {
 impl Adviser<'_, '_> {
     pub fn advise(&mut self, rumor: &str, posts: &Posts, published: Option<&Rumor>) -> Advice {
         let (snapshot, settings) = (self.graph.snapshot, self.settings);
-        let (status, until_quiet) = outbreak::status(posts, snapshot, settings);
+        let shares = posts.keys().flat_map(|&post| outbreak::shares(post, snapshot));
+        let last_share = shares.map(|(_, time)| time).max();
+        let (status, until_quiet) = outbreak::status(posts, last_share, snapshot, settings);
         let carriers = outbreak::carriers(posts, snapshot);
+        self.graph
+            .count(STEPS_PER_RUMOR + STEPS_PER_SHARE * outbreak::share_count(posts, snapshot));
         let mut record = Rumor {
             rumor: rumor.into(),
             status,
@@ -80,9 +87,7 @@ impl Adviser<'_, '_> {
                 .plus(Duration::from_secs_f64(wait))
                 .min(record.next_round.filter(|&due| due > snapshot.clock).unwrap_or(Time::LAST));
         }
-        record.holds = self.ledger.standing(rumor);
-        let hours: f64 = self.ledger.of(rumor).map(|(_, entry)| entry.seconds() / 3_600.0).sum();
-        record.account_hours = hours.is_finite().then(|| rounded(hours, 2) + 0.0);
+        self.ledger.describe(&mut record);
         Advice { record, review_at }
     }
 

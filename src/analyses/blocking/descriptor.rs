@@ -48,6 +48,7 @@ impl Configure for Settings {
         require(self.large_account >= 1, "blocking.large_account", "be at least 1")?;
         within(self.account_hours.unwrap_or(0.0), 0.0..=1e9, "blocking.account_hours")?;
         within(self.effort, 0.001..=100.0, "blocking.effort")?;
+        within(self.refresh_effort, 0.001..=1e6, "blocking.refresh_effort")?;
         positive(self.history, "blocking.history")?;
         finite(self.step, "blocking.step")
     }

@@ -4,7 +4,7 @@
 use std::iter::repeat;
 
 use super::dynamics::Dynamics;
-use super::graph_cache::GraphCache;
+use super::graph_cache::{GraphCache, STEPS_PER_CARRIER};
 use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::replay::{Replay, Saving};
 use super::work::{self, Purpose};
@@ -15,8 +15,6 @@ const WORLDS: std::ops::RangeInclusive<usize> = 8..=6_000;
 /// Choosing needs many worlds, and the end of each. Where the work does not allow both, worlds are
 /// cut short so that there are about this many.
 const ENOUGH_WORLDS: usize = 250;
-/// The steps that a new carrier is taken to need, in working that out.
-const STEPS_PER_CARRIER: usize = 128;
 /// The share of a rumor's work that goes to planning. The rest goes to the forecast.
 const SHARE_OF_WORK: f64 = 0.75;
 /// About this share of the worlds is replayed after each pick.
@@ -106,6 +104,8 @@ fn sample(round: &Round, limit: usize, graph: &mut GraphCache) -> Vec<World> {
         steps += work::steps(&world, 1.0 + REPLAYED_PER_PICK * round.budget.accounts as f64);
         worlds.push(world.without_unreached());
     }
+    drop(sampler);
+    graph.count(steps);
     worlds
 }
 

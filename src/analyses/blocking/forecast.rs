@@ -86,6 +86,8 @@ pub fn forecast(
         steps +=
             work::steps(&free, replays as f64) + held.map_or(0, |held| work::steps(&held, 0.0));
     }
+    drop(sampler);
+    graph.count(steps);
     let worth = |account: &Account| {
         let (saved, reached) = tally.sums.get(account).copied().unwrap_or_default();
         let saved = saved.max(0) as f64 / tally.weighed.max(1) as f64;

@@ -1,9 +1,14 @@
 //! The follow graph, with a cache of what sampling reads of each account.
 
+use std::cell::Cell;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::analyses::Cancel;
 use crate::graph::{Account, Row, Snapshot};
+
+/// About what it takes to sample and replay one carrier, apart from its followers.
+pub const STEPS_PER_CARRIER: usize = 128;
 
 /// What an attempt needs to know of the account that it lands on, in one read from memory.
 #[derive(Clone, Copy)]
@@ -18,6 +23,8 @@ pub struct GraphCache<'a> {
     pub snapshot: &'a Snapshot,
     /// Checked with each list of followers, as every long loop reads those.
     pub cancel: Cancel,
+    /// The work done with it. Some is counted twice, so this errs on the high side.
+    pub steps: Cell<usize>,
     /// [`Receiver`]s, packed. Zero until first asked for, so a small rumor touches little memory.
     receivers: Vec<u64>,
     /// Scratch space with a number for each account. Whoever uses it leaves it all zero.
@@ -28,12 +35,18 @@ impl<'a> GraphCache<'a> {
     pub fn new(snapshot: &'a Snapshot) -> GraphCache<'a> {
         let accounts = snapshot.accounts.bound() as usize;
         let (receivers, slots) = (vec![0; accounts], vec![0; accounts]);
-        GraphCache { snapshot, cancel: Cancel::default(), receivers, slots }
+        GraphCache { snapshot, cancel: Cancel::default(), steps: Cell::new(0), receivers, slots }
     }
 
     pub fn followers(&self, account: Account) -> Row<'a, Account> {
         self.cancel.check();
-        self.snapshot.follows.sources(account)
+        let followers = self.snapshot.follows.sources(account);
+        self.count(STEPS_PER_CARRIER + followers.len());
+        followers
+    }
+
+    pub fn count(&self, steps: usize) {
+        self.steps.update(|so_far| so_far + steps);
     }
 
     #[inline]

@@ -10,8 +10,9 @@ use compact_str::CompactString;
 use hashbrown::HashMap;
 
 use super::planning::Budget;
-use super::records::{Entry, Hold};
+use super::records::{Entry, Hold, Rumor};
 use super::settings::Settings;
+use crate::analyses::rounded;
 use crate::graph::{Account, Snapshot};
 use crate::model::time::{Span, Time};
 
@@ -70,6 +71,12 @@ impl<'a> HoldLedger<'a> {
         ledger
     }
 
+    /// The entries whose holds have not ended.
+    pub fn all_standing(&self) -> impl Iterator<Item = &Entry> {
+        let entries = self.entries().map(|(_, entry)| entry);
+        entries.filter(|entry| !entry.cleared && entry.stands_at(self.snapshot.now))
+    }
+
     /// Since the rumor was last opened.
     pub fn of(&self, rumor: &str) -> impl Iterator<Item = &(Account, Entry)> {
         let entries = self.entries.get(rumor).into_iter().flat_map(BTreeMap::values);
@@ -79,6 +86,13 @@ impl<'a> HoldLedger<'a> {
     /// The number of the rumor's holds that have not ended.
     pub fn standing(&self, rumor: &str) -> usize {
         self.of(rumor).filter(|(_, entry)| entry.stands_at(self.snapshot.now)).count()
+    }
+
+    /// Fills in what a rumor's record says of its holds.
+    pub fn describe(&self, record: &mut Rumor) {
+        record.holds = self.standing(&record.rumor);
+        let hours: f64 = self.of(&record.rumor).map(|(_, entry)| entry.seconds() / 3_600.0).sum();
+        record.account_hours = hours.is_finite().then(|| rounded(hours, 2) + 0.0);
     }
 
     /// The next time at which a hold ends, or stops counting towards some limit.

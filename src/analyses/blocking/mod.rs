@@ -1,12 +1,13 @@
 //! Rumor blocking: which few accounts to keep a rumor from for a while, and how far it will get
 //! with and without those holds. The problem is DRIMUX's (Wang, Chen, Fu, Song and Wang).
 //!
-//! This file keeps the rumors' lifecycle and the `ledger` of holds. For each rumor that has moved,
-//! `advice` runs: `outbreak` → `learning` → `planning` (by a `strategy`: `fence` and `branching`,
-//! `dominator`, or `ranking`) → `forecast`. Planning and forecasting sample a `world` under some
-//! `dynamics`, and `replay` it with holds.
+//! This file keeps the rumors' lifecycle and the `ledger` of holds. A rumor that has moved waits in
+//! the `backlog`. When its turn comes, `advice` runs: `outbreak` → `learning` → `planning` (by a
+//! `strategy`: `fence` and `branching`, `dominator`, or `ranking`) → `forecast`. Planning and
+//! forecasting sample a `world` under some `dynamics`, and `replay` it with holds.
 
 mod advice;
+mod backlog;
 pub mod branching;
 mod descriptor;
 mod dominator;
@@ -36,14 +37,15 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use self::advice::{Advice, Adviser};
+use self::backlog::Backlog;
 pub use self::descriptor::BLOCKING;
 use self::graph_cache::GraphCache;
 use self::ledger::HoldLedger;
 use self::outbreak::Posts;
-use self::records::{Entry, Hold, Rumor, Status};
+use self::records::{Entry, Hold, Rumor};
 pub use self::settings::{Model, Settings, Strategy};
 use self::staleness::{Fingerprint, FollowsVersion, Presence, is_worth_holding};
-use self::subgraph::Subgraph;
+use self::subgraph::{Gathering, Subgraph};
 use self::work::Effort;
 use super::alert::Alert;
 use super::peers::Peers;
@@ -52,15 +54,24 @@ use crate::graph::{Account, Snapshot};
 use crate::model::time::Time;
 use crate::output::{AnyTable, Key, Record, Table};
 
-/// One refresh does the work of this many rumors. If more have moved they share it, so that none
-/// waits for another, down to this share of the effort each.
+/// Up to this many waiting rumors get the full effort. More share that much, so that they wait
+/// less, down to this fraction of the effort each.
 const FULL_EFFORT_RUMORS: f64 = 4.0;
 const LEAST_EFFORT: f64 = 0.01;
+/// A live cluster gathers follows for at most this many rumors at a time, so that each gets enough.
+const RUMORS_PER_SUBGRAPH: usize = 256;
+/// In refreshes.
+const LONG_WAIT: u64 = 30;
+const BEHIND: &str = "more rumors wait for a plan than it can keep up with, so the most urgent go \
+    first; holds still end on time. Clear rumors that were flagged in error, or raise \
+    `blocking.refresh_effort`";
 
 #[derive(Default)]
 pub struct Blocking {
     settings: Settings,
-    refreshes: u64,
+    /// As of this refresh, with its number.
+    follows: FollowsVersion,
+    backlog: Backlog,
     /// For each open rumor, how things stood when it was last advised on.
     advised: HashMap<CompactString, Advised>,
     /// Where the accounts in the ledger were last found. `None` until the first search.
@@ -117,6 +128,7 @@ impl Blocking {
             accounts.get(user).is_some_and(|&it| is_worth_holding(rumor, user, it, snapshot))
         };
         self.ledger_steady.contains(&snapshot.now)
+            && self.backlog.rumors().len() == 0
             && self.advised.len() == snapshot.rumors.len()
             && !snapshot.rumors.iter().any(|(rumor, posts)| self.has_moved(rumor, posts, snapshot))
             && self.holds.published().all(stands)
@@ -127,8 +139,7 @@ impl Blocking {
     fn has_moved(&self, rumor: &str, posts: &Posts, snapshot: &Snapshot) -> bool {
         self.advised.get(rumor).is_none_or(|then| {
             let is_active = then.review_at < Time::LAST;
-            let is_outdated =
-                then.follows.is_outdated_by(FollowsVersion::of(snapshot, self.refreshes));
+            let is_outdated = then.follows.is_outdated_by(self.follows);
             then.fingerprint != Fingerprint::of(posts, snapshot)
                 || (is_active && (snapshot.clock >= then.review_at || is_outdated))
         })
@@ -145,20 +156,37 @@ impl Blocking {
         });
     }
 
-    fn advise(&mut self, snapshot: &Snapshot, cancel: &Cancel) {
+    /// The ledger with all holds ended that are to end, and the rumors to advise on, in order and
+    /// each with whether it is active. `None` if a refresh would change nothing.
+    fn triage<'a>(
+        &mut self,
+        snapshot: &'a Snapshot,
+        settings: &'a Settings,
+    ) -> Option<(HoldLedger<'a>, Vec<(CompactString, bool)>)> {
         if self.is_up_to_date(snapshot) {
-            return;
+            return None;
         }
-        let (entries, settings) = (self.entries(snapshot), self.settings.clone());
-        let mut ledger = HoldLedger::new(entries.into_iter(), snapshot, &settings);
+        let ledger = HoldLedger::new(self.entries(snapshot).into_iter(), snapshot, settings);
         let moved = snapshot.rumors.iter().filter(|&(rumor, posts)| {
             self.has_moved(rumor, posts, snapshot)
                 || self.advised[rumor].holds != ledger.standing(rumor)
         });
-        let (moved, mut holds) = (moved.collect_vec(), Vec::new());
-        if !moved.is_empty() {
-            let status = |posts| outbreak::status(posts, snapshot, &settings).0;
-            let active = moved.iter().filter(|(_, posts)| status(posts) == Status::Active).count();
+        let moved = moved.collect_vec();
+        self.backlog.update(moved.into_iter(), snapshot, settings, self.follows.refresh);
+        // With a backlog, the end of a hold is published at once and alone. The next refresh then
+        // advises whatever else ends, or holds that end one after another would stop all plans.
+        let ends_a_hold = ledger.all_standing().count() < self.holds.keys();
+        let defers = ends_a_hold && self.backlog.was_cut_short;
+        Some((ledger, if defers { Vec::new() } else { self.backlog.queue(snapshot) }))
+    }
+
+    /// `has_follows` tells whether the snapshot has what it takes to plan for an active rumor.
+    fn advise(&mut self, snapshot: &Snapshot, has_follows: impl Fn(&str) -> bool, cancel: &Cancel) {
+        let settings = self.settings.clone();
+        let Some((mut ledger, queue)) = self.triage(snapshot, &settings) else { return };
+        let (mut holds, mut advised) = (Vec::new(), Vec::new());
+        if !queue.is_empty() {
+            let active = queue.iter().filter(|(_, is_active)| *is_active).count();
             let fraction = (FULL_EFFORT_RUMORS / active as f64).clamp(LEAST_EFFORT, 1.0);
             let mut adviser = Adviser {
                 settings: &settings,
@@ -169,32 +197,49 @@ impl Blocking {
                 breaker_tripped: false,
             };
             adviser.graph.cancel = cancel.clone();
-            for (rumor, posts) in moved {
+            let most_steps = Effort(settings.refresh_effort).steps();
+            for (rumor, _) in queue.iter().filter(|(it, is_active)| !is_active || has_follows(it)) {
                 cancel.check();
-                let Advice { record, review_at } =
-                    adviser.advise(rumor, posts, self.rumors.get(Key::one(rumor)));
+                let (posts, published) =
+                    (&snapshot.rumors[rumor], self.rumors.get(Key::one(rumor)));
+                let Advice { record, review_at } = adviser.advise(rumor, posts, published);
                 let (fingerprint, holds) = (Fingerprint::of(posts, snapshot), record.holds);
-                let follows = FollowsVersion::of(snapshot, self.refreshes);
-                self.advised
-                    .insert(rumor.clone(), Advised { fingerprint, holds, follows, review_at });
+                let then = Advised { fingerprint, holds, follows: self.follows, review_at };
+                self.advised.insert(rumor.clone(), then);
                 self.rumors.put(record);
+                advised.push(rumor);
+                if snapshot.is_live && adviser.graph.steps.get() >= most_steps {
+                    break;
+                }
             }
             if adviser.breaker_tripped {
                 self.raise_breaker_alert(snapshot.now);
             }
         }
+        self.backlog.finish(&advised);
+        self.stage(&ledger, holds, snapshot);
+    }
 
+    /// Stages all but the records of the rumors that were advised on. `holds` are the new ones.
+    fn stage(&mut self, ledger: &HoldLedger, mut holds: Vec<Hold>, snapshot: &Snapshot) {
+        // A forecast can wait, but a record must not count holds that have ended.
+        for rumor in self.backlog.rumors() {
+            let published = self.rumors.get(Key::one(rumor));
+            if let Some(mut record) =
+                published.filter(|it| it.holds != ledger.standing(rumor)).cloned()
+            {
+                ledger.describe(&mut record);
+                self.rumors.put(record);
+            }
+        }
         self.advised.retain(|rumor, _| snapshot.rumors.contains_key(rumor));
         let published = self.rumors.published().map(|record| &record.rumor);
         let cleared =
             published.filter(|&it| !snapshot.rumors.contains_key(it)).cloned().collect_vec();
         cleared.iter().for_each(|rumor| self.rumors.remove(Key::one(rumor)));
-        let standing =
-            ledger.entries().filter(|(_, entry)| !entry.cleared && entry.stands_at(snapshot.now));
-        let kept = standing.filter_map(|(_, entry)| self.holds.get(entry.key()));
-        holds.extend(
-            kept.map(|hold| Hold { enforce: hold.enforce && !settings.shadow, ..hold.clone() }),
-        );
+        let kept = ledger.all_standing().filter_map(|entry| self.holds.get(entry.key()));
+        let shadow = self.settings.shadow;
+        holds.extend(kept.map(|hold| Hold { enforce: hold.enforce && !shadow, ..hold.clone() }));
         self.holds.replace(holds);
         self.ledger.replace(ledger.entries().map(|(_, entry)| entry.clone()));
         self.accounts =
@@ -202,27 +247,43 @@ impl Blocking {
         self.measures = ledger.measures();
         self.ledger_steady = snapshot.now..ledger.next_change();
     }
+
+    /// Ending holds and choosing rumors takes only the carriers and the held accounts. Follows,
+    /// which take far longer, are gathered after that, and only for the rumors whose turn it is.
+    fn refresh_on_cluster(&mut self, snapshot: &Snapshot, refresh: u64, peers: &Peers) {
+        let (mut subgraph, settings) = (std::mem::take(&mut self.subgraph), self.settings.clone());
+        let held =
+            self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
+        let mut gathering = Gathering::new(&mut subgraph, snapshot, refresh, peers);
+        if gathering.carriers(held) {
+            self.accounts = None;
+        }
+        self.follows = gathering.follows_version();
+        let is_coordinator = peers.shard.is_coordinator();
+        let triage = is_coordinator.then(|| self.triage(&gathering.subgraph.snapshot, &settings));
+        let queue = triage.flatten().into_iter().flat_map(|(_, queue)| queue);
+        let active = queue.filter_map(|(rumor, is_active)| is_active.then_some(rumor));
+        let next = active.take(if snapshot.is_live { RUMORS_PER_SUBGRAPH } else { usize::MAX });
+        if gathering.follows(next.collect(), &settings) {
+            (self.accounts, self.follows) = (None, gathering.follows_version());
+        }
+        if is_coordinator {
+            self.advise(&subgraph.snapshot, |rumor| subgraph.rumors.contains(rumor), &peers.cancel);
+        }
+        self.subgraph = subgraph;
+    }
 }
 
 impl Analysis for Blocking {
     fn refresh(&mut self, Refresh { snapshot, peers, cancel, .. }: Refresh) {
-        self.refreshes += 1;
-        if peers.is_none() {
-            return self.advise(&snapshot, cancel);
+        let refresh = self.follows.refresh + 1;
+        self.follows = FollowsVersion::of(&snapshot, refresh);
+        match peers {
+            None => self.advise(&snapshot, |_| true, cancel),
+            Some(_) => {
+                self.refresh_on_cluster(&snapshot, refresh, &Peers::for_refresh(peers, cancel))
+            }
         }
-        let peers = &Peers::for_refresh(peers, cancel);
-        let held =
-            self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
-        let is_due = !self.ledger_steady.contains(&snapshot.now)
-            || self.advised.values().any(|then| snapshot.clock >= then.review_at);
-        let mut subgraph = std::mem::take(&mut self.subgraph);
-        if subgraph.renew(held, is_due, self.refreshes, &snapshot, &self.settings, peers) {
-            self.accounts = None;
-        }
-        if peers.shard.is_coordinator() {
-            self.advise(&subgraph.snapshot, cancel);
-        }
-        self.subgraph = subgraph;
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -236,6 +297,14 @@ impl Analysis for Blocking {
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        self.measures.clone()
+        let backlog = [
+            ("rumors_waiting", self.backlog.rumors().len() as f64),
+            ("longest_wait_refreshes", self.backlog.longest_wait(self.follows.refresh) as f64),
+        ];
+        self.measures.iter().copied().chain(backlog).collect()
+    }
+
+    fn notice(&self) -> Option<&'static str> {
+        (self.backlog.longest_wait(self.follows.refresh) > LONG_WAIT).then_some(BEHIND)
     }
 }

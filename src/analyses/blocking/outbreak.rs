@@ -60,9 +60,9 @@ pub fn relations(snapshot: &Snapshot) -> [&Links<Time>; 3] {
     [&snapshot.authors, &snapshot.reposts, &snapshot.quotes]
 }
 
-/// Who wrote, reposted or quoted one of `posts`, and when.
-fn shares(posts: &Posts, snapshot: &Snapshot) -> impl Iterator<Item = (Account, Time)> {
-    iproduct!(posts.keys(), relations(snapshot)).flat_map(|(&post, links)| {
+/// Who wrote, reposted or quoted `post`, and when.
+pub fn shares(post: Post, snapshot: &Snapshot) -> impl Iterator<Item = (Account, Time)> {
+    relations(snapshot).into_iter().flat_map(move |links| {
         links.sources(post).iter().filter_map(move |user| Some((user, links.time(user, post)?)))
     })
 }
@@ -73,7 +73,7 @@ pub fn share_count(posts: &Posts, snapshot: &Snapshot) -> usize {
 
 pub fn carriers(posts: &Posts, snapshot: &Snapshot) -> Vec<Carrier> {
     let mut first: HashMap<Account, Time> = HashMap::new();
-    for (account, time) in shares(posts, snapshot) {
+    for (account, time) in posts.keys().flat_map(|&post| shares(post, snapshot)) {
         // A time ahead of the clock would give the carrier a negative age.
         let since = first.entry(account).or_insert(snapshot.clock);
         *since = time.min(*since);
@@ -85,10 +85,13 @@ pub fn carriers(posts: &Posts, snapshot: &Snapshot) -> Vec<Carrier> {
 }
 
 /// With the seconds for which the rumor stays active if no one shares or flags it.
-pub fn status(posts: &Posts, snapshot: &Snapshot, settings: &Settings) -> (Status, f64) {
-    let Some(shared) = shares(posts, snapshot).map(|(_, time)| time).max() else {
-        return (Status::Waiting, 0.0);
-    };
+pub fn status(
+    posts: &Posts,
+    last_share: Option<Time>,
+    snapshot: &Snapshot,
+    settings: &Settings,
+) -> (Status, f64) {
+    let Some(shared) = last_share else { return (Status::Waiting, 0.0) };
     let idle = snapshot.clock.seconds_since(posts.values().copied().fold(shared, Time::max));
     let until_quiet = settings.quiet_after.as_seconds() - idle.max(0.0);
     (if until_quiet > 0.0 { Status::Active } else { Status::Quiet }, until_quiet)

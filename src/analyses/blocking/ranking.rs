@@ -7,6 +7,9 @@ use super::planning::{Budget, Pick, Round, SHORTEST_HOLD};
 use super::settings::Strategy;
 use crate::graph::{Account, Snapshot};
 
+/// For each account.
+const STEPS_TO_RANK: usize = 32;
+
 pub fn choose(round: &Round, graph: &mut GraphCache) -> Vec<Pick> {
     let (snapshot, carriers) = (graph.snapshot, round.outbreak.accounts());
     let followers = |account| (account, snapshot.follower_count(account) as f64);
@@ -15,6 +18,7 @@ pub fn choose(round: &Round, graph: &mut GraphCache) -> Vec<Pick> {
         Strategy::Frontier => hazards(round, graph).into_keys().map(followers).collect(),
         _ => hazards(round, graph).into_iter().filter(|&(_, hazard)| hazard > 0.0).collect(),
     };
+    graph.count(STEPS_TO_RANK * ranked.len());
     // An account that follows no one cannot be reached, so holding it would only annoy it.
     ranked.retain(|(account, _)| !carriers.contains(account) && snapshot.following(*account) > 0);
     fill(round, round.budget, ranked, f64::INFINITY, snapshot)

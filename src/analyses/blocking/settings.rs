@@ -42,6 +42,8 @@ pub struct Settings {
     pub history: Span,
     #[default(1.0)]
     pub effort: f64,
+    #[default(1.0)]
+    pub refresh_effort: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

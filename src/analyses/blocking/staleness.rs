@@ -13,7 +13,7 @@ const REFRESHES_PER_REVIEW: u64 = 30;
 const NOTABLE_CHANGE: f64 = 0.01;
 
 /// The follows at one refresh.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct FollowsVersion {
     pub count: usize,
     pub version: u64,

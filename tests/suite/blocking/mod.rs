@@ -1,5 +1,6 @@
 //! Rumors and their holds.
 
+mod backlog;
 mod exactness;
 mod fences;
 mod lifecycle;

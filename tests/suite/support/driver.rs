@@ -29,6 +29,8 @@ pub struct Driver {
     pub tables: Tables,
     /// How long the input has been quiet, in seconds.
     pub quiet: i64,
+    /// Whether the analyses work as in the service, and not as on files.
+    pub is_live: bool,
     pub log: Vec<Message>,
     /// On a cluster, this is the coordinator, and these are the other processes.
     pub others: Vec<Driver>,
@@ -79,7 +81,18 @@ impl Driver {
         let ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), WALL);
         let workers = engine::workers(&settings.engine);
         let (tables, log, others) = Default::default();
-        Driver { settings, ingest, fed: 0, workers, tables, quiet: 0, log, others, mesh: None }
+        Driver {
+            settings,
+            ingest,
+            fed: 0,
+            workers,
+            tables,
+            quiet: 0,
+            is_live: false,
+            log,
+            others,
+            mesh: None,
+        }
     }
 
     /// A thread for each process, joined by timely on loopback. With 0 it is the single engine.
@@ -140,6 +153,7 @@ impl Driver {
             let mut snapshot = worker.snapshot(&mut self.ingest.state);
             worker.peers = self.mesh.as_ref().map(|mesh| mesh.peers(channel));
             snapshot.now = Time(snapshot.clock.0 + Time::from_seconds(self.quiet).0);
+            snapshot.is_live = self.is_live;
             worker.refresh(snapshot).unwrap();
             messages.extend(
                 worker

@@ -3,14 +3,13 @@
 //! no holds.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 use itertools::Itertools;
 
 use super::super::outbreak;
-use super::super::records::Status;
-use super::super::settings::Settings;
 use crate::analyses::peers::Peers;
 use crate::graph::rows::{Put, Rows};
 use crate::graph::{Account, Degrees, Ids, Links, Snapshot};
@@ -41,7 +40,7 @@ pub struct Gatherer<'a> {
     followers: Rows<Account>,
     /// By the numbers in `accounts`.
     prospects: Vec<Prospect>,
-    /// How many follows each open rumor has had fetched.
+    /// How many follows each rumor has had fetched.
     spent: Vec<usize>,
 }
 
@@ -54,26 +53,22 @@ struct Prospect {
 }
 
 impl<'a> Gatherer<'a> {
-    /// `index` is that of `snapshot`. `carried` has the rumors and their carriers.
+    /// `index` is that of `snapshot`. `carried` has the `rumors` and their carriers.
     pub fn new(
         snapshot: &'a Snapshot,
         index: &'a Ids,
         carried: &Snapshot,
-        settings: &Settings,
+        rumors: &BTreeSet<CompactString>,
         peers: &'a Peers,
     ) -> Self {
         let mut prospects = vec![Prospect::default(); carried.accounts.bound() as usize];
-        for (posts, rumor) in carried.rumors.values().zip(0..) {
-            // Only an active rumor gets a plan, and so needs follows.
-            if outbreak::status(posts, carried, settings).0 != Status::Active {
-                continue;
-            }
-            for carrier in outbreak::carriers(posts, carried) {
+        for (name, rumor) in rumors.iter().zip(0..) {
+            for carrier in outbreak::carriers(&carried.rumors[name], carried) {
                 prospects[carrier.account as usize] =
                     Prospect { chance: CARRIER, rumor: Some(rumor), is_fetched: false };
             }
         }
-        let (accounts, spent) = (carried.index_accounts(), vec![0; carried.rumors.len()]);
+        let (accounts, spent) = (carried.index_accounts(), vec![0; rumors.len()]);
         Gatherer { snapshot, index, peers, accounts, followers: Rows::default(), prospects, spent }
     }
 

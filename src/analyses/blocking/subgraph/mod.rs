@@ -7,8 +7,8 @@
 mod gatherer;
 
 use std::borrow::Cow;
-use std::cell::LazyCell;
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
 
 use compact_str::CompactString;
@@ -36,6 +36,8 @@ type Carried = (usize, Name, Name, Time);
 pub struct Subgraph {
     /// Only the coordinator's has the carriers and follows.
     pub snapshot: Snapshot,
+    /// Those that it has follows for.
+    pub rumors: BTreeSet<Name>,
     /// What it was made from: a digest of the rumors, their carriers and the presence of each held
     /// account, and the follows of all processes.
     made_from: Option<(u64, FollowsVersion)>,
@@ -43,63 +45,114 @@ pub struct Subgraph {
     held: BTreeMap<Name, Option<Account>>,
 }
 
-impl Subgraph {
-    /// Gathers it anew if it no longer serves, and tells whether it did: accounts then have other
-    /// numbers. If a plan `is_due`, it serves only while no follow has changed, or a deleted
-    /// account could be held. Of `held` and `is_due`, the coordinator's count.
-    pub fn renew(
-        &mut self,
-        held: Vec<Name>,
-        is_due: bool,
+/// One refresh's work on a subgraph. Of each call's arguments, the coordinator's count. Each tells
+/// whether it changed the subgraph, whose accounts may then have other numbers.
+pub struct Gathering<'a> {
+    pub subgraph: &'a mut Subgraph,
+    /// This process's shard.
+    snapshot: &'a Snapshot,
+    /// Of that, made only if it must be, as it takes long.
+    index: OnceCell<Ids>,
+    refresh: u64,
+    /// Of all processes' follows, as they are now.
+    version: u64,
+    peers: &'a Peers,
+}
+
+impl<'a> Gathering<'a> {
+    pub fn new(
+        subgraph: &'a mut Subgraph,
+        snapshot: &'a Snapshot,
         refresh: u64,
-        snapshot: &Snapshot,
-        settings: &Settings,
-        peers: &Peers,
-    ) -> bool {
-        // The snapshot is indexed only if it must be, as that takes long.
-        let index = LazyCell::new(|| snapshot.index_accounts());
+        peers: &'a Peers,
+    ) -> Self {
+        Gathering { subgraph, snapshot, index: OnceCell::new(), refresh, version: 0, peers }
+    }
+
+    /// The follows that the subgraph was made from, as of this refresh.
+    pub fn follows_version(&self) -> FollowsVersion {
+        FollowsVersion { refresh: self.refresh, ..self.subgraph.made_from.unwrap_or_default().1 }
+    }
+
+    /// Brings the rumors, their carriers and the `held` accounts up to date. A change to those
+    /// leaves the subgraph without follows.
+    pub fn carriers(&mut self, held: Vec<Name>) -> bool {
+        let known = std::mem::take(&mut self.subgraph.held);
         let account =
-            |name: &Name| self.held.get(name).copied().unwrap_or_else(|| index.find(name));
-        self.held =
-            peers.broadcast(&held).iter().map(|name| (name.clone(), account(name))).collect();
-        let (digest, follows) = self.inputs(snapshot, refresh, peers);
-        let serves = self.made_from.is_some_and(|(made_from, then)| {
-            made_from == digest
-                && !then.is_outdated_by(follows)
-                && (!is_due || then.version == follows.version)
-        });
-        if peers.broadcast(&serves) {
-            (self.snapshot.clock, self.snapshot.now) = (snapshot.clock, snapshot.now);
+            |name: &Name| known.get(name).copied().unwrap_or_else(|| self.index().find(name));
+        let held = self.peers.broadcast(&held).iter().map(|it| (it.clone(), account(it))).collect();
+        self.subgraph.held = held;
+        let (digest, follows) = self.inputs();
+        self.version = follows.version;
+        let serves = |(made_from, then): (u64, FollowsVersion)| {
+            made_from == digest && !then.is_outdated_by(follows)
+        };
+        if self.peers.broadcast(&self.subgraph.made_from.is_some_and(serves)) {
+            let kept = &mut self.subgraph.snapshot;
+            (kept.clock, kept.now) = (self.snapshot.clock, self.snapshot.now);
             return false;
         }
-        let is_needed = !snapshot.rumors.is_empty() || !self.held.is_empty();
-        let index = if is_needed { &*index } else { &Ids::default() };
-        // An account that was unknown here may have got a follow since.
-        self.held.iter_mut().for_each(|(name, account)| *account = index.find(name));
-        self.made_from = Some(self.inputs(snapshot, refresh, peers));
-        self.snapshot = Snapshot::default();
-        let carried = gather_rumors(snapshot, peers);
-        let mut gatherer = Gatherer::new(snapshot, index, &carried, settings, peers);
-        gatherer.gather_follows((MAX_FOLLOWS * settings.effort.max(1.0)) as usize);
-        self.snapshot = gatherer.finish(carried, self.held.keys());
-        self.snapshot.follows.version = follows.version;
+        self.start_anew();
+        self.add_follows(BTreeSet::new(), 0);
         true
     }
 
-    /// What it would be made from now.
-    fn inputs(&self, snapshot: &Snapshot, refresh: u64, peers: &Peers) -> (u64, FollowsVersion) {
+    /// Gathers the follows that `rumors` are likely to travel. Those that it has serve only while
+    /// no follow has changed, or a deleted account could be held.
+    pub fn follows(&mut self, rumors: Vec<Name>, settings: &Settings) -> bool {
+        let made_from = self.subgraph.made_from.unwrap_or_default().1;
+        let has_all = rumors.iter().all(|it| self.subgraph.rumors.contains(it));
+        let serves = has_all && made_from.version == self.version;
+        if self.peers.broadcast(&(serves || rumors.is_empty())) {
+            return false;
+        }
+        if made_from.refresh != self.refresh {
+            self.start_anew();
+        }
+        let capacity = MAX_FOLLOWS * settings.effort.max(1.0);
+        self.add_follows(rumors.into_iter().collect(), capacity as usize);
+        true
+    }
+
+    fn index(&self) -> &Ids {
+        self.index.get_or_init(|| self.snapshot.index_accounts())
+    }
+
+    /// Leaves just the rumors and their carriers.
+    fn start_anew(&mut self) {
+        // An account that was unknown here may have got a follow since.
+        let held =
+            self.subgraph.held.keys().map(|it| (it.clone(), self.index().find(it))).collect();
+        *self.subgraph = Subgraph { held, ..Subgraph::default() };
+        self.subgraph.made_from = Some(self.inputs());
+        self.subgraph.snapshot = gather_rumors(self.snapshot, self.peers);
+    }
+
+    fn add_follows(&mut self, rumors: BTreeSet<Name>, capacity: usize) {
+        let carried = std::mem::take(&mut self.subgraph.snapshot);
+        let is_needed = !self.snapshot.rumors.is_empty() || !self.subgraph.held.is_empty();
+        let index = if is_needed { self.index() } else { &Ids::default() };
+        let mut gatherer = Gatherer::new(self.snapshot, index, &carried, &rumors, self.peers);
+        gatherer.gather_follows(capacity);
+        self.subgraph.snapshot = gatherer.finish(carried, self.subgraph.held.keys());
+        self.subgraph.rumors = rumors;
+    }
+
+    /// What the subgraph would be made from now.
+    fn inputs(&self) -> (u64, FollowsVersion) {
+        let &Gathering { snapshot, refresh, peers, .. } = self;
+        let held = &self.subgraph.held;
         let mut own = Xxh3::new();
         carried(snapshot).for_each(|carried| carried.hash(&mut own));
         let presence = |(name, account): (&Name, &Option<Account>)| {
             account.map_or(Presence::Gone, |account| Presence::of(name, account, snapshot))
         };
-        let (presences, follows) =
-            (self.held.iter().map(presence).collect_vec(), &snapshot.follows);
+        let (presences, follows) = (held.iter().map(presence).collect_vec(), &snapshot.follows);
         let all = peers.gather(&(own.finish(), presences, follows.count(), follows.version));
         let mut digest = Xxh3::new();
         snapshot.rumors.hash(&mut digest);
         all.iter().for_each(|shard| shard.0.hash(&mut digest));
-        for (at, name) in self.held.keys().enumerate() {
+        for (at, name) in held.keys().enumerate() {
             let presence = all.iter().map(|shard| shard.1[at]).max();
             if presence != Some(Presence::Visible) {
                 (name, presence).hash(&mut digest);
@@ -145,5 +198,10 @@ fn gather_rumors(snapshot: &Snapshot, peers: &Peers) -> Snapshot {
             apply(flagged, Action::Rumor { rumor: rumor.as_str().into(), post });
         }
     }
-    Snapshot { clock: snapshot.clock, now: snapshot.now, ..state.snapshot(PARTS) }
+    Snapshot {
+        clock: snapshot.clock,
+        now: snapshot.now,
+        is_live: snapshot.is_live,
+        ..state.snapshot(PARTS)
+    }
 }
