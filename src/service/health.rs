@@ -32,6 +32,8 @@ pub enum Problem {
     AnalysisBehind,
     DecisionsLate,
     EmptyInput,
+    NoInput,
+    OpenTransaction,
     MissingOutput,
     LostOutput,
     Analysis(Kind),
@@ -54,6 +56,8 @@ impl Problem {
         (Problem::AnalysisBehind, "analysis_behind"),
         (Problem::DecisionsLate, "decisions_late"),
         (Problem::EmptyInput, "empty_input"),
+        (Problem::NoInput, "no_input"),
+        (Problem::OpenTransaction, "open_transaction"),
         (Problem::MissingOutput, "missing_output"),
         (Problem::LostOutput, "lost_output"),
     ];
@@ -67,6 +71,8 @@ impl Problem {
                 | Problem::DeadLetterFlood
                 | Problem::MissingHistory
                 | Problem::EmptyInput
+                | Problem::NoInput
+                | Problem::OpenTransaction
                 | Problem::LostOutput
         )
     }

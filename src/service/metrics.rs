@@ -62,8 +62,12 @@ metrics! {
     formats: IntCounterVec("input_records_total", ["topic", "format"]),
     /// Removals that named a record which is not known
     unmatched_removals: IntCounter("unmatched_removals_total"),
-    /// Committed input not yet applied
+    /// Input not yet applied, with that which waits behind an open transaction
     lag: IntGaugeVec("input_lag_records", ["topic", "partition"]),
+    /// Input that cannot be read until its producer's transaction, or an earlier one, ends
+    uncommitted: IntGaugeVec("input_uncommitted_records", ["topic", "partition"]),
+    /// Time since a record was last written to any input topic, or since the start
+    silence: Gauge("input_silence_seconds"),
     /// The event clock, in Unix time
     event_time: Gauge("event_time_seconds"),
     /// Things in the state

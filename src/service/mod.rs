@@ -25,6 +25,7 @@ mod replica;
 pub mod schemas;
 pub mod settings;
 mod siblings;
+mod stalls;
 mod standby;
 mod status;
 mod stop;

@@ -38,6 +38,8 @@ pub fn describe(process: &Process) -> InstanceStatus {
             .map(|(problem, message)| Trouble { kind: problem.name(), message })
             .collect(),
         lag_records: by_label(&metrics.lag).values().sum(),
+        uncommitted_records: by_label(&metrics.uncommitted).values().sum(),
+        seconds_without_input: metrics.silence.get(),
         events: by_label(&metrics.events).values().sum(),
         rejects: by_label(&metrics.rejects).values().sum(),
         as_of: Time::from_seconds(metrics.event_time.get() as i64),

@@ -7,8 +7,10 @@ use anyhow::Result;
 
 use super::allocator;
 use super::health::Problem;
+use super::kafka::Isolation;
 use super::process::Process;
 use super::replica::Replica;
+use super::stalls::Stalls;
 use crate::engine::delivery::{Flood, Ingest, Lag, Log, Offsets};
 use crate::graph::Sweep;
 use crate::model::time::Time;
@@ -18,8 +20,9 @@ const TRIM_PERIOD: Duration = Duration::from_secs(2);
 
 pub fn run(process: &Process, replica: &Replica) -> Result<()> {
     let (mut ends, mut lag, mut trimmed) = (None, Lag::default(), None::<Instant>);
+    let mut stalls = Stalls::default();
     while !process.stop.is_set() {
-        let followed = follow_ends(process, replica, &mut ends, &mut lag);
+        let followed = follow_ends(process, replica, &mut ends, &mut lag, &mut stalls);
         process.health.set(Problem::Broker, followed.err().map(|error| format!("{error:#}")));
         inspect(process, &replica.ingest.lock());
         if process.health.phase().has_caught_up
@@ -46,12 +49,16 @@ fn follow_ends(
     replica: &Replica,
     earlier: &mut Option<Offsets>,
     lag: &mut Lag,
+    stalls: &mut Stalls,
 ) -> Result<()> {
+    let mut written = replica.log.input_bounds(Isolation::Uncommitted)?.ends();
     let (asked_at, layout) = (Time::wall(), replica.log.input_layout()?);
     let ends = layout.ends();
+    stalls.observe(process, &written, &ends);
+    written.merge(&ends, i64::max);
     *replica.layout.lock() = layout;
     let mut ingest = replica.ingest.lock();
-    process.metrics.observe_lag(&ingest.cursor.next, &ends);
+    process.metrics.observe_lag(&ingest.cursor.next, &written);
     let is_idle = ingest.cursor.next.covers(&ends);
     if is_idle {
         ingest.state.flush();

@@ -17,6 +17,7 @@ mod extension;
 mod faults;
 mod imports;
 mod inputs;
+mod kills;
 mod limits;
 mod logins;
 mod population;

@@ -3,9 +3,6 @@
 use std::path::Path;
 use std::time::Duration;
 
-use kithgraph::engine::delivery::Offsets;
-use kithgraph::lab::generate::Stream;
-use rand::RngExt;
 use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication};
 use rdkafka::client::DefaultClientContext;
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
@@ -14,9 +11,9 @@ use serde_json::json;
 
 use crate::support::broker::Broker;
 use crate::support::driver::{clique, follow, lines, unfollow};
-use crate::support::instance::{Deployment, Instance};
+use crate::support::instance::Deployment;
 use crate::support::tables::Tables;
-use crate::support::{eventually, finish, random};
+use crate::support::{eventually, finish};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -181,7 +178,8 @@ fn a_recreated_topic_is_noticed_while_running_and_after_a_restart() {
 
 #[test]
 fn added_partitions_every_codec_and_transactional_producers_are_read() {
-    let deployment = Deployment::new(Broker::common(), "varied");
+    let deployment =
+        Deployment::new(Broker::common(), "varied").with(&["kafka.silence_warning=1s"]);
     let instance = deployment.run();
     instance.await_readiness(200, "leader");
     for codec in ["gzip", "lz4", "snappy", "zstd"] {
@@ -215,7 +213,22 @@ fn added_partitions_every_codec_and_transactional_producers_are_read() {
     producer.abort_transaction(TIMEOUT).unwrap();
     begin("committed");
     assert_eq!(circles(&deployment.settled()), ["added", "gzip", "lz4", "snappy", "zstd"]);
+    instance.await_metric(r#"input_lag_records{partition="1",topic="varied.events"}"#, 20.0);
+    let status = |problems: serde_json::Value, waiting: u64| {
+        eventually(|| {
+            let status: serde_json::Value = instance.get("/v1/status").1.parse().unwrap();
+            let kinds = status["problems"].as_array().unwrap().iter().map(|it| it["kind"].clone());
+            let mut kinds: Vec<_> = kinds.collect();
+            kinds.sort_by_key(ToString::to_string);
+            let found = json!([kinds, status["lag_records"], status["uncommitted_records"]]);
+            (found == json!([problems, waiting, waiting])).then_some(()).ok_or(status.to_string())
+        })
+    };
+    status(json!(["no_input", "open_transaction"]), 20);
+    assert!(instance.log().contains("holds back varied.events partition 1 from offset 21"));
     producer.commit_transaction(TIMEOUT).unwrap();
+    status(json!(["no_input"]), 0);
+    instance.await_readiness(200, "leader");
     // The marker is written a moment after the commit returns.
     eventually(|| {
         (deployment.broker.ends("varied.events")["1"] == 42).then_some(()).ok_or("no marker".into())
@@ -443,91 +456,4 @@ fn an_instance_that_is_catching_up_leaves_the_election_to_a_warm_standby() {
     deployment.send(&circle("b"));
     assert_eq!(circles(&deployment.settled()), ["a", "b"]);
     assert!(!cold.log().contains("elected"), "{}", cold.log());
-}
-
-fn leader(instances: &[Instance]) -> usize {
-    eventually(|| {
-        instances
-            .iter()
-            .position(|instance| instance.metric("leader") == Some(1.0))
-            .ok_or("no leader".into())
-    })
-}
-
-/// Two instances start before their broker. With events flowing, the leader is killed again and
-/// again, then paused past its session, and then the broker is killed and comes back.
-/// `KILLS=100 OUTAGE=180` is the long run.
-#[test]
-fn kills_a_pause_and_a_broker_restart_lose_nothing_and_never_go_back() {
-    let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (kills, outage) = (number("KILLS", 3), Duration::from_secs(number("OUTAGE", 0) as u64));
-    let (broker, folders) = (Broker::new(&[]), [(); 2].map(|()| tempfile::tempdir().unwrap()));
-    let deployment = Deployment::new(&broker, "chaos");
-    let start = |at: usize| keeping(&deployment, folders[at].path()).run();
-    let mut instances = [start(0), start(1)];
-    instances[0].await_readiness(503, "check that a broker runs");
-    broker.start();
-    instances[1 - leader(&instances)].await_readiness(200, "standby");
-
-    let mut events = Vec::new();
-    for (count, event) in Stream::new(4_000, 100_000, 1).unwrap().enumerate() {
-        event.write_json(&mut events);
-        events.extend(if count % 1_000 == 0 { "\nbroken\n" } else { "\n" }.bytes());
-    }
-    let events = String::from_utf8(events).unwrap();
-    let all: Vec<&str> = events.lines().collect();
-    let mut portions = all.chunks(all.len() / (6 * (kills + 3)) + 1).map(|lines| lines.join("\n"));
-    let mut load =
-        |count| portions.by_ref().take(count).for_each(|portion| deployment.send(&portion));
-    let mut rng = random(1);
-    for _ in 0..kills {
-        let at = leader(&instances);
-        load(3);
-        std::thread::sleep(Duration::from_millis(rng.random_range(0..400)));
-        instances[at].signal("KILL");
-        instances[at] = start(at);
-        load(3);
-    }
-
-    let sleeper = leader(&instances);
-    load(3);
-    instances[sleeper].signal("STOP");
-    load(3);
-    instances[1 - sleeper].await_metric("leader", 1.0);
-    instances[sleeper].signal("CONT");
-    load(3);
-    instances[sleeper].await_metric("leader", 0.0);
-
-    load(3);
-    broker.kill();
-    instances[0].await_readiness(503, "broker");
-    std::thread::sleep(outage);
-    broker.start();
-    load(usize::MAX);
-
-    deployment.settled().assert_converged_to(&Tables::analyzed(&events, &[]));
-    let mut last = Tables::default();
-    for record in broker.read("chaos.progress") {
-        let place = |row: &serde_json::Value| {
-            (
-                serde_json::from_value::<Offsets>(row["offsets"].clone()).unwrap(),
-                row["epoch"].as_u64(),
-            )
-        };
-        let (offsets, epoch) = place(record.value.as_ref().unwrap());
-        assert!(
-            last.get("progress", &record.key)
-                .map(place)
-                .is_none_or(|before| offsets.covers(&before.0) && epoch > before.1)
-        );
-        last.apply("progress", &record.key, record.value);
-    }
-    let broken = all.iter().filter(|&&line| line == "broken").count();
-    eventually(|| {
-        (deployment.tables(&["dead-letters"]).keys("dead-letters").len() == broken)
-            .then_some(())
-            .ok_or("letters are missing".into())
-    });
-    assert_eq!(broker.read("chaos.dead-letters").len(), broken);
-    instances.iter().for_each(|instance| instance.await_readiness(200, "ready"));
 }

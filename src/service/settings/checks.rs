@@ -98,6 +98,7 @@ fn check_kafka(kafka: &Kafka) -> Result<(), UsageError> {
     };
     let rule = "name records of the input topics as `TOPIC:PARTITION:OFFSET`";
     require(kafka.set_aside.iter().all(is_record), "kafka.set_aside", rule)?;
+    positive(kafka.silence_warning, "kafka.silence_warning")?;
     require(kafka.partitions >= 1, "kafka.partitions", "be at least 1")?;
     require(
         kafka.replication >= 1 || kafka.replication == -1,

@@ -63,6 +63,8 @@ pub struct Kafka {
     #[default(-1)]
     pub replication: i32,
     pub accept_lost_input: bool,
+    #[default(Span::seconds(30 * 60))]
+    pub silence_warning: Span,
     pub set_aside: Vec<String>,
     pub client: BTreeMap<String, Secret>,
     /// Not a setting: the broker is the demo's, which answers no admin request.

@@ -192,3 +192,13 @@ impl Drop for Instance {
         }
     }
 }
+
+/// Waits until one of them leads, and returns its place.
+pub fn leader(instances: &[Instance]) -> usize {
+    eventually(|| {
+        instances
+            .iter()
+            .position(|instance| instance.metric("leader") == Some(1.0))
+            .ok_or("no leader".into())
+    })
+}

@@ -15,8 +15,12 @@ pub struct InstanceStatus {
     /// As `/readyz` says.
     pub ready: bool,
     pub problems: Vec<Trouble>,
-    /// Committed input that is not yet applied.
+    /// Input that is not yet applied.
     pub lag_records: u64,
+    /// The part of that which waits for a producer's open transaction to end.
+    pub uncommitted_records: u64,
+    /// Since a record was last written to any input topic, or since this process started.
+    pub seconds_without_input: f64,
     /// Since this process started.
     pub events: u64,
     pub rejects: u64,
