@@ -27,7 +27,8 @@ impl Election {
             ("partition.assignment.strategy", "cooperative-sticky"),
             // The shortest session that brokers allow by default.
             ("session.timeout.ms", "6000"),
-            ("heartbeat.interval.ms", "500"),
+            // A standby learns that the leader has gone only from the answer to a heartbeat.
+            ("heartbeat.interval.ms", "200"),
         ];
         let consumer: LoggedIn<BaseConsumer<Context>> = clients.create(&tuning)?;
         consumer.subscribe(&[&clients.settings.topic(Output::CONTROL)])?;

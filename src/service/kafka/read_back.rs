@@ -73,17 +73,22 @@ impl Scan<'_> {
     pub fn run(&self, mut visit: impl FnMut(Scanned)) -> Result<()> {
         let (topic, mut assignment) = (&self.topic, TopicPartitionList::new());
         let mut unfinished = Vec::new();
-        for (partition, _) in (0..).zip(&self.bounds).filter(|(_, bounds)| !bounds.is_empty()) {
-            assignment.add_partition_offset(topic, partition, Offset::Beginning)?;
+        for (partition, bounds) in (0..).zip(&self.bounds).filter(|(_, bounds)| !bounds.is_empty())
+        {
+            // librdkafka takes half a second to look up `Offset::Beginning`, for each topic.
+            assignment.add_partition_offset(topic, partition, Offset::Offset(bounds.start))?;
             unfinished.push(partition);
         }
         if unfinished.is_empty() {
             return Ok(());
         }
         // Markers and compaction leave gaps, so only the end-of-partition event tells the end.
-        let consumer = self
-            .clients
-            .consumer(&[("enable.partition.eof", "true"), ("fetch.wait.max.ms", "10")])?;
+        let consumer = self.clients.consumer(&[
+            ("enable.partition.eof", "true"),
+            ("fetch.wait.max.ms", "10"),
+            // The start may have moved on since it was asked for.
+            ("auto.offset.reset", "earliest"),
+        ])?;
         consumer.assign(&assignment)?;
         let mut last_record = Instant::now();
         while !unfinished.is_empty() {
