@@ -112,7 +112,7 @@ impl State {
                     }
                 }
             }
-            Action::Post { user, post, content } if parts.authors() => {
+            Action::Post { user, post, content, .. } if parts.authors() => {
                 let (author, post) = (accounts.intern(user), posts.intern(post));
                 facts.authors.link(author, post, None, 1.0, now);
                 let stands = event.time >= facts.authors.deletions.deleted(author, post);

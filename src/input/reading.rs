@@ -54,11 +54,22 @@ pub enum Unused {
     /// An edge whose weight is not above zero.
     NegativeEdge,
     Other,
+    /// An optional field that cannot be read, of an event that is taken without it.
+    Field,
 }
 
 impl Unused {
-    pub const NAMES: [&str; 8] =
-        ["like", "block", "reply", "profile", "notice", "tombstone", "negative_edge", "other"];
+    pub const NAMES: [&str; 9] = [
+        "like",
+        "block",
+        "reply",
+        "profile",
+        "notice",
+        "tombstone",
+        "negative_edge",
+        "other",
+        "unreadable_field",
+    ];
 }
 
 bitflags::bitflags! {
@@ -144,11 +155,13 @@ impl<'a> Reading<'a> {
         counts: &mut Counts,
         mut take: impl FnMut(Decoded<'a>) -> Result<(), Reject>,
     ) -> Result<(), Reject> {
+        let mut unreadable = 0;
         let mut take = |event: Decoded<'a>| {
             let kind = event.action.kind();
+            unreadable += u64::from(event.action.unreadable());
             take(event).map(|()| counts.events[kind] += 1)
         };
-        match self {
+        let outcome = match self {
             Reading::Native(event) => {
                 counts.formats[Format::Native as usize] += 1;
                 take(event)
@@ -164,6 +177,8 @@ impl<'a> Reading<'a> {
                 }
                 found.problem.map_or(Ok(()), Err)
             }
-        }
+        };
+        counts.unused[Unused::Field as usize] += unreadable;
+        outcome
     }
 }

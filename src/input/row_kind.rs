@@ -52,10 +52,10 @@ impl RowKind {
             "quoted" | "quotetweet" | "quotepost" => QUOTE,
             "unretweet" | "unreblog" | "unshare" => RowKind::Event("unrepost"),
             "user" | "account" => RowKind::Account,
-            "like" | "liked" | "unlike" | "favorite" | "favourite" | "unfavorite" | "reaction" => {
+            "liked" | "favorite" | "favourite" | "unfavorite" | "reaction" => {
                 RowKind::Unused(Unused::Like)
             }
-            "block" | "unblock" | "mute" | "unmute" => RowKind::Unused(Unused::Block),
+            "mute" | "unmute" => RowKind::Unused(Unused::Block),
             "reply" | "repliedto" | "comment" => RowKind::Unused(Unused::Reply),
             "ignore" | "mention" | "bookmark" | "view" | "click" => RowKind::Unused(Unused::Other),
             _ => return None,

@@ -37,27 +37,168 @@ pub struct Revision {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action<'a> {
-    Follow { user: Id<'a>, target: Id<'a>, weight: f64, record: Option<RecordName<'a>> },
-    Unfollow { user: Id<'a>, which: Which<'a> },
-    Post { user: Id<'a>, post: Id<'a>, content: Option<Content<'a>> },
+    Follow {
+        user: Id<'a>,
+        target: Id<'a>,
+        weight: f64,
+        record: Option<RecordName<'a>>,
+    },
+    Unfollow {
+        user: Id<'a>,
+        which: Which<'a>,
+    },
+    Post {
+        user: Id<'a>,
+        post: Id<'a>,
+        content: Option<Content<'a>>,
+        items: Option<Box<PostItems<'a>>>,
+    },
     // With `bulk`, the time is that of a load, and says nothing of when the account acted.
-    Repost { user: Id<'a>, post: Id<'a>, record: Option<RecordName<'a>>, bulk: bool },
-    Quote { user: Id<'a>, post: Id<'a>, record: Option<RecordName<'a>>, bulk: bool },
-    Unrepost { user: Id<'a>, which: Which<'a> },
-    UnfollowKey { key: Id<'a> },
-    UnrepostKey { key: Id<'a> },
+    Repost {
+        user: Id<'a>,
+        post: Id<'a>,
+        record: Option<RecordName<'a>>,
+        bulk: bool,
+    },
+    Quote {
+        user: Id<'a>,
+        post: Id<'a>,
+        record: Option<RecordName<'a>>,
+        bulk: bool,
+    },
+    Unrepost {
+        user: Id<'a>,
+        which: Which<'a>,
+    },
+    UnfollowKey {
+        key: Id<'a>,
+    },
+    UnrepostKey {
+        key: Id<'a>,
+    },
+    Like {
+        user: Id<'a>,
+        post: Id<'a>,
+        record: Option<RecordName<'a>>,
+        bulk: bool,
+    },
+    Unlike {
+        user: Id<'a>,
+        which: Which<'a>,
+    },
+    UnlikeKey {
+        key: Id<'a>,
+    },
+    Block {
+        user: Id<'a>,
+        target: Id<'a>,
+        record: Option<RecordName<'a>>,
+        bulk: bool,
+    },
+    Unblock {
+        user: Id<'a>,
+        which: Which<'a>,
+    },
+    UnblockKey {
+        key: Id<'a>,
+    },
+    Act(Box<NamedAct<'a>>),
+    Unact {
+        user: Id<'a>,
+        kind: Id<'a>,
+        which: Which<'a>,
+    },
+    UnactKey {
+        key: Id<'a>,
+    },
+    // What it does not give stays as it was. `unreadable` counts the fields that were passed over.
+    Profile {
+        user: Id<'a>,
+        handle: Option<Id<'a>>,
+        created: Option<Time>,
+        unreadable: u8,
+    },
     // With `is_final`, not even a newer event brings the post back.
-    DeletePost { post: Id<'a>, is_final: bool },
-    DeleteUser { user: Id<'a> },
-    SetActive { user: Id<'a>, active: bool },
-    ResetUser { user: Id<'a> },
-    Label { user: Id<'a>, prior: Option<f64>, confidence: f64 },
-    Rumor { rumor: Id<'a>, post: Id<'a> },
-    RumorCleared { rumor: Id<'a> },
-    Enroll { user: Id<'a> },
-    Withdraw { user: Id<'a> },
-    Submit { user: Id<'a>, post: Id<'a> },
-    Vote { user: Id<'a>, post: Id<'a>, fake: bool },
+    DeletePost {
+        post: Id<'a>,
+        is_final: bool,
+    },
+    DeleteUser {
+        user: Id<'a>,
+    },
+    SetActive {
+        user: Id<'a>,
+        active: bool,
+    },
+    ResetUser {
+        user: Id<'a>,
+    },
+    Label {
+        user: Id<'a>,
+        prior: Option<f64>,
+        confidence: f64,
+    },
+    Rumor {
+        rumor: Id<'a>,
+        post: Id<'a>,
+    },
+    RumorCleared {
+        rumor: Id<'a>,
+    },
+    Enroll {
+        user: Id<'a>,
+    },
+    Withdraw {
+        user: Id<'a>,
+    },
+    Submit {
+        user: Id<'a>,
+        post: Id<'a>,
+    },
+    Vote {
+        user: Id<'a>,
+        post: Id<'a>,
+        fake: bool,
+    },
+}
+
+// Every event is moved a few times on its way, so what is large and rare goes in a box.
+const _: () = assert!(size_of::<Action>() <= 96);
+
+/// An action of a kind that the sender names: a review, a star, an upvote.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NamedAct<'a> {
+    pub user: Id<'a>,
+    pub kind: Id<'a>,
+    pub item: Id<'a>,
+    pub record: Option<RecordName<'a>>,
+    pub bulk: bool,
+}
+
+/// What a post points to, as it was sent. The state normalises links and hashtags.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PostItems<'a> {
+    pub reply_to: Option<Id<'a>>,
+    /// Without a list, even an empty one, those in the text count. So it is with `hashtags`.
+    pub urls: Option<Vec<Id<'a>>>,
+    pub hashtags: Option<Vec<Id<'a>>>,
+    /// Accounts.
+    pub mentions: Vec<Id<'a>>,
+    /// Hashes or ids.
+    pub media: Vec<Id<'a>>,
+    /// The text of a post whose content is an embedding.
+    pub text: Option<Cow<'a, str>>,
+    /// As for a repost.
+    pub bulk: bool,
+    /// How many fields were passed over, in whole or in part.
+    pub unreadable: u8,
+}
+
+impl<'a> PostItems<'a> {
+    /// As [`Action::Post`] holds them: nothing, if they say nothing.
+    pub fn boxed(self) -> Option<Box<PostItems<'a>>> {
+        (self != PostItems::default()).then(|| Box::new(self))
+    }
 }
 
 /// What a post is about, as it was sent.
@@ -67,15 +208,15 @@ pub enum Content<'a> {
     Text(Cow<'a, str>),
 }
 
-/// What an unfollow or unrepost takes back.
+/// What a removal, such as an unfollow, takes back.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Which<'a> {
-    /// Every record of the account about this target or post.
+    /// Every record of the account about this target, post or item.
     Target(Id<'a>),
     Record(Id<'a>),
 }
 
-/// The name of a follow, repost or quote, by which it can be taken back.
+/// The name of a record, such as a follow or a like, by which it can be taken back.
 #[derive(Clone, Debug, PartialEq)]
 pub enum RecordName<'a> {
     /// It need only differ among one account's records.
@@ -101,7 +242,7 @@ const ORDERED_KEY: &str = "rumors";
 
 impl Action<'_> {
     /// The `type` of each kind of event, in the order of [`Action::kind`].
-    pub const TYPES: [&'static str; 18] = [
+    pub const TYPES: [&'static str; 25] = [
         "follow",
         "unfollow",
         "post",
@@ -120,6 +261,13 @@ impl Action<'_> {
         "deactivate_user",
         "reactivate_user",
         "reset_user",
+        "like",
+        "unlike",
+        "block",
+        "unblock",
+        "act",
+        "unact",
+        "profile",
     ];
 
     pub fn kind(&self) -> usize {
@@ -142,6 +290,22 @@ impl Action<'_> {
             Action::SetActive { active: false, .. } => 15,
             Action::SetActive { active: true, .. } => 16,
             Action::ResetUser { .. } => 17,
+            Action::Like { .. } => 18,
+            Action::Unlike { .. } | Action::UnlikeKey { .. } => 19,
+            Action::Block { .. } => 20,
+            Action::Unblock { .. } | Action::UnblockKey { .. } => 21,
+            Action::Act(_) => 22,
+            Action::Unact { .. } | Action::UnactKey { .. } => 23,
+            Action::Profile { .. } => 24,
+        }
+    }
+
+    /// How many of its fields could not be read, and were passed over.
+    pub fn unreadable(&self) -> u8 {
+        match self {
+            Action::Post { items: Some(items), .. } => items.unreadable,
+            Action::Profile { unreadable, .. } => *unreadable,
+            _ => 0,
         }
     }
 
@@ -154,7 +318,14 @@ impl Action<'_> {
             | Action::Post { user, .. }
             | Action::Repost { user, .. }
             | Action::Quote { user, .. }
-            | Action::Unrepost { user, .. } => Some(user),
+            | Action::Unrepost { user, .. }
+            | Action::Like { user, .. }
+            | Action::Unlike { user, .. }
+            | Action::Block { user, .. }
+            | Action::Unblock { user, .. }
+            | Action::Unact { user, .. }
+            | Action::Profile { user, .. } => Some(user),
+            Action::Act(act) => Some(&act.user),
             _ => None,
         }
     }
@@ -173,12 +344,23 @@ impl Action<'_> {
             | Action::Repost { user, .. }
             | Action::Quote { user, .. }
             | Action::Unrepost { user, .. }
+            | Action::Like { user, .. }
+            | Action::Unlike { user, .. }
+            | Action::Block { user, .. }
+            | Action::Unblock { user, .. }
+            | Action::Unact { user, .. }
+            | Action::Profile { user, .. }
             | Action::DeleteUser { user }
             | Action::SetActive { user, .. }
             | Action::ResetUser { user }
             | Action::Label { user, .. } => user,
             Action::DeletePost { post, .. } => post,
-            Action::UnfollowKey { key } | Action::UnrepostKey { key } => key,
+            Action::UnfollowKey { key }
+            | Action::UnrepostKey { key }
+            | Action::UnlikeKey { key }
+            | Action::UnblockKey { key }
+            | Action::UnactKey { key } => key,
+            Action::Act(act) => &act.user,
             Action::Rumor { .. }
             | Action::RumorCleared { .. }
             | Action::Enroll { .. }

@@ -52,6 +52,7 @@ fn the_event_schema_and_the_decoder_accept_the_same() {
     let full = json!({
         "user": "a", "target": "b", "post": "p", "id": "r", "rumor": "x", "time": 1, "weight": 2,
         "text": "t", "embedding": [0.5], "prior": 1, "confidence": 0.5, "verdict": "fake",
+        "kind": "star", "item": "i",
     });
     let others =
         json!([null, true, "", "word", 7, -1, 0, 0.5, [], [1], ["a"], {}, "x".repeat(1_025)]);
@@ -75,7 +76,7 @@ fn the_event_schema_and_the_decoder_accept_the_same() {
         let line = event.to_string();
         let decoded = decode(line.as_bytes());
         // A removal that names its target is read without a look at its `id`.
-        let is_lenient = matches!(event["type"].as_str(), Some("unfollow" | "unrepost"))
+        let is_lenient = event["type"].as_str().is_some_and(|kind| kind.starts_with("un"))
             && event["id"] != full["id"];
         let agree = decoded.is_ok() == fault.is_none() || (decoded.is_ok() && is_lenient);
         assert!(agree, "{line}: {decoded:?}, but {fault:?}");

@@ -4,7 +4,7 @@ use super::native::{self, check_size, not_json};
 use super::{connect, debezium, jetstream, twitter};
 use crate::input::row_kind::RowKind;
 use crate::input::rows;
-use crate::input::values::{EventFields, Json, Object};
+use crate::input::values::{EventFields, ItemFields, Json, Object};
 use crate::input::{Cause, Extract, Format, Reject, Rules, Unused, limits};
 
 /// Framing, envelope, string and list, with one to spare.
@@ -93,9 +93,10 @@ fn format_of(object: &Object, rules: &Rules) -> Format {
     let has_only_our_fields = object.names().all(|name| fields.named(name).is_some());
     let has_type = object.has("type");
     let names_our_type = || RowKind::of_word(&object.word("type")).is_some();
+    let of_type = ItemFields::of_type(&object.word("type"));
     // Labels and rumor flags share a topic with any format, and `send` writes our own events.
     let is_ours = has_type
-        && has_only_our_fields
+        && object.names().all(|name| fields.named(name).is_some() || of_type.contains(&name))
         && (!rules.is_mapped || names_our_type() && !rows::is_mapped(object, rules));
     let is_flattened_row = object.has("__deleted");
     match rules.format {

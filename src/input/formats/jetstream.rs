@@ -133,7 +133,7 @@ fn read_commit(
                 return Err(commit.get("record").field().wrong("record", "the post"));
             }
             let content = record.get("text").prose().text()?.map(Content::Text);
-            push(Action::Post { user: user.clone(), post: uri(), content });
+            push(Action::Post { user: user.clone(), post: uri(), content, items: None });
             if let Some(post) = quoted(record.get("embed"))? {
                 push(Action::Quote { user, post, record: Some(RecordName::of_post(&uri())), bulk });
             }

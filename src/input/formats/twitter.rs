@@ -143,7 +143,8 @@ impl PageReader<'_> {
         let (post, user, time) = (id(tweet, "id")?, author(tweet)?, time_of(tweet)?);
         let record = Some(RecordName::of_post(&post));
         let Some(reference) = reference(tweet)? else {
-            self.found.push(time, Action::Post { user, post, content: content(tweet)? });
+            self.found
+                .push(time, Action::Post { user, post, content: content(tweet)?, items: None });
             return Ok(());
         };
         self.read_original(&reference, time);
@@ -151,8 +152,10 @@ impl PageReader<'_> {
         if is_retweet {
             self.found.push(time, Action::Repost { user, post: original, record, bulk: false });
         } else {
-            self.found
-                .push(time, Action::Post { user: user.clone(), post, content: content(tweet)? });
+            self.found.push(
+                time,
+                Action::Post { user: user.clone(), post, content: content(tweet)?, items: None },
+            );
             self.found.push(time, Action::Quote { user, post: original, record, bulk: false });
         }
         Ok(())
@@ -166,7 +169,10 @@ impl PageReader<'_> {
             (author(tweet).ok()?, content(tweet).ok()?, time_of(tweet).ok()?);
         // Without a time of its own, it would move to that of each retweet.
         if time.is_some() || shared_at.is_none() {
-            self.found.push(time, Action::Post { user, post: reference.post.clone(), content });
+            self.found.push(
+                time,
+                Action::Post { user, post: reference.post.clone(), content, items: None },
+            );
         }
         Some(())
     }

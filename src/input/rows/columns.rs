@@ -259,11 +259,27 @@ impl Columns {
             RowKind::Event("vote")
         } else if self.has(Role::Post) && !(self.has(Role::Target) && hint == Some(FOLLOW)) {
             let is_written = self.has(Role::Text) || self.has(Role::Embedding) || self.has_author;
-            let (like, reply) = (RowKind::Unused(Unused::Like), RowKind::Unused(Unused::Reply));
-            fitting(&[POST, REPOST, QUOTE, like, reply, RowKind::Unused(Unused::Other)])
-                .unwrap_or(if is_written { POST } else { REPOST })
+            let (like, reply) = (RowKind::Event("like"), RowKind::Unused(Unused::Reply));
+            let other_like = RowKind::Unused(Unused::Like);
+            fitting(&[
+                POST,
+                REPOST,
+                QUOTE,
+                like,
+                RowKind::Event("unlike"),
+                other_like,
+                reply,
+                RowKind::Unused(Unused::Other),
+            ])
+            .unwrap_or(if is_written { POST } else { REPOST })
         } else if self.has(Role::Target) {
-            fitting(&[UNFOLLOW, RowKind::Unused(Unused::Block)]).unwrap_or(FOLLOW)
+            fitting(&[
+                UNFOLLOW,
+                RowKind::Event("block"),
+                RowKind::Event("unblock"),
+                RowKind::Unused(Unused::Block),
+            ])
+            .unwrap_or(FOLLOW)
         } else if self.has(Role::Prior) {
             RowKind::Event("label")
         } else if self.has(Role::Id) && self.has(Role::Text) && self.has(Role::User) {

@@ -1,15 +1,17 @@
 //! The fields of an event, from our own JSON or from a row, and the action that they make.
 
-use serde::Deserialize;
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, Error, IgnoredAny, MapAccess, Visitor};
 
 use super::field::Field;
+use super::item_fields::ItemFields;
 use crate::input::{Cause, Reject, limits};
-use crate::model::event::{Action, Content, RecordName, Which};
+use crate::model::event::{Action, Content, Id, NamedAct, PostItems, RecordName, Which};
 
-#[derive(Debug, Default, PartialEq, Deserialize)]
-#[serde(default, bound(deserialize = "'de: 'a"))]
+#[derive(Debug, Default, PartialEq)]
 pub struct EventFields<'a> {
-    #[serde(rename = "type")]
     pub kind: Field<'a>,
     pub user: Field<'a>,
     pub target: Field<'a>,
@@ -25,21 +27,23 @@ pub struct EventFields<'a> {
     pub verdict: Field<'a>,
     pub record_key: Field<'a>,
     pub bulk: Field<'a>,
-    #[serde(rename = "final")]
     pub is_final: Field<'a>,
     /// Debezium's mark on a row that it has flattened, which may otherwise look like an event.
-    #[serde(rename = "__deleted")]
     pub deleted: Field<'a>,
+    pub items: ItemFields<'a>,
 }
 
 impl<'a> EventFields<'a> {
     /// Gives up on a field that is there twice, or that events do not have.
     #[inline]
     pub fn set(&mut self, name: &str, value: Field<'a>) -> Option<()> {
-        matches!(std::mem::replace(self.named(name)?, value), Field::Absent).then_some(())
+        let Some(field) = self.named(name) else {
+            return ItemFields::known(name).map(|name| self.items.set(name, value));
+        };
+        matches!(std::mem::replace(field, value), Field::Absent).then_some(())
     }
 
-    /// The field of this name, if events have one. The commonest come first.
+    /// The field of this name, if events have one outside `items`. The commonest come first.
     #[inline]
     pub fn named(&mut self, name: &str) -> Option<&mut Field<'a>> {
         Some(match name {
@@ -64,7 +68,7 @@ impl<'a> EventFields<'a> {
     }
 
     #[inline]
-    pub fn action(self) -> Result<Action<'a>, Reject> {
+    pub fn action(mut self) -> Result<Action<'a>, Reject> {
         let Field::Text(kind) = &self.kind else {
             return Err(unknown_type(&self.kind));
         };
@@ -87,8 +91,16 @@ impl<'a> EventFields<'a> {
             }
             "post" => {
                 let embedding = self.embedding.embedding()?.map(Content::Embedding);
-                let content = embedding.or(self.text.text()?.map(Content::Text));
-                Action::Post { user: user()?, post: self.post.id("post")?, content }
+                let (content, text) = match (embedding, self.text.text()?) {
+                    (None, text) => (text.map(Content::Text), None),
+                    both => both,
+                };
+                let bulk = self.bulk.is_true();
+                let items = match self.items.is_empty() && text.is_none() && !bulk {
+                    true => None,
+                    false => PostItems { text, bulk, ..self.items.of_post() }.boxed(),
+                };
+                Action::Post { user: user()?, post: self.post.id("post")?, content, items }
             }
             "repost" | "retweet" => Action::Repost {
                 user: user()?,
@@ -108,6 +120,46 @@ impl<'a> EventFields<'a> {
             "unrepost" => {
                 Action::Unrepost { user: user()?, which: which(self.post, "post", self.id)? }
             }
+            "like" => Action::Like {
+                user: user()?,
+                post: self.post.id("post")?,
+                record: record(self.id, self.record_key)?,
+                bulk: self.bulk.is_true(),
+            },
+            "unlike" if self.record_key.is_given() && !self.post.is_given() => {
+                Action::UnlikeKey { key: self.record_key.id("record_key")? }
+            }
+            "unlike" => Action::Unlike { user: user()?, which: which(self.post, "post", self.id)? },
+            "block" => Action::Block {
+                user: user()?,
+                target: self.target.id("target")?,
+                record: record(self.id, self.record_key)?,
+                bulk: self.bulk.is_true(),
+            },
+            "unblock" if self.record_key.is_given() && !self.target.is_given() => {
+                Action::UnblockKey { key: self.record_key.id("record_key")? }
+            }
+            "unblock" => {
+                Action::Unblock { user: user()?, which: which(self.target, "target", self.id)? }
+            }
+            "act" => Action::Act(Box::new(NamedAct {
+                user: user()?,
+                kind: act_kind(self.items.take("kind"))?,
+                item: self.items.take("item").id("item")?,
+                record: record(self.id, self.record_key)?,
+                bulk: self.bulk.is_true(),
+            })),
+            "unact" => match self.items.take("item") {
+                Field::Absent if self.record_key.is_given() => {
+                    Action::UnactKey { key: self.record_key.id("record_key")? }
+                }
+                item => Action::Unact {
+                    user: user()?,
+                    kind: act_kind(self.items.take("kind"))?,
+                    which: which(item, "item", self.id)?,
+                },
+            },
+            "profile" => self.items.profile(user()?),
             "delete_post" => Action::DeletePost {
                 post: self.post.id("post")?,
                 is_final: self.is_final.is_true(),
@@ -137,6 +189,50 @@ impl<'a> EventFields<'a> {
             },
             _ => return Err(unknown_type(&self.kind)),
         })
+    }
+}
+
+impl<'de> Deserialize<'de> for EventFields<'de> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        input.deserialize_map(AnyEvent)
+    }
+}
+
+struct AnyEvent;
+
+impl<'de> Visitor<'de> for AnyEvent {
+    type Value = EventFields<'de>;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("an event")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        #[derive(serde::Deserialize)]
+        struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
+
+        let mut fields = EventFields::default();
+        while let Some(Name(name)) = map.next_key()? {
+            let field =
+                if name == "__deleted" { Some(&mut fields.deleted) } else { fields.named(&name) };
+            match field {
+                Some(field @ Field::Absent) => *field = map.next_value()?,
+                Some(_) => return Err(Error::custom(format_args!("duplicate field `{name}`"))),
+                // Taken as raw JSON, so that nothing in one of these can spoil the event.
+                None => match ItemFields::known(&name) {
+                    Some(name) => fields.items.set_json(name, map.next_value()?),
+                    None => _ = map.next_value::<IgnoredAny>()?,
+                },
+            }
+        }
+        Ok(fields)
+    }
+}
+
+fn act_kind(kind: Field) -> Result<Id, Reject> {
+    match kind {
+        Field::Text(word) if (1..=limits::KIND_BYTES).contains(&word.len()) => Ok(word),
+        _ => Err(kind.wrong("kind", "a word of up to 64 bytes, such as `review`")),
     }
 }
 

@@ -3,9 +3,11 @@
 pub mod dates;
 mod event_fields;
 mod field;
+mod item_fields;
 mod json;
 
 pub use dates::Calendar;
 pub use event_fields::{EventFields, unknown_type};
 pub use field::Field;
+pub use item_fields::ItemFields;
 pub use json::{Json, Object};

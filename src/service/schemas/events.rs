@@ -29,7 +29,23 @@ enum Action {
     #[schemars(transform = id_or("target"))]
     Unfollow { user: Option<Id>, target: Option<Id>, id: Option<Id>, record_key: Option<Key> },
     /// `user` wrote `post`.
-    Post { user: Id, post: Id, text: Option<Text>, embedding: Option<Embedding> },
+    Post {
+        user: Id,
+        post: Id,
+        text: Option<Text>,
+        embedding: Option<Embedding>,
+        /// The post that it answers.
+        reply_to: Option<Id>,
+        /// Without this list, the links in `text` count.
+        urls: Option<Vec<String>>,
+        /// Without this list, the hashtags in `text` count.
+        hashtags: Option<Vec<String>>,
+        /// Accounts.
+        mentions: Option<Vec<Id>>,
+        /// Hashes or ids of images and videos.
+        media: Option<Vec<Id>>,
+        bulk: Option<Bulk>,
+    },
     /// The post need not have been seen.
     Repost { user: Id, post: Id, id: Option<Id>, record_key: Option<Key>, bulk: Option<Bulk> },
     /// The same as `repost`.
@@ -46,7 +62,42 @@ enum Action {
     /// Takes back a repost or quote.
     #[schemars(transform = id_or("post"))]
     Unrepost { user: Option<Id>, post: Option<Id>, id: Option<Id>, record_key: Option<Key> },
-    /// Removes the post with its reposts and quotes.
+    /// The post need not have been seen.
+    Like { user: Id, post: Id, id: Option<Id>, record_key: Option<Key>, bulk: Option<Bulk> },
+    /// Takes back a like.
+    #[schemars(transform = id_or("post"))]
+    Unlike { user: Option<Id>, post: Option<Id>, id: Option<Id>, record_key: Option<Key> },
+    /// `user` blocks `target`.
+    Block { user: Id, target: Id, id: Option<Id>, record_key: Option<Key>, bulk: Option<Bulk> },
+    /// Ends a block.
+    #[schemars(transform = id_or("target"))]
+    Unblock { user: Option<Id>, target: Option<Id>, id: Option<Id>, record_key: Option<Key> },
+    /// Any other action on a thing: a review, a star, an upvote.
+    Act {
+        user: Id,
+        kind: Kind,
+        item: Id,
+        id: Option<Id>,
+        record_key: Option<Key>,
+        bulk: Option<Bulk>,
+    },
+    /// Takes back an act. With `user` it needs `kind`.
+    #[schemars(transform = id_or("item"))]
+    Unact {
+        user: Option<Id>,
+        kind: Option<Kind>,
+        item: Option<Id>,
+        id: Option<Id>,
+        record_key: Option<Key>,
+    },
+    /// What it does not give stays as it was.
+    Profile {
+        user: Id,
+        handle: Option<Id>,
+        /// Without it, the account's age runs from its first event.
+        created: Option<Moment>,
+    },
+    /// Removes the post with what it points to, and its reposts, quotes and likes.
     DeletePost {
         post: Id,
         /// Not even a newer event brings the post back.
@@ -58,7 +109,7 @@ enum Action {
     DeactivateUser { user: Id },
     /// Shows them again.
     ReactivateUser { user: Id },
-    /// Removes the account's own follows, posts, reposts and quotes, and keeps its followers.
+    /// Removes the account's own follows, posts and other actions, and keeps its followers.
     ResetUser { user: Id },
     /// A moderator's or a classifier's judgement.
     Label { user: Id, prior: Prior, confidence: Option<Weight> },
@@ -79,6 +130,10 @@ enum Action {
 #[derive(JsonSchema)]
 #[schemars(extend("type" = ["string", "integer"]))]
 struct Id(#[schemars(length(min = 1, max = limits::ID_BYTES))] String);
+
+/// A word of the sender's choosing.
+#[derive(JsonSchema)]
+struct Kind(#[schemars(length(min = 1, max = limits::KIND_BYTES))] String);
 
 /// Like `id`, but unique among all accounts' records, so that a removal needs no `user`.
 #[derive(JsonSchema)]
@@ -120,7 +175,9 @@ enum Verdict {
 fn id_or(field: &'static str) -> impl FnMut(&mut Schema) {
     let given = |name: &str| json_schema!({"required": [name], "properties": {name: {"not": {"type": "null"}}}});
     move |schema| {
-        let with_user = json!({"allOf": [given("user")], "anyOf": [given(field), given("id")]});
+        let mut needed = vec![given("user")];
+        needed.extend((field == "item").then(|| given("kind")));
+        let with_user = json!({"allOf": needed, "anyOf": [given(field), given("id")]});
         schema.insert("anyOf".into(), json!([with_user, given("record_key")]));
     }
 }

@@ -188,7 +188,9 @@ fn what_no_analysis_reads_is_counted_and_what_is_broken_is_set_aside() {
     let summary = read(lines(&records), &[]).unwrap().summary;
     assert!(
         summary.contains("format native and jetstream")
-            && summary.ends_with("set aside 0 lines\nnot used: 2 like, 1 profile, 2 notice"),
+            && summary.ends_with(
+                "set aside 0 lines\nevents: 1 like\nnot used: 1 like, 1 profile, 2 notice"
+            ),
         "{summary}"
     );
     assert_complaint(

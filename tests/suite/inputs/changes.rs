@@ -82,7 +82,7 @@ fn flat_json_is_read_by_its_names_or_says_what_is_missing() {
         "input.mapping.target=on",
         "input.mapping.types=RT=repost,FAV=like",
     ];
-    assert_eq!(events(lines(&log), &mapping), ["repost 1 9", "follow 1 2"]);
+    assert_eq!(events(lines(&log), &mapping), ["repost 1 9", "like 1 9", "follow 1 2"]);
     assert_complaint(lines(&log), &[], &["line 1", "input.mapping"]);
     assert_complaint(lines(&log), &mapping[..3], &["\"RT\"", "input.mapping.types"]);
     assert_eq!(events(r#"{"Follower ID":1.0,"followee_id":2}"#, &[]), ["follow 1 2"]);

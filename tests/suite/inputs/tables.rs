@@ -170,7 +170,7 @@ fn the_tables_of_other_tools_are_read_by_their_column_names() {
         ("Source,Target,Type,Id,Weight\n1,2,Undirected,0,1.0\n", &["follow 2 1", "follow 1 2"]),
         (
             "action,actor,target\nfollow,a,b\nrepost,a,p\nlike,a,p\nunrepost,a,p\n",
-            &["follow a b", "repost a p", "unrepost a p"],
+            &["follow a b", "repost a p", "like a p", "unrepost a p"],
         ),
     ];
     for (table, expected) in cases {
@@ -180,7 +180,7 @@ fn the_tables_of_other_tools_are_read_by_their_column_names() {
         read_named("likes.csv", "user,post\na,p\n", &[])
             .unwrap()
             .summary
-            .ends_with("not used: 1 like")
+            .ends_with("events: 1 like")
     );
     let summary = read("Who;User ID;Tweet ID\nx;a;p\n", &[]).unwrap().summary;
     assert!(summary.contains("format table; repost events from line 2 on, separated by `;`, with user from \"User ID\", post from \"Tweet ID\""), "{summary}");

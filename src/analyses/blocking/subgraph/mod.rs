@@ -186,7 +186,7 @@ fn gather_rumors(snapshot: &Snapshot, peers: &Peers) -> Snapshot {
     peers.gather_each(carried(snapshot), |(kind, user, post, time)| {
         let (user, post) = (Cow::from(&*user), Cow::from(&*post));
         let action = match kind {
-            0 => Action::Post { user, post, content: None },
+            0 => Action::Post { user, post, content: None, items: None },
             1 => Action::Repost { user, post, record: None, bulk: false },
             _ => Action::Quote { user, post, record: None, bulk: false },
         };

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::model::event::{Action, Content, RecordName, Which};
+use crate::model::event::{Action, Content, NamedAct, PostItems, RecordName, Which};
 use crate::model::time::Time;
 
 pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
@@ -15,15 +15,44 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
             let weight = (*weight != 1.0).then_some(weight);
             named(json!({"user": user, "target": target, "weight": weight}), record)
         }
-        Action::Unfollow { user, which } => removal(user, "target", which),
-        Action::Unrepost { user, which } => removal(user, "post", which),
-        Action::UnfollowKey { key } | Action::UnrepostKey { key } => json!({"record_key": key}),
-        Action::Post { user, post, content } => match content {
-            Some(Content::Text(text)) => json!({"user": user, "post": post, "text": text}),
-            Some(Content::Embedding(all)) => json!({"user": user, "post": post, "embedding": all}),
-            None => json!({"user": user, "post": post}),
-        },
-        Action::Repost { user, post, record, bulk }
+        Action::Unfollow { user, which } | Action::Unblock { user, which } => {
+            removal(user, "target", which)
+        }
+        Action::Unrepost { user, which } | Action::Unlike { user, which } => {
+            removal(user, "post", which)
+        }
+        Action::UnfollowKey { key }
+        | Action::UnrepostKey { key }
+        | Action::UnlikeKey { key }
+        | Action::UnblockKey { key }
+        | Action::UnactKey { key } => json!({"record_key": key}),
+        Action::Post { user, post, content, items } => {
+            let mut event = items.as_deref().map_or_else(|| json!({}), of_items);
+            (event["user"], event["post"]) = (json!(user), json!(post));
+            match content {
+                Some(Content::Text(text)) => event["text"] = json!(text),
+                Some(Content::Embedding(all)) => event["embedding"] = json!(all),
+                None => {}
+            }
+            event
+        }
+        Action::Block { user, target, record, bulk } => {
+            named(json!({"user": user, "target": target, "bulk": bulk}), record)
+        }
+        Action::Act(act) => {
+            let NamedAct { user, kind, item, record, bulk } = &**act;
+            named(json!({"user": user, "kind": kind, "item": item, "bulk": bulk}), record)
+        }
+        Action::Unact { user, kind, which } => {
+            let mut event = removal(user, "item", which);
+            event["kind"] = json!(kind);
+            event
+        }
+        Action::Profile { user, handle, created, .. } => {
+            json!({"user": user, "handle": handle, "created": created})
+        }
+        Action::Like { user, post, record, bulk }
+        | Action::Repost { user, post, record, bulk }
         | Action::Quote { user, post, record, bulk } => {
             named(json!({"user": user, "post": post, "bulk": bulk}), record)
         }
@@ -51,6 +80,15 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
         fields.retain(|name, value| name == "prior" || !value.is_null() && *value != false);
     }
     event.to_string().into_bytes()
+}
+
+fn of_items(items: &PostItems) -> Value {
+    let PostItems { reply_to, urls, hashtags, mentions, media, text, bulk, .. } = items;
+    let [mentions, media] = [mentions, media].map(|list| (!list.is_empty()).then_some(list));
+    json!({
+        "reply_to": reply_to, "urls": urls, "hashtags": hashtags, "mentions": mentions,
+        "media": media, "text": text, "bulk": bulk,
+    })
 }
 
 fn named(mut event: Value, record: &Option<RecordName>) -> Value {

@@ -6,7 +6,7 @@ mod quick;
 pub use encode::encode;
 
 use crate::input::row_kind::RowKind;
-use crate::input::values::{EventFields, Field, Object, unknown_type};
+use crate::input::values::{EventFields, Field, ItemFields, Object, unknown_type};
 use crate::input::{Cause, Decoded, Extract, Reject, Rules, limits};
 
 /// One event, spelt exactly.
@@ -29,6 +29,9 @@ pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
 pub fn read(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
     let mut fields = EventFields::default();
     for (name, value) in &object.0 {
+        if let Some(name) = ItemFields::known(name) {
+            fields.items.set_json(name, *value);
+        }
         let Some(field) = fields.named(name) else { continue };
         if *field != Field::Absent {
             return Err(not_json(format!("the JSON is broken: duplicate field `{name}`")));
