@@ -1,6 +1,7 @@
 //! The plain types that every other folder shares. Nothing here knows a wire format.
 
 pub mod event;
+pub mod items;
 pub mod limits;
 pub mod prefetch;
 pub mod reject;
