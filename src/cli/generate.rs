@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::lab::generate::{Action, Stream};
+use crate::lab::generate::{Action, Engagement, Stream};
 use crate::service::settings::UsageError;
 
 const BUFFER_BYTES: usize = 256 << 10;
@@ -21,6 +21,12 @@ pub struct Options {
     /// The same seed gives the same events
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
+    /// Add this many likes, blocks, acts, profiles and their opposites for each 100 other events
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=10_000))]
+    actions: u32,
+    /// Give posts replies, links, mentions and media
+    #[arg(long)]
+    post_items: bool,
 }
 
 pub fn run(options: &Options) -> Result<()> {
@@ -37,14 +43,15 @@ pub fn run(options: &Options) -> Result<()> {
         .with_finish(ProgressFinish::AndClear);
     bar.tick();
     let stream = Stream::new(options.users, options.follows, options.seed).map_err(UsageError)?;
-    match write(stream, &bar) {
+    let engagement = Engagement::new(options.actions, options.post_items, options.seed);
+    match write(stream, engagement, &bar) {
         // The reader has seen enough, as `head` does.
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write the events"),
     }
 }
 
-fn write(stream: Stream, bar: &ProgressBar) -> io::Result<()> {
+fn write(stream: Stream, mut engagement: Engagement, bar: &ProgressBar) -> io::Result<()> {
     let (mut out, mut buffer, mut standing) = (io::stdout().lock(), Vec::new(), 0);
     for event in stream {
         match event.action {
@@ -52,8 +59,7 @@ fn write(stream: Stream, bar: &ProgressBar) -> io::Result<()> {
             Action::Unfollow { .. } => standing -= 1,
             _ => {}
         }
-        event.write_json(&mut buffer);
-        buffer.push(b'\n');
+        engagement.write(&event, &mut buffer);
         if buffer.len() >= BUFFER_BYTES {
             out.write_all(&buffer)?;
             buffer.clear();

@@ -11,6 +11,7 @@ mod audiences;
 mod cascade;
 pub mod demo;
 mod draw;
+mod engagement;
 mod event;
 mod society;
 mod stream;
@@ -19,6 +20,7 @@ mod tests;
 mod text;
 mod ties;
 
+pub use engagement::Engagement;
 pub use event::{Action, Event};
 pub use stream::Stream;
 pub use text::Theme;

@@ -15,7 +15,7 @@ use super::text::Theme;
 use super::ties::{Fate, Quota, Tie, pairs_among, weave};
 
 /// 2025-01-01T00:00:00Z.
-const START: i64 = 1_735_689_600;
+pub(super) const START: i64 = 1_735_689_600;
 // These keep seats, post numbers and offsets into the audiences within 32 bits.
 const MAX_USERS: u32 = 1_000_000_000;
 const MAX_FOLLOWS: u64 = 4_000_000_000;
