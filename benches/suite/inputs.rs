@@ -5,6 +5,7 @@ use rand::RngExt;
 use serde_json::json;
 
 use crate::measure::{scaled, timed};
+use crate::support::bluesky::bytes_for_each;
 use crate::support::driver::Driver;
 use crate::support::formats::{history, in_every_format};
 use crate::support::random;
@@ -30,7 +31,8 @@ pub fn formats() {
     }
 }
 
-/// The same follows without ids, with ids, and with keys that a delete can name alone.
+/// The same follows without ids, with ids, and with keys that a delete can name alone. Then
+/// likes and reposts with Bluesky's ids.
 pub fn record_keys() {
     let (follows, mut plain) = (scaled(2_000_000), None);
     for field in ["unnamed", "id", "record_key"] {
@@ -50,5 +52,9 @@ pub fn record_keys() {
             bytes as f64 / follows as f64,
             seconds / *plain.get_or_insert(seconds)
         );
+    }
+    for kind in ["repost", "like"] {
+        let bytes = bytes_for_each(kind, follows as usize);
+        println!("{kind} with Bluesky's ids: {bytes:.1} bytes in all");
     }
 }

@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 
 use super::lookup::Lookup;
 use super::{Analysis, Signals};
-use crate::graph::{Parts, Snapshot, State};
+use crate::graph::{Kinds, Parts, Snapshot, State};
 use crate::model::setting::UsageError;
 use crate::model::time::Span;
 use crate::output::OutputSchema;
@@ -51,6 +51,11 @@ pub type Section = Arc<dyn Configure>;
 pub trait Configure: Any + fmt::Debug + Send + Sync {
     fn reads(&self) -> Reads;
 
+    /// The kinds that it reads of the part `actions`.
+    fn kinds(&self) -> Kinds {
+        Kinds::default()
+    }
+
     fn start(&self) -> Box<dyn Analysis>;
 
     /// What the values must be, beyond their types.
@@ -77,7 +82,7 @@ pub trait Configure: Any + fmt::Debug + Send + Sync {
 #[derive(Clone, Copy, Debug)]
 pub struct Reads {
     pub parts: Parts,
-    /// How far back it reads posts, reposts and quotes.
+    /// How far back it reads posts, reposts, quotes and actions.
     pub window: Span,
 }
 

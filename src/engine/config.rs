@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use crate::analyses::{Configure, Kind, Reads, Section};
-use crate::graph::{Parts, Retention, State};
+use crate::graph::{KeptActions, Kinds, Parts, Retention, State};
 use crate::model::time::{Span, Time};
 
 #[derive(Clone, Debug, Default)]
@@ -50,8 +50,15 @@ impl Config {
     pub fn retention(&self) -> Retention {
         let reads = || self.analyses.iter().map(|kind| self.section(kind).reads());
         let parts = reads().fold(Parts::default(), |parts, reads| parts.and(reads.parts));
-        let longest = reads().map(|reads| reads.window).max().filter(|_| parts.shares);
-        Retention { parts, shares: longest.unwrap_or(Span::FOREVER), lateness: self.lateness }
+        let longest = reads().map(|reads| reads.window).max();
+        let shares = longest.filter(|_| parts.shares || parts.actions).unwrap_or(Span::FOREVER);
+        let kinds = self.analyses.iter().flat_map(|kind| self.section(kind).kinds().0);
+        let windows = reads().filter(|reads| reads.parts.actions).map(|reads| reads.window);
+        let actions = KeptActions {
+            kinds: Kinds(kinds.collect()),
+            window: windows.max().unwrap_or_default(),
+        };
+        Retention { parts, shares, lateness: self.lateness, actions }
     }
 
     /// The settings that keep posts and reposts in the state, each with its span, the longest first.
@@ -71,6 +78,8 @@ impl Config {
         let missing = |kind: &Kind| {
             let Reads { parts, window } = self.section(kind).reads();
             let oldest = state.clock().minus(window.0);
+            let left_out = state.left_out(&self.section(kind).kinds(), oldest);
+            let (kinds, left_out_until) = left_out.unwrap_or_default();
             let gaps = [
                 ("follows", parts.follows, since.follows),
                 ("reposts", parts.shares && since.shares > oldest, since.shares),
@@ -78,6 +87,8 @@ impl Config {
                 ("labels", parts.labels, since.labels),
                 ("review events", parts.reviews, since.reviews),
                 ("texts and embeddings", parts.contents && since.contents > oldest, since.contents),
+                ("likes and other actions", parts.actions && since.actions > oldest, since.actions),
+                (&kinds, true, left_out_until),
             ];
             let (what, _, since) =
                 gaps.into_iter().find(|&(_, needed, since)| needed && since > Time::ZERO)?;

@@ -1,13 +1,15 @@
 //! What each kind of event does to the state.
 
+use super::actions::Step;
 use super::contents::Content;
 use super::deletions::Marker;
 use super::erasures::{Dating, Receipt};
 use super::log::Change;
 use super::records::hashed;
 use super::revisions::Novelty;
-use super::{Act, Ballot, Embedding, Facts, Feed, Label, Retention, State, WARM_EVENTS};
+use super::{Account, Act, Ballot, Embedding, Facts, Feed, Label, State, WARM_EVENTS};
 use crate::model::event::{Action, Event, Order, RecordName, Which};
+use crate::model::prefetch::prefetch;
 use crate::model::reject::Reject;
 use crate::model::time::Time;
 
@@ -37,6 +39,7 @@ impl State {
         self.posts.warm(&posts);
         for &[user, target] in self.accounts.warm(&pairs).as_chunks().0 {
             std::hint::black_box(self.facts.follows.deletions.pairs.time(&(user, target)));
+            self.facts.profiling.profiles.first_seen.find(user).into_iter().for_each(prefetch);
         }
     }
 
@@ -55,6 +58,14 @@ impl State {
         mut receipt: Receipt,
         origin: &dyn Fn() -> (Feed, u64),
     ) -> Result<(), Reject> {
+        let step = Step::of(&event.action);
+        if step.is_some_and(|step| !step.is_among(&self.retention.actions.kinds)) {
+            // Not even its revision is remembered, but it tells the time as any event does.
+            if !event.ahead && event.order.as_deref() != Some(&Order::Arrival) {
+                self.advance_clock(event.time);
+            }
+            return Ok(());
+        }
         let (mut time, mut is_replacement) = (event.time, false);
         match event.order.as_deref() {
             None => {}
@@ -86,12 +97,19 @@ impl State {
         };
         let (now, mut matched) = (Marker { time, arrived }, true);
         self.log_review(&event.action, now, up_to, origin);
-        let State { accounts, posts, facts, retention: Retention { parts, .. }, .. } = self;
+        if let Some(step) = step {
+            self.unmatched_removals +=
+                u64::from(!self.apply_step(step, is_replacement, receipt, now));
+            return Ok(());
+        }
+        let State { accounts, posts, facts, retention, .. } = self;
+        let parts = retention.parts;
         match &event.action {
             Action::Follow { user, target, weight, record } if parts.follows => {
                 let (user, target) = (accounts.intern(user), accounts.intern(target));
                 let follows = facts.follows_between(user, target);
                 follows.link(user, target, record.as_ref(), *weight, now);
+                self.see(user, time);
             }
             Action::Unfollow { user, which } if parts.follows => {
                 let may_be_postdated = facts.erasures.is_postdated_beyond(user, arrived);
@@ -112,7 +130,8 @@ impl State {
                     }
                 }
             }
-            Action::Post { user, post, content, .. } if parts.authors() => {
+            Action::Post { user, post, content, .. } if retention.keeps_authors() => {
+                let known = posts.count();
                 let (author, post) = (accounts.intern(user), posts.intern(post));
                 facts.authors.link(author, post, None, 1.0, now);
                 let stands = event.time >= facts.authors.deletions.deleted(author, post);
@@ -122,6 +141,18 @@ impl State {
                     let content = Content { author, time: event.time, embedding };
                     facts.contents.set(post, content, &mut facts.contents_log);
                 }
+                if retention.actions.kinds.has_any_in_posts() {
+                    let was_known = posts.count() == known;
+                    self.apply_post_items(
+                        &event.action,
+                        author,
+                        was_known,
+                        is_replacement,
+                        receipt,
+                        time,
+                    );
+                }
+                self.see(author, time);
             }
             &Action::Label { ref user, prior, confidence } if parts.labels => {
                 let user = accounts.intern(user);
@@ -141,7 +172,9 @@ impl State {
                     facts.loads_log.record(change, time, facts.reposts.links.count());
                 }
                 let shares = facts.shares_like(&event.action);
-                shares.link(accounts.intern(user), posts.intern(post), record.as_ref(), 1.0, now);
+                let user = accounts.intern(user);
+                shares.link(user, posts.intern(post), record.as_ref(), 1.0, now);
+                self.see(user, time);
             }
             Action::Unrepost { user, which: Which::Target(post) } if parts.shares => {
                 let may_be_postdated = facts.erasures.is_postdated_beyond(user, arrived);
@@ -160,21 +193,37 @@ impl State {
                     facts.follows.unlink_key(key, now) | facts.self_follows.unlink_key(key, now);
             }
             Action::UnrepostKey { key } if parts.shares => matched = facts.unshare_key(key, now),
-            Action::DeletePost { post, is_final } if parts.shares => {
+            Action::DeletePost { post, is_final } => {
                 let now = Marker { time: if *is_final { Time::LAST } else { time }, ..now };
-                facts.unshare_key(RecordName::of_post(post).name(), now);
-                let post = posts.intern(post);
-                facts
-                    .of_posts()
-                    .into_iter()
-                    .for_each(|relation| relation.erase_target(post, now, up_to));
+                if parts.shares {
+                    facts.unshare_key(RecordName::of_post(post).name(), now);
+                    let post = posts.intern(post);
+                    facts.of_posts().into_iter().for_each(|it| it.erase_target(post, now, up_to));
+                } else if retention.keeps_authors() {
+                    facts.authors.erase_target(posts.intern(post), now, up_to);
+                }
+                self.erase_post_actions(post, now, up_to);
             }
-            Action::DeleteUser { user } => facts.erase_account(accounts.intern(user), now, up_to),
+            Action::DeleteUser { user } => {
+                let account = accounts.intern(user);
+                facts.erase_account(account, now, up_to);
+                if parts.actions {
+                    facts.profiling.erase(account, now, up_to);
+                }
+                self.erase_actions(user, true, now, up_to);
+                self.heed_status(account);
+            }
             Action::SetActive { user, active } => {
-                facts.set_active(accounts.intern(user), *active, now)
+                let account = accounts.intern(user);
+                facts.set_active(account, *active, now);
+                self.heed_status(account);
             }
             Action::ResetUser { user } => {
-                facts.erase_own_records(accounts.intern(user), now, up_to)
+                facts.erase_own_records(accounts.intern(user), now, up_to);
+                self.erase_actions(user, false, now, up_to);
+            }
+            Action::Profile { user, handle, created, .. } if parts.actions => {
+                facts.profiling.update(accounts.intern(user), handle.as_deref(), *created, now);
             }
             Action::Rumor { rumor, post } if parts.rumors => {
                 facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
@@ -187,6 +236,14 @@ impl State {
         }
         self.unmatched_removals += u64::from(!matched);
         Ok(())
+    }
+
+    /// The account has made something.
+    #[inline]
+    pub(super) fn see(&mut self, account: Account, time: Time) {
+        if self.retention.parts.actions {
+            self.facts.profiling.see(account, time);
+        }
     }
 
     /// How many removals since the last call named a record that is not known.

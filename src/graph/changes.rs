@@ -3,6 +3,7 @@
 
 use compact_str::CompactString;
 
+use super::actions::ActionChange;
 use super::contents::Content;
 use super::labels::Label;
 use super::links::LinkChange;
@@ -12,16 +13,17 @@ use crate::model::time::Time;
 
 /// For each relation of a snapshot, one change for each key that differs, in no set order.
 /// `None` means that the reader must start from scratch: it is new, or fell too far behind.
-/// The snapshot still has the id of every account and post in them.
+/// The snapshot still has the id of every account, post and item in them.
 #[derive(Clone, Default)]
 pub struct Changes {
     pub follows: Option<Vec<LinkChange>>,
     pub self_follows: Option<Vec<LinkChange>>,
     pub hidden_follows: Option<Vec<LinkChange>>,
-    /// In these three, a link outside the reader's window counts as none.
+    /// In these four, a link or action outside the reader's window counts as none.
     pub reposts: Option<Vec<LinkChange>>,
     pub quotes: Option<Vec<LinkChange>>,
     pub authors: Option<Vec<LinkChange>>,
+    pub actions: Option<Vec<ActionChange>>,
     /// Only those written. A content goes and returns with its link in `authors`.
     pub contents: Option<Vec<Change<(Account, Post), Content>>>,
     /// Only those added. A load is forgotten once it is outside every window.

@@ -7,8 +7,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::actions::{ActionKey, When};
 use super::changes::{Changes, Unread};
-use super::links::{LinkChange, Links};
+use super::links::{LinkValue, Links};
 use super::log::Change;
 use super::{Account, Parts, Post, Snapshot, State};
 use crate::model::time::{Span, Time};
@@ -21,17 +22,18 @@ pub struct ChangeCursor {
     window: Option<Span>,
     /// The reposts, quotes and authors' links in the window, oldest first.
     in_window: [BTreeSet<(Time, (Account, Post))>; 3],
+    actions_in_window: BTreeSet<(Time, ActionKey)>,
 }
 
 impl ChangeCursor {
-    /// `window` is how far back from the event clock it reads posts, reposts and quotes.
+    /// `window` is how far back from the event clock it reads posts, reposts, quotes and actions.
     pub fn new(parts: Parts, window: Span) -> ChangeCursor {
         ChangeCursor { parts, window: Some(window), ..ChangeCursor::default() }
     }
 
     /// Lets go of all that is kept for it, as dropping it would. It then starts from scratch.
     pub fn reset(&mut self) {
-        (self.token, self.in_window) = Default::default();
+        (self.token, self.in_window, self.actions_in_window) = Default::default();
     }
 
     fn start(&self, clock: Time) -> Time {
@@ -43,8 +45,16 @@ impl ChangeCursor {
         let (Unread(logged), start) =
             (std::mem::take(&mut snapshot.unread), self.start(snapshot.clock));
         let [reposts, quotes, authors] = &mut self.in_window;
-        let clip = |is_read: bool, in_window, logged: Option<_>, links| {
-            is_read.then(|| clip(in_window, logged.map(net), links, start))?
+        let actions = self.parts.actions.then(|| {
+            let Snapshot { actions, .. } = &*snapshot;
+            let all = actions.iter().map(|(user, it)| (it.time(), (user, it.item, it.record())));
+            let (get, time) = (|key| actions.get(key), |when: &When| when.time);
+            clip(&mut self.actions_in_window, logged.actions, all, get, time, start)
+        });
+        let clip = |is_read: bool, in_window, logged, links: &Links<Time>| {
+            let all = links.forward.iter().map(|(source, it)| (it.stamp, (source, it.target)));
+            let get = |(source, target)| links.get(source, target);
+            is_read.then(|| clip(in_window, logged, all, get, |it: &LinkValue| it.time, start))?
         };
         Changes {
             follows: logged.follows.map(net),
@@ -53,6 +63,7 @@ impl ChangeCursor {
             reposts: clip(self.parts.shares, reposts, logged.reposts, &snapshot.reposts),
             quotes: clip(self.parts.shares, quotes, logged.quotes, &snapshot.quotes),
             authors: clip(self.parts.authors(), authors, logged.authors, &snapshot.authors),
+            actions: actions.flatten(),
             contents: logged.contents.map(net),
             loads: logged.loads,
             labels: logged.labels.map(net),
@@ -81,6 +92,9 @@ impl State {
         if parts.authors() {
             unread.authors = facts.authors.log.read(token, start);
         }
+        if parts.actions {
+            unread.actions = facts.actions.log.read(token, start);
+        }
         if parts.contents {
             unread.contents = facts.contents_log.read(token, start);
         }
@@ -108,25 +122,29 @@ fn net<K: Ord, V: PartialEq>(mut changes: Vec<Change<K, V>>) -> Vec<Change<K, V>
     changes
 }
 
-/// Moves the window on to `start`, and returns the changes as seen through it.
-fn clip(
-    in_window: &mut BTreeSet<(Time, (Account, Post))>,
-    changes: Option<Vec<LinkChange>>,
-    links: &Links<Time>,
+/// Moves the window on to `start`, and returns the changes as seen through it. `all` and `get` read
+/// the relation as it is now.
+fn clip<K: Ord + Copy, V: PartialEq>(
+    in_window: &mut BTreeSet<(Time, K)>,
+    logged: Option<Vec<Change<K, V>>>,
+    all: impl Iterator<Item = (Time, K)>,
+    get: impl Fn(K) -> Option<V>,
+    time: impl Fn(&V) -> Time,
     start: Time,
-) -> Option<Vec<LinkChange>> {
-    let Some(mut changes) = changes else {
-        let all = links.forward.iter().map(|(source, link)| (link.stamp, (source, link.target)));
+) -> Option<Vec<Change<K, V>>> {
+    let Some(mut changes) = logged.map(net) else {
         *in_window = all.filter(|&(time, _)| time >= start).collect();
         return None;
     };
     changes.retain_mut(|Change { key, was, is }| {
-        was.take_if(|was| !in_window.remove(&(was.time, *key)));
-        is.take_if(|is| is.time < start);
-        in_window.extend(is.map(|is| (is.time, *key)));
+        was.take_if(|was| !in_window.remove(&(time(was), *key)));
+        is.take_if(|is| time(is) < start);
+        in_window.extend(is.as_ref().map(|is| (time(is), *key)));
         was != is
     });
-    let expired = in_window.extract_if(..(start, (0, 0)), |_| true);
-    changes.extend(expired.map(|(_, key)| Change { key, was: links.get(key.0, key.1), is: None }));
+    while let Some(&(_, key)) = in_window.first().filter(|oldest| oldest.0 < start) {
+        in_window.pop_first();
+        changes.push(Change { key, was: get(key), is: None });
+    }
     Some(changes)
 }

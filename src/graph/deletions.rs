@@ -69,7 +69,7 @@ impl<K: Eq + Hash> Markers<K> {
         let is_timeless =
             |marker: &Marker| marker.time == Time::LAST && marker.arrived == Time::ZERO;
         self.0.retain(|_, marker| marker.arrived >= arrived_before || is_timeless(marker));
-        self.0.shrink_to(self.0.len() * 2);
+        self.0.shrink_to_fit();
     }
 
     pub fn bytes(&self) -> usize {

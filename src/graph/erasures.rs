@@ -38,6 +38,11 @@ impl Receipt {
     pub fn at(recorded: Time) -> Receipt {
         Receipt { recorded, preceded_by: Time::ZERO }
     }
+
+    #[inline]
+    pub(super) fn shows_postdated(self, time: Time) -> bool {
+        time > self.recorded.plus(ROUNDING)
+    }
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -64,15 +69,16 @@ pub enum Dating {
     OvertakenBy(Time),
 }
 
-fn account(id: &str) -> u64 {
+pub fn account(id: &str) -> u64 {
     xxh3_64_with_seed(id.as_bytes(), 1)
 }
 
-fn post(id: &str) -> u64 {
+pub fn post(id: &str) -> u64 {
     xxh3_64_with_seed(id.as_bytes(), 2)
 }
 
-/// The accounts and posts whose deletion would end what this event makes.
+/// The accounts and posts whose deletion would end what this event makes. Items are judged one by
+/// one, by [`Erasures::admits`], as a post stands without them.
 fn subjects(action: &Action) -> Vec<u64> {
     match action {
         Action::Follow { user, target, .. } => vec![account(user), account(target)],
@@ -84,7 +90,11 @@ fn subjects(action: &Action) -> Vec<u64> {
         Action::Label { user, .. }
         | Action::SetActive { user, .. }
         | Action::Enroll { user }
+        | Action::Like { user, .. }
+        | Action::Block { user, .. }
+        | Action::Profile { user, .. }
         | Action::Withdraw { user } => vec![account(user)],
+        Action::Act(act) => vec![account(&act.user)],
         _ => Vec::new(),
     }
 }
@@ -96,7 +106,7 @@ impl Erasures {
         match action {
             Action::DeleteUser { user } => self.erase(account(user), time, receipt, clock),
             Action::DeletePost { post: id, .. } => self.erase(post(id), time, receipt, clock),
-            _ if time > receipt.recorded.plus(ROUNDING) => {
+            _ if receipt.shows_postdated(time) => {
                 self.postdate(&subjects(action), time, receipt.recorded)
             }
             _ => Dating::Counts { time, up_to: time },
@@ -132,6 +142,11 @@ impl Erasures {
             *latest = time.max(*latest);
         }
         Dating::Counts { time, up_to: time }
+    }
+
+    /// Takes note that a postdated event names this subject too, unless its deletion forbids that.
+    pub fn admits(&mut self, subject: u64, time: Time, receipt: Receipt) -> bool {
+        matches!(self.postdate(&[subject], time, receipt.recorded), Dating::Counts { .. })
     }
 
     /// Whether an event that names this account may be dated after `time`.

@@ -1,7 +1,7 @@
 //! External ids to dense numbers and back. A number is reused once nothing refers to it.
 
 use std::cell::Cell;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
 
 use compact_str::CompactString;
 use foldhash::fast::RandomState;
@@ -13,10 +13,36 @@ use crate::model::prefetch::prefetch;
 /// Number to id. An unused number's id is empty.
 pub type Names = Paged<CompactString>;
 
+/// How an id is kept. The default is that of an unused number.
+pub trait Name: Clone + Default + PartialEq {
+    /// How it is looked up.
+    type Key: ?Sized + Hash + PartialEq;
+    fn key(&self) -> &Self::Key;
+    fn of(key: &Self::Key) -> Self;
+    fn heap_bytes(&self) -> usize;
+}
+
+impl Name for CompactString {
+    type Key = str;
+
+    #[inline]
+    fn key(&self) -> &str {
+        self
+    }
+
+    fn of(key: &str) -> CompactString {
+        key.into()
+    }
+
+    fn heap_bytes(&self) -> usize {
+        if self.is_heap_allocated() { self.len() } else { 0 }
+    }
+}
+
 /// About 32 bytes an id, plus the id itself if it is longer than 24 bytes.
 #[derive(Default)]
-pub struct Ids {
-    names: Names,
+pub struct Ids<N = CompactString> {
+    names: Paged<N>,
     index: HashTable<u32>,
     hasher: RandomState,
     unused: Vec<u32>,
@@ -27,7 +53,7 @@ pub struct Ids {
 pub struct Used(Vec<Cell<bool>>);
 
 impl Used {
-    pub fn none_of(ids: &Ids) -> Used {
+    pub fn none_of<N: Name>(ids: &Ids<N>) -> Used {
         Used(vec![Cell::new(false); ids.names.bound() as usize])
     }
 
@@ -40,8 +66,8 @@ impl Used {
     }
 }
 
-impl Ids {
-    pub fn names(&self) -> &Names {
+impl<N: Name> Ids<N> {
+    pub fn names(&self) -> &Paged<N> {
         &self.names
     }
 
@@ -53,16 +79,16 @@ impl Ids {
         self.names.bytes() + self.index.allocation_size() + self.long_name_bytes
     }
 
-    pub fn find(&self, name: &str) -> Option<u32> {
+    pub fn find(&self, name: &N::Key) -> Option<u32> {
         self.index
-            .find(self.hasher.hash_one(name), |&number| self.names.get(number) == name)
+            .find(self.hasher.hash_one(name), |&number| self.names.get(number).key() == name)
             .copied()
     }
 
     /// Brings into the cache what looking up `names` will read. Each look-up waits for memory
     /// three times over; in these tight loops, the processor does that for many at once.
     /// Returns a guess at each one's number.
-    pub fn warm(&self, names: &[&str]) -> Vec<u32> {
+    pub fn warm(&self, names: &[&N::Key]) -> Vec<u32> {
         let hashes: Vec<u64> = names.iter().map(|&name| self.hasher.hash_one(name)).collect();
         let slots: Vec<_> =
             hashes.into_iter().map(|hash| self.index.find(hash, |_| true)).collect();
@@ -70,22 +96,22 @@ impl Ids {
         slots.into_iter().map(|slot| slot.copied().unwrap_or(0)).collect()
     }
 
-    pub fn intern(&mut self, name: &str) -> u32 {
+    pub fn intern(&mut self, name: &N::Key) -> u32 {
         self.find(name).unwrap_or_else(|| {
             let number = self.unused.pop().unwrap_or(self.names.bound());
-            self.insert(number, name.into());
+            self.insert(number, N::of(name));
             number
         })
     }
 
     /// `None` if a name is there twice.
-    pub fn index(names: Names) -> Option<Ids> {
+    pub fn index(names: Paged<N>) -> Option<Ids<N>> {
         let mut ids =
-            Ids { index: HashTable::with_capacity(names.bound() as usize), ..Ids::default() };
-        let hash = |&number: &u32| ids.hasher.hash_one(names.get(number).as_str());
+            Ids { index: HashTable::with_capacity(names.bound() as usize), ..Self::default() };
+        let hash = |&number: &u32| ids.hasher.hash_one(names.get(number).key());
         for (number, name) in (0..).zip(names.iter()) {
-            ids.long_name_bytes += heap_bytes(name);
-            if name.is_empty() {
+            ids.long_name_bytes += name.heap_bytes();
+            if *name == N::default() {
                 ids.unused.push(number);
                 continue;
             }
@@ -97,12 +123,12 @@ impl Ids {
         Some(Ids { names, ..ids })
     }
 
-    fn insert(&mut self, number: u32, name: CompactString) {
-        let hash = self.hasher.hash_one(name.as_str());
-        self.long_name_bytes += heap_bytes(&name);
+    fn insert(&mut self, number: u32, name: N) {
+        let hash = self.hasher.hash_one(name.key());
+        self.long_name_bytes += name.heap_bytes();
         self.names.set(number, name);
         self.index.insert_unique(hash, number, |&number| {
-            self.hasher.hash_one(self.names.get(number).as_str())
+            self.hasher.hash_one(self.names.get(number).key())
         });
     }
 
@@ -111,17 +137,13 @@ impl Ids {
         for number in (0..self.names.bound()).rev().filter(|&number| !used.has(number)) {
             let name = self.names.get(number);
             if let Ok(entry) =
-                self.index.find_entry(self.hasher.hash_one(name.as_str()), |&found| found == number)
+                self.index.find_entry(self.hasher.hash_one(name.key()), |&found| found == number)
             {
                 entry.remove();
-                self.long_name_bytes -= heap_bytes(name);
-                self.names.set(number, CompactString::default());
+                self.long_name_bytes -= name.heap_bytes();
+                self.names.set(number, N::default());
                 self.unused.push(number);
             }
         }
     }
-}
-
-fn heap_bytes(name: &CompactString) -> usize {
-    if name.is_heap_allocated() { name.len() } else { 0 }
 }

@@ -4,6 +4,7 @@
 //! duplicates nor the order of arrival change it, except among opposite events with one time.
 //! Only the review log keeps events as they came.
 
+mod actions;
 mod apply;
 mod changes;
 mod contents;
@@ -17,6 +18,7 @@ mod loads;
 mod log;
 mod order;
 mod paged;
+mod profiles;
 mod records;
 mod relation;
 mod reviews;
@@ -29,6 +31,11 @@ mod statuses;
 mod stored;
 mod sweep;
 
+use actions::ActionRelation;
+pub use actions::kinds::{self, KeptActions, Kinds};
+pub use actions::{
+    ActionChange, ActionKey, Actions, Item, ItemAction, ItemName, Items, RecordId, When,
+};
 pub use changes::{Changes, Unread};
 use contents::ContentLog;
 pub use contents::{Content, Contents, Embedding};
@@ -44,6 +51,8 @@ pub use loads::Loads;
 pub use log::Change;
 use log::ChangeLog;
 pub use paged::Paged;
+pub use profiles::Profiles;
+use profiles::Profiling;
 use records::hashed;
 use relation::Relation;
 use reviews::Reviews;
@@ -69,13 +78,21 @@ pub type Post = u32;
 pub const WARM_EVENTS: usize = 128;
 
 /// What the state keeps, and for how long in event time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Retention {
     pub parts: Parts,
     /// Posts, reposts and quotes, except those of open rumors.
     pub shares: Span,
     /// Deletion markers.
     pub lateness: Span,
+    pub actions: KeptActions,
+}
+
+impl Retention {
+    /// The items of a post need the time of its latest version, even if that has none.
+    pub fn keeps_authors(&self) -> bool {
+        self.parts.authors() || self.actions.kinds.has_any_in_posts()
+    }
 }
 
 /// Everything that events have said, by interned id.
@@ -87,6 +104,8 @@ struct Facts {
     reposts: Relation<Time>,
     quotes: Relation<Time>,
     authors: Relation<Time>,
+    actions: ActionRelation,
+    profiling: Profiling,
     contents: Contents,
     contents_log: ContentLog,
     labelling: Labelling,
@@ -105,6 +124,7 @@ pub struct State {
     retention: Retention,
     accounts: Ids,
     posts: Ids,
+    items: Ids<ItemName>,
     facts: Facts,
     swept_at: Time,
     events_since_sweep: usize,
@@ -117,6 +137,7 @@ impl State {
             retention,
             accounts: Ids::default(),
             posts: Ids::default(),
+            items: Ids::default(),
             facts: Facts::default(),
             swept_at: Time::ZERO,
             events_since_sweep: 0,
@@ -128,13 +149,27 @@ impl State {
         self.facts.clock
     }
 
-    pub fn retention(&self) -> Retention {
-        self.retention
+    pub fn retention(&self) -> &Retention {
+        &self.retention
     }
 
     /// For each part, the event time from which it is complete. Zero is the very start.
     pub fn kept_since(&self) -> Parts<Time> {
         self.facts.kept_since
+    }
+
+    /// Those of these kinds that were left out at some time after `oldest`, in words, and until when.
+    pub fn left_out(&self, kinds: &Kinds, oldest: Time) -> Option<(String, Time)> {
+        let recent = self.facts.actions.left_out.iter().rev().filter(|choice| choice.1 > oldest);
+        recent.filter_map(|(kept, until)| Some((kinds.beyond(kept)?, *until))).next()
+    }
+
+    /// When a release that kept no actions last read input, if that is within their window.
+    pub fn actions_began(&self) -> Option<Time> {
+        let (began, KeptActions { kinds, window }) =
+            (self.facts.actions.began, &self.retention.actions);
+        let oldest = self.clock().minus(window.0).max(Time::ZERO);
+        (!kinds.0.is_empty() && began > oldest).then_some(began)
     }
 
     pub fn advance_clock(&mut self, time: Time) {
@@ -172,7 +207,10 @@ impl State {
             hidden_follows: part(&facts.follows.hidden, parts.follows),
             reposts: links(&mut facts.reposts, parts.shares),
             quotes: links(&mut facts.quotes, parts.shares),
-            authors: links(&mut facts.authors, parts.authors()),
+            authors: links(&mut facts.authors, parts.authors() && self.retention.parts.authors()),
+            actions: part(&facts.actions.shown, parts.actions),
+            items: part(self.items.names(), parts.actions),
+            profiles: part(&facts.profiling.profiles, parts.actions),
             loads: part(&facts.loads, parts.shares),
             contents: part(&facts.contents, parts.contents),
             labels: facts.statuses.of_active(part(&facts.labelling.labels, parts.labels)),
@@ -191,9 +229,9 @@ impl State {
     }
 
     /// How many there are of each thing, as of the last flush.
-    pub fn counts(&self) -> [(&'static str, usize); 7] {
+    pub fn counts(&self) -> Vec<(&'static str, usize)> {
         let facts = &self.facts;
-        [
+        let counts = [
             ("accounts", self.accounts.count()),
             ("follows", facts.follows.links.count()),
             ("posts", self.posts.count()),
@@ -201,11 +239,14 @@ impl State {
             ("quotes", facts.quotes.links.count()),
             ("labels", facts.labelling.labels.by_account.len()),
             ("open_rumors", facts.rumors.open.len()),
-        ]
+            ("items", self.items.count()),
+            ("profiles", facts.profiling.profiles.count()),
+        ];
+        counts.into_iter().chain(facts.actions.counts()).collect()
     }
 
     /// Bytes in each structure.
-    pub fn memory(&self) -> [(&'static str, usize); 9] {
+    pub fn memory(&self) -> [(&'static str, usize); 12] {
         let Facts { follows, self_follows, reposts, quotes, authors, rumors, .. } = &self.facts;
         let (of_accounts, of_posts) = ([follows, self_follows], [reposts, quotes, authors]);
         let record_ids = of_accounts.iter().map(|relation| relation.deletions.records.bytes());
@@ -221,6 +262,9 @@ impl State {
                 "shares",
                 of_posts.map(Relation::link_bytes).iter().sum::<usize>() + self.facts.loads.bytes(),
             ),
+            ("item_ids", self.items.bytes()),
+            ("actions", self.facts.actions.bytes()),
+            ("profiles", self.facts.profiling.profiles.bytes()),
             ("contents", self.facts.contents.bytes()),
             ("labels", self.facts.labelling.bytes()),
             ("reviews", self.facts.reviews.bytes()),
@@ -230,6 +274,8 @@ impl State {
                 markers.sum::<usize>()
                     + self.facts.revisions.bytes()
                     + self.facts.erasures.bytes()
+                    + self.facts.actions.marker_bytes()
+                    + self.facts.profiling.erased.bytes()
                     + self.facts.statuses.bytes()
                     + rumors.cleared.bytes(),
             ),
@@ -254,7 +300,8 @@ impl Facts {
         [&mut self.reposts, &mut self.quotes, &mut self.authors]
     }
 
-    fn keep_only(&mut self, parts: Parts) {
+    fn keep_only(&mut self, retention: &Retention) {
+        let parts = retention.parts;
         if !parts.follows {
             (self.follows, self.self_follows) = Default::default();
         }
@@ -264,7 +311,7 @@ impl Facts {
         if !parts.rumors {
             self.rumors = Rumors::default();
         }
-        if !parts.authors() {
+        if !retention.keeps_authors() {
             self.authors = Relation::default();
         }
         if !parts.contents {
@@ -272,6 +319,9 @@ impl Facts {
         }
         if !parts.labels {
             self.labelling = Labelling::default();
+        }
+        if !parts.actions {
+            self.profiling = Profiling::default();
         }
         if !parts.reviews {
             self.reviews = Reviews::default();

@@ -1,5 +1,6 @@
 //! Events that something other than their time puts in order. See [`crate::model::event::Order`].
 
+use super::actions::{Step, What};
 use super::links::Stamp;
 use super::records::hashed;
 use super::relation::Relation;
@@ -16,6 +17,10 @@ impl State {
                 | Action::Repost { .. }
                 | Action::Quote { .. }
                 | Action::Post { .. }
+                | Action::Like { .. }
+                | Action::Block { .. }
+                | Action::Act(_)
+                | Action::Profile { .. }
         );
         let arrived = if event.ahead { self.clock() } else { self.clock().max(event.time) };
         let novelty = self.facts.revisions.judge(revision, !makes, arrived);
@@ -35,6 +40,9 @@ impl State {
         ) -> bool {
             let known = relation.deletions.records.get(user, hashed(record.name()));
             known.is_some_and(|known| known.target == target)
+        }
+        if let Some(step @ Step { what: What::Make { .. }, .. }) = Step::of(action) {
+            return Some(self.time_of_standing(step).is_some());
         }
         let State { accounts, posts, facts, .. } = self;
         Some(match action {
@@ -66,6 +74,9 @@ impl State {
                 users.filter_map(|user| Some(records.get(user, id)?.time)).max()
             };
             relations.into_iter().filter_map(latest).max()
+        }
+        if let Some(step) = Step::of(&event.action) {
+            return self.time_of_standing(step);
         }
         let State { accounts, posts, facts, .. } = self;
         let (follows, shares) =

@@ -81,7 +81,7 @@ impl Owner {
     /// One row to a block, so that an edit copies no other.
     const STRIDE: u32 = 16;
 
-    fn row(key: u64) -> u32 {
+    pub fn row(key: u64) -> u32 {
         (key % Self::ROWS) as u32 * Self::STRIDE
     }
 

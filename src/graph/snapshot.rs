@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Contents, Ids, Labels, Links, Loads, Names, OpenRumors, ReviewLog, Unread};
+use super::{
+    Account, Actions, Contents, Ids, Items, Labels, Links, Loads, Names, OpenRumors, Profiles,
+    ReviewLog, Unread,
+};
 use crate::model::time::Time;
 
 /// The parts of the state that an analysis reads. A part that none reads is not kept.
@@ -19,6 +22,8 @@ pub struct Parts<T = bool> {
     pub contents: T,
     pub labels: T,
     pub reviews: T,
+    /// Likes and the other actions on items, of the kinds that are kept, and profiles.
+    pub actions: T,
 }
 
 impl Parts {
@@ -29,6 +34,7 @@ impl Parts {
         contents: true,
         labels: true,
         reviews: true,
+        actions: true,
     };
 
     pub fn and(self, other: Parts) -> Parts {
@@ -39,6 +45,7 @@ impl Parts {
             contents: self.contents || other.contents,
             labels: self.labels || other.labels,
             reviews: self.reviews || other.reviews,
+            actions: self.actions || other.actions,
         }
     }
 
@@ -65,6 +72,10 @@ pub struct Snapshot {
     pub authors: Links<Time>,
     /// Which times of reposts and quotes are only those of a load.
     pub loads: Loads,
+    /// From account to item. Like `reposts`, it may hold some from before the reader's window.
+    pub actions: Actions,
+    pub items: Items,
+    pub profiles: Profiles,
     pub contents: Contents,
     pub labels: Labels,
     pub rumors: Arc<OpenRumors>,

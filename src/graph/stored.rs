@@ -15,15 +15,17 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::contents::Content;
+use super::ids::Name;
 use super::links::{Link, LinkEdit, Stamp, Weight};
 use super::log::ChangeLog;
 use super::records::{Owner, Packed};
 use super::relation::Relation;
 use super::reviews::{Act, Reviews};
 use super::rows::{Entry, Rows};
-use super::{Facts, Ids, Label, Names, Parts, Retention, State};
+use super::{Facts, Ids, Items, Kinds, Label, Names, Paged, Parts, Retention, State};
 use crate::model::limits;
 use crate::model::threads::joined;
+use crate::model::time::Time;
 
 /// Stored data that no writer would have produced.
 #[derive(Debug)]
@@ -55,7 +57,9 @@ fn require(holds: bool, otherwise: &'static str) -> Result<(), Inconsistent> {
 #[derive(Default)]
 pub struct StoredState {
     kept: Parts,
+    kinds: Kinds,
     names: [Names; 2],
+    items: Items,
     facts: Facts,
 }
 
@@ -63,7 +67,8 @@ impl State {
     pub fn stored(&mut self) -> StoredState {
         self.flush();
         let names = [self.accounts.names().clone(), self.posts.names().clone()];
-        StoredState { kept: self.retention.parts, names, facts: self.facts.clone() }
+        let (kinds, items) = (self.retention.actions.kinds.clone(), self.items.names().clone());
+        StoredState { kept: self.retention.parts, kinds, names, items, facts: self.facts.clone() }
     }
 
     /// Parts that `retention` does not keep are dropped, and those that the writer did not keep
@@ -72,19 +77,71 @@ impl State {
     where
         A: Archive<Error: From<Inconsistent>>,
     {
-        let (mut facts, [accounts, posts]) = StoredState::default().transfer(archive)?;
+        let Loaded { mut facts, ids: [accounts, posts], items, kinds } =
+            StoredState::default().transfer(archive)?;
         require(facts.clock.checked().is_ok(), "the clock is out of range")?;
         let follows = &facts.follows.links;
         let has_loop = (0..follows.forward.bound()).any(|user| follows.time(user, user).is_some());
         require(!has_loop, "an account follows itself")?;
-        facts.keep_only(retention.parts);
-        for account in facts.statuses.inactive.keys().copied().collect::<Vec<_>>() {
-            facts.set_hidden(account, true);
-        }
+        facts.keep_only(&retention);
         let accounts = accounts.ok_or(Inconsistent("an account is there twice"))?;
         let posts = posts.ok_or(Inconsistent("a post is there twice"))?;
-        Ok(State { accounts, posts, facts, ..State::new(retention) })
+        let items = Ids::index(items).ok_or(Inconsistent("an item is there twice"))?;
+        let mut state = State { accounts, posts, items, facts, ..State::new(retention) };
+        for account in state.facts.statuses.inactive.keys().copied().collect::<Vec<_>>() {
+            state.facts.set_hidden(account, true);
+            state.heed_status(account);
+        }
+        state.change_kinds(kinds);
+        if state.retention.parts.actions && state.facts.profiling.profiles.first_seen.bound() == 0 {
+            state.facts.see_links();
+        }
+        Ok(state)
     }
+
+    /// From those that the writer kept to those of the retention.
+    fn change_kinds(&mut self, kept: Option<Kinds>) {
+        let (actions, clock) = (&mut self.facts.actions, self.facts.clock);
+        let (wanted, items) = (&self.retention.actions.kinds, self.items.names());
+        let Some(kept) = kept else {
+            actions.began = clock;
+            return;
+        };
+        if wanted.0.is_empty() {
+            let left_out = take(&mut actions.left_out);
+            (*actions, self.items) = Default::default();
+            actions.left_out = left_out;
+        } else if kept.beyond(wanted).is_some() {
+            actions.forget(items, |action| !wanted.has(items.get(action.item).kind()));
+        }
+        if wanted.beyond(&kept).is_some() {
+            actions.left_out.retain(|earlier| earlier.0 != kept);
+            actions.left_out.push((kept, clock));
+        }
+    }
+}
+
+impl Facts {
+    /// The first events were not noted, so the oldest that stand must do.
+    fn see_links(&mut self) {
+        for (account, link) in self.follows.links.forward.iter() {
+            self.profiling.see(account, link.stamp.time());
+        }
+        for relation in [&self.reposts, &self.quotes, &self.authors] {
+            for (account, link) in relation.links.forward.iter() {
+                self.profiling.see(account, link.stamp);
+            }
+        }
+    }
+}
+
+struct Loaded {
+    facts: Facts,
+    /// Of accounts and posts.
+    ids: [Option<Ids>; 2],
+    items: Items,
+    /// `None` if the writer knew no actions.
+    kinds: Option<Kinds>,
 }
 
 impl StoredState {
@@ -92,9 +149,9 @@ impl StoredState {
         self.transfer(archive).map(drop)
     }
 
-    /// Returns what was read, with the accounts' and the posts' ids.
-    fn transfer<A: Archive>(self, file: &mut A) -> Result<(Facts, [Option<Ids>; 2]), A::Error> {
-        let StoredState { kept, names: [accounts, posts], mut facts } = self;
+    /// Returns what was read.
+    fn transfer<A: Archive>(self, file: &mut A) -> Result<Loaded, A::Error> {
+        let StoredState { kept, kinds, names: [accounts, posts], mut items, mut facts } = self;
         let since = facts.kept_since;
         let (clock, follows, shares, rumors, follows_since, shares_since, rumors_since) = file
             .one((
@@ -143,6 +200,11 @@ impl StoredState {
             map(file, &mut facts.erasures.postdated, |_, time| time.checked().is_ok())?;
             map(file, &mut facts.erasures.erased, |_, _| true)?;
         }
+        let (mut kept_kinds, mut actions_since) = (None, Time::ZERO);
+        if file.version() >= 5 {
+            (kept_kinds, actions_since) = file.one((Some(kinds), since.actions))?;
+            items = actions(file, &mut facts, items, accounts)?;
+        }
         let since = |was_kept, since| if was_kept { since } else { clock };
         facts.clock = clock;
         facts.kept_since = Parts {
@@ -152,8 +214,9 @@ impl StoredState {
             contents: since(contents, contents_since),
             labels: since(labels, labels_since),
             reviews: since(reviews, reviews_since),
+            actions: actions_since,
         };
-        Ok((facts, ids.map(|thread| joined(thread.join()))))
+        Ok(Loaded { facts, ids: ids.map(|thread| joined(thread.join())), items, kinds: kept_kinds })
     }
 }
 
@@ -161,8 +224,8 @@ impl StoredState {
 struct InUse(Vec<bool>);
 
 impl InUse {
-    fn of(names: &Names) -> InUse {
-        InUse(names.iter().map(|name| !name.is_empty()).collect())
+    fn of<N: Name>(names: &Paged<N>) -> InUse {
+        InUse(names.iter().map(|name| *name != N::default()).collect())
     }
 
     fn has(&self, number: u32) -> bool {
@@ -170,8 +233,11 @@ impl InUse {
     }
 }
 
-fn names<A: Archive>(file: &mut A, saved: Names) -> Result<Names, A::Error> {
-    let mut names = Names::default();
+fn names<N, A: Archive>(file: &mut A, saved: Paged<N>) -> Result<Paged<N>, A::Error>
+where
+    N: Clone + Default + Serialize + DeserializeOwned,
+{
+    let mut names = Paged::default();
     file.list(saved.iter().cloned(), |name| {
         names.push(name);
         Ok(())
@@ -225,6 +291,43 @@ fn keys_and_hidden<S: Stamp, A: Archive>(
     })?;
     hidden.apply(&mut loaded, &mut ChangeLog::default());
     Ok(())
+}
+
+fn actions<A: Archive>(
+    file: &mut A,
+    Facts { actions, profiling, .. }: &mut Facts,
+    saved: Items,
+    accounts: &InUse,
+) -> Result<Items, A::Error> {
+    let items = names(file, saved)?;
+    let in_use = InUse::of(&items);
+    for table in [&mut actions.shown, &mut actions.hidden] {
+        rows(
+            file,
+            &mut table.by_account,
+            |account| accounts.has(account),
+            |action| in_use.has(action.item) && action.time().checked().is_ok(),
+        )?;
+    }
+    actions.index(&items);
+    rows(file, &mut actions.keys.0, Owner::is_row, |key| accounts.has(key.account))?;
+    map(file, &mut actions.markers.0, |_, _| true)?;
+    map(file, &mut actions.ended, |key, value| accounts.has(key.0) && in_use.has(value.0))?;
+    (actions.left_out, actions.began) = file.one((take(&mut actions.left_out), actions.began))?;
+
+    let saved = take(&mut profiling.profiles);
+    file.list(saved.iter().map(|(account, it)| (account, it.clone())), |(account, profile)| {
+        require(accounts.has(account), "a profile refers to nothing")?;
+        profiling.profiles.set(account, profile);
+        Ok(())
+    })?;
+    let first_seen = &mut profiling.profiles.first_seen;
+    file.list(saved.first_seen.iter().copied(), |second| {
+        let account = first_seen.push(second);
+        require((account as usize) < accounts.0.len(), "a first event refers to nothing")
+    })?;
+    map(file, &mut profiling.erased.0, |&account, _| accounts.has(account))?;
+    Ok(items)
 }
 
 fn flags<A: Archive>(file: &mut A, facts: &mut Facts, posts: &InUse) -> Result<(), A::Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::ids::Used;
-use super::{Feed, State};
+use super::{Feed, Retention, State};
 use crate::model::time::Time;
 
 /// Things outlive their horizon by at most this fraction of the lateness horizon.
@@ -37,12 +37,16 @@ impl State {
     /// Sweeps if that is due. No input that is still to be read is expected to be older than
     /// `settled`.
     pub fn sweep(&mut self, settled: Time, when: Sweep) {
-        let period = self.retention.lateness.0.min(self.retention.shares.0) / SWEEPS_PER_HORIZON;
+        let Retention { parts, shares, lateness, ref actions } = self.retention;
+        let window = if parts.actions { shares.min(actions.window) } else { shares };
+        let (period, oldest_action) =
+            (lateness.min(window).0 / SWEEPS_PER_HORIZON, settled.minus(actions.window.0));
         let is_due = match when {
             Sweep::Now => true,
             Sweep::Idle => settled > self.swept_at.plus(period),
             Sweep::Busy => {
-                self.events_since_sweep >= self.accounts.count() + self.posts.count()
+                self.events_since_sweep
+                    >= self.accounts.count() + self.posts.count() + self.items.count()
                     && settled > self.swept_at.plus(period)
             }
         };
@@ -84,6 +88,14 @@ impl State {
         accounts.mark(facts.labelling.accounts());
         facts.reviews.expire(horizon, self.retention.lateness.0 / SWEEPS_PER_HORIZON);
         facts.reviews.mark_used(&accounts, &posts);
+        if facts.actions.forget(self.items.names(), |action| action.time() < oldest_action) {
+            facts.kept_since.actions = facts.kept_since.actions.max(oldest_action);
+        }
+        let items = Used::none_of(&self.items);
+        facts.actions.expire(horizon);
+        facts.actions.mark_used(&accounts, &items);
+        facts.profiling.sweep(horizon, &accounts);
+        self.items.keep_only(&items);
         self.accounts.keep_only(&accounts);
         self.posts.keep_only(&posts);
     }

@@ -41,6 +41,11 @@ pub fn restore(process: &Process, replica: &Replica) -> Result<()> {
     }
     if let Some((name, ingest)) = found.good {
         info!("restored {name}, as of {}, in {:.2?}", ingest.state.clock(), started.elapsed());
+        if let Some(began) = ingest.state.actions_began() {
+            info!(
+                "likes and other actions are kept from {began} on, as an earlier release read the input before that; `collusion.kinds` can leave them out"
+            );
+        }
         process.metrics.restore_duration.set(started.elapsed().as_secs_f64());
         *replica.ingest.lock() = ingest;
     }

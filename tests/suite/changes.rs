@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use kithgraph::graph::{
-    Change, ChangeCursor, Changes, LinkValue, Links, Names, Parts, Retention, Snapshot, Stamp,
-    State, Sweep,
+    ActionKey, Change, ChangeCursor, Changes, KeptActions, Kinds, LinkValue, Links, Names, Parts,
+    Retention, Snapshot, Stamp, State, Sweep,
 };
 use kithgraph::model::time::{Span, Time};
 use rand::RngExt;
@@ -65,6 +65,11 @@ impl Reader {
         ] {
             add(&mut seen, links, [accounts, posts], snapshot.clock.minus(self.window.0));
         }
+        for (account, action) in snapshot.actions.iter() {
+            let key = action_key(snapshot, (account, action.item, action.record()));
+            let is_recent = action.time() >= snapshot.clock.minus(self.window.0);
+            seen.extend(is_recent.then(|| (key, format!("{:?}", action.when()))));
+        }
         for (&account, label) in snapshot.labels.by_account.iter() {
             seen.insert(
                 ("labels", accounts.get(account).to_string(), "".into()),
@@ -92,8 +97,13 @@ impl Reader {
     }
 }
 
+fn action_key(snapshot: &Snapshot, (account, item, record): ActionKey) -> Key {
+    let (user, item) = (snapshot.accounts.get(account), snapshot.items.get(item));
+    ("actions", user.to_string(), format!("{} {} {record:?}", item.kind(), item.name()))
+}
+
 /// With the ids that `snapshot` has for the changes' numbers.
-fn told(changes: &Changes, Snapshot { accounts, posts, .. }: &Snapshot) -> Difference {
+fn told(changes: &Changes, snapshot @ Snapshot { accounts, posts, .. }: &Snapshot) -> Difference {
     fn add<K, V: std::fmt::Debug>(
         told: &mut Difference,
         changes: &Option<Vec<Change<K, V>>>,
@@ -117,6 +127,7 @@ fn told(changes: &Changes, Snapshot { accounts, posts, .. }: &Snapshot) -> Diffe
             (kind, accounts.get(source).to_string(), targets.get(target).to_string())
         });
     }
+    add(&mut told, &changes.actions, |&key| action_key(snapshot, key));
     add(&mut told, &changes.labels, |&user| ("labels", accounts.get(user).to_string(), "".into()));
     add(&mut told, &changes.rumors, |(rumor, post)| {
         ("rumors", rumor.to_string(), posts.get(*post).to_string())
@@ -127,7 +138,8 @@ fn told(changes: &Changes, Snapshot { accounts, posts, .. }: &Snapshot) -> Diffe
 fn driver(kept: i64, lateness: i64) -> Driver {
     let (shares, lateness) = (Span::seconds(kept as _), Span::seconds(lateness as _));
     let mut driver = Driver::new(&[]);
-    driver.state = State::new(Retention { parts: Parts::ALL, shares, lateness });
+    let actions = KeptActions { kinds: Kinds::all(), window: shares };
+    driver.state = State::new(Retention { parts: Parts::ALL, shares, lateness, actions });
     driver
 }
 
@@ -136,7 +148,7 @@ fn random_event(rng: &mut Random, now: i64) -> Value {
     let mut id = |letter| format!("{letter}{}", now / 25 + rng.random_range(0..5));
     let (user, target, post, rumor) = (id('u'), id('u'), id('p'), id('r'));
     let (time, number) = (now - [0, 0, 0, 3, 40][rng.random_range(0..5)], rng.random_range(1..4));
-    let mut event = match rng.random_range(0..30) {
+    let mut event = match rng.random_range(0..38) {
         0..5 => json!({"type": "follow", "user": user, "target": target, "weight": number}),
         5..7 => unfollow(user, target, time),
         7..11 => share(["repost", "quote"][number % 2], user, post, time),
@@ -153,6 +165,10 @@ fn random_event(rng: &mut Random, now: i64) -> Value {
         24 => json!({"type": "deactivate_user", "user": user}),
         25..27 => json!({"type": "reactivate_user", "user": user}),
         27 => json!({"type": "reset_user", "user": user}),
+        28..31 => json!({"type": "like", "user": user, "post": post, "id": number}),
+        31 => json!({"type": "unlike", "user": user, "id": number}),
+        32..34 => json!({"type": "block", "user": user, "target": target, "bulk": number == 1}),
+        34..36 => json!({"type": "post", "user": user, "post": post, "mentions": [target]}),
         _ => json!({"type": "delete_user", "user": format!("u{}", now / 25 - 1)}),
     };
     event["time"] = time.into();
@@ -206,7 +222,7 @@ fn each_reader_is_told_exactly_what_changed_in_its_own_window() {
             }
         }
     }
-    assert_eq!(kinds.len(), 8 * 3, "each relation must have had each kind of change: {kinds:?}");
+    assert_eq!(kinds.len(), 9 * 3, "each relation must have had each kind of change: {kinds:?}");
 }
 
 #[test]

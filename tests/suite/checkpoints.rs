@@ -44,7 +44,7 @@ fn the_fixture_of_every_format_version_opens_whole() {
             Driver::new(settings),
         );
         replayed.feed(events.lines());
-        // Stored markers must turn these away, and stored record ids must resolve the last two.
+        // Stored markers must turn these away, and stored record ids must resolve the last three.
         let deleted = events.lines().filter(|line| {
             ["hal", "ivy", "jon", "eve", "p2"].iter().any(|id| line.contains(id))
                 && !line.contains("\"un")
@@ -54,6 +54,7 @@ fn the_fixture_of_every_format_version_opens_whole() {
         let by_id = [
             json!({"type": "unfollow", "user": "ann", "id": "f-bob"}),
             json!({"type": "unrepost", "user": "bob", "id": "r1"}),
+            json!({"type": "unact", "record_key": "a1"}),
         ];
         for driver in [&mut stored, &mut replayed] {
             driver.refresh();
@@ -68,6 +69,7 @@ fn the_fixture_of_every_format_version_opens_whole() {
             );
         }
         assert_eq!(stored.tables.keys("verdicts").len(), 1);
+        assert_eq!(stored.actions(), replayed.actions());
         // Only the stored votes know their line in the file.
         for driver in [&mut stored, &mut replayed] {
             let dockets = driver.tables.0.entry("review-ledger".into()).or_default();

@@ -1,6 +1,7 @@
 //! The integration tests, in one binary so that they link once and share one broker.
 
 mod aberrant;
+mod actions;
 mod api;
 mod blocking;
 mod cancellation;

@@ -3,7 +3,7 @@
 use super::records::{AccountScore, Group, PostScore};
 use super::{Collusion, Settings};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
-use crate::graph::Parts;
+use crate::graph::{Kinds, Parts};
 use crate::model::setting::{UsageError, positive, within};
 use crate::model::time::Span;
 use crate::output::OutputSchema;
@@ -15,8 +15,8 @@ pub const COLLUSION: Kind = &Descriptor {
         OutputSchema::of::<PostScore>(&["post"], "How boosted each post is."),
         OutputSchema::of::<Group>(&["group"], "Accounts that boost posts together."),
     ],
-    needs_restart: &["window", "topics"],
     window_key: Some("window"),
+    needs_restart: &["window", "kinds", "topics"],
     shardable: Err("collusion compares every repost with its neighbours in time"),
     lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("collusion")
@@ -28,8 +28,21 @@ impl Configure for Settings {
     }
 
     fn reads(&self) -> Reads {
-        let parts = Parts { shares: true, contents: self.topics, labels: true, ..Parts::default() };
+        let (shares, actions) = (self.kinds.has("repost"), !self.kinds().0.is_empty());
+        let contents = shares && self.topics;
+        let parts = Parts { shares, contents, actions, labels: true, ..Parts::default() };
         Reads { parts, window: self.window }
+    }
+
+    fn kinds(&self) -> Kinds {
+        self.kinds.of_actions()
+    }
+
+    fn warning(&self, _: &dyn Fn(&str) -> bool) -> Option<String> {
+        let (word, meant) = self.kinds.misspelt()?;
+        Some(format!(
+            "`{word}` in `collusion.kinds` means only `act` events of that kind; did you mean `{meant}`?"
+        ))
     }
 
     fn check(&self) -> Result<(), UsageError> {

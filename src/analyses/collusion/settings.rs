@@ -5,6 +5,7 @@ use serde::Deserialize;
 use smart_default::SmartDefault;
 
 use super::corerank::Weights;
+use crate::graph::Kinds;
 use crate::model::time::Span;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
@@ -12,6 +13,8 @@ use crate::model::time::Span;
 pub struct Settings {
     #[default(Span::days(30))]
     pub window: Span,
+    #[default(Kinds::all())]
+    pub kinds: Kinds,
     #[default(true)]
     pub birdnest: bool,
     #[default(true)]

@@ -19,7 +19,12 @@ pub(super) fn load(
     parts: Parts,
     say: Say,
 ) -> Result<Snapshot> {
-    let mut state = State::new(Retention { parts, shares: Span::FOREVER, lateness: Span::FOREVER });
+    let mut state = State::new(Retention {
+        parts,
+        shares: Span::FOREVER,
+        lateness: Span::FOREVER,
+        ..Retention::default()
+    });
     say(format_args!("{}", read(path, undirected, options, &mut state)?));
     let (snapshot, name) = (state.snapshot(parts), path.display());
     ensure!(snapshot.follows.count() > 0, "{name} holds no follows; give events or an edge list");

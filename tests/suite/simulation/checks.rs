@@ -8,7 +8,7 @@ use kithgraph::input::decode;
 use serde_json::{Value, json};
 
 use super::{SETTINGS, World};
-use crate::support::driver::Driver;
+use crate::support::driver::{Driver, actions_in};
 use crate::support::simulated::INPUT;
 use crate::support::tables::text;
 
@@ -51,12 +51,35 @@ impl World {
         }
     }
 
+    /// No output shows them, so the states are compared.
+    fn check_actions(&mut self, ends: &Offsets, reference: &mut Driver) {
+        let start = reference.state.clock().minus(reference.state.retention().actions.window.0);
+        let recent = |mut lines: Vec<String>| {
+            lines.retain(|it| {
+                it.rsplit(' ').next().unwrap().parse::<i64>().unwrap() >= start.seconds()
+            });
+            lines
+        };
+        let (expected, mut compared) = (recent(reference.actions()), 0);
+        assert!(!expected.iter().any(|line| line.contains("postdated")), "not erased");
+        for process in self.machines.iter().filter_map(|machine| machine.process.as_ref()) {
+            let mut ingest = process.ingest.lock();
+            if ingest.cursor.next.covers(ends) {
+                assert_eq!(recent(actions_in(&mut ingest.state)), expected);
+                compared += expected.len();
+            }
+        }
+        self.note("action", compared);
+    }
+
     pub(super) fn check_the_end(&mut self) {
         let (ends, tables, committed) = {
             let topics = self.log.0.lock();
             (topics.ends(), topics.tables.clone(), topics.committed.clone())
         };
-        let reference = self.reference(&ends, "analyses=trust,collusion,aberrant,blocking").tables;
+        let mut reference = self.reference(&ends, "analyses=trust,collusion,aberrant,blocking");
+        self.check_actions(&ends, &mut reference);
+        let reference = reference.tables;
         tables.assert_converged_to(&reference);
         let mut found = tables.rows("aberrant").chain(tables.rows("collusion"));
         assert!(found.all(|row| !text(row, "user").starts_with("postdated")), "not erased");

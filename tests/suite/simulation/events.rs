@@ -50,9 +50,26 @@ impl World {
                 vec![
                     follow(&user, format!("idol{time}"), future),
                     share("repost", &user, format!("liked{time}"), future),
+                    json!({"type": "block", "user": format!("foe{time}"), "target": user, "time": future}),
                     json!({"type": "label", "user": user, "prior": 1, "time": future}),
                     json!({"type": "delete_user", "user": user, "time": time}),
                 ]
+            }
+            93..96 => {
+                let id = format!("{post}/{b}");
+                let mut event = match rng.random_range(0..9) {
+                    0..2 => json!({"type": "like", "user": a, "post": post}),
+                    2 => json!({"type": "unlike", "user": a, "post": post}),
+                    3 => json!({"type": "block", "user": a, "target": b}),
+                    4 => json!({"type": "act", "user": a, "kind": "star", "item": b, "id": id}),
+                    5 => json!({"type": "unact", "user": a, "kind": "star", "item": b}),
+                    6 => json!({"type": "profile", "user": a, "handle": id}),
+                    _ => {
+                        json!({"type": "post", "user": a, "post": post, "mentions": [b], "text": "#x"})
+                    }
+                };
+                event["time"] = time.into();
+                vec![event]
             }
             87..91 => vec![json!({"type": "nonsense"})],
             _ => {

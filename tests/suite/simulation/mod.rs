@@ -75,6 +75,7 @@ fn outputs_survive_every_fault() {
             "failed commit",
             "panic",
             "panic in ingest",
+            "action",
             "hold",
             "member",
             "group alert",

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use kithgraph::engine::delivery::{Incoming, Ingest};
 use kithgraph::engine::{self, Worker};
-use kithgraph::graph::{Feed, Receipt, State};
+use kithgraph::graph::{Feed, Parts, Receipt, State};
 use kithgraph::input::{Counts, Decoded, Reading, decode};
 use kithgraph::model::shard::Shard;
 use kithgraph::model::time::Time;
@@ -73,6 +73,20 @@ pub fn clique(users: &[&str], time: i64) -> Vec<Value> {
 
 pub fn lines<'a>(events: impl IntoIterator<Item = &'a Value>) -> String {
     events.into_iter().map(|event| format!("{event}\n")).collect()
+}
+
+pub fn actions_in(state: &mut State) -> Vec<String> {
+    let snapshot = state.snapshot(Parts::ALL);
+    let by_item = (0..snapshot.items.bound()).flat_map(|item| snapshot.actions.on(item));
+    let lines = by_item.map(|(account, action)| {
+        let (user, item) = (snapshot.accounts.get(account), snapshot.items.get(action.item));
+        let bulk = if action.when().bulk { " bulk" } else { "" };
+        format!("{user} {} {} {}{bulk}", item.kind(), item.name(), action.time().seconds())
+    });
+    let mut lines: Vec<_> = lines.collect();
+    assert_eq!(lines.len(), snapshot.actions.count(), "the rows by item and by account differ");
+    lines.sort();
+    lines
 }
 
 impl Driver {
@@ -189,6 +203,11 @@ impl Driver {
             .find(|measure| measure.0 == name)
             .unwrap()
             .1
+    }
+
+    /// The actions in sight, as sorted lines of account, kind, item and second.
+    pub fn actions(&mut self) -> Vec<String> {
+        actions_in(&mut self.state)
     }
 
     pub fn count(&mut self, kind: &str) -> usize {

@@ -26,7 +26,8 @@ use crate::model::time::{Span, Time};
 
 /// The most follows in a subgraph, times `blocking.effort` if that is above 1.
 const MAX_FOLLOWS: f64 = 2e6;
-const PARTS: Parts = Parts { contents: false, labels: false, reviews: false, ..Parts::ALL };
+const PARTS: Parts =
+    Parts { contents: false, labels: false, reviews: false, actions: false, ..Parts::ALL };
 
 type Name = CompactString;
 /// Which of the three relations, who, which post, and when.
@@ -178,8 +179,12 @@ fn carried(snapshot: &Snapshot) -> impl Iterator<Item = Carried> {
 
 /// On the coordinator, a snapshot of the open rumors and all their carriers.
 fn gather_rumors(snapshot: &Snapshot, peers: &Peers) -> Snapshot {
-    let mut state =
-        State::new(Retention { parts: PARTS, shares: Span::FOREVER, lateness: Span::FOREVER });
+    let mut state = State::new(Retention {
+        parts: PARTS,
+        shares: Span::FOREVER,
+        lateness: Span::FOREVER,
+        ..Retention::default()
+    });
     // It fails only on more rumors than the state that they come from could hold.
     let mut apply =
         |time, action: Action| _ = state.apply(&Event { time, ahead: true, action, order: None });
