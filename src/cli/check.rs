@@ -5,6 +5,7 @@ use anyhow::{Result, bail};
 use super::show;
 use crate::output::Output;
 use crate::service::kafka::{Clients, Refused, Sender, Topic, Topics};
+use crate::service::registry;
 use crate::service::settings::Settings;
 
 pub fn run(settings: &Settings) -> Result<()> {
@@ -32,6 +33,14 @@ pub fn run(settings: &Settings) -> Result<()> {
             show(format_args!("FIX   {problem}"));
         }
     };
+    if let Some(registry) = registry::Client::new(&settings.input.registry)? {
+        report(match registry.probe() {
+            Ok(types) => {
+                Ok(format!("the registry at {} serves {}", registry.url, types.join(", ")))
+            }
+            Err(error) => Err(format!("{error:#}")),
+        });
+    }
     if let Some(folder) = settings.state.folder() {
         // `run` creates the folder, so the nearest one that exists is the one to try.
         let existing = folder.ancestors().find(|folder| folder.exists()).unwrap_or(".".as_ref());

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Reading, limits};
-use crate::model::reject::Cause;
+use crate::model::reject::{Cause, Reject};
 
 /// Small enough to stay in the processor's cache between reading, decoding and applying.
 const FULL_RECORDS: usize = 8_192;
@@ -53,6 +53,18 @@ impl<P> Batch<P> {
     where
         P: Sync,
     {
+        self.map(decode, Reading::rejected)
+    }
+
+    /// Like [`Batch::decode`], for any outcome. `rejected` makes that of a panic.
+    pub fn map<'a, T: Send>(
+        &'a self,
+        decode: impl Fn(&'a [u8], &P) -> T + Sync,
+        rejected: impl Fn(Reject) -> T + Sync,
+    ) -> Vec<T>
+    where
+        P: Sync,
+    {
         // Enough records for each task to be worth waking a thread for.
         let least = (PARALLEL_BYTES * self.len() / self.bytes.len().max(1)).max(1);
         let records = (0..self.len()).into_par_iter().with_min_len(least).map(|at| self.get(at));
@@ -60,7 +72,7 @@ impl<P> Batch<P> {
         let guarded = |(record, place)| {
             // Decoding changes nothing, so a panic leaves nothing half-done.
             catch_unwind(AssertUnwindSafe(|| decode(record, place)))
-                .unwrap_or_else(|_| Reading::rejected(Cause::Fault.because(failed)))
+                .unwrap_or_else(|_| rejected(Cause::Fault.because(failed)))
         };
         records.map(guarded).collect()
     }

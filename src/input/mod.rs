@@ -3,6 +3,7 @@
 //!
 //! `files` cuts a file into records, and a [`Decoder`] hands each record to its module in
 //! `formats`. Those build on `rows`, for whatever is a row of a table, and on `values`.
+//! `registry` first turns Avro and Protobuf into JSON.
 
 mod batch;
 pub mod charset;
@@ -11,6 +12,7 @@ pub mod files;
 mod formats;
 mod options;
 mod reading;
+pub mod registry;
 mod row_kind;
 mod rows;
 mod rules;
@@ -19,11 +21,12 @@ mod values;
 pub use batch::Batch;
 pub use decoder::Decoder;
 pub use formats::native::{decode, encode};
-pub use options::{DateOrder, Format, Mapping, Options};
+pub use options::{DateOrder, Format, Mapping, Options, RegistryOptions};
 use reading::Extract;
 pub use reading::{Counts, Decoded, Guesses, Reading, Unused};
 pub use row_kind::is_type;
 use rules::Rules;
+pub use values::SchemaId;
 
 use crate::model::limits;
 use crate::model::reject::{Cause, Reject};

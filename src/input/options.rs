@@ -1,6 +1,7 @@
 //! The `[input]` settings: what to take a record or a file for, where looking at it cannot tell.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
@@ -8,6 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
+use crate::model::secret::Secret;
 use crate::model::time::Span;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
@@ -36,6 +38,7 @@ pub struct Options {
     #[default(Size(256 << 20))]
     #[schemars(with = "String")]
     pub dead_letter_limit: Size,
+    pub registry: RegistryOptions,
     pub mapping: Mapping,
     pub topics: BTreeMap<String, Mapping>,
     /// Not a setting: the command asked for a graph, so any two words on a line are an edge.
@@ -63,6 +66,17 @@ pub enum Format {
 impl Format {
     pub const NAMES: [&str; 8] =
         ["auto", "native", "jetstream", "twitter", "debezium", "mapped", "table", "edges"];
+}
+
+/// The Schema Registry for Avro and Protobuf.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct RegistryOptions {
+    /// A secret until it is checked, as people put passwords into it.
+    pub url: Option<Secret>,
+    pub user: Option<Secret>,
+    pub password: Option<Secret>,
+    pub ca: Option<PathBuf>,
 }
 
 /// Which field of a row holds what. Those left out are looked for under their usual names.

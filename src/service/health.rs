@@ -18,6 +18,7 @@ const REMINDER: Duration = Duration::from_secs(60);
 pub enum Problem {
     Broker,
     Reading,
+    Registry,
     Election,
     Publishing,
     LostInput,
@@ -43,6 +44,7 @@ impl Problem {
     const NAMES: &[(Problem, &str)] = &[
         (Problem::Broker, "broker"),
         (Problem::Reading, "reading"),
+        (Problem::Registry, "registry"),
         (Problem::Election, "election"),
         (Problem::Publishing, "publishing"),
         (Problem::LostInput, "lost_input"),

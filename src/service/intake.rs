@@ -284,7 +284,8 @@ fn poll(
     chunks: &SyncSender<Chunk>,
     ended: &Stop,
 ) -> Result<Vec<Loss>> {
-    let mut consumer = InputConsumer::open(&replica.log.clients, cursor.clone(), tuning)?;
+    let (clients, translator) = (&replica.log.clients, process.translator.as_ref());
+    let mut consumer = InputConsumer::open(clients, cursor.clone(), tuning, translator.is_some())?;
     while !ended.is_set() {
         let chunk = consumer.read()?;
         let has_moved = chunk.cursor != cursor;
@@ -300,6 +301,11 @@ fn poll(
             }
             process.accept(&losses);
             cursor.clone_from(&chunk.cursor);
+            let chunk = match translator {
+                Some(translator) => translator.translate(chunk, &process.health, ended),
+                None => Some(chunk),
+            };
+            let Some(chunk) = chunk else { break };
             chunks.send(chunk).ok();
         }
     }

@@ -8,6 +8,7 @@ use tracing::warn;
 
 use super::health::{Health, Problem};
 use super::metrics::Metrics;
+use super::registry::{Client, Translator};
 use super::settings::Settings;
 use super::stop::Stop;
 use crate::engine::Panicked;
@@ -20,6 +21,8 @@ pub struct Process {
     pub reloaded: Mutex<Arc<Settings>>,
     pub health: Health,
     pub metrics: Metrics,
+    /// There if a Schema Registry is set.
+    pub translator: Option<Translator>,
     pub stop: Stop,
 }
 
@@ -29,7 +32,9 @@ impl Process {
         let health = Health::new(metrics.problems.clone(), &settings.engine.known());
         health.phase.lock().awaits_shards = settings.cluster.shard().is_some();
         let reloaded = Mutex::new(Arc::new(settings.clone()));
-        Ok(Process { settings, reloaded, health, metrics, stop: Stop::default() })
+        let registry = Client::new(&settings.input.registry)?;
+        let translator = registry.map(|client| Translator::new(client, &settings));
+        Ok(Process { settings, reloaded, health, metrics, translator, stop: Stop::default() })
     }
 
     pub fn latest_settings(&self) -> Arc<Settings> {

@@ -45,7 +45,14 @@ fn read(driver: &mut Driver, partition: i32, records: &[(Value, i64)], wall: i64
     let mut chunk = Chunk::default();
     for (event, timestamp) in records {
         let timestamp = Some(Time::from_seconds(*timestamp));
-        let at = Position { topic: 0, partition, offset: 0, timestamp, is_tombstone: false };
+        let at = Position {
+            topic: 0,
+            partition,
+            offset: 0,
+            timestamp,
+            is_tombstone: false,
+            translation: None,
+        };
         chunk.records.push(event.to_string().as_bytes(), at);
     }
     let decoder = Decoder::for_topic(&driver.settings.input, "events");

@@ -23,6 +23,7 @@ mod limits;
 mod logins;
 mod population;
 mod recovery;
+mod registry;
 mod released;
 mod review;
 mod scheduler;

@@ -11,6 +11,7 @@ use super::offsets::Offsets;
 use crate::engine::Worker;
 use crate::graph::{Feed, Receipt, Snapshot, State, Sweep, WARM_EVENTS};
 use crate::input::{Batch, Counts, Decoder, Reading};
+use crate::model::limits;
 use crate::model::reject::{Cause, Reject};
 use crate::model::shard::Shard;
 use crate::model::time::{Time, is_ahead};
@@ -27,6 +28,14 @@ pub struct Position {
     pub timestamp: Option<Time>,
     /// The record has no value, and its key stands in the batch instead.
     pub is_tombstone: bool,
+    pub translation: Option<Translation>,
+}
+
+/// In the batch, an Avro or Protobuf record is followed by its JSON, or by why it has none.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Translation {
+    start: u32,
+    refusal: Option<Cause>,
 }
 
 impl Position {
@@ -74,10 +83,38 @@ impl Chunk {
 
     /// `decoders` has one for each input topic.
     pub fn decode(&self, decoders: &[Decoder]) -> Vec<Reading<'_>> {
-        self.records.decode(|record, at| match at.is_tombstone {
-            true => decoders[at.topic].decode_tombstone(record),
-            false => decoders[at.topic].decode(record),
+        self.records.decode(|record, at| {
+            let record = &record[at.translation.map_or(0, |it| it.start as usize)..];
+            match at.translation.and_then(|it| it.refusal) {
+                Some(cause) => Reading::rejected(cause.because(String::from_utf8_lossy(record))),
+                None if at.is_tombstone => decoders[at.topic].decode_tombstone(record),
+                None => decoders[at.topic].decode(record),
+            }
         })
+    }
+
+    /// `translate` gives `None` for a record that needs no translation.
+    pub fn translated(
+        self,
+        translate: impl Fn(&[u8], &Position) -> Option<Result<Vec<u8>, Reject>> + Sync,
+    ) -> Chunk {
+        let outcomes = self.records.map(translate, |reject| Some(Err(reject)));
+        let mut records = Batch::default();
+        for ((record, &at), outcome) in self.records.iter().zip(outcomes) {
+            let (text, refusal) = match outcome {
+                Some(Ok(json)) => (json, None),
+                Some(Err(reject)) => (reject.reason.into_bytes(), Some(reject.cause)),
+                None => {
+                    records.push(record, at);
+                    continue;
+                }
+            };
+            // Only a dead letter still needs the record itself.
+            let kept = &record[..record.len().min(limits::DEAD_LETTER_BYTES + 1)];
+            let translation = Some(Translation { start: kept.len() as u32, refusal });
+            records.push(&[kept, &text].concat(), Position { translation, ..at });
+        }
+        Chunk { records, cursor: self.cursor }
     }
 }
 
@@ -208,6 +245,7 @@ impl Ingest {
                     tally.rejects[reject.cause as usize] += 1;
                 }
                 let source = Provenance::Record { topic: topic.clone(), partition, offset };
+                let record = at.translation.map_or(record, |it| &record[..it.start as usize]);
                 let letter = DeadLetter::new(source, reject, record);
                 self.add_dead_letter(DeadLetter { starts_flood, is_held, ..letter });
             }

@@ -6,27 +6,23 @@ use base64::Engine;
 use serde_json::Value;
 
 use super::native;
-use crate::input::values::{Json, Object};
+use crate::input::values::{Json, Object, SchemaId, logical};
 use crate::input::{Cause, Reject};
-
-const REMEDY: &str = "kithgraph reads only JSON, so give the producer a JSON serializer, such as Kafka Connect's JsonConverter";
 
 /// The JSON text, without the schema id that may stand before it.
 pub fn unframe(record: &[u8]) -> Result<&str, Reject> {
-    let binary = |what: String| Cause::Binary.because(format!("the record is {what}; {REMEDY}"));
-    let (schema, body) = match record {
-        [0, a, b, c, d, body @ ..] => (u32::from_be_bytes([*a, *b, *c, *d]).to_string(), body),
-        [1, rest @ ..] if let Some((guid, body)) = rest.split_first_chunk() => {
-            (format!("{:032x}", u128::from_be_bytes(*guid)), body)
-        }
-        [b'O', b'b', b'j', 1, ..] | [0xc3, 1, ..] => return Err(binary("Avro".into())),
-        _ => {
-            let is_control = |byte: &u8| *byte < b' ' && !byte.is_ascii_whitespace();
-            if !record.trim_ascii_start().starts_with(b"{") && record.iter().any(is_control) {
-                return Err(binary("binary, perhaps Avro or Protobuf".into()));
+    let Some((schema, body)) = SchemaId::split(record) else {
+        let is_control = |byte: &u8| *byte < b' ' && !byte.is_ascii_whitespace();
+        let what = match record {
+            [b'O', b'b', b'j', 1, ..] | [0xc3, 1, ..] => "Avro",
+            _ if !record.trim_ascii_start().starts_with(b"{") && record.iter().any(is_control) => {
+                "binary, perhaps Avro or Protobuf"
             }
-            return native::utf_8(record);
-        }
+            _ => return native::utf_8(record),
+        };
+        return Err(Cause::Binary.because(format!(
+            "the record is {what}, and has no schema id; send JSON, or use a Schema Registry's serializer and set `input.registry.url`"
+        )));
     };
     // The framing does not say what follows, and an Avro body can start with a brace too.
     let looks_like_json = |text: &&str| {
@@ -34,7 +30,11 @@ pub fn unframe(record: &[u8]) -> Result<&str, Reject> {
         inner.is_some_and(|inner| inner.trim_ascii_start().starts_with(['"', '{', '}']))
     };
     let text = str::from_utf8(body).ok().filter(looks_like_json);
-    text.ok_or_else(|| binary(format!("Avro or Protobuf, schema id {schema}")))
+    text.ok_or_else(|| {
+        Cause::Binary.because(format!(
+            "the record is Avro or Protobuf, schema id {schema}; set `input.registry.url` to the producer's Schema Registry"
+        ))
+    })
 }
 
 /// What is in a `{schema, payload}` envelope. Jetstream has a `payload` too, but no `schema`.
@@ -62,13 +62,10 @@ fn make_plain(schema: &Value, value: &mut Value) {
             decimal(value, scale.unwrap_or(0))
         }
         "io.debezium.data.VariableScaleDecimal" => {
-            decimal(&value["value"], value["scale"].as_u64().unwrap_or(0))
+            decimal(&value["value"], value["scale"].as_i64().unwrap_or(0))
         }
         "org.apache.kafka.connect.data.Date" | "io.debezium.time.Date" => {
-            let seconds = value.as_i64().and_then(|days| days.checked_mul(86_400));
-            seconds
-                .and_then(|seconds| jiff::Timestamp::from_second(seconds).ok())
-                .map(|day| day.to_string())
+            value.as_i64().and_then(logical::day)
         }
         _ => None,
     };
@@ -82,14 +79,6 @@ fn make_plain(schema: &Value, value: &mut Value) {
     }
 }
 
-/// From big-endian two's complement.
-fn decimal(encoded: &Value, scale: u64) -> Option<String> {
-    let bytes = base64::prelude::BASE64_STANDARD.decode(encoded.as_str()?).ok()?;
-    let sign = -i128::from(*bytes.first().filter(|_| bytes.len() <= 16)? >> 7);
-    let unscaled = bytes.iter().fold(sign, |number, &byte| number << 8 | i128::from(byte));
-    let unit = 10_i128.checked_pow(u32::try_from(scale).ok()?)?;
-    Some(match unscaled % unit {
-        0 => (unscaled / unit).to_string(),
-        _ => (unscaled as f64 / unit as f64).to_string(),
-    })
+fn decimal(encoded: &Value, scale: i64) -> Option<String> {
+    logical::decimal(&base64::prelude::BASE64_STANDARD.decode(encoded.as_str()?).ok()?, scale)
 }

@@ -85,11 +85,14 @@ fn millis(time: Json) -> Option<Time> {
     Time(millis.saturating_mul(1_000)).checked().ok()
 }
 
+pub fn is_table(rules: &Rules) -> bool {
+    rules.is_mapped || matches!(rules.hint, Some(RowKind::Event(_)))
+}
+
 /// After Debezium's own delete, a tombstone ends nothing more. After flattening it may be all that
 /// is left of the delete. On a topic that is no table, it means nothing to us.
 pub fn read_tombstone(key: &[u8], rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
-    let is_table = rules.is_mapped || matches!(rules.hint, Some(RowKind::Event(_)));
-    let row = is_table.then(|| row_of_key(key, rules)).flatten();
+    let row = is_table(rules).then(|| row_of_key(key, rules)).flatten();
     if row.is_some_and(|row| row.read(found).is_ok()) && !found.events.is_empty() {
         found.format = Format::Debezium;
         return Ok(());

@@ -1,7 +1,7 @@
 //! One module for each format. `detect` chooses among those that are JSON, after `connect` has
 //! taken off what Kafka's serializers put around them.
 
-mod connect;
+pub mod connect;
 pub mod debezium;
 pub mod detect;
 mod jetstream;

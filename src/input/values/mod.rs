@@ -5,9 +5,12 @@ mod event_fields;
 mod field;
 mod item_fields;
 mod json;
+pub mod logical;
+mod schema_id;
 
 pub use dates::Calendar;
 pub use event_fields::{EventFields, unknown_type};
 pub use field::Field;
 pub use item_fields::ItemFields;
 pub use json::{Json, Object};
+pub use schema_id::SchemaId;

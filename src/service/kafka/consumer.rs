@@ -21,6 +21,7 @@ pub struct InputConsumer {
     consumer: LoggedIn<BaseConsumer<Context>>,
     topics: Vec<String>,
     cursor: Cursor,
+    has_registry: bool,
 }
 
 impl InputConsumer {
@@ -28,10 +29,11 @@ impl InputConsumer {
         clients: &Clients,
         cursor: Cursor,
         tuning: &[(&str, &str)],
+        has_registry: bool,
     ) -> Result<InputConsumer> {
         let consumer = clients.consumer(tuning)?;
         consumer.assign(&partition_list(&cursor.next)?)?;
-        Ok(InputConsumer { consumer, topics: clients.settings.inputs(), cursor })
+        Ok(InputConsumer { consumer, topics: clients.settings.inputs(), cursor, has_registry })
     }
 
     /// After an error the consumer may have passed over records, so it must be opened anew, from
@@ -54,13 +56,14 @@ impl InputConsumer {
                         .to_millis()
                         .and_then(|millis| Time(millis.saturating_mul(1_000)).checked().ok());
                     records.push(
-                        &framed(value, &record),
+                        &framed(value, &record, self.has_registry),
                         Position {
                             topic,
                             partition: record.partition(),
                             offset: record.offset(),
                             timestamp,
                             is_tombstone: record.payload().is_none(),
+                            translation: None,
                         },
                     );
                 }
@@ -80,11 +83,14 @@ impl InputConsumer {
     }
 }
 
-/// Schema Registry's serializers may put the schema's id in a header. A value that is no JSON
-/// object gets it back in front, where the decoder looks for it.
-fn framed<'a>(value: &'a [u8], record: &BorrowedMessage) -> Cow<'a, [u8]> {
-    let is_doubtful = !value.starts_with(b"{") && record.payload().is_some();
-    let headers = is_doubtful.then(|| record.headers()).flatten();
-    let id = headers.and_then(|all| all.iter().find(|one| one.key == "__value_schema_id")?.value);
+/// Schema Registry's serializers may put the schema's id in a header. The value, or a tombstone's
+/// key, gets it back in front, where the decoder looks for it. Without a registry, it serves only to
+/// explain a value that is no JSON object.
+fn framed<'a>(value: &'a [u8], record: &BorrowedMessage, has_registry: bool) -> Cow<'a, [u8]> {
+    let is_key = record.payload().is_none();
+    let is_needed = has_registry || !is_key && !value.starts_with(b"{");
+    let name = if is_key { "__key_schema_id" } else { "__value_schema_id" };
+    let headers = is_needed.then(|| record.headers()).flatten();
+    let id = headers.and_then(|all| all.iter().filter(|one| one.key == name).last()?.value);
     id.map_or(value.into(), |id| [id, value].concat().into())
 }

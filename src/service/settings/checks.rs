@@ -1,9 +1,10 @@
 //! What values the settings may take, beyond their types.
 
 use itertools::Itertools;
+use ureq::http::Uri;
 
 use super::{Kafka, Settings, UsageError};
-use crate::input::{Mapping, is_type};
+use crate::input::{Mapping, RegistryOptions, is_type};
 use crate::model::event::Action;
 use crate::model::setting::{finite, positive, require};
 use crate::output::Output;
@@ -35,6 +36,7 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
         "be a host and a port, such as `127.0.0.1:9464`",
     )?;
     positive(settings.input.lateness, "input.lateness")?;
+    check_registry(&settings.input.registry)?;
     check_mapping(&settings.input.mapping, "input.mapping")?;
     for (topic, mapping) in &settings.input.topics {
         check_mapping(mapping, &format!("input.topics.{topic}"))?;
@@ -46,6 +48,20 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
         finite(period, &format!("refresh.{name}"))?;
     }
     settings.engine.sections.iter().try_for_each(|(_, section)| section.check())
+}
+
+fn check_registry(registry: &RegistryOptions) -> Result<(), UsageError> {
+    let (key, RegistryOptions { url, user, password, ca }) = ("input.registry.url", registry);
+    let Some(url) = url.as_ref().map(|url| url.expose()) else {
+        let is_unused = user.is_none() && password.is_none() && ca.is_none();
+        return require(is_unused, key, "be set if another key of `input.registry` is");
+    };
+    let rule = "hold no login: set `input.registry.user` and `input.registry.password`";
+    require(!url.contains('@'), key, rule)?;
+    let is_web = |url: Uri| matches!(url.scheme_str(), Some("http" | "https"));
+    let rule = "be one web address, such as `https://registry.example.com:8081`";
+    require(url.parse().is_ok_and(is_web) && !url.contains([',', '?', '#']), key, rule)?;
+    require(user.is_some() || password.is_none(), "input.registry.user", "be set with a password")
 }
 
 fn check_mapping(mapping: &Mapping, section: &str) -> Result<(), UsageError> {

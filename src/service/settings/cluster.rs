@@ -50,7 +50,9 @@ impl Settings {
     /// What the processes of a cluster must agree on, as a digest for each name.
     pub fn digests(&self) -> std::collections::BTreeMap<String, u64> {
         let is_common = |key: &str| COMMON.iter().any(|common| key.starts_with(common));
-        let values = self.origin.values.iter().filter(|(key, _)| is_common(key));
+        // Each process may have its own login, and not even a password's digest may leave it.
+        let is_own = |key: &str| key.strip_prefix("input.registry.").is_some_and(|it| it != "url");
+        let values = self.origin.values.iter().filter(|(key, _)| is_common(key) && !is_own(key));
         let mut common: Vec<_> =
             values.map(|(key, value)| (key.clone(), value.to_string())).collect();
         common.extend([

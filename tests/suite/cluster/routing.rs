@@ -26,8 +26,14 @@ fn a_process_that_replays_gets_what_it_lacks_and_the_present_clock_only_once_it_
     {
         let mut chunk = Chunk { cursor: cursor(first + 100), ..Chunk::default() };
         for offset in first..first + 100 {
-            let at =
-                Position { topic: 0, partition: 0, offset, timestamp: None, is_tombstone: false };
+            let at = Position {
+                topic: 0,
+                partition: 0,
+                offset,
+                timestamp: None,
+                is_tombstone: false,
+                translation: None,
+            };
             chunk.records.push(follow(offset, "b", offset).to_string().as_bytes(), at);
         }
         let header = RoundHeader {

@@ -269,6 +269,7 @@ impl World {
                 offset: offset as i64,
                 timestamp: None,
                 is_tombstone: false,
+                translation: None,
             };
             record.iter().for_each(|record| chunk.records.push(record.as_bytes(), position));
             chunk.cursor.next.set(INPUT, position.partition, position.offset + 1);

@@ -5,8 +5,10 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use serde_json::Value;
 use ureq::http::Response;
-use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
+use ureq::tls::RootCerts;
 use ureq::{Agent, Body, Proxy};
+
+use crate::service::http_client::agent;
 
 /// Less than a request to the broker may take, so that its error can name this cause.
 const TIMEOUT: Duration = Duration::from_secs(8);
@@ -21,13 +23,6 @@ pub fn remote(roots: RootCerts) -> Agent {
 /// For the machine's own services, which no proxy can reach.
 pub fn local() -> Agent {
     agent(RootCerts::PlatformVerifier, None, LOCAL_TIMEOUT)
-}
-
-fn agent(roots: RootCerts, proxy: Option<Proxy>, timeout: Duration) -> Agent {
-    let tls = TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(roots).build();
-    let config = Agent::config_builder().tls_config(tls).proxy(proxy).timeout_global(Some(timeout));
-    // A redirect would take the secret elsewhere.
-    config.max_redirects(0).http_status_as_error(false).build().into()
 }
 
 /// The body of a good answer. Of a bad one, the error shows only the fields that say why, as the

@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail};
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 use ureq::Agent;
 use ureq::http::Uri;
-use ureq::tls::{PemItem, RootCerts, parse_pem};
+use ureq::tls::RootCerts;
 
 use super::http;
 use super::keeper::Token;
 use crate::model::secret::Secret;
+use crate::service::http_client::certificates;
 
 pub const URL: &str = "sasl.oauthbearer.token.endpoint.url";
 const ID: &str = "sasl.oauthbearer.client.id";
@@ -107,17 +108,6 @@ impl Oidc {
             origin: format!("from {server}"),
         })
     }
-}
-
-fn certificates(path: &str) -> Result<RootCerts> {
-    let mut found = Vec::new();
-    for item in parse_pem(&std::fs::read(path)?) {
-        if let PemItem::Certificate(certificate) = item? {
-            found.push(certificate);
-        }
-    }
-    ensure!(!found.is_empty(), "it holds no certificate");
-    Ok(found.into())
 }
 
 /// Some servers write them as a string.
