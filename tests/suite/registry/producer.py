@@ -145,6 +145,8 @@ def cases():
     post = {"user": "ann", "post": "p", "reply_to": "q", "media": ["m", "n"]}
     value = avro(record("PostEvent", user="string", post="string", reply_to="string", media={"type": "array", "items": "string"}), post)
     yield "avro post", value, {"json": {"type": "post", **post}}
+    like = {"user": 1, "post": 2}
+    yield "avro like", avro(record("Like", user="long", post="long"), like), {"json": {"type": "like", **like}}
     every = json.loads((HERE / "every_type.avsc").read_text())
     inner = {"user": Decimal("1.25"), "target": True, "time": 1, "seen": 1, "weight": "B", "more": [None]}
     value = {"user": "ann", "target": "bob", "time": MOMENT, "seen": None, "weight": None, "more": {"a": inner}}
