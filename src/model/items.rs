@@ -7,16 +7,21 @@ use percent_encoding::percent_encode_byte;
 use unicase::UniCase;
 use unicode_normalization::UnicodeNormalization;
 
-/// Parameters that say who was sent a link or from where, on any site. So do all that start with `utm_`.
-const TRACKING: [&str; 22] = [
-    "fbclid", "gclid", "gclsrc", "dclid", "gbraid", "wbraid", "msclkid", "twclid", "ttclid",
-    "yclid", "igshid", "igsh", "mibextid", "mc_cid", "mc_eid", "mkt_tok", "_ga", "_gl", "_hsenc",
-    "_hsmi", "ref_src", "ref_url",
-];
-/// Those that do so on these sites, and may choose the page on others.
-const TRACKING_AT: [(&[&str], &[&str]); 2] = [
-    (&["youtube.com", "youtu.be", "open.spotify.com"], &["si", "feature"]),
-    (&["twitter.com", "x.com"], &["s", "t"]),
+/// Parameters that say who was sent a link or from where, on any site. `*` stands for any ending.
+const TRACKING: &str = "utm_* mtm_* hsa_* oly_* gad_* wt_mc wt_zmc wt.mc_id pk_campaign pk_kwd pk_source \
+    pk_medium at_medium at_campaign fbclid fb_action_ids fb_action_types fb_source fb_ref gclid gclsrc \
+    dclid gbraid wbraid srsltid msclkid twclid ttclid yclid ysclid li_fat_id igshid igsh mibextid mc_cid \
+    mc_eid mkt_tok vero_id vero_conv _ga _gl _hsenc _hsmi __hssc __hstc __hsfp _openstat xtor cmpid \
+    s_cid ref_src ref_url __twitter_impression";
+/// Those that do so on these sites and their subdomains, and may choose the page on others.
+const TRACKING_AT: [(&str, &str); 7] = [
+    ("youtube.com youtu.be spotify.com", "si feature pp"),
+    ("twitter.com x.com", "s t"),
+    ("tiktok.com", "_r _t is_from_webapp sender_device"),
+    ("reddit.com", "share_id"),
+    ("nytimes.com", "smid smtyp"),
+    ("theguardian.com", "cmp"),
+    ("msn.com bbc.com bbc.co.uk", "ocid"),
 ];
 const HASHES: [char; 2] = ['#', '＃'];
 
@@ -28,7 +33,8 @@ pub fn link(sent: &str) -> String {
 fn normal_link(sent: &str) -> Option<String> {
     let sent = sent.split('#').next()?;
     let first = sent.split(['/', '?']).next()?;
-    let is_host = first.rsplit_once('.').is_some_and(|it| it.1.starts_with(char::is_alphabetic));
+    let is_host = !first.contains('@')
+        && first.rsplit_once('.').is_some_and(|it| it.1.starts_with(char::is_alphabetic));
     let mut text = String::from(if is_host { "https://" } else { "" });
     // Browsers take these as they are, and the standard does not.
     for (at, letter) in sent.char_indices() {
@@ -45,12 +51,12 @@ fn normal_link(sent: &str) -> Option<String> {
     let (authority, path) = (link.authority()?, link.path().as_str());
     let host = authority.host().to_lowercase();
     let host = host.strip_prefix("www.").unwrap_or(&host);
+    let is_on =
+        |site: &str| host.strip_suffix(site).is_some_and(|it| it.is_empty() || it.ends_with('.'));
     let is_tracking = |name: &str| {
-        name.starts_with("utm_")
-            || TRACKING.contains(&name)
-            || TRACKING_AT
-                .iter()
-                .any(|(hosts, names)| hosts.contains(&host) && names.contains(&name))
+        let here = TRACKING_AT.iter().filter(|it| it.0.split(' ').any(is_on)).map(|it| it.1);
+        let mut known = here.chain([TRACKING]).flat_map(|names| names.split(' '));
+        known.any(|it| it.strip_suffix('*').map_or(it == name, |start| name.starts_with(start)))
     };
     let query =
         link.query().into_iter().flat_map(|query| query.as_str().split('&')).filter(|pair| {
@@ -109,7 +115,7 @@ mod tests {
 
     #[test]
     fn spellings_of_one_link_or_hashtag_agree_and_others_stay_apart() {
-        let links: [&[&str]; 11] = [
+        let links: [&[&str]; 14] = [
             &["https://example.org/a", "HTTPS://WWW.Example.ORG:443/a?utm_source=x&fbclid=1#top"],
             &["https://example.org/", "https://example.org?", "www.example.org"],
             &["https://example.org/A"],
@@ -118,6 +124,9 @@ mod tests {
             &["https://example.org/%7C%25?a%5B%5D=1", "https://example.org/|%?a[]=1&gclid=|"],
             &["https://bücher.example/é", "https://www.BÜCHER.example/%C3%A9"],
             &["https://youtu.be/v?t=9", "https://youtu.be/v?si=abc&t=9"],
+            &["https://m.youtube.com/watch?v=a", "https://m.youtube.com/watch?si=b&v=a&mtm_kwd=c"],
+            &["https://box.com/?s=1"],
+            &["mailto:ann@example.org"],
             &["url_12#3"],
             &["1.5"],
             &["at://did:plc:A/b"],
