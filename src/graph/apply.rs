@@ -78,6 +78,10 @@ impl State {
             },
             Some(Order::Revision(revision)) => match self.judge(event, revision) {
                 Novelty::Replay => return Ok(()),
+                Novelty::Backdated(reset) => {
+                    (time, receipt.recorded, is_replacement) =
+                        (reset, reset.max(receipt.recorded), true)
+                }
                 novelty => is_replacement = novelty == Novelty::Replacement,
             },
         }
@@ -134,11 +138,11 @@ impl State {
                 let known = posts.count();
                 let (author, post) = (accounts.intern(user), posts.intern(post));
                 facts.authors.link(author, post, None, 1.0, now);
-                let stands = event.time >= facts.authors.deletions.deleted(author, post);
+                let stands = time >= facts.authors.deletions.deleted(author, post);
                 if let Some(embedding) =
                     content.as_ref().filter(|_| parts.contents && stands).and_then(Embedding::of)
                 {
-                    let content = Content { author, time: event.time, embedding };
+                    let content = Content { author, time, embedding };
                     facts.contents.set(post, content, &mut facts.contents_log);
                 }
                 if retention.actions.kinds.has_any_in_posts() {

@@ -23,7 +23,7 @@ impl State {
                 | Action::Profile { .. }
         );
         let arrived = if event.ahead { self.clock() } else { self.clock().max(event.time) };
-        let novelty = self.facts.revisions.judge(revision, !makes, arrived);
+        let novelty = self.facts.revisions.judge(revision, !makes, event.time, arrived);
         match self.already_stands(&event.action, revision.is_edit) {
             Some(true) => Novelty::Replay,
             _ => novelty,

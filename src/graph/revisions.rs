@@ -10,12 +10,17 @@ use super::records::hashed;
 use crate::model::event::Revision;
 use crate::model::time::Time;
 
+/// No record has this name. Its number is the time of the account's latest reset.
+const RESET_TIME: &str = "/";
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Novelty {
     New,
     Replay,
     /// One of the records that follow a reset, to make the account whole again.
     Replacement,
+    /// Made at or after the reset at this time, but dated before it, as an import of older times can do.
+    Backdated(Time),
 }
 
 #[derive(Clone, Default)]
@@ -26,7 +31,7 @@ pub struct Revisions {
 
 impl Revisions {
     /// `ends` is true of a deletion or a reset.
-    pub fn judge(&mut self, revision: &Revision, ends: bool, arrived: Time) -> Novelty {
+    pub fn judge(&mut self, revision: &Revision, ends: bool, time: Time, arrived: Time) -> Novelty {
         let key = |record: &str| xxh3_64_with_seed(record.as_bytes(), hashed(&revision.account));
         let number = [(revision.number >> 64) as u64, revision.number as u64];
         let known = self.latest.get(&key(&revision.record)).map(|known| known.0);
@@ -39,7 +44,18 @@ impl Revisions {
         if ends || known.is_some() {
             self.latest.insert(key(&revision.record), (number, arrived));
         }
+        if revision.record.is_empty() {
+            self.latest.insert(key(RESET_TIME), ([0, time.0 as u64], arrived));
+        }
+        let reset_time = || Some(Time(self.latest.get(&key(RESET_TIME))?.0[1] as i64));
         match self.latest.get(&key("")) {
+            // An older revision with an old time is a replay of what the reset has voided.
+            Some(&(reset, _))
+                if number >= reset
+                    && let Some(at) = reset_time().filter(|&at| time < at) =>
+            {
+                Novelty::Backdated(at)
+            }
             Some(&(reset, _)) if number <= reset => Novelty::Replacement,
             _ => Novelty::New,
         }
