@@ -15,7 +15,13 @@ from urllib.parse import urlencode, urlsplit
 from websockets.exceptions import InvalidStatus, InvalidURI, WebSocketException
 from websockets.sync.client import connect
 
-COLLECTIONS = ["app.bsky.graph.follow", "app.bsky.feed.repost", "app.bsky.feed.post"]
+COLLECTIONS = {
+    "follow": "app.bsky.graph.follow",
+    "repost": "app.bsky.feed.repost",
+    "post": "app.bsky.feed.post",
+    "like": "app.bsky.feed.like",
+    "block": "app.bsky.graph.block",
+}
 # Servers see an event at slightly different times, and the next connection may reach another.
 OVERLAP_SECONDS = 5
 LONGEST_PAUSE_SECONDS = 30
@@ -24,11 +30,11 @@ GAP_SECONDS = 60
 REMEDY = "load the missing follows and posts from a backfill, such as Tap's"
 
 
-def address(url: str, since: float | None) -> str:
+def address(url: str, collections: list[str], since: float | None) -> str:
     """Both versions take a time in microseconds as their cursor."""
     parts = urlsplit(url)
     name = "collections" if "/xrpc/" in parts.path else "wantedCollections"
-    query = [(name, collection) for collection in COLLECTIONS]
+    query = [(name, collection) for collection in collections]
     if since is not None:
         query.append(("cursor", str(int(since * 1e6))))
     return url + ("&" if parts.query else "?") + urlencode(query)
@@ -40,8 +46,9 @@ def witnessed(message: str) -> float | None:
         event = json.loads(message)
         if "time_us" in event:
             return float(event["time_us"]) / 1e6
-        written = event["payload"]["time"].replace("Z", "+00:00")
-        return datetime.fromisoformat(written).timestamp()
+        # An operator's import may have put an older time in `time`.
+        written = event["payload"].get("witnessedAt") or event["payload"]["time"]
+        return datetime.fromisoformat(written.replace("Z", "+00:00")).timestamp()
     except (ValueError, LookupError, TypeError, AttributeError):
         return None
 
@@ -72,12 +79,12 @@ def gap(asked: float, first: float) -> str:
     return f"the events from {start} to {end} are missing, as the server began later; {REMEDY}"
 
 
-def follow(url: str, since: float | None) -> None:
+def follow(url: str, collections: list[str], since: float | None) -> None:
     pause = 0.5
     while True:
         asked = since
         try:
-            with connect(address(url, since), max_size=None) as stream:
+            with connect(address(url, collections, since), max_size=None) as stream:
                 for frame in stream:
                     message = frame if isinstance(frame, str) else frame.decode()
                     line = message.replace("\n", " ").replace("\r", " ") + "\n"
@@ -90,7 +97,9 @@ def follow(url: str, since: float | None) -> None:
                         # A v1 server moves an outdated cursor on without a word.
                         if asked is not None and seen > asked + GAP_SECONDS:
                             print(gap(asked, seen), file=sys.stderr)
-                        asked, since, pause = None, seen - OVERLAP_SECONDS, 0.5
+                        # An imported time must not take the cursor back by years.
+                        since = max(since or 0, seen - OVERLAP_SECONDS)
+                        asked, pause = None, 0.5
                     elif said := notice(message):
                         print(said, file=sys.stderr)
             problem = "the server closed the connection"
@@ -116,10 +125,18 @@ def main() -> None:
         metavar="SECONDS",
         help="start this long ago, to cover the time for which this was not running",
     )
+    parser.add_argument(
+        "--without",
+        action="append",
+        default=[],
+        choices=["like", "block"],
+        help="do not ask for these; likes are about two events in three",
+    )
     options = parser.parse_args()
+    wanted = [COLLECTIONS[kind] for kind in COLLECTIONS if kind not in options.without]
     since = None if options.rewind is None else time.time() - options.rewind
     try:
-        follow(options.url, since)
+        follow(options.url, wanted, since)
     except KeyboardInterrupt:
         pass
 

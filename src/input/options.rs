@@ -61,11 +61,21 @@ pub enum Format {
     #[serde(alias = "csv", alias = "tsv")]
     Table,
     Edges,
+    Mastodon,
 }
 
 impl Format {
-    pub const NAMES: [&str; 8] =
-        ["auto", "native", "jetstream", "twitter", "debezium", "mapped", "table", "edges"];
+    pub const NAMES: [&str; 9] = [
+        "auto",
+        "native",
+        "jetstream",
+        "twitter",
+        "debezium",
+        "mapped",
+        "table",
+        "edges",
+        "mastodon",
+    ];
 }
 
 /// The Schema Registry for Avro and Protobuf.

@@ -1,7 +1,7 @@
 //! Any bytes, as the records of a topic or as a whole file. Each record is refused with a remedy,
 //! or gives events that apply without a panic and that read the same once `send` has rewritten them.
 //!
-//! `FUZZ_READER` chooses: `jetstream`, `twitter`, `changes` or `files`.
+//! `FUZZ_READER` chooses: `jetstream`, `twitter`, `mastodon`, `changes` or `files`.
 
 #![no_main]
 
@@ -24,6 +24,7 @@ static OPTIONS: LazyLock<Vec<Options>> = LazyLock::new(|| {
     let others: &[&[&str]] = match READER.as_str() {
         "jetstream" => &[&["input.format=jetstream"]],
         "twitter" => &[&["input.format=twitter", "input.compliance=users"]],
+        "mastodon" => &[&["input.format=mastodon"]],
         "changes" => &[
             &["input.format=debezium", "input.time_zone=+02:00", "input.time_unit=ms"],
             &["input.topics.follows.user=who.id", "input.topics.follows.id=id"],
@@ -42,6 +43,8 @@ fn apply(reading: Reading, state: &mut State) {
     let outcome = reading.take(&mut Counts::default(), |event| {
         let sent = encode(&event.action, event.time);
         match decode(&sent) {
+            // What was passed over is not sent, and so not counted again.
+            Ok(_) if event.action.unreadable() > 0 => {}
             Ok(again) => assert_eq!((&again.action, again.time), (&event.action, event.time)),
             // An id near the limit can outgrow it once it is part of a key or an address.
             Err(reject) => assert!(reject.reason.contains("over the limit"), "{reject}"),

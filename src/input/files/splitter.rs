@@ -8,6 +8,7 @@ use serde::de::IgnoredAny;
 
 use super::unpack::{self, Input, unpack, unsupported};
 use super::window::Window;
+use crate::input::formats::mastodon;
 use crate::input::formats::table::{self, TableLayout};
 use crate::input::{Batch, Decoder, Format, Options, Rules, charset, limits};
 
@@ -17,6 +18,8 @@ const SAMPLE_BYTES: usize = 8 << 20;
 
 enum Cut {
     Lines,
+    /// Server-sent events: a line with the name, and one with the data.
+    SentEvents,
     /// JSON arrays, or objects that spread over lines or share one.
     Values {
         open_arrays: u64,
@@ -90,6 +93,13 @@ impl Splitter {
                 let value = serde_json::from_str::<IgnoredAny>(&String::from_utf8_lossy(line));
                 if value.is_ok() { Cut::Lines } else { values }
             }
+            (Some(b':' | b'e'), start) => {
+                let end = text.line_end(start, SAMPLE_BYTES)?.max(start);
+                if !mastodon::starts_stream(&text.bytes()[start..end]) {
+                    return Ok(false);
+                }
+                Cut::SentEvents
+            }
             _ => return Ok(false),
         };
         Ok(true)
@@ -159,7 +169,7 @@ impl Splitter {
     fn skip_filler(&mut self) -> io::Result<bool> {
         let text = &mut self.text;
         let (open_arrays, indent) = match &mut self.cut {
-            Cut::Lines => return text.skip(|byte| byte.is_ascii_whitespace()),
+            Cut::Lines | Cut::SentEvents => return text.skip(|byte| byte.is_ascii_whitespace()),
             Cut::Rows { .. } => return text.skip(|byte| byte == b'\n' || byte == b'\r'),
             Cut::Values { open_arrays, indent } => (open_arrays, indent),
         };
@@ -193,6 +203,9 @@ impl Splitter {
                     None => drop(text.read_more()?),
                 }
             },
+            // A heartbeat.
+            Cut::SentEvents if text.bytes()[0] == b':' => return text.skip_line(),
+            Cut::SentEvents => (sent_event_length(text, limit)?, false),
             _ => (text.line_end(0, limit)?, true),
         };
         let is_row = matches!(self.cut, Cut::Rows { .. });
@@ -230,6 +243,14 @@ impl Iterator for Splitter {
     fn next(&mut self) -> Option<Self::Item> {
         self.next_batch().map(|batch| (!batch.is_empty()).then_some(batch)).transpose()
     }
+}
+
+/// The length of the line at the start of the window, and of the next if that holds its data.
+fn sent_event_length(text: &mut Window, limit: usize) -> io::Result<usize> {
+    let end = text.line_end(0, limit)?;
+    let next = end + 1 + usize::from(text.byte(end)? == Some(b'\r'));
+    let has_data = text.bytes().starts_with(b"event:") && text.byte(next)? == Some(b'd');
+    if has_data { text.line_end(next, limit) } else { Ok(end) }
 }
 
 /// The length of the object at the start of the window. A broken one ends where the next seems to

@@ -1,7 +1,7 @@
 //! Takes a JSON record out of its wrappings, and tells its format by its fields.
 
 use super::native::{self, check_size, not_json};
-use super::{connect, debezium, jetstream, twitter};
+use super::{connect, debezium, jetstream, mastodon, twitter};
 use crate::input::row_kind::RowKind;
 use crate::input::rows;
 use crate::input::values::{EventFields, ItemFields, Json, Object};
@@ -18,6 +18,11 @@ pub fn read(record: &[u8], rules: &Rules, found: &mut Extract) -> Result<(), Rej
     let text = connect::unframe(record)?;
     if text == "null" && rules.is_mapped {
         return found.pass_over(Unused::Tombstone);
+    }
+    if let (Some(lines), Format::Auto | Format::Mastodon) =
+        (text.strip_prefix("event:"), rules.format)
+    {
+        return mastodon::read_sent_event(lines, found);
     }
     read_text(text, 0, rules, found)
 }
@@ -72,7 +77,7 @@ fn read_object(
     {
         return read_each(&list.items(), depth, rules, found);
     }
-    if format != Format::Twitter {
+    if !matches!(format, Format::Twitter | Format::Mastodon) {
         check_size(bytes, limits::RECORD_BYTES)?;
     }
     found.format = format;
@@ -80,6 +85,7 @@ fn read_object(
         Format::Native => native::read(object, rules, found),
         Format::Jetstream => jetstream::read(object, found),
         Format::Twitter => twitter::read(object, rules, found),
+        Format::Mastodon => mastodon::read(object, found),
         Format::Debezium | Format::Mapped => debezium::read(object, rules, found),
         _ => Err(Cause::UnknownType.because(
             "`type` is missing, and the record is in no format that kithgraph knows; add `type`, or name its fields in `input.mapping` or `input.topics`",
@@ -101,7 +107,7 @@ fn format_of(object: &Object, rules: &Rules) -> Format {
     let is_flattened_row = object.has("__deleted");
     match rules.format {
         _ if is_ours => Format::Native,
-        Format::Native | Format::Jetstream | Format::Twitter => rules.format,
+        Format::Native | Format::Jetstream | Format::Twitter | Format::Mastodon => rules.format,
         _ if debezium::recognizes(object) => Format::Debezium,
         Format::Debezium | Format::Mapped => rules.format,
         _ if jetstream::recognizes(object) => Format::Jetstream,
@@ -114,6 +120,7 @@ fn format_of(object: &Object, rules: &Rules) -> Format {
         {
             Format::Native
         }
+        _ if mastodon::recognizes(object) => Format::Mastodon,
         _ if twitter::recognizes(object) => Format::Twitter,
         _ if rules.is_mapped => Format::Mapped,
         _ if has_type && object.has("user") => Format::Native,

@@ -3,12 +3,18 @@
 //! The time is the one at which the server saw the event. A record's `createdAt` is whatever its
 //! client wrote, and would let a ring date its way out of a window.
 
-use crate::input::values::{Json, Object};
+use super::platform::{or_count, profile};
+use crate::input::values::{ItemFields, Json, Object};
 use crate::input::{Cause, Decoded, Extract, Reject, Unused};
-use crate::model::event::{Action, Content, Id, Order, RecordName, Revision, Which};
+use crate::model::event::{Action, Content, Id, Order, PostItems, RecordName, Revision, Which};
 use crate::model::time::Time;
 
 const V2: &str = "network.bsky.jetstream.subscribeEvents#";
+const FOLLOW: &str = "app.bsky.graph.follow";
+const BLOCK: &str = "app.bsky.graph.block";
+const POST: &str = "app.bsky.feed.post";
+const REPOST: &str = "app.bsky.feed.repost";
+const LIKE: &str = "app.bsky.feed.like";
 
 pub fn recognizes(object: &Object) -> bool {
     let is_tap = |kind| object.word("type") == kind && object.get(kind).get("did").is_given();
@@ -39,7 +45,10 @@ pub fn read(object: &Object, found: &mut Extract) -> Result<(), Reject> {
         }
         "identity" => {
             let account = object.get("identity").object();
-            found.push(None, status(account.get("did").field().id("did")?, &account)?);
+            let user = account.get("did").field().id("did")?;
+            let status = status(user.clone(), &account)?;
+            found.events.extend(handle(user, &account).map(|it| Decoded::new(None, it)));
+            found.push(None, status);
             Ok(())
         }
         _ => {
@@ -65,7 +74,12 @@ fn read_event(
             let order = revision(&user, String::new(), event.get("sync").get("rev"), false);
             found.events.push(Decoded { time, action: Action::ResetUser { user }, order });
         }
-        "identity" => found.pass_over(Unused::Profile)?,
+        "identity" => {
+            match user().ok().and_then(|it| handle(it, &event.get("identity").object())) {
+                Some(profile) => found.push(time, profile),
+                None => found.pass_over(Unused::Profile)?,
+            }
+        }
         "info" => found.pass_over(Unused::Notice)?,
         "" => Err(Cause::UnknownType.because(
             "the record has no `kind`, so it is not from Jetstream; check `input.format`",
@@ -73,6 +87,12 @@ fn read_event(
         _ => found.pass_over(Unused::Other)?,
     }
     Ok(())
+}
+
+/// An identity need not name its handle, and one that fails its check is sent as `handle.invalid`.
+fn handle(user: Id<'static>, identity: &Object) -> Option<Action<'static>> {
+    let is_valid = !matches!(&*identity.word("handle"), "" | "handle.invalid");
+    profile(user, identity.get("handle"), Json::default()).filter(|_| is_valid)
 }
 
 /// Only `deleted` is final. Statuses may be added, so `active` decides the rest.
@@ -92,13 +112,24 @@ fn read_commit(
     found: &mut Extract,
 ) -> Result<(), Reject> {
     let collection = commit.get("collection").field().id("collection")?;
+    let read = |found: &mut Extract| read_record(user, &collection, commit, time, found);
     match &*collection {
-        "app.bsky.graph.follow" | "app.bsky.feed.repost" | "app.bsky.feed.post" => {}
-        "app.bsky.feed.like" => return found.pass_over(Unused::Like),
-        "app.bsky.graph.block" => return found.pass_over(Unused::Block),
-        "app.bsky.actor.profile" => return found.pass_over(Unused::Profile),
-        _ => return found.pass_over(Unused::Other),
+        FOLLOW | REPOST | POST => read(found),
+        LIKE => or_count(Unused::Like, found, read),
+        BLOCK => or_count(Unused::Block, found, read),
+        // It has no handle, and its date is the client's word.
+        "app.bsky.actor.profile" => found.pass_over(Unused::Profile),
+        _ => found.pass_over(Unused::Other),
     }
+}
+
+fn read_record(
+    user: Id<'static>,
+    collection: &str,
+    commit: &Object,
+    time: Option<Time>,
+    found: &mut Extract,
+) -> Result<(), Reject> {
     let key = commit.get("rkey").field().id("rkey")?;
     let operation = commit.get("operation").or(commit.get("action"));
     let (is_delete, is_edit) = match operation.text().as_deref() {
@@ -113,27 +144,34 @@ fn read_commit(
     let mut push = |action| found.events.push(Decoded { time, action, order: order.clone() });
     let (record, bulk) = (commit.get("record").object(), commit.get("live").raw() == "false");
     let (subject, user) = (record.get("subject"), user.clone());
-    match (&*collection, is_delete) {
-        ("app.bsky.graph.follow", false) => {
+    match (collection, is_delete) {
+        (LIKE, false) => {
+            let post = subject.get("uri").field().id("record.subject.uri")?;
+            push(Action::Like { user, post, record: Some(RecordName::Id(key)), bulk });
+        }
+        (LIKE, true) => push(Action::Unlike { user, which: Which::Record(key) }),
+        (BLOCK, false) => {
+            let target = subject.field().id("record.subject")?;
+            push(Action::Block { user, target, record: Some(RecordName::Id(key)), bulk });
+        }
+        (BLOCK, true) => push(Action::Unblock { user, which: Which::Record(key) }),
+        (FOLLOW, false) => {
             let target = subject.field().id("record.subject")?;
             push(Action::Follow { user, target, weight: 1.0, record: Some(RecordName::Id(key)) });
         }
-        ("app.bsky.graph.follow", true) => {
-            push(Action::Unfollow { user, which: Which::Record(key) })
-        }
-        ("app.bsky.feed.repost", false) => {
+        (FOLLOW, true) => push(Action::Unfollow { user, which: Which::Record(key) }),
+        (REPOST, false) => {
             let post = subject.get("uri").field().id("record.subject.uri")?;
             push(Action::Repost { user, post, record: Some(RecordName::Id(key)), bulk });
         }
-        ("app.bsky.feed.repost", true) => {
-            push(Action::Unrepost { user, which: Which::Record(key) })
-        }
+        (REPOST, true) => push(Action::Unrepost { user, which: Which::Record(key) }),
         (_, false) => {
             if !commit.get("record").is_object() {
                 return Err(commit.get("record").field().wrong("record", "the post"));
             }
             let content = record.get("text").prose().text()?.map(Content::Text);
-            push(Action::Post { user: user.clone(), post: uri(), content, items: None });
+            let items = PostItems { bulk, ..items(&record) }.boxed();
+            push(Action::Post { user: user.clone(), post: uri(), content, items });
             if let Some(post) = quoted(record.get("embed"))? {
                 push(Action::Quote { user, post, record: Some(RecordName::of_post(&uri())), bulk });
             }
@@ -141,6 +179,32 @@ fn read_commit(
         (_, true) => push(Action::DeletePost { post: uri(), is_final: false }),
     }
     Ok(())
+}
+
+/// The text shows a link cut short, and its facet has the whole of it.
+fn items(post: &Object) -> PostItems<'static> {
+    let facets = post.get("facets").items().into_iter();
+    let features: Vec<_> =
+        facets.flat_map(|facet| facet.get("features").items()).map(Json::object).collect();
+    let marked = |kind: &'static str, name: &'static str| {
+        let is_of_kind = move |feature: &&Object| {
+            feature.word("$type").strip_prefix("app.bsky.richtext.facet#") == Some(kind)
+        };
+        features.iter().filter(is_of_kind).map(move |feature| feature.get(name))
+    };
+    // Beside a quote, the other embed lies one level deeper.
+    let embed = post.get("embed").get("media").or(post.get("embed")).object();
+    let images = embed.get("images").or(embed.get("items")).items().into_iter();
+    let blobs = images.map(|it| it.get("image")).chain(embed.get("video").items());
+
+    let mut fields = ItemFields::default();
+    fields.set("reply_to", post.get("reply").get("parent").get("uri").field());
+    fields.add("urls", marked("link", "uri").chain(embed.get("external").get("uri").items()));
+    fields.add("hashtags", marked("tag", "tag").chain(post.get("tags").items()));
+    fields.add("mentions", marked("mention", "did"));
+    // A blob is named by the hash of its bytes. The oldest have it under `cid`.
+    fields.add("media", blobs.map(|blob| blob.get("ref").get("$link").or(blob.get("cid"))));
+    fields.of_post()
 }
 
 /// With media the reference lies one level deeper. A feed or a list is embedded in the same way,

@@ -5,6 +5,8 @@ pub mod connect;
 pub mod debezium;
 pub mod detect;
 mod jetstream;
+pub mod mastodon;
 pub mod native;
+mod platform;
 pub mod table;
 mod twitter;

@@ -1,6 +1,8 @@
 //! The fields that only posts, acts and profiles have. Few events carry one, so they are kept in a
 //! list, where they cost the others nothing.
 
+use itertools::Itertools;
+
 use super::field::Field;
 use super::json::Json;
 use crate::input::limits;
@@ -41,6 +43,12 @@ impl<'a> ItemFields<'a> {
         self.0.extend(items.into_iter().map(|item| (name, item)));
     }
 
+    /// Adds the distinct ones to a list. With none, there is no list, and those in the text count.
+    pub fn add<'j>(&mut self, name: &'static str, items: impl IntoIterator<Item = Json<'j>>) {
+        let field = |item: Json| if item.is_given() { item.field() } else { Field::Null };
+        self.0.extend(items.into_iter().unique_by(|it| it.raw()).map(|it| (name, field(it))));
+    }
+
     pub fn set_json(&mut self, name: &'static str, value: Json) {
         match value.is_array() && LISTS.contains(&name) {
             true => self.set_list(name, value.items().into_iter().map(|item| item.field())),
@@ -58,7 +66,7 @@ impl<'a> ItemFields<'a> {
         self.0.is_empty()
     }
 
-    pub(super) fn of_post(mut self) -> PostItems<'a> {
+    pub fn of_post(mut self) -> PostItems<'a> {
         let mut unreadable = 0;
         let reply_to = readable(self.take("reply_to").optional_id("reply_to"), &mut unreadable);
         let [urls, hashtags, mentions, media] = LISTS.map(|name| self.list(name, &mut unreadable));

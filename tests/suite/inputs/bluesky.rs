@@ -1,6 +1,7 @@
 //! Jetstream's quirks: deletes by record key, replays, account status and resynchronisation.
 
 use kithgraph::graph::{Parts, Sweep};
+use kithgraph::input::Unused;
 use kithgraph::model::time::Time;
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -158,6 +159,65 @@ fn a_sync_replaces_an_account_s_own_records_and_their_times_are_no_evidence() {
 }
 
 #[test]
+fn records_that_follow_a_sync_stand_although_an_import_gave_them_old_times() {
+    let sync = json!({"did": "ann", "time_us": (T + 10) * 1_000_000 + 500_000, "kind": "sync", "sync": {"rev": "3r5"}});
+    let voided = follows("ann", "dan", "2", "3r2", 1);
+    let records = |rev| {
+        [
+            follows("ann", "bob", "1", rev, 0),
+            reposts("ann", "p", rev, 2),
+            commit("ann", "feed.like/1", rev, 3, json!({"subject": {"uri": "p"}})),
+            commit("ann", "feed.post/1", rev, -9_000_000, json!({"text": "#old"})),
+        ]
+    };
+    // The account may have moved on by the time that its records are fetched.
+    for rev in ["3r5", "3r6"] {
+        let mut topic = Topic::new("events", &[]);
+        topic.feed(records("3r1")).feed([&voided, &sync]).restart();
+        topic.feed([follows("cat", "bob", "1", "3r1", 100)]).feed(records(rev));
+        assert_eq!(topic.feed([&voided, &sync]).links(), ["ann:p", "ann>bob", "cat>bob"]);
+        let actions = ["ann hashtag old 1790000010 bulk", "ann like p 1790000010 bulk"];
+        assert_eq!(topic.driver.actions(), actions);
+        topic.feed([commit("ann", "graph.follow/1", "3r7", 11, Value::Null)]).feed(records(rev));
+        assert_eq!(topic.links(), ["ann:p", "cat>bob"]);
+        topic.feed([status("ann", Some("deleted"), 12)]).feed(records(rev));
+        assert_eq!((topic.links(), topic.driver.actions()), (vec!["cat>bob".into()], vec![]));
+    }
+}
+
+#[test]
+fn likes_and_blocks_end_by_their_record_keys_and_no_replay_brings_them_back() {
+    let made = |second| {
+        [
+            commit("ann", "feed.like/k", "3r1", second, json!({"subject": {"uri": "p"}})),
+            commit("ann", "graph.block/k", "3r2", second, json!({"subject": "bob"})),
+        ]
+    };
+    let mut topic = Topic::new("events", &[]);
+    topic.feed(made(0)).feed(made(5)).restart();
+    assert_eq!(topic.driver.actions(), ["ann block bob 1790000000", "ann like p 1790000000"]);
+    topic.feed([commit("ann", "feed.like/k", "3r3", 6, Value::Null)]).feed(made(7));
+    assert_eq!(topic.driver.actions(), ["ann block bob 1790000000"]);
+    topic.feed([commit("ann", "graph.block/k", "3r4", 8, Value::Null)]).feed(made(9));
+    assert_eq!(topic.driver.actions(), NOTHING);
+}
+
+#[test]
+fn a_card_is_a_link_but_no_picture_and_a_bad_facet_costs_only_itself() {
+    let external = json!({"uri": "https://a.org/", "thumb": {"ref": {"$link": "bafy"}}});
+    let facets = json!([{"features": [{"$type": "app.bsky.richtext.facet#mention"}]}, 7]);
+    let record =
+        json!({"text": "", "embed": {"external": external}, "tags": ["B"], "facets": facets});
+    let mut topic = Topic::new("events", &[]);
+    topic.feed([commit("ann", "feed.post/1", "3r1", 0, record)]);
+    assert_eq!(
+        topic.driver.actions(),
+        ["ann hashtag b 1790000000", "ann url https://a.org/ 1790000000"]
+    );
+    assert_eq!(topic.counts.unused[Unused::Field as usize], 1);
+}
+
+#[test]
 fn only_an_embedded_post_is_a_quote_and_the_time_is_the_witnessed_one() {
     let post = |embed| {
         commit("ann", "feed.post/p", "3r1", 0, json!({"createdAt": "2013-02-03", "embed": embed}))
@@ -179,7 +239,8 @@ fn only_an_embedded_post_is_a_quote_and_the_time_is_the_witnessed_one() {
 #[test]
 fn what_no_analysis_reads_is_counted_and_what_is_broken_is_set_aside() {
     let records = [
-        commit("ann", "feed.like/1", "3r1", 0, json!({"subject": {"uri": "p"}})),
+        commit("ann", "feed.like/1", "3r1", 0, json!({})),
+        json!({"did": "ann", "time_us": 1, "kind": "identity", "identity": {"handle": "handle.invalid"}}),
         json!({"did": "ann", "time_us": 1, "kind": "identity", "identity": {}}),
         json!({"$type": "message", "payload": {"$type": "network.bsky.jetstream.subscribeEvents#info", "name": "OutdatedCursor"}}),
         json!({"$type": "error", "error": "ConsumerTooSlow"}),
@@ -189,7 +250,7 @@ fn what_no_analysis_reads_is_counted_and_what_is_broken_is_set_aside() {
     assert!(
         summary.contains("format native and jetstream")
             && summary.ends_with(
-                "set aside 0 lines\nevents: 1 like\nnot used: 1 like, 1 profile, 2 notice"
+                "set aside 0 lines\nevents: 1 like\nnot used: 1 like, 2 profile, 2 notice"
             ),
         "{summary}"
     );
@@ -214,6 +275,15 @@ fn tap_s_backfill_is_bulk_history() {
         ["ann:p"]
     );
     assert!(topic.driver.state.snapshot(Parts::ALL).loads.has(Topic::TIMESTAMP));
+    let mut like = record;
+    like["collection"] = "app.bsky.feed.like".into();
+    let identity = json!({"did": "ann", "handle": "ann.example", "is_active": true});
+    topic.feed([
+        json!({"type": "record", "record": like}),
+        json!({"type": "identity", "identity": identity}),
+    ]);
+    assert_eq!(topic.driver.actions(), ["ann like p 1790100000 bulk"]);
+    assert_eq!(topic.driver.state.snapshot(Parts::ALL).profiles.handle(0), Some("ann.example"));
 }
 
 #[test]

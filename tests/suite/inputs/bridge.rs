@@ -54,6 +54,22 @@ fn an_outdated_cursor_and_an_error_are_reported() {
 }
 
 #[test]
+fn an_imported_time_does_not_hide_a_gap() {
+    let now = Time::from_seconds(Time::wall().seconds());
+    let commit = json!({"$type": "network.bsky.jetstream.subscribeEvents#commit", "time": "2022-01-01T00:00:00Z", "witnessedAt": now});
+    let frames = [json!({"$type": "message", "payload": commit})];
+    let said = said("/xrpc/network.bsky.jetstream.subscribeEvents", "900000", &frames);
+    assert!(said.contains(&format!("to {now} are missing")), "{said}");
+}
+
+#[test]
+fn likes_and_blocks_are_asked_for() {
+    // The stand-in sends only the collections that were asked for, and `said` waits for them all.
+    let frames = ["feed.like", "graph.block"].map(|name| json!({"time_us": Time::wall().0, "commit": {"collection": format!("app.bsky.{name}")}}));
+    assert!(!said("/subscribe", "30", &frames).contains("missing"));
+}
+
+#[test]
 fn a_gap_is_reported_although_a_v1_server_does_not_mention_it() {
     for (rewind, gaps) in [("900000", 1), ("610", 0)] {
         let time = Time::wall().0 - 560_000_000;

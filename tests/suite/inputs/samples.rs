@@ -27,6 +27,8 @@ fn plain_events(record: &Value) -> Vec<String> {
             (Some("app.bsky.graph.follow"), true) => "unfollow",
             (Some("app.bsky.feed.repost"), false) => "repost",
             (Some("app.bsky.feed.post"), false) => "post",
+            (Some("app.bsky.feed.like"), false) => "like",
+            (Some("app.bsky.graph.block"), false) => "block",
             (Some("app.bsky.feed.post"), true) => {
                 return vec![format!(
                     "delete_post at://{did}/app.bsky.feed.post/{}",
@@ -79,8 +81,12 @@ fn every_payload_gives_the_events_that_a_plain_reading_finds() {
             }
         }
         let read = read(std::fs::read(&path).unwrap(), &[]).unwrap();
-        let words: Vec<Vec<_>> =
-            read.events.iter().map(|event| event.split(' ').collect()).collect();
+        // Two mentions there name only a handle, whose account is not in the file.
+        let unreadable =
+            read.summary.split_once(" unreadable_field").map(|it| it.0.ends_with(" 2"));
+        assert_eq!(unreadable, path.ends_with("flat.jsonl.gz").then_some(true), "{}", read.summary);
+        let events = read.events.iter().filter(|event| !event.starts_with("profile"));
+        let words: Vec<Vec<_>> = events.map(|event| event.split(' ').collect()).collect();
         // An embedded original comes right before the events of the tweet that shares it.
         let is_original = |at: usize| {
             let shares = |kind, step| {

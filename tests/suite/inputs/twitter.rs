@@ -56,8 +56,43 @@ fn tweets_give_their_events() {
         ),
     ];
     for (record, expected) in cases {
-        assert_eq!(events(record, &[]), expected, "{record}");
+        let mut found = events(record, &[]);
+        found.retain(|event| !event.starts_with("profile"));
+        assert_eq!(found, expected, "{record}");
     }
+}
+
+#[test]
+fn favourites_and_blocks_come_from_streams_deliveries_and_lists() {
+    let [ann, bob] = ["ann", "bob"].map(|id| json!({"id_str": id, "screen_name": id}));
+    let streamed = |kind, second: u8| json!({"event": kind, "source": ann, "target": bob, "target_object": {"id_str": "1"}, "created_at": format!("Mon Sep 21 14:13:2{second} +0000 2026")});
+    let tie = |kind, second: u8| json!([{"type": kind, "source": ann, "target": bob, "created_timestamp": format!("179000000{second}000")}]);
+    let mut topic = Topic::new("t", &[]);
+    topic.feed([streamed("favorite", 0), streamed("block", 0), streamed("mute", 0)]);
+    assert_eq!(topic.driver.actions(), ["ann block bob 1790000000", "ann like 1 1790000000"]);
+    topic.feed([streamed("unfavorite", 1), streamed("unblock", 1)]);
+    assert_eq!(topic.driver.actions(), NOTHING);
+
+    let favorite = json!({"user": ann, "favorited_status": {"id_str": "1"}, "timestamp_ms": 1_790_000_002_000_i64});
+    topic.feed([json!({"for_user_id": "ann", "favorite_events": [favorite], "block_events": tie("block", 2), "follow_events": tie("follow", 2)})]);
+    assert_eq!(topic.driver.actions(), ["ann block bob 1790000002", "ann like 1 1790000002"]);
+    topic.feed([
+        json!({"for_user_id": "ann", "block_events": tie("unblock", 3)}),
+        json!({"delete": {"favorite": {"tweet_id": 1, "user_id_str": "ann"}, "timestamp_ms": "1790000003000"}}),
+    ]);
+    assert_eq!((topic.driver.actions(), topic.links()), (vec![], vec!["ann>bob".into()]));
+
+    // This id was given out at 1790000000.
+    let tweet = ((1_790_000_000_000_u64 - 1_288_834_974_657) << 22).to_string();
+    let page = |path: &str, item| json!({"data": [item], "__twarc": {"url": format!("https://api.example/2/{path}?a=b")}});
+    let eve = json!({"id": "8", "username": "eve"});
+    topic.feed([
+        page(&format!("tweets/{tweet}/liking_users"), eve.clone()),
+        page("users/9/liked_tweets", json!({"id": tweet, "author_id": "7"})),
+        page("users/9/blocking", eve),
+    ]);
+    let like = |user| format!("{user} like {tweet} 1790000000 bulk");
+    assert_eq!(topic.driver.actions(), [like(8), "9 block 8 1790100000 bulk".into(), like(9)]);
 }
 
 #[test]
@@ -70,7 +105,10 @@ fn notices_are_counted() {
         r#"{"data":[{"id":"8","username":"eve","name":"Eve"}]}"#,
     ];
     let read = read(notices.join("\r\n\r\n"), &[]).unwrap();
-    assert!(read.summary.ends_with("set aside 0 lines\nnot used: 1 profile, 4 notice"), "{read:?}");
+    assert!(
+        read.summary.ends_with("set aside 0 lines\nevents: 1 profile\nnot used: 4 notice"),
+        "{read:?}"
+    );
 }
 
 #[test]

@@ -182,6 +182,25 @@ impl Step {
         }
     }
 
+    /// As its websocket sends them. That carries no follows, so those are in our own format.
+    pub fn mastodon(&self) -> Value {
+        let content = format!("<p>{}</p>", self.text().replace('"', "&quot;"));
+        let account = json!({"id": self.user, "acct": "someone"});
+        let mut status = json!({"id": self.post(), "account": account, "created_at": self.date(), "content": content});
+        match (self.kind, self.is_removal) {
+            (Kind::Follow, _) => return self.native().remove(0),
+            (_, true) => {
+                return json!({"stream": ["public"], "event": "delete", "payload": self.post()});
+            }
+            (Kind::Repost, _) => status["reblog"] = json!({"id": self.other}),
+            (Kind::Quote, _) => {
+                status["quote"] = json!({"state": "accepted", "quoted_status_id": self.other})
+            }
+            (Kind::Post, _) => {}
+        }
+        json!({"stream": ["public"], "event": "update", "payload": status.to_string()})
+    }
+
     /// Its table, and its row there. A deleted row has only its primary key.
     fn row(&self) -> (&'static str, Value) {
         let Step { user, other, key, .. } = self;
@@ -251,6 +270,7 @@ pub fn in_every_format(history: &[Step]) -> Vec<(&'static str, String)> {
         ("jetstream v2", json_lines(history, Step::jetstream_v2)),
         ("twitter v1.1", json_lines(history, Step::twitter_v1)),
         ("twitter v2", json_lines(history, Step::twitter_v2)),
+        ("mastodon", json_lines(history, Step::mastodon)),
         ("debezium", json_lines(history, Step::debezium)),
         ("debezium in an envelope", json_lines(history, enveloped)),
         ("debezium flattened", json_lines(history, Step::flattened)),

@@ -1,9 +1,14 @@
-//! Twitter's API: v1.1 tweets and stream notices, and v2 pages, stream lines, flattened tweets
-//! and compliance events.
+//! Twitter's API: v1.1 tweets, stream notices and account activity, and v2 pages, stream lines,
+//! flattened tweets and compliance events.
 
+mod entities;
+
+use hashbrown::HashMap;
+
+use super::platform::{or_count, profile, read_time};
 use crate::input::options::Compliance;
-use crate::input::values::{Calendar, Json, Object};
-use crate::input::{Cause, Extract, Guesses, Reject, Rules, Unused};
+use crate::input::values::{Json, Object};
+use crate::input::{Cause, Decoded, Extract, Guesses, Reject, Rules, Unused};
 use crate::model::event::{Action, Content, Id, RecordName, Which};
 use crate::model::time::Time;
 
@@ -31,6 +36,15 @@ const NOTICES: [&str; 21] = [
     "user_suspend",
     "user_unsuspend",
 ];
+/// The lists in a delivery of account activity.
+const ACTIVITIES: [&str; 6] = [
+    "tweet_create_events",
+    "tweet_delete_events",
+    "favorite_events",
+    "follow_events",
+    "block_events",
+    "mute_events",
+];
 /// Only a v2 tweet has one of these beside its `id`.
 const TWEET_FIELDS: [&str; 4] =
     ["referenced_tweets", "edit_history_tweet_ids", "public_metrics", "__twarc"];
@@ -54,6 +68,7 @@ pub fn recognizes(object: &Object) -> bool {
     };
     notice(object).is_some()
         || object.has_any(&["id_str", "__twarc", "search_metadata", "includes", "matching_rules"])
+        || object.has_any(&ACTIVITIES)
         || object.get("errors").is_array()
         || object.has("title") && object.has("detail")
         || object.get("statuses").is_array()
@@ -83,14 +98,31 @@ fn is_compliance_result(object: &Object) -> bool {
 }
 
 pub fn read(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
-    let mut reader = PageReader { rules, found, included: Vec::new() };
+    let mut reader = PageReader {
+        rules,
+        found,
+        included: Vec::new(),
+        users: Vec::new(),
+        handles: HashMap::new(),
+    };
+    if object.has_any(&ACTIVITIES) {
+        reader.read_delivery(object);
+        return Ok(());
+    }
     let items = object.get("data").or(object.get("statuses")).items();
     if items.is_empty() {
         return reader.read_item(object, object);
     }
-    let included = object.get("includes").get("tweets").items().into_iter().map(Json::object);
-    reader.included = included.filter_map(|tweet| Some((id(&tweet, "id").ok()?, tweet))).collect();
-    reader.included.sort_by(|a, b| a.0.cmp(&b.0));
+    let includes = object.get("includes").object();
+    [reader.included, reader.users] = ["tweets", "users"].map(|name| {
+        let all = includes.get(name).items().into_iter().map(Json::object);
+        let mut all: Vec<_> = all.filter_map(|it| Some((id(&it, "id").ok()?, it))).collect();
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        all
+    });
+    let handles =
+        reader.users.iter().map(|it| (it.1.word("username").to_lowercase(), it.1.get("id")));
+    reader.handles = handles.collect();
     for item in items {
         let outcome = reader.read_item(&item.object(), object);
         reader.found.note(outcome);
@@ -103,6 +135,9 @@ struct PageReader<'a> {
     found: &'a mut Extract,
     /// The tweets that a page's own refer to, by id.
     included: Vec<(Id<'static>, Object<'a>)>,
+    /// Likewise the accounts, and their ids by handle.
+    users: Vec<(Id<'static>, Object<'a>)>,
+    handles: HashMap<String, Json<'a>>,
 }
 
 /// The tweet that another retweets or quotes, and as much of it as came along.
@@ -117,7 +152,7 @@ impl PageReader<'_> {
         if let Some((name, body)) = notice(item) {
             self.read_notice(name, &body.object())
         } else if item.has("event") {
-            self.read_activity(item)
+            self.read_activity(&item.word("event"), item)
         } else if item.has("id") && is_compliance_result(item) {
             self.read_compliance_result(item)
         } else if item.has_any(&["username", "screen_name"])
@@ -129,7 +164,11 @@ impl PageReader<'_> {
         {
             self.found.pass_over(Unused::Other)
         } else if item.has_any(&["id", "id_str"]) {
-            self.read_tweet(item)
+            self.read_tweet(item)?;
+            if let Some((owner, _)) = asked(page).filter(|it| it.1 == "users/liked_tweets") {
+                self.found.push(time_of(item)?, listed_like(owner, id(item, "id")?));
+            }
+            Ok(())
         } else if item.has_any(&["errors", "meta", "title", "statuses", "data", "__twarc"]) {
             self.found.pass_over(Unused::Notice)
         } else {
@@ -142,37 +181,58 @@ impl PageReader<'_> {
     fn read_tweet(&mut self, tweet: &Object) -> Result<(), Reject> {
         let (post, user, time) = (id(tweet, "id")?, author(tweet)?, time_of(tweet)?);
         let record = Some(RecordName::of_post(&post));
-        let Some(reference) = reference(tweet)? else {
-            self.found
-                .push(time, Action::Post { user, post, content: content(tweet)?, items: None });
-            return Ok(());
-        };
-        self.read_original(&reference, time);
-        let Reference { is_retweet, post: original, .. } = reference;
-        if is_retweet {
-            self.found.push(time, Action::Repost { user, post: original, record, bulk: false });
-        } else {
-            self.found.push(
-                time,
-                Action::Post { user: user.clone(), post, content: content(tweet)?, items: None },
-            );
-            self.found.push(time, Action::Quote { user, post: original, record, bulk: false });
+        let reference = reference(tweet)?;
+        let profile = self.profile(user.clone(), tweet);
+        self.found.events.extend(profile.map(|it| Decoded::new(time, it)));
+        if let Some(reference) = &reference {
+            self.read_original(reference, time);
         }
+        if reference.as_ref().is_none_or(|it| !it.is_retweet) {
+            let post = self.post(user.clone(), post, tweet, reference.as_ref())?;
+            self.found.push(time, post);
+        }
+        let shared = reference.map(|Reference { is_retweet, post, .. }| match is_retweet {
+            true => Action::Repost { user, post, record, bulk: false },
+            false => Action::Quote { user, post, record, bulk: false },
+        });
+        self.found.events.extend(shared.map(|it| Decoded::new(time, it)));
         Ok(())
     }
 
+    fn post(
+        &self,
+        user: Id<'static>,
+        post: Id<'static>,
+        tweet: &Object,
+        quoted: Option<&Reference>,
+    ) -> Result<Action<'static>, Reject> {
+        let find_user =
+            |handle: &str| self.handles.get(&handle.to_lowercase()).copied().unwrap_or_default();
+        let items = entities::items(tweet, quoted, find_user).boxed();
+        Ok(Action::Post { user, post, content: content(tweet)?, items })
+    }
+
+    /// Of the tweet's author, who is in it or among the page's accounts.
+    fn profile(&self, user: Id<'static>, tweet: &Object) -> Option<Action<'static>> {
+        match self.users.binary_search_by(|account| account.0.cmp(&user)) {
+            Ok(at) => profile_of(user, &self.users[at].1),
+            Err(_) => profile_of(user, &tweet.get("user").or(tweet.get("author")).object()),
+        }
+    }
+
     /// Who wrote the original, if that is known. What it quotes in turn is not this tweet's act.
-    fn read_original(&mut self, reference: &Reference, shared_at: Option<Time>) -> Option<()> {
-        let at = self.included.binary_search_by(|tweet| tweet.0.cmp(&reference.post));
-        let tweet = at.map_or(&reference.tweet, |at| &self.included[at].1);
-        let (user, content, time) =
-            (author(tweet).ok()?, content(tweet).ok()?, time_of(tweet).ok()?);
+    fn read_original(&mut self, original: &Reference, shared_at: Option<Time>) -> Option<()> {
+        let at = self.included.binary_search_by(|tweet| tweet.0.cmp(&original.post));
+        let tweet = at.map_or(&original.tweet, |at| &self.included[at].1);
+        let (user, time) = (author(tweet).ok()?, time_of(tweet).ok()?);
         // Without a time of its own, it would move to that of each retweet.
         if time.is_some() || shared_at.is_none() {
-            self.found.push(
-                time,
-                Action::Post { user, post: reference.post.clone(), content, items: None },
-            );
+            let (profile, quoted) =
+                (self.profile(user.clone(), tweet), reference(tweet).ok().flatten());
+            let post = self.post(user, original.post.clone(), tweet, quoted.as_ref()).ok()?;
+            self.found
+                .events
+                .extend(profile.into_iter().chain([post]).map(|it| Decoded::new(time, it)));
         }
         Some(())
     }
@@ -181,7 +241,16 @@ impl PageReader<'_> {
         let user = || id(&body.get("user").object(), "id").or_else(|_| id(body, "id"));
         let tweet = body.get("status").or(body.get("tweet"));
         let action = match name {
-            "delete" if body.has("favorite") => return self.found.pass_over(Unused::Like),
+            "delete" if body.has("favorite") => {
+                return or_count(Unused::Like, self.found, |found| {
+                    let like = body.get("favorite").object();
+                    let (user, which) =
+                        (id(&like, "user_id")?, Which::Target(id(&like, "tweet_id")?));
+                    found
+                        .push(read_time(body.get("timestamp_ms"))?, Action::Unlike { user, which });
+                    Ok(())
+                });
+            }
             "delete" if body.has("direct_message") => return self.found.pass_over(Unused::Other),
             "delete" => Action::DeletePost { post: id(&tweet.object(), "id")?, is_final: true },
             // Each of these can be undone, even the deletion.
@@ -197,38 +266,65 @@ impl PageReader<'_> {
         Ok(())
     }
 
-    /// An event of a v1.1 user stream.
-    fn read_activity(&mut self, event: &Object) -> Result<(), Reject> {
-        let account = |role| id(&event.get(role).object(), "id");
-        let action = match &*event.word("event") {
-            "follow" => follow(account("source")?, account("target")?),
-            "unfollow" => Action::Unfollow {
-                user: account("source")?,
-                which: Which::Target(account("target")?),
-            },
-            "favorite" | "unfavorite" => return self.found.pass_over(Unused::Like),
-            "block" | "unblock" | "mute" | "unmute" => return self.found.pass_over(Unused::Block),
-            _ => return self.found.pass_over(Unused::Other),
-        };
-        self.found.push(read_time(event.get("created_at"))?, action);
-        Ok(())
+    fn read_delivery(&mut self, delivery: &Object) {
+        for list in ACTIVITIES {
+            for event in delivery.get(list).items().into_iter().map(Json::object) {
+                let outcome = match list {
+                    "tweet_create_events" => self.read_tweet(&event),
+                    "tweet_delete_events" => self.read_notice("delete", &event),
+                    "favorite_events" => self.read_activity("favorite", &event),
+                    _ => self.read_activity(&event.word("type"), &event),
+                };
+                self.found.note(outcome);
+            }
+        }
     }
 
-    /// twarc notes the address that it asked, which tells whose followers these are.
-    fn read_user(&mut self, user: &Object, page: &Object) -> Result<(), Reject> {
-        let url = page.get("__twarc").get("url").text().unwrap_or_default();
-        let path = url.split('?').next().unwrap_or_default();
-        let action = match path.rsplit('/').take(3).collect::<Vec<_>>()[..] {
-            [list @ ("followers" | "following"), owner, "users"]
-                if owner.parse::<u64>().is_ok() =>
-            {
-                let (owner, other) = (owner.to_owned().into(), id(user, "id")?);
-                if list == "followers" { follow(other, owner) } else { follow(owner, other) }
-            }
-            _ => return self.found.pass_over(Unused::Profile),
+    /// An event of a v1.1 user stream, or of account activity.
+    fn read_activity(&mut self, kind: &str, event: &Object) -> Result<(), Reject> {
+        let read = |found: &mut Extract| {
+            let of = |name, other| id(&event.get(name).or(event.get(other)).object(), "id");
+            let (user, target) = (of("source", "user")?, id(&event.get("target").object(), "id"));
+            let (post, record, bulk) = (of("target_object", "favorited_status"), None, false);
+            let action = match kind {
+                "follow" => follow(user, target?),
+                "unfollow" => Action::Unfollow { user, which: Which::Target(target?) },
+                "favorite" => Action::Like { user, post: post?, record, bulk },
+                "unfavorite" => Action::Unlike { user, which: Which::Target(post?) },
+                "block" => Action::Block { user, target: target?, record, bulk },
+                _ => Action::Unblock { user, which: Which::Target(target?) },
+            };
+            let time = event.get("created_at").or(event.get("created_timestamp"));
+            found.push(read_time(time.or(event.get("timestamp_ms")))?, action);
+            Ok(())
         };
+        match kind {
+            "follow" | "unfollow" => read(self.found),
+            "favorite" | "unfavorite" => or_count(Unused::Like, self.found, read),
+            "block" | "unblock" => or_count(Unused::Block, self.found, read),
+            "mute" | "unmute" => self.found.pass_over(Unused::Block),
+            _ => self.found.pass_over(Unused::Other),
+        }
+    }
+
+    fn read_user(&mut self, account: &Object, page: &Object) -> Result<(), Reject> {
+        let (owner, list) = asked(page).unwrap_or_default();
         // As in an edge list, no one knows since when.
-        self.found.push(Some(Time::ZERO), action);
+        let (user, always) = (id(account, "id"), Some(Time::ZERO));
+        let profile = user.as_ref().ok().and_then(|user| profile_of(user.clone(), account));
+        match &*list {
+            "users/followers" => self.found.push(always, follow(user?, owner)),
+            "users/following" => self.found.push(always, follow(owner, user?)),
+            _ if profile.is_none() => return self.found.pass_over(Unused::Profile),
+            "tweets/liking_users" => {
+                self.found.push(snowflake_time(&owner), listed_like(user?, owner))
+            }
+            "users/blocking" => self
+                .found
+                .push(None, Action::Block { user: owner, target: user?, record: None, bulk: true }),
+            _ => {}
+        }
+        self.found.events.extend(profile.map(|it| Decoded::new(always, it)));
         Ok(())
     }
 
@@ -267,8 +363,21 @@ fn time_of(tweet: &Object) -> Result<Option<Time>, Reject> {
     Ok(written.or_else(|| snowflake_time(&id(tweet, "id").ok()?)))
 }
 
-fn read_time(time: Json) -> Result<Option<Time>, Reject> {
-    Calendar::STANDARD.read(time.field(), &mut Default::default())
+/// twarc notes the address that it asked: whose list a page is, and which, as in `users/followers`.
+fn asked(page: &Object) -> Option<(Id<'static>, String)> {
+    let url = page.get("__twarc").get("url").text()?;
+    let mut steps = url.split('?').next()?.rsplit('/');
+    let (list, owner, of) = (steps.next()?, steps.next()?, steps.next()?);
+    owner.parse::<u64>().is_ok().then(|| (owner.to_owned().into(), format!("{of}/{list}")))
+}
+
+/// A list does not say when, so the like gets the time of its tweet.
+fn listed_like(user: Id<'static>, post: Id<'static>) -> Action<'static> {
+    Action::Like { user, post, record: None, bulk: true }
+}
+
+fn profile_of(user: Id<'static>, account: &Object) -> Option<Action<'static>> {
+    profile(user, account.get("username").or(account.get("screen_name")), account.get("created_at"))
 }
 
 fn follow(user: Id<'static>, target: Id<'static>) -> Action<'static> {
@@ -276,8 +385,12 @@ fn follow(user: Id<'static>, target: Id<'static>) -> Action<'static> {
 }
 
 /// The string, as JavaScript may have rounded the number on its way.
+fn id_of<'a>(object: &Object<'a>, name: &str) -> Json<'a> {
+    object.get(&format!("{name}_str")).or(object.get(name))
+}
+
 fn id(object: &Object, name: &str) -> Result<Id<'static>, Reject> {
-    object.get(&format!("{name}_str")).or(object.get(name)).field().id(name)
+    id_of(object, name).field().id(name)
 }
 
 fn author(tweet: &Object) -> Result<Id<'static>, Reject> {
@@ -309,8 +422,7 @@ fn reference<'a>(tweet: &Object<'a>) -> Result<Option<Reference<'a>>, Reject> {
         }
     }
     // The quoted tweet is left out once it is deleted or protected.
-    let named = tweet.get("quoted_status_id_str").or(tweet.get("quoted_status_id"));
-    let post = named.field().optional_id("quoted_status_id")?;
+    let post = id_of(tweet, "quoted_status_id").field().optional_id("quoted_status_id")?;
     Ok(post.map(|post| Reference { is_retweet: false, post, tweet: Object::default() }))
 }
 
