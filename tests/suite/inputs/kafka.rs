@@ -97,11 +97,11 @@ fn each_topic_is_read_by_its_own_mapping_with_tombstones_and_framing() {
     produce(b"9|\x16\x2c\n", &["-H", "__value_schema_id=\x01sixteen-byte-id!"]);
     deployment.broker.produce(
         "mapped.events",
-        lines(&[json!({"type": "like", "user": "x", "post": "p"})]),
+        lines(&[json!({"type": "view", "user": "x", "post": "p"})]),
         &[],
     );
     instance.await_metric(r#"rejects_total{cause="binary"}"#, 2.0);
-    instance.await_metric(r#"unused_total{kind="like"}"#, 1.0);
+    instance.await_metric(r#"unused_total{kind="other"}"#, 1.0);
     instance.await_metric(r#"input_records_total{format="mapped",topic="mapped.ties"}"#, 2.0);
     instance.await_metric(r#"graph_size{kind="follows"}"#, follows + 1.0);
     let letters = eventually(|| {
