@@ -150,17 +150,19 @@ impl Case {
     fn above(&self, threshold: f64) -> Vec<bool> {
         let count = self.labels.len();
         let (source, sink) = (count, count + 1);
-        let mut room = vec![vec![0.0; count + 2]; count + 2];
-        self.links.iter().for_each(|&(follower, target, weight)| room[target][follower] = weight);
+        let mut residual = vec![vec![0.0; count + 2]; count + 2];
+        self.links
+            .iter()
+            .for_each(|&(follower, target, weight)| residual[target][follower] = weight);
         for (at, (factor, centre)) in self.squares().into_iter().enumerate() {
             let gain = 2.0 * factor * (centre - threshold);
-            (room[source][at], room[at][sink]) = (gain.max(0.0), (-gain).max(0.0));
+            (residual[source][at], residual[at][sink]) = (gain.max(0.0), (-gain).max(0.0));
         }
         loop {
             let (mut parents, mut queue, mut done) = (vec![None; count + 2], vec![source], 0);
             while let Some(&from) = queue.get(done) {
                 for to in (0..count).chain([sink]) {
-                    if parents[to].is_none() && room[from][to] > 1e-12 {
+                    if parents[to].is_none() && residual[from][to] > 1e-12 {
                         parents[to] = Some(from);
                         queue.push(to);
                     }
@@ -171,10 +173,10 @@ impl Case {
                 return parents[..count].iter().map(Option::is_some).collect();
             }
             let path = || std::iter::successors(Some(sink), |&at| parents[at]).tuple_windows();
-            let amount = path().map(|(to, from)| room[from][to]).fold(f64::MAX, f64::min);
+            let amount = path().map(|(to, from)| residual[from][to]).fold(f64::MAX, f64::min);
             for (to, from) in path() {
-                room[from][to] -= amount;
-                room[to][from] += amount;
+                residual[from][to] -= amount;
+                residual[to][from] += amount;
             }
         }
     }
