@@ -163,7 +163,7 @@ fn a_key_stays_in_its_partition_when_an_output_is_widened() {
 /// half of the keys, and writes the others again.
 #[test]
 fn keys_that_were_split_over_partitions_are_brought_in_line() {
-    let deployment = Deployment::new(Broker::common(), "split").with(&["analyses=collusion"]);
+    let deployment = Deployment::new(Broker::common(), "torn").with(&["analyses=collusion"]);
     deployment.send(&reposts(0..40));
     let first = deployment.run();
     let before = deployment.settled();
@@ -175,7 +175,7 @@ fn keys_that_were_split_over_partitions_are_brought_in_line() {
         format!("u{user}\t{}\n", if user < 20 { String::new() } else { value.to_string() })
     };
     let flags = ["-K\t", "-Z", "-X", "partitioner=murmur2"];
-    deployment.broker.produce("split.collusion", (0..40).map(record).join(""), &flags);
+    deployment.broker.produce("torn.collusion", (0..40).map(record).join(""), &flags);
     let is_torn = |records: &BTreeMap<i32, Option<Value>>| !records.values().all_equal();
     assert!(by_partition(&deployment, "collusion").values().filter(|it| is_torn(it)).count() > 10);
 
