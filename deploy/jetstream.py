@@ -48,7 +48,7 @@ def witnessed(message: str) -> float | None:
             return float(event["time_us"]) / 1e6
         # An operator's import may have put an older time in `time`.
         written = event["payload"].get("witnessedAt") or event["payload"]["time"]
-        return datetime.fromisoformat(written.replace("Z", "+00:00")).timestamp()
+        return datetime.fromisoformat(written).timestamp()
     except (ValueError, LookupError, TypeError, AttributeError):
         return None
 
