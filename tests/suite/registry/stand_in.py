@@ -21,7 +21,11 @@ class Registry:
         self.soft_deleted = set()
 
     def entry(self, number):
-        schema = dict(self.schemas[number - 1], id=number, guid=str(uuid.UUID(int=number << 100 | number)))
+        schema = dict(
+            self.schemas[number - 1],
+            id=number,
+            guid=str(uuid.UUID(int=number << 100 | number)),
+        )
         schema["schema"] = self.sources.get(schema["schema"], schema["schema"])
         if schema.get("schemaType") == "AVRO":
             del schema["schemaType"]
@@ -30,10 +34,15 @@ class Registry:
     def register(self, subject, schema):
         if schema not in self.schemas:
             self.schemas.append(schema)
-        number, versions = self.schemas.index(schema) + 1, self.subjects.setdefault(subject, [])
+        number, versions = (
+            self.schemas.index(schema) + 1,
+            self.subjects.setdefault(subject, []),
+        )
         if number not in versions:
             versions.append(number)
-        return dict(self.entry(number), subject=subject, version=versions.index(number) + 1)
+        return dict(
+            self.entry(number), subject=subject, version=versions.index(number) + 1
+        )
 
     def answer(self, url, body):
         known = [self.entry(number + 1) for number in range(len(self.schemas))]
@@ -46,11 +55,15 @@ class Registry:
             case ["subjects", subject] | ["subjects", subject, "versions"] if body:
                 return 200, self.register(subject, body)
             case ["subjects", subject, "versions", version]:
-                is_hidden = subject in self.soft_deleted and "deleted=true" not in url.query
+                is_hidden = (
+                    subject in self.soft_deleted and "deleted=true" not in url.query
+                )
                 if subject not in self.subjects or is_hidden:
                     return 404, {"error_code": 40401}
                 number = self.subjects[subject][int(version) - 1]
-                return 200, dict(self.entry(number), subject=subject, version=int(version))
+                return 200, dict(
+                    self.entry(number), subject=subject, version=int(version)
+                )
         return 404, {"error_code": 404}
 
     def serve(self, tls):
@@ -69,7 +82,9 @@ class Registry:
                 elif login != "Basic " + base64.b64encode(LOGIN.encode()).decode():
                     status, answer = 401, {"message": str(base64.b64decode(login[6:]))}
                 else:
-                    status, answer = registry.answer(urlsplit(self.path), body and json.loads(body))
+                    status, answer = registry.answer(
+                        urlsplit(self.path), body and json.loads(body)
+                    )
                 text = json.dumps(answer).encode()
                 self.send_response(status)
                 self.send_header("Content-Length", len(text))
@@ -82,7 +97,14 @@ class Registry:
         if tls:
             key, certificate = self.folder / "key.pem", self.folder / "ca.pem"
             make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=registry"
-            names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+            names = [
+                "-addext",
+                "subjectAltName=IP:127.0.0.1",
+                "-keyout",
+                key,
+                "-out",
+                certificate,
+            ]
             subprocess.run(make.split() + names, check=True)
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(certificate, key)
