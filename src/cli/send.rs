@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::say;
 use crate::input::files::{Line, Reader};
 use crate::input::{Reading, encode};
-use crate::model::event::Order;
+use crate::model::event::{Action, Order};
+use crate::model::row_version::RowVersion;
 use crate::model::time::Time;
 use crate::service::kafka::{Clients, Topic, Topics, Upload};
 use crate::service::settings::Settings;
@@ -99,11 +101,29 @@ fn for_each_record(
             }
             // In a topic it may overtake what it removes, so it needs a time that is no earlier.
             Some(Order::Arrival) => line.previous_time.map(|_| *latest),
+            Some(Order::Log(version)) => {
+                let time = event.time.or(line.previous_time);
+                let mut fields: Value = serde_json::from_slice(&encode(&event.action, time))?;
+                fields["__row"] = serde_json::to_value(version)?;
+                send(&key_of_row(&event.action, version), &serde_json::to_vec(&fields)?)?;
+                continue;
+            }
             _ => event.time.or(line.previous_time),
         };
         send(event.action.key(), &encode(&event.action, time))?;
     }
     Ok(())
+}
+
+/// It keeps the changes to one row in order, though a delete may name nothing but the row.
+fn key_of_row(action: &Action, version: &RowVersion) -> String {
+    use Action::*;
+    match action {
+        Rumor { .. } | RumorCleared { .. } | Enroll { .. } | Withdraw { .. } => action.key().into(),
+        // Two rows may be about one account.
+        Label { .. } | Profile { .. } | DeleteUser { .. } => version.table.to_string(),
+        _ => version.row.to_string(),
+    }
 }
 
 /// Writes out the time that the event has by its place in the file, which Kafka would not know.

@@ -69,13 +69,14 @@ impl State {
         let (mut time, mut is_replacement) = (event.time, false);
         match event.order.as_deref() {
             None => {}
-            Some(Order::Arrival) => match self.time_to_end(event) {
+            Some(Order::Arrival) => match self.time_to_end(&event.action, event.time) {
                 // That time is ours, and says nothing of the producer's clock.
                 Some(standing) => {
                     (time, receipt.recorded) = (standing, standing.max(receipt.recorded))
                 }
                 None => return Ok(()),
             },
+            Some(Order::Log(version)) => return self.apply_row(event, version, receipt, origin),
             Some(Order::Revision(revision)) => match self.judge(event, revision) {
                 Novelty::Replay => return Ok(()),
                 Novelty::Backdated(reset) => {

@@ -64,6 +64,11 @@ impl<K: Eq + Hash> Markers<K> {
         *known = Marker { time: known.time.max(marker.time), arrived: marker.arrived };
     }
 
+    /// Forgets a deletion that is no later than `up_to`, and tells whether there was one.
+    pub fn lift(&mut self, key: &K, up_to: Time) -> bool {
+        self.time(key) <= up_to && self.0.remove(key).is_some()
+    }
+
     pub fn expire(&mut self, arrived_before: Time) {
         // A final deletion that came before any time was known has no horizon to count from.
         let is_timeless =

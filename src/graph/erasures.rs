@@ -154,6 +154,26 @@ impl Erasures {
         !self.postdated.is_empty() && self.postdated.get(&account(user)) > Some(&time)
     }
 
+    pub fn is_erased(&self, user: &str) -> bool {
+        self.erased.contains_key(&account(user))
+    }
+
+    /// Whether a deletion ends what this event makes. Unlike the follows' markers, it tells to the
+    /// microsecond.
+    pub fn ends(&self, action: &Action, time: Time) -> bool {
+        let is_later = |subject| self.erased.get(&subject).is_some_and(|it| it.time > time);
+        !self.erased.is_empty() && subjects(action).into_iter().any(is_later)
+    }
+
+    /// The account is back, and its deletion no longer turns anything away.
+    pub fn lift_account(&mut self, user: &str) {
+        self.erased.remove(&account(user));
+    }
+
+    pub fn lift_post(&mut self, id: &str) {
+        self.erased.remove(&post(id));
+    }
+
     pub fn expire(&mut self, horizon: Time) {
         self.postdated.retain(|_, &mut latest| latest >= horizon);
         self.postdated.shrink_to(self.postdated.len() * 2);

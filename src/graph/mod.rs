@@ -23,6 +23,8 @@ mod records;
 mod relation;
 mod reviews;
 mod revisions;
+mod row_changes;
+mod row_history;
 pub(crate) mod rows;
 mod rumors;
 mod sketch;
@@ -58,6 +60,7 @@ use relation::Relation;
 use reviews::Reviews;
 pub use reviews::{Act, Ballot, Feed, MemberId, ReviewEvent, ReviewLog};
 use revisions::Revisions;
+use row_history::RowHistory;
 pub use rows::Row;
 use rumors::Rumors;
 pub use rumors::{MAX_OPEN_RUMORS, OpenRumors};
@@ -113,6 +116,7 @@ struct Facts {
     reviews: Reviews,
     statuses: Statuses,
     revisions: Revisions,
+    row_history: RowHistory,
     erasures: Erasures,
     loads: Loads,
     loads_log: ChangeLog<Time, ()>,
@@ -273,6 +277,7 @@ impl State {
                 "deletion_markers",
                 markers.sum::<usize>()
                     + self.facts.revisions.bytes()
+                    + self.facts.row_history.bytes()
                     + self.facts.erasures.bytes()
                     + self.facts.actions.marker_bytes()
                     + self.facts.profiling.erased.bytes()

@@ -62,7 +62,7 @@ impl State {
     }
 
     /// The earliest time at which this removal ends what stands. `None` if nothing does.
-    pub(super) fn time_to_end(&mut self, event: &Event) -> Option<Time> {
+    pub(super) fn time_to_end(&mut self, action: &Action, time: Time) -> Option<Time> {
         fn by_id<S: Stamp>(
             relations: [&Relation<S>; 2],
             user: Option<Account>,
@@ -75,13 +75,13 @@ impl State {
             };
             relations.into_iter().filter_map(latest).max()
         }
-        if let Some(step) = Step::of(&event.action) {
+        if let Some(step) = Step::of(action) {
             return self.time_of_standing(step);
         }
         let State { accounts, posts, facts, .. } = self;
         let (follows, shares) =
             ([&facts.follows, &facts.self_follows], [&facts.reposts, &facts.quotes]);
-        match &event.action {
+        match action {
             Action::UnfollowKey { key } => by_id(follows, None, key),
             Action::UnrepostKey { key } => by_id(shares, None, key),
             Action::Unfollow { user, which: Which::Record(id) } => {
@@ -99,7 +99,7 @@ impl State {
                 facts.reposts.time(user, post).max(facts.quotes.time(user, post))
             }
             // Whatever rests on a post or an account is no newer than the clock.
-            _ => Some(event.time.max(facts.clock)),
+            _ => Some(time.max(facts.clock)),
         }
     }
 }

@@ -199,6 +199,11 @@ impl StoredState {
         if file.version() >= 5 {
             map(file, &mut facts.erasures.postdated, |_, time| time.checked().is_ok())?;
             map(file, &mut facts.erasures.erased, |_, _| true)?;
+            let rows = &mut facts.row_history;
+            map(file, &mut rows.changed, |_, _| true)?;
+            map(file, &mut rows.tables, |_, table| table.head.committed.checked().is_ok())?;
+            map(file, &mut rows.subjects, |_, _| true)?;
+            map(file, &mut rows.holders, |_, _| true)?;
         }
         let (mut kept_kinds, mut actions_since) = (None, Time::ZERO);
         if file.version() >= 5 {

@@ -55,6 +55,7 @@ impl State {
         }
         (self.swept_at, self.events_since_sweep) = (settled, 0);
         self.flush();
+        self.sweep_rows(settled.minus(self.retention.lateness.0));
 
         let (facts, flagged) = (&mut self.facts, Used::none_of(&self.posts));
         flagged.mark(facts.rumors.posts());

@@ -19,6 +19,7 @@ pub struct Options {
     #[default(Span::days(7))]
     pub lateness: Span,
     pub time_zone: Option<Zone>,
+    pub database_zone: Option<Zone>,
     #[default(TimeUnit::Auto)]
     pub time_unit: TimeUnit,
     #[default(DateOrder::Auto)]

@@ -82,6 +82,8 @@ bitflags::bitflags! {
         /// A date can be read with the day first and with the month first.
         const EITHER_FIRST = 1 << 3;
         const COMPLIANCE_OF_TWEETS = 1 << 4;
+        /// A row of a database is dated after its commit.
+        const AFTER_COMMIT = 1 << 7;
     }
 }
 

@@ -21,6 +21,8 @@ pub const UNFOLLOW: RowKind = RowKind::Event("unfollow");
 pub const POST: RowKind = RowKind::Event("post");
 pub const REPOST: RowKind = RowKind::Event("repost");
 pub const QUOTE: RowKind = RowKind::Event("quote");
+pub const LIKE: RowKind = RowKind::Event("like");
+pub const BLOCK: RowKind = RowKind::Event("block");
 
 /// Whether a mapping may give this as a type.
 pub fn is_type(word: &str) -> bool {
@@ -52,9 +54,10 @@ impl RowKind {
             "quoted" | "quotetweet" | "quotepost" => QUOTE,
             "unretweet" | "unreblog" | "unshare" => RowKind::Event("unrepost"),
             "user" | "account" => RowKind::Account,
-            "liked" | "favorite" | "favourite" | "unfavorite" | "reaction" => {
-                RowKind::Unused(Unused::Like)
-            }
+            "liked" | "favorite" | "favourite" | "favorited" | "favourited" | "reaction" => LIKE,
+            "unliked" | "unfavorite" | "unfavourite" => RowKind::Event("unlike"),
+            "blocked" => BLOCK,
+            "unblocked" => RowKind::Event("unblock"),
             "mute" | "unmute" => RowKind::Unused(Unused::Block),
             "reply" | "repliedto" | "comment" => RowKind::Unused(Unused::Reply),
             "ignore" | "mention" | "bookmark" | "view" | "click" => RowKind::Unused(Unused::Other),

@@ -16,6 +16,11 @@ pub struct Rules {
     pub scope: Option<String>,
     /// What the name of the topic or file says that its rows are.
     pub hint: Option<RowKind>,
+    /// The last part of that name, which for Debezium is the table's.
+    pub table: String,
+    /// A file has none.
+    pub has_tombstones: bool,
+    pub database_zone: Option<jiff::tz::TimeZone>,
     pub calendar: Calendar,
     pub compliance: Compliance,
 }
@@ -43,7 +48,7 @@ impl Rules {
             .or_else(|| find(&|topic| topic.ends_with(&ending)))
             .or_else(|| options.topics.get_key_value(topic?));
         let mut rules = Rules::new(options, mapping, &name);
-        rules.calendar.assumes_utc = true;
+        (rules.calendar.assumes_utc, rules.has_tombstones) = (true, false);
         rules
     }
 
@@ -67,6 +72,9 @@ impl Rules {
             is_mapped,
             scope: own.map(|own| own.0.clone()),
             hint: RowKind::of_source(name),
+            table: name.rsplit('.').next().unwrap_or(name).into(),
+            has_tombstones: true,
+            database_zone: options.database_zone.clone().map(|zone| zone.0),
             calendar,
             compliance: options.compliance,
         }

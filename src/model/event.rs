@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::model::row_version::{Operation, RowVersion};
 use crate::model::shard::Shard;
 use crate::model::time::Time;
 
@@ -23,6 +24,18 @@ pub enum Order {
     Revision(Revision),
     /// A removal without a time of its own, which came in order: it ends what stands, and no more.
     Arrival,
+    Log(RowVersion),
+}
+
+impl Order {
+    /// Whether every process of a cluster must see the event, whoever its actor is. A row may have
+    /// been another account's before, and a post that returns can be reposted by anyone.
+    pub fn concerns_all(&self, action: &Action) -> bool {
+        let Order::Log(version) = self else { return false };
+        !matches!(version.operation, Operation::Insert | Operation::Snapshot)
+            || version.subject.is_some()
+            || matches!(action, Action::Post { .. } | Action::Profile { .. })
+    }
 }
 
 /// A step in the history of an account's records. A replay has another time, but the same number.
@@ -297,6 +310,19 @@ impl Action<'_> {
             Action::Act(_) => 22,
             Action::Unact { .. } | Action::UnactKey { .. } => 23,
             Action::Profile { .. } => 24,
+        }
+    }
+
+    /// Says whether its time is only that of a load, if it is of a kind that can say so.
+    pub fn set_bulk(&mut self, is_bulk: bool) {
+        match self {
+            Action::Repost { bulk, .. }
+            | Action::Quote { bulk, .. }
+            | Action::Like { bulk, .. }
+            | Action::Block { bulk, .. } => *bulk = is_bulk,
+            Action::Act(act) => act.bulk = is_bulk,
+            Action::Post { items, .. } => items.get_or_insert_default().bulk = is_bulk,
+            _ => {}
         }
     }
 

@@ -5,6 +5,7 @@ pub mod items;
 pub mod limits;
 pub mod prefetch;
 pub mod reject;
+pub mod row_version;
 pub mod secret;
 pub mod setting;
 pub mod shard;

@@ -206,8 +206,8 @@ impl Ingest {
                 self.state.apply_from(&event, receipt, origin)?;
                 self.ahead += u64::from(event.ahead);
                 self.latest = self.latest.max(event.time);
-            } else if !event.ahead {
-                self.state.advance_clock(event.time);
+            } else {
+                self.state.pass_by(&event);
             }
             Ok(())
         })

@@ -93,7 +93,9 @@ impl Router {
             // The coordinator publishes the dead letters, and counts what no analysis uses.
             wanted[COORDINATOR] = reading.problem().is_some() || reading.events().is_empty();
             for event in reading.events() {
-                match event.action.actor() {
+                let is_for_all =
+                    event.order.as_ref().is_some_and(|it| it.concerns_all(&event.action));
+                match event.action.actor().filter(|_| !is_for_all) {
                     Some(actor) => wanted[self.shard.owner(actor)] = true,
                     None => wanted.fill(true),
                 }

@@ -261,8 +261,10 @@ impl State {
         let actions = &self.facts.actions;
         let standing: Vec<_> = match step.what {
             What::Make { user, item, record, .. } => {
-                let (account, record) =
-                    (self.accounts.find(user)?, RecordId::of(step.hash(record?)));
+                let (account, record) = (
+                    self.accounts.find(user)?,
+                    record.map_or(RecordId::NONE, |it| RecordId::of(step.hash(it))),
+                );
                 let all = actions.between(account, self.items.find(&step.item(item))?);
                 all.filter(|action| action.record() == record).collect()
             }

@@ -10,6 +10,7 @@ mod items;
 mod keys;
 pub mod kinds;
 mod relation;
+mod returns;
 mod step;
 mod table;
 

@@ -71,6 +71,10 @@ impl ActionRelation {
         self.markers.mark(scope.hashed(), now);
     }
 
+    pub(super) fn lift(&mut self, scope: Scope, up_to: Time) {
+        self.markers.lift(&scope.hashed(), up_to);
+    }
+
     /// What is older than this in any of these scopes is dead.
     pub fn deleted(&self, scopes: &[Scope]) -> Time {
         scopes.iter().map(|scope| self.markers.time(&scope.hashed())).fold(Time::BEFORE, Time::max)

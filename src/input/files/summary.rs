@@ -11,7 +11,11 @@ use crate::model::event::Action;
 
 /// How many of the lines set aside are named on standard error.
 const EXAMPLES: usize = 5;
-const GUESSES: [(Guesses, &str); 4] = [
+const GUESSES: [(Guesses, &str); 5] = [
+    (
+        Guesses::AFTER_COMMIT,
+        "some rows are dated after their commit; if the database keeps local time, set `input.database_zone`",
+    ),
     (Guesses::UTC, "times without a zone are UTC, unless `input.time_zone` is set"),
     (Guesses::DAY_FIRST, "dates have the day first"),
     (Guesses::MONTH_FIRST, "dates have the month first"),

@@ -1,11 +1,13 @@
 //! Changes to the rows of a table: Debezium's envelope, its flattened form, tombstones, and flat
 //! JSON that is just a row.
 
-use super::connect;
+use super::{connect, native};
 use crate::input::row_kind::RowKind;
-use crate::input::rows::{Columns, Operation, Row, RowChange};
+use crate::input::rows::{Columns, Row, RowChange};
 use crate::input::values::{Field, Json, Object};
 use crate::input::{Cause, Extract, Format, Reject, Rules, Unused};
+use crate::model::event::Order;
+use crate::model::row_version::{Operation, RowVersion};
 use crate::model::time::Time;
 
 pub fn recognizes(object: &Object) -> bool {
@@ -28,13 +30,22 @@ pub fn read(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), R
         return found.pass_over(Unused::Notice);
     }
     if !is_envelope(object) {
-        let (op, table) = (object.get("__op").text(), object.get("__table").text());
+        let op = object.get("__op").text();
+        let table = object.get("__table").or(object.get("__collection")).text();
         let change = RowChange {
-            operation: op.as_deref().and_then(operation).unwrap_or_default(),
+            operation: match object.get("__deleted").raw() {
+                "true" | "\"true\"" => Operation::Delete,
+                _ => op.as_deref().and_then(operation).unwrap_or_default(),
+            },
             time: millis(object.get("__source_ts_ms")).or(millis(object.get("__ts_ms"))),
+            position: position(|name| {
+                object.get(&format!("__{name}")).or(object.get(&format!("__source_{name}")))
+            }),
             table: table.as_deref(),
         };
-        return Row::of_object(object, change, rules)?.read(found);
+        let row = Row::of_object(object, change, rules)?;
+        let is_logged = object.has_any(&["__deleted", "__op"]) || change.time.is_some();
+        return if is_logged { row.read_logged(None, found) } else { row.read(found) };
     }
     let source = object.get("source").object();
     let table = source.get("table").or(source.get("collection")).text();
@@ -50,8 +61,11 @@ pub fn read(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), R
         op => operation(op).ok_or_else(|| object.get("op").field().wrong("op", "c, r, u or d"))?,
     };
     // When the database changed, or failing that, when the connector saw it.
-    let time = millis(source.get("ts_ms")).or(millis(object.get("ts_ms")));
-    let change = RowChange { operation, time, table: table.as_deref() };
+    let time = micros(source.get("ts_us"), 1)
+        .or(millis(source.get("ts_ms")))
+        .or(millis(object.get("ts_ms")));
+    let position = position(|name| source.get(name));
+    let change = RowChange { operation, time, position, table: table.as_deref() };
     let row_of = |side| {
         // MongoDB's connector writes a document as a string.
         let text = object.get(side).text().unwrap_or(object.get(side).raw().into());
@@ -59,14 +73,55 @@ pub fn read(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), R
     };
     let side = if operation == Operation::Delete { "before" } else { "after" };
     let Some(row) = row_of(side)? else {
+        if source.has("collection") {
+            // MongoDB's connector names a deleted document only in the record's key.
+            if operation == Operation::Delete && rules.has_tombstones && is_table(rules) {
+                return found.pass_over(Unused::Notice);
+            }
+            return Err(Cause::BadField.because(format!(
+                "`{side}` holds no document; set the connector's `capture.mode` to `change_streams_update_full_with_pre_image`, and `changeStreamPreAndPostImages` on the collection"
+            )));
+        }
         return Err(Cause::BadField.because(format!(
             "`{side}` holds no row; give the table a primary key, or `REPLICA IDENTITY FULL`"
         )));
     };
-    match operation {
-        Operation::Update => row.read_update(row_of("before")?, found),
-        _ => row.read(found),
+    let before = if operation == Operation::Update { row_of("before")? } else { None };
+    row.read_logged(before, found)
+}
+
+/// The change's place in the log, as each database's connector gives it. Zero if it does not.
+fn position<'a>(field: impl Fn(&str) -> Json<'a>) -> u64 {
+    let number = |name| field(name).raw().trim_matches('"').parse::<u64>().ok();
+    let in_binlog = || {
+        let file: u64 = field("file").text()?.rsplit('.').next()?.parse().ok()?;
+        Some(file << 32 | number("pos")?)
+    };
+    // SQL Server's file, block and slot.
+    let in_parts = || {
+        let lsn = field("change_lsn").text()?;
+        let mut parts = lsn.split(':').map(|part| u64::from_str_radix(part, 16).ok());
+        Some(parts.next()?? << 48 | parts.next()?? << 16 | parts.next()??)
+    };
+    let in_oplog = || Some((number("ts_ms")? / 1_000) << 32 | number("ord")?);
+    number("lsn")
+        .or_else(in_binlog)
+        .or_else(in_parts)
+        .or_else(in_oplog)
+        .or_else(|| number("scn"))
+        .unwrap_or(0)
+}
+
+/// A change that `send` has written in our own format.
+pub fn read_sent(object: &Object, rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
+    let version: Option<RowVersion> = serde_json::from_str(object.get("__row").raw()).ok();
+    let version = version.filter(|it| it.committed.is_none_or(|time| time.checked().is_ok()));
+    let start = found.events.len();
+    native::read(object, rules, found)?;
+    for event in &mut found.events[start..] {
+        event.order = version.clone().map(|version| Box::new(Order::Log(version)));
     }
+    Ok(())
 }
 
 fn operation(op: &str) -> Option<Operation> {
@@ -81,8 +136,12 @@ fn operation(op: &str) -> Option<Operation> {
 
 /// Some connectors give a snapshot the time 0.
 fn millis(time: Json) -> Option<Time> {
-    let millis = time.raw().parse::<i64>().ok().filter(|&millis| millis > 0)?;
-    Time(millis.saturating_mul(1_000)).checked().ok()
+    micros(time, 1_000)
+}
+
+fn micros(time: Json, per_unit: i64) -> Option<Time> {
+    let units = time.raw().parse::<i64>().ok().filter(|&units| units > 0)?;
+    Time(units.saturating_mul(per_unit)).checked().ok()
 }
 
 pub fn is_table(rules: &Rules) -> bool {
@@ -93,7 +152,7 @@ pub fn is_table(rules: &Rules) -> bool {
 /// is left of the delete. On a topic that is no table, it means nothing to us.
 pub fn read_tombstone(key: &[u8], rules: &Rules, found: &mut Extract) -> Result<(), Reject> {
     let row = is_table(rules).then(|| row_of_key(key, rules)).flatten();
-    if row.is_some_and(|row| row.read(found).is_ok()) && !found.events.is_empty() {
+    if row.is_some_and(|row| row.read_logged(None, found).is_ok()) && !found.events.is_empty() {
         found.format = Format::Debezium;
         return Ok(());
     }
@@ -102,13 +161,18 @@ pub fn read_tombstone(key: &[u8], rules: &Rules, found: &mut Extract) -> Result<
 }
 
 fn row_of_key<'a>(key: &[u8], rules: &'a Rules) -> Option<Row<'a>> {
-    let change = RowChange { operation: Operation::Delete, ..RowChange::default() };
+    let change = RowChange { operation: Operation::Tombstone, ..RowChange::default() };
     let text = connect::unframe(key).ok()?;
     let payload = serde_json::from_str(text).ok().and_then(|object| connect::payload(&object));
     let text = payload.as_deref().unwrap_or(text);
     let key = serde_json::from_str::<Json>(text).unwrap_or_default();
     if key.is_object() {
-        return Row::of_object(&key.object(), change, rules).ok();
+        // MongoDB's connector writes the document's id as JSON in a string.
+        let inner = key.get("id").text().filter(|id| id.starts_with(['{', '"']));
+        let inner = inner.as_deref().and_then(|id| serde_json::from_str::<Json>(id).ok());
+        let name = rules.mapping.id.as_deref().unwrap_or("id");
+        let key = inner.map_or_else(|| key.object(), |id| Object(vec![(name.into(), id)]));
+        return Row::of_object(&key, change, rules).ok();
     }
     // A bare key could as well be an account's id, unless the mapping names a primary key.
     let columns = Columns::find(&[rules.mapping.id.as_ref()?], &rules.mapping).ok()?;

@@ -71,7 +71,8 @@ fn read_object(
             payload => read_text(payload, depth + 1, rules, found),
         };
     }
-    let format = format_of(object, rules);
+    let is_sent = object.has("__row") && object.has("type");
+    let format = if is_sent { Format::Native } else { format_of(object, rules) };
     if format == Format::Auto
         && let Some(list) = only_list(object)
     {
@@ -82,6 +83,7 @@ fn read_object(
     }
     found.format = format;
     match format {
+        Format::Native if is_sent => debezium::read_sent(object, rules, found),
         Format::Native => native::read(object, rules, found),
         Format::Jetstream => jetstream::read(object, found),
         Format::Twitter => twitter::read(object, rules, found),

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
-use crate::input::row_kind::{FOLLOW, POST, QUOTE, REPOST, RowKind, UNFOLLOW, plain};
+use crate::input::row_kind::{BLOCK, FOLLOW, LIKE, POST, QUOTE, REPOST, RowKind, UNFOLLOW, plain};
 use crate::input::{Mapping, Unused};
 use crate::model::reject::{Cause, Reject};
 
@@ -259,27 +259,20 @@ impl Columns {
             RowKind::Event("vote")
         } else if self.has(Role::Post) && !(self.has(Role::Target) && hint == Some(FOLLOW)) {
             let is_written = self.has(Role::Text) || self.has(Role::Embedding) || self.has_author;
-            let (like, reply) = (RowKind::Event("like"), RowKind::Unused(Unused::Reply));
-            let other_like = RowKind::Unused(Unused::Like);
+            let reply = RowKind::Unused(Unused::Reply);
             fitting(&[
                 POST,
                 REPOST,
                 QUOTE,
-                like,
+                LIKE,
                 RowKind::Event("unlike"),
-                other_like,
                 reply,
                 RowKind::Unused(Unused::Other),
             ])
             .unwrap_or(if is_written { POST } else { REPOST })
         } else if self.has(Role::Target) {
-            fitting(&[
-                UNFOLLOW,
-                RowKind::Event("block"),
-                RowKind::Event("unblock"),
-                RowKind::Unused(Unused::Block),
-            ])
-            .unwrap_or(FOLLOW)
+            fitting(&[UNFOLLOW, BLOCK, RowKind::Event("unblock"), RowKind::Unused(Unused::Block)])
+                .unwrap_or(FOLLOW)
         } else if self.has(Role::Prior) {
             RowKind::Event("label")
         } else if self.has(Role::Id) && self.has(Role::Text) && self.has(Role::User) {

@@ -2,6 +2,8 @@
 //! database's change log, where it can also be updated or deleted.
 
 mod columns;
+mod logged;
+mod mastodon;
 mod removal;
 
 use std::borrow::Cow;
@@ -11,29 +13,25 @@ pub use columns::{Columns, Role};
 
 use super::row_kind::{POST, QUOTE, REPOST, RowKind};
 use super::values::dates::read_clock;
+use super::values::extended_json::unwrapped;
 use super::values::{EventFields, Field, Json, Object, unknown_type};
 use super::{Cause, Extract, Reject, Rules, Unused};
 use crate::model::event::{Action, RecordName};
+use crate::model::row_version::Operation;
 use crate::model::time::Time;
 
+/// The events that can be taken back by a key.
+const RECORDS: [&str; 6] = ["follow", "repost", "quote", "like", "block", "act"];
 /// Up to here, a float holds every whole number.
 pub const EXACT: f64 = (1_u64 << 53) as f64;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Operation {
-    #[default]
-    Insert,
-    /// The row was there before the log began.
-    Snapshot,
-    Update,
-    Delete,
-}
 
 /// What a change log says of a row.
 #[derive(Clone, Copy, Default)]
 pub struct RowChange<'a> {
     pub operation: Operation,
     pub time: Option<Time>,
+    /// The log's own number for the change, or zero.
+    pub position: u64,
     pub table: Option<&'a str>,
 }
 
@@ -43,6 +41,14 @@ pub struct Row<'a> {
     change: RowChange<'a>,
     columns: Columns,
     values: [Field<'static>; ROLES],
+    /// What it is, if its layout is known.
+    known_kind: Option<RowKind>,
+    /// The post that makes this quote, where the quote is a row of its own.
+    own_post: Option<String>,
+    /// The row is about an account, and its key is not the account's id.
+    is_login: bool,
+    /// The log left out a large value that has not changed.
+    is_partial: bool,
 }
 
 /// Whether the record has a field that the mapping names, and that would not be read so without it.
@@ -64,6 +70,15 @@ fn follow_path<'a>(object: &Object<'a>, path: &str) -> Json<'a> {
     object.get(path).or(steps.fold(first, Json::get))
 }
 
+/// What Debezium sends for a TOASTed value that an update left alone: as a text, in a list of
+/// texts, as the bytes of a list of numbers, or in base64.
+fn is_unavailable(value: Json) -> bool {
+    let raw = value.raw().trim_start_matches('[');
+    ["\"__debezium_unavailable_value\"", "95,95,100,101,98,101,", "\"X19kZWJleml1bV91bmF2"]
+        .iter()
+        .any(|placeholder| raw.starts_with(placeholder))
+}
+
 impl<'a> Row<'a> {
     pub fn new(
         columns: Columns,
@@ -71,7 +86,16 @@ impl<'a> Row<'a> {
         rules: &'a Rules,
         mut value: impl FnMut(Role, usize) -> Result<Field<'static>, Reject>,
     ) -> Result<Self, Reject> {
-        let mut row = Row { rules, change, columns, values: Default::default() };
+        let mut row = Row {
+            rules,
+            change,
+            columns,
+            values: Default::default(),
+            known_kind: None,
+            own_post: None,
+            is_login: false,
+            is_partial: false,
+        };
         for role in Role::all() {
             if let Some(place) = columns.place(role) {
                 row.values[role as usize] = value(role, place)?;
@@ -92,8 +116,13 @@ impl<'a> Row<'a> {
             .filter(|(_, value)| !value.raw().is_empty());
         let (names, values): (Vec<_>, Vec<_>) =
             object.0.iter().map(|(name, value)| (&**name, *value)).chain(nested).unzip();
-        Row::new(Columns::find(&names, &rules.mapping)?, change, rules, |role, place| {
-            Ok(match (role, values[place].field()) {
+        let (columns, mut is_partial) = (Columns::find(&names, &rules.mapping)?, false);
+        let mut row = Row::new(columns, change, rules, |role, place| {
+            Ok(match (role, unwrapped(values[place])) {
+                _ if is_unavailable(values[place]) => {
+                    is_partial = true;
+                    Field::Null
+                }
                 (Role::Text, _) => values[place].prose(),
                 // Data frames make floats of a column with gaps.
                 (_, Field::Float(id)) if role.is_id() && id.fract() == 0.0 && id.abs() < EXACT => {
@@ -102,7 +131,10 @@ impl<'a> Row<'a> {
                 (Role::RepostOf | Role::QuoteOf, Field::Text(id)) if id.is_empty() => Field::Null,
                 (_, field) => field,
             })
-        })
+        })?;
+        row.is_partial = is_partial;
+        row.read_as_mastodon(object);
+        Ok(row)
     }
 
     pub fn get(&self, role: Role) -> &Field<'static> {
@@ -126,7 +158,7 @@ impl<'a> Row<'a> {
 
     pub fn read(self, found: &mut Extract) -> Result<(), Reject> {
         let kind = self.kind()?;
-        if self.change.operation == Operation::Delete || self.is_deleted() {
+        if self.change.operation.deletes() || self.is_deleted() {
             return self.read_removal(kind, found);
         }
         let kind = kind.ok_or_else(|| {
@@ -143,13 +175,24 @@ impl<'a> Row<'a> {
         if let Some(word) = &rules.mapping.kind {
             return Ok(RowKind::of_word(word));
         }
+        if self.known_kind.is_some() {
+            return Ok(self.known_kind);
+        }
         let written = self.get(Role::Type);
+        // PostgreSQL's connector fills in a column's default, which says nothing of this row.
+        let is_filled = change.operation.deletes()
+            && self.get(Role::Id).is_given()
+            && *self.get(Role::User) != Field::Absent
+            && removal::is_blank(self.get(Role::User));
         let word: Cow<str> = match written {
+            _ if is_filled && columns.has(Role::Type) && !columns.has_references() => {
+                return Ok(None);
+            }
             Field::Text(word) if !word.is_empty() => word.trim().into(),
             Field::Signed(_) | Field::Unsigned(_) | Field::Other(_) => written.to_string().into(),
             // In a table of posts, an original may have no type.
             _ if columns.has(Role::Type) && !columns.has_references() => {
-                let is_delete = change.operation == Operation::Delete;
+                let is_delete = change.operation.deletes();
                 return if is_delete { Ok(None) } else { Err(unknown_type(written)) };
             }
             _ => return Ok(columns.implied(change.table.map_or(rules.hint, RowKind::of_source))),
@@ -168,7 +211,7 @@ impl<'a> Row<'a> {
             if is_post_table && kind == RowKind::Unused(Unused::Reply) { POST } else { kind };
         let name = match kind {
             RowKind::Unused(kind) => return found.pass_over(kind),
-            RowKind::Account => return found.pass_over(Unused::Profile),
+            RowKind::Account | RowKind::Event("profile") => return self.read_profile(found),
             RowKind::Friendship => "follow",
             RowKind::Event(name) => name,
         };
@@ -179,9 +222,14 @@ impl<'a> Row<'a> {
         if is_post_table && [POST, REPOST, QUOTE].contains(&kind) {
             return self.read_post(kind, time, bulk, found);
         }
-        let key = self.key(kind)?;
+        let key = match &self.own_post {
+            Some(post) => Field::Text(RecordName::of_post(post).name().to_owned().into()),
+            None => self.key(kind)?,
+        };
         let mut fields = self.fields(name);
-        if matches!(name, "unfollow" | "unrepost") && fields.user.is_given() {
+        if matches!(name, "unfollow" | "unrepost" | "unlike" | "unblock" | "unact")
+            && fields.user.is_given()
+        {
             fields.id = key;
         } else {
             fields.record_key = key;
@@ -195,6 +243,35 @@ impl<'a> Row<'a> {
             found.push(time, Action::Follow { user, target, weight: *weight, record: None });
         }
         found.push(time, action);
+        Ok(())
+    }
+
+    /// The column that holds the account's id, in a table of accounts.
+    fn account_role(&self) -> Role {
+        let is_keyed = self.columns.has(Role::Id) && !self.columns.has(Role::Type);
+        if is_keyed && !self.is_login && self.rules.mapping.user.is_none() {
+            Role::Id
+        } else {
+            Role::User
+        }
+    }
+
+    fn read_profile(mut self, found: &mut Extract) -> Result<(), Reject> {
+        // Such rows were once passed over, so what cannot be read in them is no fault.
+        let own = self.account_role();
+        let Ok(user) = self.take_first(&[own, Role::Id]).id("user") else {
+            return found.pass_over(Unused::Profile);
+        };
+        let time = self.time(found);
+        let unreadable = u8::from(time.is_err());
+        let time = time.unwrap_or_default();
+        let handle = match self.take(Role::User) {
+            Field::Text(name) => Field::Text(name).id("handle").ok(),
+            _ => None,
+        };
+        let created = time.filter(|_| !self.is_login && !self.columns.has(Role::Type));
+        found
+            .push(time.or(self.change.time), Action::Profile { user, handle, created, unreadable });
         Ok(())
     }
 
@@ -217,7 +294,7 @@ impl<'a> Row<'a> {
 
     fn fields(&mut self, kind: &'static str) -> EventFields<'static> {
         // With one column for whatever an event is about, it may have the name of either.
-        let is_follow = matches!(kind, "follow" | "unfollow");
+        let is_follow = matches!(kind, "follow" | "unfollow" | "block" | "unblock");
         let object = self.take_first(match kind {
             _ if is_follow && self.columns.has(Role::Target) => &[Role::Target],
             _ if is_follow => &[Role::Target, Role::Post, Role::RepostOf],
@@ -284,8 +361,8 @@ impl<'a> Row<'a> {
 
     /// The primary key, kept apart from those of other tables.
     fn key(&self, kind: RowKind) -> Result<Field<'static>, Reject> {
-        if !matches!(kind, RowKind::Event("follow" | "unfollow" | "repost" | "quote" | "unrepost"))
-        {
+        let is_record = |name: &str| RECORDS.contains(&name.strip_prefix("un").unwrap_or(name));
+        if !matches!(kind, RowKind::Event(name) if is_record(name)) {
             return Ok(Field::Absent);
         }
         let id = self.get(Role::Id).clone().optional_id("id")?;

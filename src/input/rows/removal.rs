@@ -1,47 +1,38 @@
 //! Rows that are deleted or changed, and what that takes back.
 
-use super::{Operation, Role, Row, RowKind};
+use super::{RECORDS, Role, Row, RowKind};
 use crate::input::row_kind::{FOLLOW, POST, QUOTE, REPOST};
-use crate::input::values::Field;
+use crate::input::values::{EventFields, Field};
 use crate::input::{Cause, Decoded, Extract, Reject, Unused};
-use crate::model::event::{Action, Order, Which};
+use crate::model::event::{Action, Order};
 
 impl Row<'_> {
     pub(super) fn is_deleted(&self) -> bool {
         is_set(self.get(Role::Dropped)) || is_set(self.get(Role::Deleted))
     }
 
-    /// `before` is all of the old row only where the database logs that.
-    pub fn read_update(mut self, before: Option<Row>, found: &mut Extract) -> Result<(), Reject> {
-        let kind = self.kind()?;
-        let mut may_be_restored = self.columns.has(Role::Deleted);
-        if let Some(mut before) = before.filter(Row::has_pair) {
-            may_be_restored = before.is_deleted();
-            let ends = [Role::User, Role::Target, Role::Post];
-            let is_link = matches!(kind, Some(FOLLOW | REPOST | QUOTE));
-            if is_link && ends.iter().any(|&role| before.get(role) != self.get(role)) {
-                before.change.operation = Operation::Delete;
-                before.read(found)?;
-                may_be_restored = true;
-            }
-        }
-        // With the time of its creation, it would be older than its own deletion.
-        if may_be_restored && self.change.time.is_some() && kind != Some(POST) {
-            self.take(Role::Time);
-            self.take(Role::Date);
-        }
-        self.read(found)
+    /// Whether this old version of a row links other things than `after` does.
+    pub(super) fn differs_in_ends(&self, after: &Row, kind: Option<RowKind>) -> bool {
+        let is_link = matches!(kind, Some(RowKind::Event(name)) if RECORDS.contains(&name));
+        let ends = [Role::User, Role::Target, Role::Post];
+        is_link && self.has_ends() && ends.iter().any(|&role| self.get(role) != after.get(role))
     }
 
-    /// A delete that carries only the primary key may fill the other columns with 0 or "".
-    fn has_pair(&self) -> bool {
-        let is_blank = |field: &Field| !field.is_given() || *field == Field::Text("".into());
-        let is_zero = |field: &Field| {
-            matches!(field, Field::Unsigned(0)) || *field == Field::Text("0".into())
-        };
-        let user = self.get(Role::User);
-        let mut others = [Role::Target, Role::Post].into_iter().map(|role| self.get(role));
-        !is_blank(user) && others.any(|other| !(is_blank(other) || is_zero(user) && is_zero(other)))
+    /// Whether it has its account and what that acted on. Without a key, 0 may be an id.
+    fn has_ends(&self) -> bool {
+        let is_given =
+            |role| self.get(role).is_given() && *self.get(role) != Field::Text("".into());
+        let mut others = [Role::Target, Role::Post].into_iter().filter(|&role| is_given(role));
+        let is_zero = |role| is_blank(self.get(role));
+        self.has_sure_ends()
+            || !self.get(Role::Id).is_given()
+                && is_given(Role::User)
+                && others.any(|other| !is_zero(Role::User) || !is_zero(other))
+    }
+
+    pub(super) fn has_sure_ends(&self) -> bool {
+        let is_sure = |role| !is_blank(self.get(role));
+        is_sure(Role::User) && (is_sure(Role::Target) || is_sure(Role::Post))
     }
 
     pub fn read_removal(
@@ -53,7 +44,8 @@ impl Row<'_> {
         if rules.mapping.ignore_deletes == Some(true) {
             return found.pass_over(Unused::Other);
         }
-        let is_soft = change.operation != Operation::Delete && !is_set(self.get(Role::Dropped));
+        let is_soft = !change.operation.deletes() && !is_set(self.get(Role::Dropped));
+        let was_hidden = is_soft || is_set(self.get(Role::Deleted));
         // The column holds the time of the deletion, or just a flag.
         let marked = match self.take(Role::Deleted) {
             Field::Unsigned(1) => None,
@@ -71,10 +63,11 @@ impl Row<'_> {
                 let post = self.take_first(&[Role::Post, Role::Id]).id("post")?;
                 Action::DeletePost { post, is_final: false }
             }
-            Some(kind @ (FOLLOW | REPOST | QUOTE)) => self.unlink(kind, is_soft)?,
+            Some(RowKind::Event(name)) if RECORDS.contains(&name) => {
+                self.unlink(name, was_hidden)?
+            }
             Some(RowKind::Account) => {
-                let is_keyed = self.columns.has(Role::Id) && rules.mapping.user.is_none();
-                let own = if is_keyed { Role::Id } else { Role::User };
+                let own = self.account_role();
                 Action::DeleteUser { user: self.take_first(&[own, Role::Id]).id("user")? }
             }
             Some(RowKind::Event("label")) => {
@@ -93,6 +86,9 @@ impl Row<'_> {
             None if rules.scope.is_some() || change.table.is_some() || rules.is_mapped => {
                 let key = self.key(FOLLOW)?.id("id")?;
                 push(Action::UnfollowKey { key: key.clone() });
+                push(Action::UnlikeKey { key: key.clone() });
+                push(Action::UnblockKey { key: key.clone() });
+                push(Action::UnactKey { key: key.clone() });
                 Action::UnrepostKey { key }
             }
             None => {
@@ -107,27 +103,38 @@ impl Row<'_> {
 
     /// A follow goes by its pair where it can, as it may have been loaded without its key. Other
     /// rows go by their key: a repost and a quote, or a hidden row and a live one, can share a pair.
-    fn unlink(&mut self, kind: RowKind, is_soft: bool) -> Result<Action<'static>, Reject> {
-        let (key, is_follow) = (self.key(kind)?.optional_id("id")?, kind == FOLLOW);
-        if !self.has_pair() {
-            return match key {
-                Some(key) if is_follow => Ok(Action::UnfollowKey { key }),
-                Some(key) => Ok(Action::UnrepostKey { key }),
-                None => Err(Cause::BadField.because(
-                    "a deleted row has neither both of its ids nor a primary key; name the key as `id` in the mapping, or set `REPLICA IDENTITY FULL`",
-                )),
-            };
+    fn unlink(&mut self, name: &'static str, was_hidden: bool) -> Result<Action<'static>, Reject> {
+        let key = self.key(RowKind::Event(name))?.optional_id("id")?;
+        let by_ends = self.has_ends() && (key.is_none() || name == "follow" && !was_hidden);
+        if !by_ends && key.is_none() {
+            return Err(Cause::BadField.because(
+                "a deleted row has neither both of its ids nor a primary key; name the key as `id` in the mapping, or set `REPLICA IDENTITY FULL`",
+            ));
         }
-        let user = self.take(Role::User).id("user")?;
-        let ends = if is_follow { [Role::Target, Role::Post] } else { [Role::Post, Role::Target] };
-        let which = match key.filter(|_| is_soft || !is_follow) {
-            Some(key) => Which::Record(key),
-            None => Which::Target(self.take_first(&ends).id(ends[0].name())?),
+        let opposite = match name {
+            "follow" => "unfollow",
+            "like" => "unlike",
+            "block" => "unblock",
+            "act" => "unact",
+            _ => "unrepost",
         };
-        Ok(match is_follow {
-            true => Action::Unfollow { user, which },
-            false => Action::Unrepost { user, which },
-        })
+        match key.filter(|_| !by_ends) {
+            Some(key) => EventFields {
+                kind: Field::Text(opposite.into()),
+                record_key: Field::Text(key),
+                ..EventFields::default()
+            },
+            None => self.fields(opposite),
+        }
+        .action()
+    }
+}
+
+/// Whether it may be what a delete that carries only the primary key has in the other columns.
+pub fn is_blank(field: &Field) -> bool {
+    match field {
+        Field::Text(text) => text.bytes().all(|byte| matches!(byte, b'0' | b'-')),
+        _ => matches!(field, Field::Absent | Field::Null | Field::Unsigned(0) | Field::Signed(0)),
     }
 }
 
@@ -135,6 +142,8 @@ impl Row<'_> {
 fn is_set(mark: &Field) -> bool {
     match mark {
         Field::Absent | Field::Null | Field::Unsigned(0) | Field::Other("false") => false,
+        // A date before 1970, such as MySQL's least.
+        Field::Signed(number) => *number == -1 || *number > 0,
         Field::Text(text) => {
             let is_never =
                 ["0000-00-00", "0001-01-01", "1970-01-01"].iter().any(|day| text.starts_with(day));

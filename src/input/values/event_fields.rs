@@ -213,8 +213,11 @@ impl<'de> Visitor<'de> for AnyEvent {
 
         let mut fields = EventFields::default();
         while let Some(Name(name)) = map.next_key()? {
-            let field =
-                if name == "__deleted" { Some(&mut fields.deleted) } else { fields.named(&name) };
+            let field = if name == "__deleted" || name == "__row" {
+                Some(&mut fields.deleted)
+            } else {
+                fields.named(&name)
+            };
             match field {
                 Some(field @ Field::Absent) => *field = map.next_value()?,
                 Some(_) => return Err(Error::custom(format_args!("duplicate field `{name}`"))),

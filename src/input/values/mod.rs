@@ -2,6 +2,7 @@
 
 pub mod dates;
 mod event_fields;
+pub mod extended_json;
 mod field;
 mod item_fields;
 mod json;

@@ -8,9 +8,9 @@ use super::{NOTHING, Topic, assert_complaint, events, read_named};
 use crate::support::driver::lines;
 use crate::support::tables::Tables;
 
-const T: i64 = 1_790_000_000;
+pub const T: i64 = 1_790_000_000;
 
-fn change(op: &str, table: &str, second: i64, row: Value) -> Value {
+pub fn change(op: &str, table: &str, second: i64, row: Value) -> Value {
     let side = if op == "d" { "before" } else { "after" };
     json!({"op": op, side: row, "source": {"table": table, "ts_ms": (T + second) * 1_000}})
 }

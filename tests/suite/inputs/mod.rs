@@ -10,6 +10,8 @@ mod kafka;
 mod mastodon;
 mod outward;
 mod platforms;
+mod postgresql;
+mod row_order;
 mod samples;
 mod sinks;
 mod tables;

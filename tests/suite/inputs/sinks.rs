@@ -1,9 +1,8 @@
 //! The outputs in other systems: PostgreSQL through Debezium's JDBC sink, and Osprey's Kafka client.
 
 use std::collections::BTreeMap;
-use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use itertools::Itertools;
 use kithgraph::analyses;
@@ -16,9 +15,10 @@ use crate::support::background::Background;
 use crate::support::broker::{Broker, free_address};
 use crate::support::driver::lines;
 use crate::support::instance::Deployment;
+use crate::support::postgres::Postgres;
 use crate::support::tables::{Tables, text};
 use crate::support::web::{assert_valid, history};
-use crate::support::{ROOT, eventually, finish};
+use crate::support::{ROOT, eventually};
 
 const START: i64 = 1_790_000_000;
 
@@ -26,55 +26,26 @@ fn script(name: &str) -> Command {
     Command::new(Path::new(ROOT).join("scripts").join(name))
 }
 
-/// It stops when its input closes, which happens even if the tests are killed.
-struct Postgres {
-    server: Child,
-    port: String,
-}
-
-impl Postgres {
-    fn start() -> Postgres {
-        let port = free_address().rsplit(':').next().unwrap().to_owned();
-        let mut serve = script("postgres");
-        serve.args(["serve", &port]).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut server = serve.spawn().unwrap();
-        let said = BufReader::new(server.stdout.take().unwrap()).lines().next();
-        assert_eq!(said.expect("PostgreSQL did not start").unwrap(), "ready");
-        Postgres { server, port }
-    }
-
-    fn query(&self, sql: &str) -> Result<String, String> {
-        let asked = finish(script("postgres").args(["query", &self.port]), sql);
-        if asked.status == 0 { Ok(asked.stdout) } else { Err(asked.stderr) }
-    }
-
-    /// Waits until each table has exactly these rows.
-    #[track_caller]
-    fn await_rows(&self, expected: &Tables) {
-        for (output, rows) in &expected.0 {
-            eventually(|| {
-                let found = self.query(&format!(r#"SELECT to_json(t) FROM "sunk_{output}" t"#))?;
-                let found: Vec<Value> = found.lines().map(|row| row.parse().unwrap()).collect();
-                let differs = |row: &&Value| {
-                    let mut columns = (*row).clone();
-                    let key = columns.as_object_mut().unwrap().remove("key").unwrap();
-                    rows.get(key.as_str().unwrap()).map(comparable) != Some(comparable(&columns))
-                };
-                match found.iter().find(differs) {
-                    Some(row) => {
-                        Err(format!("{output} has {row}, not {:?}", rows.get(&text(row, "key"))))
-                    }
-                    None if found.len() == rows.len() => Ok(()),
-                    None => Err(format!("{output} has {} of {} rows", found.len(), rows.len())),
+/// Waits until each table has exactly these rows.
+#[track_caller]
+fn await_rows(postgres: &Postgres, expected: &Tables) {
+    for (output, rows) in &expected.0 {
+        eventually(|| {
+            let found = postgres.query(&format!(r#"SELECT to_json(t) FROM "sunk_{output}" t"#))?;
+            let found: Vec<Value> = found.lines().map(|row| row.parse().unwrap()).collect();
+            let differs = |row: &&Value| {
+                let mut columns = (*row).clone();
+                let key = columns.as_object_mut().unwrap().remove("key").unwrap();
+                rows.get(key.as_str().unwrap()).map(comparable) != Some(comparable(&columns))
+            };
+            match found.iter().find(differs) {
+                Some(row) => {
+                    Err(format!("{output} has {row}, not {:?}", rows.get(&text(row, "key"))))
                 }
-            });
-        }
-    }
-}
-
-impl Drop for Postgres {
-    fn drop(&mut self) {
-        self.server.wait().unwrap();
+                None if found.len() == rows.len() => Ok(()),
+                None => Err(format!("{output} has {} of {} rows", found.len(), rows.len())),
+            }
+        });
     }
 }
 
@@ -164,7 +135,7 @@ fn every_output_reaches_postgresql_and_its_tombstones_delete_rows() {
         (schema.clone(), tables.rows(output.name()).take(200).cloned().collect())
     });
     assert_valid(&cases.collect_vec());
-    postgres.await_rows(&tables);
+    await_rows(&postgres, &tables);
     let signal = r#"SELECT DISTINCT evidence -> 0 ->> 'signal' FROM sunk_collusion WHERE flagged"#;
     assert!(postgres.query(signal).unwrap().contains("lockstep"));
     assert!(tables.rows("dead-letters").any(|letter| letter["text"] == "␀␀␀␀+\x16,"));
@@ -190,7 +161,7 @@ fn every_output_reaches_postgresql_and_its_tombstones_delete_rows() {
     for output in ["collusion", "aberrant", "groups", "rumors", "blocking"] {
         assert!(last[output][1] > before[output][1], "{output} has no new tombstone");
     }
-    postgres.await_rows(&tables);
+    await_rows(&postgres, &tables);
 }
 
 /// Alerts come from two leaders in turn, the first of which is killed. The operator has asked for

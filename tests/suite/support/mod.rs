@@ -13,6 +13,7 @@ pub mod instance;
 pub mod labelled;
 pub mod meshes;
 pub mod planted;
+pub mod postgres;
 pub mod scenarios;
 pub mod simulated;
 pub mod tables;
