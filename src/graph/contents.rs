@@ -83,6 +83,16 @@ impl Contents {
         self.replace(post, others.chain([content]).collect());
     }
 
+    /// Of the version that is stored, which may be one that no longer stands.
+    pub(super) fn time(&self, post: Post, author: Account) -> Option<Time> {
+        self.stored(post).iter().find(|content| content.author == author).map(|it| it.time)
+    }
+
+    pub(super) fn drop_orphan(&mut self, post: Post, author: Account) {
+        let others = self.stored(post).iter().filter(|other| other.author != author);
+        self.replace(post, others.cloned().collect());
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Post, &Content)> {
         (0..self.by_post.bound())
             .flat_map(|post| self.stored(post).iter().map(move |content| (post, content)))

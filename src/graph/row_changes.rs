@@ -160,6 +160,7 @@ impl Applying<'_> {
         let kept = stood.filter(|&since| {
             !is_sound && !is_new || self.past.table.is_postdated && since < event.time
         });
+        let kept = kept.or_else(|| self.make_way_for_text());
         let time = kept.unwrap_or(event.time);
         let is_post = matches!(event.action, Action::Post { .. });
         let has_moved = match &version.key {
@@ -180,6 +181,20 @@ impl Applying<'_> {
             self.receipt.recorded = self.receipt.recorded.min(committed);
         }
         self.apply(action, time, None)
+    }
+
+    /// Of two texts, the state keeps the later dated. So one that the row had before is dropped if
+    /// its post is gone, and otherwise lends the new one its time.
+    fn make_way_for_text(&mut self) -> Option<Time> {
+        let Action::Post { user, post, .. } = &self.event.action else { return None };
+        let State { accounts, posts, facts, .. } = &mut *self.state;
+        let (author, post) = (accounts.find(user)?, posts.find(post)?);
+        facts.contents.time(post, author).filter(|&time| time > self.event.time)?;
+        let since = facts.authors.time(author, post);
+        if since.is_none() {
+            facts.contents.drop_orphan(post, author);
+        }
+        since.map(|since| since.max(self.event.time))
     }
 
     /// A label or an enrolment that now names another account is taken from the first.

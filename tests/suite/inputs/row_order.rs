@@ -1,6 +1,7 @@
 //! The log orders a row's changes, in cases that the test on PostgreSQL cannot bring about.
 
-use kithgraph::graph::{Parts, Sweep};
+use kithgraph::graph::{Embedding, Parts, Sweep};
+use kithgraph::model::event::Content;
 use kithgraph::model::time::Time;
 use serde_json::{Value, json};
 
@@ -42,6 +43,19 @@ fn an_update_of_another_column_leaves_the_time_alone() {
     let mut topic = Topic::new("db", &[]);
     assert_eq!(timing(topic.feed([change("u", "reposts", 60, repost(7, None))])), (60, true));
     assert_eq!(timing(topic.feed([change("u", "reposts", 70, repost(7, Some(5)))])), (5, false));
+}
+
+#[test]
+fn the_last_text_in_the_log_counts_although_it_is_dated_earlier() {
+    let post = |made, text| json!({"id": 7, "author_id": 1, "body": text, "created_at": T + made});
+    let made = change("c", "posts", 50, post(50, "first words"));
+    let deleted = change("d", "posts", 60, json!({"id": 7}));
+    let [again, edited] = ["c", "u"].map(|op| change(op, "posts", 70, post(0, "second thoughts")));
+    for changes in [vec![&made, &deleted, &again], vec![&made, &edited]] {
+        let snapshot = Topic::new("db", &[]).feed(changes).driver.state.snapshot(Parts::ALL);
+        let found = snapshot.contents.get(0, &snapshot.authors).map(|it| it.embedding.clone());
+        assert_eq!(found, Embedding::of(&Content::Text("second thoughts".into())));
+    }
 }
 
 #[test]
