@@ -8,6 +8,7 @@ use bytesize::ByteSize;
 use indicatif::ProgressBar;
 
 use super::say;
+use super::windows::WindowCounts;
 use crate::engine;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
 use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance};
@@ -60,9 +61,11 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     outputs.open(Output::ALERTS)?;
     let mut ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), Time::wall());
     (ingest.shard, ingest.until) = (shard, options.until);
-    let summary = load(reader, &mut ingest, &mut outputs)?;
+    let mut windows = WindowCounts::new(&settings.engine, options.until);
+    let summary = load(reader, &mut ingest, &mut windows, &mut outputs)?;
     let as_of = ingest.state.clock();
     say(format_args!("{summary}"));
+    windows.left_out(&ingest.state).iter().for_each(|line| say(format_args!("{line}")));
     if let unmatched @ 1.. = ingest.state.take_unmatched_removals() {
         say(format_args!("{unmatched} removals named a record that had not been read"));
     }
@@ -123,12 +126,18 @@ fn empty_store(folder: &Path) -> Result<Store<Folder>> {
     Ok(store)
 }
 
-fn load(reader: Reader, ingest: &mut Ingest, outputs: &mut OutputFolder) -> Result<Summary> {
+fn load(
+    reader: Reader,
+    ingest: &mut Ingest,
+    windows: &mut WindowCounts,
+    outputs: &mut OutputFolder,
+) -> Result<Summary> {
     let wall = Time::wall();
     let receipt = Receipt::at(wall);
     let summary = reader.read(|line| {
         let Line { file, number, reading, coming, counts, previous_time, .. } = line;
         let default_time = previous_time.or(Some(Time::ZERO));
+        windows.count(reading.events(), previous_time.unwrap_or(Time::ZERO), ingest.state.clock());
         let origin = &|| (Feed::File(file.into()), number);
         let applied = ingest.apply_record(
             Incoming { reading, coming, counts, default_time, receipt, origin },

@@ -8,6 +8,7 @@ mod logging;
 mod schemas;
 mod send;
 mod study;
+mod windows;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

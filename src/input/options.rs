@@ -32,6 +32,9 @@ pub struct Options {
     pub ids: IdCheck,
     pub columns: Vec<String>,
     pub undirected: Option<bool>,
+    pub adjacency: Option<bool>,
+    #[default(IdTimes::Auto)]
+    pub id_times: IdTimes,
     #[default(true)]
     pub weights: bool,
     #[default(Compliance::Auto)]
@@ -116,9 +119,51 @@ pub struct Mapping {
     pub rumor: Option<String>,
     pub verdict: Option<String>,
     pub deleted: Option<String>,
+    pub reply_to: Option<String>,
+    pub urls: Option<String>,
+    pub hashtags: Option<String>,
+    pub mentions: Option<String>,
+    pub media: Option<String>,
+    pub references: Option<String>,
+    pub is_repost: Option<String>,
+    /// The kind of every act.
+    #[serde(rename = "kind")]
+    pub act_kind: Option<String>,
+    pub kind_field: Option<String>,
+    pub item: Option<String>,
+    /// `FIELD` or `FIELD=KIND`, for further fields whose items are acts.
+    pub acts: Vec<String>,
+    pub handle: Option<String>,
+    pub created: Option<String>,
     pub time_unit: Option<TimeUnit>,
     pub time_zone: Option<Zone>,
     pub ignore_deletes: Option<bool>,
+}
+
+impl Mapping {
+    /// What every row is, if the mapping says.
+    pub fn stated_type(&self) -> Option<&str> {
+        let is_of_acts = self.act_kind.is_some() || self.kind_field.is_some();
+        self.kind.as_deref().or((is_of_acts && self.type_field.is_none()).then_some("act"))
+    }
+
+    /// Each one's kind, and the name of its field.
+    pub fn act_columns(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.acts.iter().map(|entry| match entry.rsplit_once('=') {
+            Some((name, kind)) => (kind.trim(), name.trim()),
+            None => (entry.strip_suffix("_id").unwrap_or(entry), &**entry),
+        })
+    }
+}
+
+/// Whose ids the posts have, if those hold the time.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum IdTimes {
+    Auto,
+    Twitter,
+    Mastodon,
+    Never,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]

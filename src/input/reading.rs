@@ -39,6 +39,19 @@ pub struct Extract {
     pub unused: Vec<Unused>,
     pub problem: Option<Reject>,
     pub guesses: Guesses,
+    /// Only if the rules ask for them.
+    pub remarks: Vec<Remark>,
+}
+
+/// What a person should know of how a row was read.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Remark {
+    Layout(&'static str),
+    /// Its name, and the key of the mapping that it looks fit for.
+    UnusedColumn(String, Option<&'static str>),
+    /// A word in the type column.
+    UnusedType(String),
+    Note(String),
 }
 
 /// What sources send and no analysis reads. Few enough to be a metric's label.

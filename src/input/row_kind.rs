@@ -23,6 +23,11 @@ pub const REPOST: RowKind = RowKind::Event("repost");
 pub const QUOTE: RowKind = RowKind::Event("quote");
 pub const LIKE: RowKind = RowKind::Event("like");
 pub const BLOCK: RowKind = RowKind::Event("block");
+pub const ACT: RowKind = RowKind::Event("act");
+pub const PROFILE: RowKind = RowKind::Event("profile");
+pub const LABEL: RowKind = RowKind::Event("label");
+/// No event has this type. A row that has is a post or an act, as its columns allow.
+pub const REPLY: RowKind = RowKind::Unused(Unused::Reply);
 
 /// Whether a mapping may give this as a type.
 pub fn is_type(word: &str) -> bool {
@@ -59,7 +64,7 @@ impl RowKind {
             "blocked" => BLOCK,
             "unblocked" => RowKind::Event("unblock"),
             "mute" | "unmute" => RowKind::Unused(Unused::Block),
-            "reply" | "repliedto" | "comment" => RowKind::Unused(Unused::Reply),
+            "reply" | "repliedto" | "comment" => REPLY,
             "ignore" | "mention" | "bookmark" | "view" | "click" => RowKind::Unused(Unused::Other),
             _ => return None,
         })

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::options::{Compliance, Format, Mapping, Options};
+use super::options::{Compliance, Format, IdTimes, Mapping, Options};
 use super::row_kind::RowKind;
 use super::values::Calendar;
 
@@ -23,6 +23,9 @@ pub struct Rules {
     pub database_zone: Option<jiff::tz::TimeZone>,
     pub calendar: Calendar,
     pub compliance: Compliance,
+    pub id_times: IdTimes,
+    /// Records also give their remarks, which is slow.
+    pub explains: bool,
 }
 
 impl Rules {
@@ -77,6 +80,8 @@ impl Rules {
             database_zone: options.database_zone.clone().map(|zone| zone.0),
             calendar,
             compliance: options.compliance,
+            id_times: options.id_times,
+            explains: false,
         }
     }
 }

@@ -326,6 +326,12 @@ impl Action<'_> {
         }
     }
 
+    /// Whether it counts only within a window, and its timing is evidence.
+    pub fn is_windowed(&self) -> bool {
+        use Action::*;
+        matches!(self, Post { .. } | Repost { .. } | Quote { .. } | Like { .. } | Act(_))
+    }
+
     /// How many of its fields could not be read, and were passed over.
     pub fn unreadable(&self) -> u8 {
         match self {

@@ -32,6 +32,7 @@ static OPTIONS: LazyLock<Vec<Options>> = LazyLock::new(|| {
         ],
         _ => &[
             &["input.format=edges", "input.date_order=day-first", "input.decimal=comma"],
+            &["input.adjacency=true", "input.id_times=twitter"],
             &["input.columns=user,post,time", "input.time_unit=spreadsheet", "input.encoding=sjis"],
         ],
     };

@@ -4,6 +4,7 @@
 //! JSON values or rows, and `reader` has those decoded and accounts for each.
 
 mod allowance;
+mod omissions;
 mod reader;
 mod splitter;
 mod summary;

@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::allowance::Allowance;
+use super::omissions::Omissions;
 use super::splitter::Splitter;
 use super::summary::Summary;
 use crate::input::{Cause, Counts, DateOrder, Format, Guesses, Options, Reading, Reject};
@@ -104,6 +105,7 @@ impl<'a> Reader<'a> {
         });
         let mut batches = itertools::multipeek(receiver);
         let (mut counts, mut first_problem, mut last_line) = (Counts::default(), None, 0);
+        let mut omissions = Omissions::new(&decoder);
         while let Some(batch) = batches.next() {
             let batch = batch.map_err(|error| failed(&error, last_line))?;
             let mut readings = batch.decode(|record, _| decoder.decode(record));
@@ -137,6 +139,7 @@ impl<'a> Reader<'a> {
                 if bytes == b"null" && counts.formats[Format::Debezium as usize] > 0 {
                     reading = Reading::tombstone();
                 }
+                omissions.note(bytes, &reading, &decoder);
                 let previous_time = self.previous_time.or(first_time);
                 self.previous_time =
                     reading.events().last().and_then(|event| event.time).or(previous_time);
@@ -177,6 +180,7 @@ impl<'a> Reader<'a> {
             &undone,
             decoder.table.map(|table| table.description),
         );
+        self.summary.add_omissions(&file, &omissions);
         self.summary.last_lines.insert(file, last_line);
         Ok(())
     }

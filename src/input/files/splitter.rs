@@ -127,7 +127,7 @@ impl Splitter {
             Format::Table | Format::Edges => true,
             Format::Auto | Format::Mapped => {
                 !sample.split(['\n', '\r']).any(is_json)
-                    || table::find_header(&sample, options, &rules.mapping).is_some()
+                    || table::find_header(&sample, options, rules).is_some()
             }
             _ => false,
         };

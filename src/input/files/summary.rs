@@ -6,6 +6,7 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::allowance::Allowance;
+use super::omissions::Omissions;
 use crate::input::{Counts, Format, Guesses, Reject, Unused};
 use crate::model::event::Action;
 
@@ -32,7 +33,7 @@ pub struct Summary {
     pub last_lines: BTreeMap<String, u64>,
     pub dead_letters: Allowance,
     counts: Counts,
-    /// What each file was taken for.
+    /// What each file was taken for, and what was left out of it.
     choices: Vec<String>,
     examples: Vec<String>,
 }
@@ -47,6 +48,10 @@ impl Summary {
         if self.examples.len() < EXAMPLES {
             self.examples.push(format!("{file}, line {line}: {reject}"));
         }
+    }
+
+    pub(super) fn add_omissions(&mut self, file: &str, omissions: &Omissions) {
+        self.choices.extend(omissions.lines().iter().map(|line| format!("{file}: {line}")));
     }
 
     pub(super) fn add_file(

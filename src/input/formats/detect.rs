@@ -73,8 +73,15 @@ fn read_object(
     }
     let is_sent = object.has("__row") && object.has("type");
     let format = if is_sent { Format::Native } else { format_of(object, rules) };
-    if format == Format::Auto
+    let is_page = |list: &Json| {
+        list.items().first().is_some_and(|item| rows::has_known_layout(&item.object()))
+    };
+    if matches!(format, Format::Auto | Format::Mapped)
         && let Some(list) = only_list(object)
+        && (format == Format::Auto
+            || !rows::is_mapped(object, rules)
+                && !rows::recognizes(object, rules)
+                && is_page(&list))
     {
         return read_each(&list.items(), depth, rules, found);
     }
@@ -113,7 +120,7 @@ fn format_of(object: &Object, rules: &Rules) -> Format {
         _ if debezium::recognizes(object) => Format::Debezium,
         Format::Debezium | Format::Mapped => rules.format,
         _ if jetstream::recognizes(object) => Format::Jetstream,
-        _ if rows::is_mapped(object, rules) => Format::Mapped,
+        _ if rows::is_mapped(object, rules) || rows::has_known_layout(object) => Format::Mapped,
         _ if is_flattened_row => Format::Debezium,
         _ if !rules.is_mapped
             && object.has("user")

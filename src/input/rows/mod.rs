@@ -2,20 +2,26 @@
 //! database's change log, where it can also be updated or deleted.
 
 mod columns;
+mod items;
+mod layouts;
 mod logged;
 mod mastodon;
+mod remarks;
 mod removal;
+mod role;
 
 use std::borrow::Cow;
 
-use columns::ROLES;
-pub use columns::{Columns, Role};
+pub use columns::Columns;
+pub use items::is_yes;
+use role::COMMON_ROLES;
+pub use role::Role;
 
-use super::row_kind::{POST, QUOTE, REPOST, RowKind};
+use super::row_kind::{ACT, POST, QUOTE, REPOST, RowKind};
 use super::values::dates::read_clock;
 use super::values::extended_json::unwrapped;
 use super::values::{EventFields, Field, Json, Object, unknown_type};
-use super::{Cause, Extract, Reject, Rules, Unused};
+use super::{Cause, Extract, Reject, Remark, Rules, Unused};
 use crate::model::event::{Action, RecordName};
 use crate::model::row_version::Operation;
 use crate::model::time::Time;
@@ -40,7 +46,12 @@ pub struct Row<'a> {
     rules: &'a Rules,
     change: RowChange<'a>,
     columns: Columns,
-    values: [Field<'static>; ROLES],
+    values: [Field<'static>; COMMON_ROLES],
+    /// The values of the other roles, where they are given.
+    rare: Vec<(Role, Field<'static>)>,
+    /// A value for each of [`Columns::acts`].
+    acts: Vec<Field<'static>>,
+    remarks: Vec<Remark>,
     /// What it is, if its layout is known.
     known_kind: Option<RowKind>,
     /// The post that makes this quote, where the quote is a row of its own.
@@ -59,9 +70,18 @@ pub fn is_mapped(object: &Object, rules: &Rules) -> bool {
     roles.into_iter().filter_map(differs).any(|name| follow_path(object, name).is_given())
 }
 
+fn json_layout(object: &Object) -> Option<&'static layouts::Layout> {
+    let mut layouts = layouts::LAYOUTS.iter().filter(|layout| layout.is_json);
+    layouts.find(|layout| layout.fits(|name| follow_path(object, name).is_given()))
+}
+
+pub fn has_known_layout(object: &Object) -> bool {
+    json_layout(object).is_some()
+}
+
 pub fn recognizes(object: &Object, rules: &Rules) -> bool {
     let names: Vec<_> = object.names().collect();
-    Columns::find(&names, &rules.mapping).is_ok_and(|found| found.are_usable(&rules.mapping))
+    Columns::find(&names, &rules.mapping).is_ok_and(|found| found.are_usable(rules))
 }
 
 fn follow_path<'a>(object: &Object<'a>, path: &str) -> Json<'a> {
@@ -91,16 +111,26 @@ impl<'a> Row<'a> {
             change,
             columns,
             values: Default::default(),
+            rare: Vec::new(),
+            acts: Vec::new(),
+            remarks: Vec::new(),
             known_kind: None,
             own_post: None,
             is_login: false,
             is_partial: false,
         };
         for role in Role::all() {
-            if let Some(place) = columns.place(role) {
-                row.values[role as usize] = value(role, place)?;
+            let Some(place) = row.columns.place(role) else { continue };
+            match value(role, place) {
+                value if role.is_common() => row.values[role as usize] = value?,
+                Ok(Field::Null) => {}
+                value => row.rare.push((role, value.unwrap_or(Field::Other("spoilt")))),
             }
         }
+        for column in row.columns.acts() {
+            row.acts.push(value(Role::Media, column.place)?);
+        }
+        row.unfold_references()?;
         Ok(row)
     }
 
@@ -110,13 +140,27 @@ impl<'a> Row<'a> {
         rules: &'a Rules,
     ) -> Result<Self, Reject> {
         let paths = Role::all().filter_map(|role| role.mapped(&rules.mapping));
+        let paths = paths.chain(rules.mapping.act_columns().map(|column| column.1));
         let nested = paths
+            .chain(
+                json_layout(object)
+                    .into_iter()
+                    .flat_map(|layout| layout.paths().map(|it| it as &str)),
+            )
             .filter(|path| path.contains('.'))
             .map(|path| (path, follow_path(object, path)))
             .filter(|(_, value)| !value.raw().is_empty());
         let (names, values): (Vec<_>, Vec<_>) =
             object.0.iter().map(|(name, value)| (&**name, *value)).chain(nested).unzip();
-        let (columns, mut is_partial) = (Columns::find(&names, &rules.mapping)?, false);
+        let (mut columns, mut is_partial) = (Columns::find(&names, &rules.mapping)?, false);
+        // A row that can be deleted must be one record, or its deletion would leave the others.
+        let is_logged = change.time.is_some() || change.table.is_some();
+        if is_logged || change.operation.deletes() || columns.has(Role::Dropped) {
+            columns.forget_acts();
+            if columns.implied(None) == Some(POST) && !columns.has(Role::Type) {
+                columns.forget(Role::Created);
+            }
+        }
         let mut row = Row::new(columns, change, rules, |role, place| {
             Ok(match (role, unwrapped(values[place])) {
                 _ if is_unavailable(values[place]) => {
@@ -124,6 +168,11 @@ impl<'a> Row<'a> {
                     Field::Null
                 }
                 (Role::Text, _) => values[place].prose(),
+                _ if role.is_list() && values[place].is_array() => {
+                    Field::Text(values[place].raw().to_owned().into())
+                }
+                // Under such a name, a number counts the items.
+                (_, Field::Unsigned(_)) if role.is_list() && role != Role::Media => Field::Null,
                 // Data frames make floats of a column with gaps.
                 (_, Field::Float(id)) if role.is_id() && id.fract() == 0.0 && id.abs() < EXACT => {
                     Field::Signed(id as i64)
@@ -134,15 +183,20 @@ impl<'a> Row<'a> {
         })?;
         row.is_partial = is_partial;
         row.read_as_mastodon(object);
+        if rules.explains && !change.operation.deletes() {
+            row.remarks = row.columns.remarks(&names, row.kind().ok().flatten(), &rules.mapping);
+        }
         Ok(row)
     }
 
     pub fn get(&self, role: Role) -> &Field<'static> {
-        &self.values[role as usize]
+        let rare = || self.rare.iter().find(|rare| rare.0 == role).map(|rare| &rare.1);
+        self.values.get(role as usize).or_else(rare).unwrap_or(&Field::Absent)
     }
 
     pub fn take(&mut self, role: Role) -> Field<'static> {
-        std::mem::take(&mut self.values[role as usize])
+        let rare = self.rare.iter_mut().find(|rare| rare.0 == role).map(|rare| &mut rare.1);
+        rare.or(self.values.get_mut(role as usize)).map(std::mem::take).unwrap_or_default()
     }
 
     pub fn reversed(mut self) -> Self {
@@ -156,8 +210,11 @@ impl<'a> Row<'a> {
         self.take(*given.unwrap_or(&roles[0]))
     }
 
-    pub fn read(self, found: &mut Extract) -> Result<(), Reject> {
+    pub fn read(mut self, found: &mut Extract) -> Result<(), Reject> {
         let kind = self.kind()?;
+        if self.rules.explains {
+            self.explain(kind, found);
+        }
         if self.change.operation.deletes() || self.is_deleted() {
             return self.read_removal(kind, found);
         }
@@ -170,9 +227,9 @@ impl<'a> Row<'a> {
     }
 
     /// `None` if neither the mapping, the row nor the name of its table tells.
-    fn kind(&self) -> Result<Option<RowKind>, Reject> {
+    fn stated_kind(&self) -> Result<Option<RowKind>, Reject> {
         let Row { rules, change, columns, .. } = self;
-        if let Some(word) = &rules.mapping.kind {
+        if let Some(word) = rules.mapping.stated_type() {
             return Ok(RowKind::of_word(word));
         }
         if self.known_kind.is_some() {
@@ -199,16 +256,14 @@ impl<'a> Row<'a> {
         };
         let mut pairs = rules.mapping.types.iter().filter_map(|pair| pair.rsplit_once('='));
         let ours = pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(&word)).map(|pair| pair.1);
-        RowKind::of_word(ours.unwrap_or(&word)).map(Some).ok_or_else(|| {
+        ours.map_or_else(|| self.kind_of_word(&word), RowKind::of_word).map(Some).ok_or_else(|| {
             let Reject { cause, reason } = unknown_type(written);
-            cause.because(format!("{reason}, or set `input.mapping.types` or `input.mapping.type`"))
+            cause.because(format!("{reason}, or set `input.mapping.type`, or `input.mapping.types` to pairs such as `{word:.60}=act`"))
         })
     }
 
     pub fn read_as(mut self, kind: RowKind, found: &mut Extract) -> Result<(), Reject> {
         let is_post_table = self.columns.has_references();
-        let kind =
-            if is_post_table && kind == RowKind::Unused(Unused::Reply) { POST } else { kind };
         let name = match kind {
             RowKind::Unused(kind) => return found.pass_over(kind),
             RowKind::Account | RowKind::Event("profile") => return self.read_profile(found),
@@ -217,8 +272,14 @@ impl<'a> Row<'a> {
         };
         self.check_mapped_fields()?;
         let written = self.time(found)?;
-        let bulk = self.change.operation == Operation::Snapshot && written.is_none();
+        let written = self.time_from_id(written, kind, found).or(written);
+        let bulk = self.change.operation == Operation::Snapshot && written.is_none()
+            || items::is_yes(self.get(Role::Bulk));
         let time = written.or(self.change.time);
+        self.settle_references(kind)?;
+        if self.read_extras(kind, time, bulk, found)? && kind == ACT {
+            return Ok(());
+        }
         if is_post_table && [POST, REPOST, QUOTE].contains(&kind) {
             return self.read_post(kind, time, bulk, found);
         }
@@ -227,6 +288,9 @@ impl<'a> Row<'a> {
             None => self.key(kind)?,
         };
         let mut fields = self.fields(name);
+        if name == "label" {
+            self.fill_label(&mut fields);
+        }
         if matches!(name, "unfollow" | "unrepost" | "unlike" | "unblock" | "unact")
             && fields.user.is_given()
         {
@@ -265,11 +329,14 @@ impl<'a> Row<'a> {
         let time = self.time(found);
         let unreadable = u8::from(time.is_err());
         let time = time.unwrap_or_default();
-        let handle = match self.take(Role::User) {
+        let handle = match self.take_first(&[Role::Handle, Role::User]) {
             Field::Text(name) => Field::Text(name).id("handle").ok(),
             _ => None,
         };
-        let created = time.filter(|_| !self.is_login && !self.columns.has(Role::Type));
+        let (created, unreadable) = match self.columns.has(Role::Created) {
+            true => self.created(found),
+            false => (time.filter(|_| !self.is_login && !self.columns.has(Role::Type)), unreadable),
+        };
         found
             .push(time.or(self.change.time), Action::Profile { user, handle, created, unreadable });
         Ok(())
@@ -308,6 +375,7 @@ impl<'a> Row<'a> {
         let (target, post) =
             if is_follow { (object, Field::Absent) } else { (Field::Absent, object) };
         EventFields {
+            items: self.item_fields(kind, &post),
             kind: Field::Text(kind.into()),
             user: self.take(Role::User),
             target,
@@ -342,6 +410,9 @@ impl<'a> Row<'a> {
         let mut shared = self.take_first(&roles).optional_id("repost_of")?;
         let missing = || Field::Absent.wrong("post", "a non-empty string or an integer");
         if kind != POST && shared.is_none() {
+            if self.columns.layout.is_some() {
+                return Err(items::repost_of_nothing("type"));
+            }
             shared = Some(own.take().ok_or_else(missing)?);
         }
         let record = own.as_deref().filter(|_| !self.columns.has_objects).map(RecordName::of_post);
@@ -349,6 +420,7 @@ impl<'a> Row<'a> {
             let mut fields = self.fields("post");
             (fields.user, fields.post) =
                 (Field::Text(user.clone()), Field::Text(own.ok_or_else(missing)?));
+            fields.bulk = Field::Other(if bulk { "true" } else { "false" });
             found.push(time, fields.action()?);
         }
         match shared {

@@ -4,8 +4,10 @@ pub mod dates;
 mod event_fields;
 pub mod extended_json;
 mod field;
+pub mod id_time;
 mod item_fields;
 mod json;
+pub mod lists;
 pub mod logical;
 mod schema_id;
 

@@ -7,6 +7,7 @@ mod dates;
 mod floods;
 mod history;
 mod kafka;
+mod layouts;
 mod mastodon;
 mod outward;
 mod platforms;
@@ -34,6 +35,8 @@ struct Read {
     /// As the user is told.
     summary: String,
     set_aside: u64,
+    /// The same events, as `send` writes them.
+    sent: Vec<Vec<u8>>,
 }
 
 fn brief(event: &[u8]) -> String {
@@ -45,18 +48,18 @@ fn brief(event: &[u8]) -> String {
 }
 
 fn read_named(name: &str, bytes: impl AsRef<[u8]>, settings: &[&str]) -> Result<Read, String> {
-    let (folder, mut events) = (tempfile::tempdir().unwrap(), Vec::new());
+    let (folder, mut sent) = (tempfile::tempdir().unwrap(), Vec::new());
     let (path, settings) = ([folder.path().join(name)], Driver::new(settings).settings);
     std::fs::write(&path[0], bytes).unwrap();
     let summary = Reader::new(&path, &settings.input).unwrap().read(|line| {
         Ok(line.reading.take(line.counts, |event| {
-            events
-                .push(brief(&encode(&event.action, event.time.filter(|&time| time > Time::ZERO))));
+            sent.push(encode(&event.action, event.time.filter(|&time| time > Time::ZERO)));
             Ok(())
         }))
     });
     let summary = summary.map_err(|error| format!("{error:#}"))?;
-    Ok(Read { events, summary: summary.to_string(), set_aside: summary.set_aside })
+    let events = sent.iter().map(|event| brief(event)).collect();
+    Ok(Read { events, summary: summary.to_string(), set_aside: summary.set_aside, sent })
 }
 
 fn read(bytes: impl AsRef<[u8]>, settings: &[&str]) -> Result<Read, String> {

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::{assert_complaint, events, read, read_named};
+use super::{assert_complaint, events, read};
 use crate::support::tables::Tables;
 
 const CLEAN: &str = "type,user,target,post,time\nfollow,zoé,bob,,1790000000\nrepost,bob,,1800000000000000001,1790000060\n";
@@ -176,12 +176,6 @@ fn the_tables_of_other_tools_are_read_by_their_column_names() {
     for (table, expected) in cases {
         assert_eq!(events(table, &[]), expected, "{table}");
     }
-    assert!(
-        read_named("likes.csv", "user,post\na,p\n", &[])
-            .unwrap()
-            .summary
-            .ends_with("events: 1 like")
-    );
     let summary = read("Who;User ID;Tweet ID\nx;a;p\n", &[]).unwrap().summary;
     assert!(summary.contains("format table; repost events from line 2 on, separated by `;`, with user from \"User ID\", post from \"Tweet ID\""), "{summary}");
 }

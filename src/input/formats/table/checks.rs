@@ -2,7 +2,7 @@
 
 use super::sample::{SampleRow, column};
 use super::values::{Style, is_number, shown_mark, ungrouped};
-use crate::input::Mapping;
+use crate::input::Rules;
 use crate::input::options::{Decimal, IdCheck, TimeUnit};
 use crate::input::rows::{Columns, Role};
 use crate::input::values::dates::{self, Calendar};
@@ -12,7 +12,8 @@ const SPREADSHEET_DAYS: std::ops::Range<f64> = 30_000.0..60_000.0;
 /// A spreadsheet keeps this many digits of a number, and writes zeros for the rest.
 const KEPT_DIGITS: usize = 15;
 
-pub fn columns(names: &[String], mapping: &Mapping) -> Result<Columns, String> {
+pub fn columns(names: &[String], rules: &Rules) -> Result<Columns, String> {
+    let mapping = &rules.mapping;
     let columns = Columns::find(names, mapping).map_err(|reject| reject.reason)?;
     let listed =
         || names.iter().take(30).map(|name| format!("{name:.60}")).collect::<Vec<_>>().join(", ");
@@ -25,7 +26,13 @@ pub fn columns(names: &[String], mapping: &Mapping) -> Result<Columns, String> {
             ));
         }
     }
-    if !columns.are_usable(mapping) {
+    if columns.acts().len() < mapping.acts.len() {
+        return Err(format!(
+            "it lacks a column that the mapping gives in `acts`; choose among {}",
+            listed()
+        ));
+    }
+    if !columns.are_usable(rules) {
         return Err(format!(
             "the columns ({}) do not tell who did what; in `input.columns`, name `user` and one of `target`, `post` and `type`",
             listed()
@@ -76,7 +83,9 @@ pub fn settle(
             calendar.unit = TimeUnit::Yyyymmdd;
         }
     }
-    for role in Role::all().filter(|role| role.is_id() && style.ids == IdCheck::Checked) {
+    let is_checked =
+        |role: &Role| role.is_id() && role.is_common() && style.ids == IdCheck::Checked;
+    for role in Role::all().filter(is_checked) {
         let is_grouped = |id: &&str| ungrouped(id, '.').is_some();
         if let Some(id) = cells(role).find(is_grouped)
             && cells(role).all(|id| is_grouped(&id) || id.len() <= 3)

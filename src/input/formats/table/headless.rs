@@ -1,6 +1,8 @@
 //! A table without a header that we know. Unless the settings name its columns, it must be an edge
 //! list, and look like one: anything else would be read as follows that no one made.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
 
 use super::sample::{Heading, SampleRow, TITLE_ROWS, column, lines, mostly, usual_width};
@@ -27,6 +29,13 @@ pub fn heading<'a>(
     )?;
     let all: Vec<_> = lines.iter().filter(|line| !line.is_comment).collect();
     let mut skipped = all.iter().take(TITLE_ROWS).take_while(|row| is_heading(row, &all)).count();
+    let has_lists = options.adjacency == Some(true);
+    if has_lists {
+        // Rows of any length are data here, so only a name tells a header.
+        let is_header =
+            |row: &&&SampleRow| row.cell(0).len() > 2 && Role::of_name(row.cell(0)).is_some();
+        skipped = all.iter().take(1).filter(is_header).count();
+    }
     // Matrix Market gives the size of the matrix first.
     let is_matrix =
         text.trim_start_matches('\u{feff}').to_lowercase().starts_with("%%matrixmarket");
@@ -39,7 +48,7 @@ pub fn heading<'a>(
                 || row.width() == width
                 || rows.is_empty())
     });
-    let is_told = !options.columns.is_empty() || rules.format == Format::Edges;
+    let is_told = !options.columns.is_empty() || rules.format == Format::Edges || has_lists;
     if !is_told {
         if let Some(header) = header.filter(|header| !heads_edges(header, rows)) {
             let names =
@@ -51,7 +60,10 @@ pub fn heading<'a>(
         }
         check_edges(rows, width, separator, options.expects_graph)?;
     }
-    let names = name_columns(rows, text.trim_start_matches('\u{feff}').starts_with('%'));
+    let names = name_columns(
+        if has_lists { &[] } else { rows },
+        text.trim_start_matches('\u{feff}').starts_with('%'),
+    );
     let start =
         rows.first().and_then(|first| lines.iter().position(|line| line.number == first.number));
     let has_header = header
@@ -151,8 +163,12 @@ fn check_edges(
     {
         return refuse(
             "its rows differ in length, as in an adjacency list",
-            "write one edge on each line",
+            "if each line is an account and all that it follows, set `input.adjacency` to true",
         );
+    }
+    let is_bit = |cell: &Cow<str>| matches!(&**cell, "0" | "1");
+    if width > 2 && rows.len() == width && rows.iter().all(|row| row.cells.iter().all(is_bit)) {
+        return refuse("it seems to be an adjacency matrix", "write one edge on each line");
     }
     if expects_graph {
         return Ok(());
@@ -160,7 +176,7 @@ fn check_edges(
     if width > WIDEST {
         return refuse(
             "it has more columns than an edge list",
-            "name them in `input.columns`, such as `post,user,-,repost_of,-,text,time`",
+            "name them in `input.columns`, such as `post,user,-,repost_of,-,text,time`, or set `input.adjacency` to true",
         );
     }
     // Any two words could be two accounts. In a graph, some account is in more than one edge.
@@ -175,7 +191,7 @@ fn check_edges(
     if !(is_one_edge || has_digits(0) && has_digits(1) || is_graph) {
         return refuse(
             "its rows share no account, as those of an edge list would",
-            "if it is one, set `input.format` to `edges`",
+            "if it is one, set `input.format` to `edges`, or for an adjacency list `input.adjacency` to true",
         );
     }
     Ok(())

@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use super::sample::{Heading, SampleRow, TITLE_ROWS, column, lines, mostly, usual_width};
 use super::values::{Style, is_number};
-use super::{Edges, TableLayout, checks, headless};
+use super::{Edges, TableLayout, adjacency, checks, headless, meaning};
 use crate::input::row_kind::{FOLLOW, RowKind};
 use crate::input::rows::{Columns, Role};
-use crate::input::{Mapping, Options, Rules};
+use crate::input::{Options, Remark, Rules};
 
 /// A space is tried last, as any title has some.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
@@ -24,7 +24,7 @@ fn separators(text: &str, options: &Options) -> Vec<u8> {
 }
 
 /// The first row whose cells name the columns of an event.
-pub fn find_header<'a>(text: &'a str, options: &Options, mapping: &Mapping) -> Option<Heading<'a>> {
+pub fn find_header<'a>(text: &'a str, options: &Options, rules: &Rules) -> Option<Heading<'a>> {
     separators(text, options).into_iter().find_map(|separator| {
         let lines = lines(text, separator);
         let is_header = |&at: &usize| {
@@ -36,8 +36,8 @@ pub fn find_header<'a>(text: &'a str, options: &Options, mapping: &Mapping) -> O
                         || !line.is_comment
                             && mostly(&line.cells, |cell| Role::of_name(cell).is_some()))
             });
-            let is_usable = match Columns::find(&line.cells, mapping) {
-                Ok(columns) => columns.are_usable(mapping),
+            let is_usable = match Columns::find(&line.cells, &rules.mapping) {
+                Ok(columns) => columns.are_usable(rules),
                 Err(_) => separator != b' ' && !line.is_comment && at == 0,
             };
             line.width() >= 2 && is_usable && (fits || !line.is_comment && separator != b' ')
@@ -53,7 +53,7 @@ pub fn find_header<'a>(text: &'a str, options: &Options, mapping: &Mapping) -> O
 /// The layout of the table that starts with `text`, or why it cannot be read. Sets the unit of time
 /// in `rules`, if the rows show it.
 pub fn work_out(text: &str, options: &Options, rules: &mut Rules) -> Result<TableLayout, String> {
-    let mut heading = match find_header(text, options, &rules.mapping) {
+    let mut heading = match find_header(text, options, rules) {
         Some(heading) => heading,
         None => headless::heading(text, &separators(text, options), options, rules)?,
     };
@@ -67,7 +67,7 @@ pub fn work_out(text: &str, options: &Options, rules: &mut Rules) -> Result<Tabl
         heading.names.insert(0, String::new());
     }
     let Heading { separator, ref names, .. } = heading;
-    let mut columns = checks::columns(names, &rules.mapping)?;
+    let mut columns = checks::columns(names, rules)?;
     if !rules.is_mapped && only_numbers_rows(&rows, names, &columns) {
         columns.forget(Role::Id);
     }
@@ -77,29 +77,34 @@ pub fn work_out(text: &str, options: &Options, rules: &mut Rules) -> Result<Tabl
 
     let mut style = Style { decimal: options.decimal, ids: options.ids };
     checks::settle(&rows, &columns, &mut style, &mut rules.calendar)?;
-    let kind = match &rules.mapping.kind {
-        Some(word) => RowKind::of_word(word),
-        None => columns.implied(rules.hint).filter(|_| !columns.has(Role::Type)),
-    };
-    let remarks =
+    let doubt = meaning::settle(&rows, names, &mut columns, rules)?;
+    let kind = meaning::kind(&columns, rules);
+    let comments =
         above.iter().filter(|line| line.is_comment).map(|line| line.text.to_lowercase()).join(" ");
-    let says = |word| remarks.split(|c: char| !c.is_alphabetic()).any(|said| said == word);
+    let says = |word| comments.split(|c: char| !c.is_alphabetic()).any(|said| said == word);
     let is_edge_list =
         kind == Some(FOLLOW) && !columns.has(Role::Deleted) && !columns.has(Role::Dropped);
-    if is_edge_list && remarks.starts_with("% bip") && options.columns.is_empty() {
+    if is_edge_list && comments.starts_with("% bip") && options.columns.is_empty() {
         return Err("it is a bipartite graph, whose two sides are numbered apart; if they are accounts and the posts that they share, set `input.columns` to `user,post`".into());
     }
+    let is_named = heading.has_header && header == *names || !options.columns.is_empty();
+    let (targets, other_doubt) = match is_edge_list {
+        true => adjacency::targets(&rows, &columns, is_named.then_some(names.len()), options)?,
+        false => Default::default(),
+    };
     let edges = is_edge_list.then(|| Edges {
+        targets,
         undirected: options.undirected.unwrap_or(
-            remarks.starts_with("% sym")
+            comments.starts_with("% sym")
                 || says("undirected") && !says("directed")
-                || remarks.starts_with("%%") && says("symmetric"),
+                || comments.starts_with("%%") && says("symmetric"),
         ),
-        negative_removes: remarks.starts_with("% ") && says("dynamic"),
+        negative_removes: comments.starts_with("% ") && says("dynamic"),
     });
 
     let usual = usual_width(rows.iter().map(|row| row.cells.len()));
     let widths = match heading.has_header && options.columns.is_empty() {
+        _ if targets == adjacency::Targets::ToTheEnd => 1..=usize::MAX,
         // Where most rows are full, a short one has lost a cell, and no one knows which.
         true if usual >= names.len() => {
             names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1)..=names.len()
@@ -120,6 +125,7 @@ pub fn work_out(text: &str, options: &Options, rules: &mut Rules) -> Result<Tabl
             "posts and what they share".into()
         }
         (_, Some(RowKind::Event(name))) => format!("{name} events"),
+        (_, Some(RowKind::Account)) => "profiles".into(),
         _ => "events".into(),
     };
     let description = format!(
@@ -129,14 +135,25 @@ pub fn work_out(text: &str, options: &Options, rules: &mut Rules) -> Result<Tabl
             b'\t' => "tabs".into(),
             mark => format!("`{}`", char::from(mark)),
         },
-        columns.describe(names),
+        columns.describe(names, kind, &rules.mapping),
         match (heading.has_header || !options.columns.is_empty(), columns.has(Role::Time)) {
             (true, _) => "",
             (false, true) => " (if they are reposts, set `input.columns` to `user,post,time`)",
             (false, false) => " (`input.columns` can name them otherwise)",
         },
     );
+    // The user has passed over the columns that `input.columns` leaves out.
+    let shown = names.iter().zip(1..).map(|(name, number)| match &**name {
+        "-" if options.columns.is_empty() => format!("column {number}"),
+        "-" => String::new(),
+        name => name.into(),
+    });
+    let mut remarks = columns.remarks(&shown.collect_vec(), kind, &rules.mapping);
+    remarks.extend(doubt.into_iter().chain(other_doubt).map(Remark::Note));
+    let is_timed = |role| columns.place(role).is_some_and(|at| column(&rows, at).next().is_some());
     Ok(TableLayout {
+        remarks,
+        is_timeless: !is_timed(Role::Time) && !is_timed(Role::Date),
         separator,
         first_line,
         description,

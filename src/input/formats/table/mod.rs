@@ -1,10 +1,12 @@
 //! Edge lists and tables of events. `layout` works out from a file's start how it is laid out,
 //! and each row then decodes on its own.
 
+mod adjacency;
 mod cells;
 mod checks;
 mod headless;
 mod layout;
+mod meaning;
 mod sample;
 mod values;
 
@@ -15,7 +17,8 @@ use super::native::check_size;
 use crate::input::row_kind::{FOLLOW, RowKind, UNFOLLOW};
 use crate::input::rows::{Columns, Role, Row, RowChange};
 use crate::input::values::Field;
-use crate::input::{Cause, Extract, Format, Reject, Rules, Unused, limits};
+use crate::input::{Cause, Extract, Format, Reject, Remark, Rules, Unused, limits};
+use crate::model::row_version::Operation;
 use crate::model::time::Time;
 
 #[derive(Clone, Debug)]
@@ -25,6 +28,9 @@ pub struct TableLayout {
     pub first_line: u64,
     /// What was chosen, for the user to check.
     pub description: String,
+    pub remarks: Vec<Remark>,
+    /// Its rows are history that is loaded in bulk, whatever time they get from their neighbours.
+    is_timeless: bool,
     /// Kept to pass over its repeats where files were joined. Empty if there is none.
     header: Vec<String>,
     columns: Columns,
@@ -39,6 +45,7 @@ pub struct TableLayout {
 
 #[derive(Clone, Copy, Debug)]
 struct Edges {
+    targets: adjacency::Targets,
     undirected: bool,
     /// In KONECT's dynamic networks, the weight -1 takes an edge away.
     negative_removes: bool,
@@ -54,9 +61,10 @@ impl TableLayout {
         })?;
         let cells = cells::cells(text, self.separator);
         let width = cells.as_ref().map_or(0, |cells| cells.len());
+        let widest = if *self.widths.end() == usize::MAX { 2 } else { *self.widths.end() };
         // Under a header, a full row that starts with # may hold a hashtag.
         if sample::is_comment(text)
-            && (self.header.is_empty() || width < *self.widths.end() || text.starts_with("# "))
+            && (self.header.is_empty() || width < widest || text.starts_with("# "))
         {
             return Ok(());
         }
@@ -78,25 +86,44 @@ impl TableLayout {
         {
             return Err(broken("the row holds totals, and is no event; delete it".into()));
         }
-        let cell =
-            |role, place: usize| self.style.value(role, cells.get(place).map_or("", |cell| cell));
-        // An edge without a time has always been there.
-        let is_timeless = self.edges.is_some() && self.columns.place(Role::Time).is_none();
-        let change = RowChange { time: is_timeless.then_some(Time::ZERO), ..RowChange::default() };
-        let mut row = Row::new(self.columns, change, rules, cell)?;
         found.format = if self.edges.is_some() { Format::Edges } else { Format::Table };
-        let Some(edges) = self.edges else { return row.read(found) };
+        let Some(edges) = self.edges else { return self.row(&cells, rules)?.read(found) };
+        if edges.targets == adjacency::Targets::One {
+            return edges.read(self.row(&cells, rules)?, found);
+        }
+        for cells in edges.targets.split(&cells, &self.columns) {
+            edges.read(self.row(&cells, rules)?, found)?;
+        }
+        Ok(())
+    }
+
+    fn row<'a>(&self, cells: &[impl AsRef<str>], rules: &'a Rules) -> Result<Row<'a>, Reject> {
+        let cell =
+            |role, place: usize| self.style.value(role, cells.get(place).map_or("", AsRef::as_ref));
+        // An edge without a time has always been there.
+        let is_old = self.edges.is_some() && self.columns.place(Role::Time).is_none();
+        let change = RowChange {
+            time: is_old.then_some(Time::ZERO),
+            operation: if self.is_timeless { Operation::Snapshot } else { Operation::Insert },
+            ..RowChange::default()
+        };
+        Row::new(self.columns.clone(), change, rules, cell)
+    }
+}
+
+impl Edges {
+    fn read(self, mut row: Row, found: &mut Extract) -> Result<(), Reject> {
         // A loop only makes its account exist, and some lists give it the weight 0 for that.
-        if row.get(Role::User) == row.get(Role::Target) && !edges.negative_removes {
+        if row.get(Role::User) == row.get(Role::Target) && !self.negative_removes {
             row.take(Role::Weight);
         }
         let is_negative = matches!(row.get(Role::Weight), Field::Text(weight) if weight.parse().is_ok_and(|weight: f64| weight <= 0.0));
-        match (is_negative, edges.negative_removes) {
-            (false, _) if edges.undirected => row.read_as(RowKind::Friendship, found),
+        match (is_negative, self.negative_removes) {
+            (false, _) if self.undirected => row.read_as(RowKind::Friendship, found),
             (false, _) => row.read_as(FOLLOW, found),
             (true, false) => found.pass_over(Unused::NegativeEdge),
             (true, true) => {
-                if edges.undirected {
+                if self.undirected {
                     row.clone().reversed().read_as(UNFOLLOW, found)?;
                 }
                 row.read_as(UNFOLLOW, found)

@@ -2,7 +2,7 @@
 
 use crate::input::options::{Decimal, IdCheck};
 use crate::input::rows::{EXACT, Role};
-use crate::input::values::{Field, Json};
+use crate::input::values::{Field, Json, lists};
 use crate::input::{Cause, Reject};
 
 /// How R, pandas, databases and spreadsheets write an empty cell.
@@ -32,7 +32,9 @@ impl Style {
             // Most cells are whole numbers, to which nothing below applies.
             _ if is_literal || role != Role::Embedding && cell.bytes().all(|byte| byte.is_ascii_digit()) => text(cell),
             _ if is_nothing(cell) => Field::Null,
-            _ if role.is_id() => Field::Text(id(cell).ok_or_else(|| {
+            _ if role.is_id() && let Some(id) = lists::id_of_object(cell) => text(&id),
+            // A data frame makes floats of the items' numbers, as it does of ids.
+            _ if role.is_id() || role.is_list() && is_number(cell) && !cell.contains([',', ' ']) => Field::Text(id(cell).ok_or_else(|| {
                 doubt("is what a spreadsheet made of an id, which is lost; export the column as text, or set `input.ids` to `as-written`")
             })?.into()),
             Role::Time if Scientific::of(cell).is_some_and(|time| time.is_shortened()) => {

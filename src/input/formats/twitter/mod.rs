@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::platform::{or_count, profile, read_time};
 use crate::input::options::Compliance;
+use crate::input::values::id_time::twitter as snowflake_time;
 use crate::input::values::{Json, Object};
 use crate::input::{Cause, Decoded, Extract, Guesses, Reject, Rules, Unused};
 use crate::model::event::{Action, Content, Id, RecordName, Which};
@@ -51,10 +52,6 @@ const TWEET_FIELDS: [&str; 4] =
 /// All that a v2 tweet has if few fields were asked for.
 const PLAIN_FIELDS: [&str; 7] =
     ["id", "author_id", "author", "text", "created_at", "conversation_id", "lang"];
-/// Since this moment of November 2010, a tweet's id holds its time.
-const SNOWFLAKE_EPOCH_MILLIS: i64 = 1_288_834_974_657;
-/// Above every id that was counted out one by one, and reached within the first day.
-const FIRST_SNOWFLAKE: u64 = 1 << 48;
 
 pub fn recognizes(object: &Object) -> bool {
     let has_tweets = || {
@@ -424,9 +421,4 @@ fn reference<'a>(tweet: &Object<'a>) -> Result<Option<Reference<'a>>, Reject> {
     // The quoted tweet is left out once it is deleted or protected.
     let post = id_of(tweet, "quoted_status_id").field().optional_id("quoted_status_id")?;
     Ok(post.map(|post| Reference { is_retweet: false, post, tweet: Object::default() }))
-}
-
-fn snowflake_time(id: &str) -> Option<Time> {
-    let id = id.parse::<u64>().ok().filter(|&id| id >= FIRST_SNOWFLAKE)?;
-    Time(((id >> 22) as i64 + SNOWFLAKE_EPOCH_MILLIS) * 1_000).checked().ok()
 }
