@@ -2,6 +2,7 @@
 
 mod bluesky;
 mod bridge;
+mod cases;
 mod changes;
 mod dates;
 mod floods;
