@@ -348,10 +348,9 @@ fn the_graph_equals_the_tables_after_random_changes() {
         };
         (kind.into(), account.into(), thing, second.parse().unwrap())
     };
-    let expected: Facts =
-        query("SELECT * FROM expected WHERE kind <> 'reply'").lines().map(row).collect();
+    let expected: Facts = query("SELECT * FROM expected").lines().map(row).collect();
     let counts = expected.iter().counts_by(|fact| fact.0.clone());
-    assert!(counts.len() == 9 && counts.values().all(|&count| count >= 3), "{counts:?}");
+    assert!(counts.len() == 10 && counts.values().all(|&count| count >= 3), "{counts:?}");
     let in_order = partitions.iter().flatten().cloned().sorted_by_key(|it| it.lsn).collect_vec();
     for sign in ["__debezium_unavailable_value", r#""op":"r""#, r#""state":3"#, r#""account_id":0"#]
     {
