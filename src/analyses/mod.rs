@@ -16,7 +16,7 @@ pub mod trust;
 pub use self::cancel::{Cancel, Cancelled};
 pub use self::descriptor::{Configure, Descriptor, Kind, Reads, Section};
 use self::peers::Peers;
-pub use self::signals::Signals;
+pub use self::signals::{ByAccount, CollusionSignal, Signals, SurgeSignal};
 use crate::graph::{Changes, Snapshot};
 use crate::output::{AnyTable, SharedRows};
 

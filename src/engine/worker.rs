@@ -40,7 +40,7 @@ pub struct Worker {
 
 /// One for each analysis that is on.
 pub fn workers(config: &Config) -> Vec<Worker> {
-    let mut signals = Signals::default();
+    let mut signals = Signals { pending: config.analyses.clone(), ..Signals::default() };
     config.sections.iter().for_each(|(_, section)| section.emit_signals(&mut signals));
     let signals = Arc::new(ArcSwap::from_pointee(signals));
     let worker = |(index, &kind): (usize, &Kind)| Worker {
@@ -111,8 +111,13 @@ impl Worker {
             counts.extend(tables.map(|table| (table.output(), table.commit())));
             shared_rows(&mut *self.analysis)
         });
-        if counts.iter().any(|&(_, changes)| changes > 0) {
-            self.emit_signals();
+        let is_first = self.signals.load().pending.contains(&self.kind);
+        // An incremental analysis has its signals at hand, and they may say more than its records.
+        if is_first || self.kind.incremental || counts.iter().any(|&(_, changes)| changes > 0) {
+            self.edit_signals(|signals| {
+                self.analysis.emit_signals(signals);
+                signals.pending.retain(|&kind| kind != self.kind);
+            });
         }
         counts
     }
@@ -124,9 +129,13 @@ impl Worker {
 
     /// Lets the other workers know what stands published here.
     pub fn emit_signals(&self) {
+        self.edit_signals(|signals| self.analysis.emit_signals(signals));
+    }
+
+    fn edit_signals(&self, edit: impl Fn(&mut Signals)) {
         self.signals.rcu(|old| {
             let mut signals = Signals::clone(old);
-            self.analysis.emit_signals(&mut signals);
+            edit(&mut signals);
             signals
         });
     }

@@ -40,7 +40,7 @@ pub use self::settings::Settings;
 use self::supports::Supports;
 use self::timeline::Timeline;
 use super::alert::Alert;
-use super::{Analysis, Refresh, Signals, rounded};
+use super::{Analysis, CollusionSignal, Refresh, Signals, rounded};
 use crate::graph::Snapshot;
 use crate::model::time::Time;
 use crate::output::{AnyTable, Key, Record, Table};
@@ -216,6 +216,16 @@ impl Analysis for Collusion {
         let flagged = self.accounts.published().filter(|record| record.flagged);
         signals.colluders =
             Arc::new(flagged.map(|record| (record.user.clone(), record.group)).collect());
+        let signal = |record: &AccountScore| CollusionSignal {
+            score: record.score as f32,
+            flagged: record.flagged,
+            group: record.group,
+            kind: "repost".into(),
+            latest: record.evidence.iter().map(|it| it.until).max().unwrap_or_default(),
+            ..CollusionSignal::default()
+        };
+        let scored = self.accounts.published().filter(|record| record.score > 0.0);
+        signals.collusion = scored.map(|record| (record.user.clone(), signal(record))).collect();
     }
 
     fn start_over(&mut self) {
