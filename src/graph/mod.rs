@@ -45,7 +45,7 @@ pub use cursor::ChangeCursor;
 use deletions::Marker;
 use erasures::Erasures;
 pub use erasures::Receipt;
-pub use ids::{Ids, Names};
+pub use ids::{Ids, Name, Names};
 use labels::Labelling;
 pub use labels::{Label, Labels};
 pub use links::{LinkChange, LinkValue, Links, Stamp, Weight};
@@ -209,6 +209,7 @@ impl State {
             follows: links(&mut facts.follows, parts.follows),
             self_follows: links(&mut facts.self_follows, parts.follows),
             hidden_follows: part(&facts.follows.hidden, parts.follows),
+            inactive: facts.statuses.hidden.clone(),
             reposts: links(&mut facts.reposts, parts.shares),
             quotes: links(&mut facts.quotes, parts.shares),
             authors: links(&mut facts.authors, parts.authors() && self.retention.parts.authors()),
@@ -373,6 +374,7 @@ impl Facts {
     }
 
     fn set_hidden(&mut self, user: Account, is_hidden: bool) {
+        self.statuses.hidden.set(user, is_hidden);
         self.of_accounts()
             .into_iter()
             .for_each(|follows| follows.set_hidden(user, true, is_hidden));

@@ -34,12 +34,27 @@ impl Profiles {
 
     /// As its profile says, or else the second of its first event.
     pub fn created(&self, account: Account) -> Option<Time> {
-        let said = self.get(account).and_then(|profile| profile.created);
-        said.map(|said| said.0).or_else(|| self.first_seen(account))
+        self.stated_creation(account).or_else(|| self.first_seen(account))
+    }
+
+    pub fn stated_creation(&self, account: Account) -> Option<Time> {
+        Some(self.get(account)?.created?.0)
+    }
+
+    pub fn has(&self, account: Account) -> bool {
+        self.get(account).is_some()
+    }
+
+    /// It passes over all profiles. ASCII letters match in either case.
+    pub fn with_handle(&self, handle: &str) -> impl Iterator<Item = Account> {
+        let has_it = move |&account: &Account| {
+            self.handle(account).is_some_and(|own| own.eq_ignore_ascii_case(handle))
+        };
+        (0..self.said.bound()).filter(has_it)
     }
 
     #[inline]
-    fn first_seen(&self, account: Account) -> Option<Time> {
+    pub fn first_seen(&self, account: Account) -> Option<Time> {
         let second = self.first_seen.find(account).filter(|&&second| second > 0)?;
         Some(Time::from_seconds((*second).into()))
     }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Account, Actions, Contents, Ids, Items, Labels, Links, Loads, Names, OpenRumors, Profiles,
-    ReviewLog, Unread,
+    Account, Actions, Contents, Ids, Items, Labels, Links, Loads, Names, OpenRumors, Paged,
+    Profiles, ReviewLog, Unread,
 };
 use crate::model::time::Time;
 
@@ -66,6 +66,8 @@ pub struct Snapshot {
     pub self_follows: Links<u32>,
     /// Follows of or by an inactive account. They only tell that an account was not deleted.
     pub hidden_follows: Links<u32>,
+    /// Whether each account is deactivated, suspended or taken down.
+    pub inactive: Paged<bool>,
     /// From account to post, as are `quotes` and `authors`.
     pub reposts: Links<Time>,
     pub quotes: Links<Time>,

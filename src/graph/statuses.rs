@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::deletions::{Marker, Markers};
-use super::{Account, Labels};
+use super::{Account, Labels, Paged};
 use crate::model::time::Time;
 
 #[derive(Clone, Default)]
@@ -14,6 +14,8 @@ pub struct Statuses {
     /// With the time of the latest event that said so.
     pub inactive: HashMap<Account, Time>,
     pub activated: Markers<Account>,
+    /// Whether each account is inactive, as snapshots share it.
+    pub hidden: Paged<bool>,
 }
 
 impl Statuses {
@@ -39,6 +41,6 @@ impl Statuses {
     }
 
     pub fn bytes(&self) -> usize {
-        self.inactive.allocation_size() + self.activated.bytes()
+        self.inactive.allocation_size() + self.activated.bytes() + self.hidden.bytes()
     }
 }

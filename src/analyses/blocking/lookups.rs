@@ -1,7 +1,6 @@
 //! The open rumors, with their posts and holds.
 
 use compact_str::CompactString;
-use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -36,11 +35,9 @@ fn rumor(store: &dyn Store, id: &str, _: NoParameters) -> Answer<RumorInFull> {
     let rumor = store.record(&graph, id)?.ok_or_else(|| unknown("rumor", id))?;
     let mut holds = store.records(&graph, &|hold: &Hold| hold.rumor == id)?;
     holds.sort_by_key(|hold| hold.rank);
-    let snapshot = &graph.snapshot;
-    let posts = snapshot.rumors.get(id).into_iter().flat_map(|posts| posts.keys());
-    let posts =
-        posts.map(|&post| snapshot.posts.get(post)).k_smallest(MAX_ITEMS).cloned().collect();
-    Ok(RumorInFull { rumor, posts, holds, as_of: snapshot.clock })
+    let mut posts = graph.posts_of_rumor(id);
+    posts.truncate(MAX_ITEMS);
+    Ok(RumorInFull { rumor, posts, holds, as_of: graph.snapshot.clock })
 }
 
 impl Redact for Rumor {}

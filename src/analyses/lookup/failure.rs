@@ -10,6 +10,9 @@ pub struct Failure {
     pub error: Code,
     /// The cause, and what to do about it.
     pub message: String,
+    /// With `not_found`: the id is no slip, but what it names is deactivated or over.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ended: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
@@ -44,7 +47,7 @@ pub enum Code {
 
 impl Code {
     pub fn because(self, message: impl Into<String>) -> Failure {
-        Failure { error: self, message: message.into() }
+        Failure { error: self, message: message.into(), ended: false }
     }
 }
 
@@ -52,6 +55,10 @@ impl Code {
 pub fn unknown(what: &str, id: &str) -> Failure {
     let id: String = id.chars().take(100).collect();
     Code::NotFound.because(format!("nothing is known of the {what} {id:?}; check the id"))
+}
+
+pub fn ended(message: impl Into<String>) -> Failure {
+    Failure { ended: true, ..Code::NotFound.because(message) }
 }
 
 pub fn not_refreshed(analysis: &str) -> Failure {

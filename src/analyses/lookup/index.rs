@@ -5,10 +5,12 @@
 use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
+use compact_str::CompactString;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::graph::{Account, Names, Parts, Post, Snapshot};
+use crate::graph::kinds::{ON_ACCOUNTS, ON_POSTS};
+use crate::graph::{Account, Item, ItemName, Name, Paged, Parts, Post, Snapshot};
 use crate::model::prefetch::prefetch;
 
 /// The index is rebuilt once it has grown by this share.
@@ -20,6 +22,7 @@ pub struct IndexedSnapshot {
     pub kept: Parts,
     accounts: Index,
     posts: Index,
+    items: Index,
     /// For each account, whether it takes part in the peer review.
     members: OnceLock<Vec<bool>>,
 }
@@ -37,9 +40,11 @@ impl IndexedSnapshot {
     pub fn new(snapshot: Snapshot, kept: Parts, earlier: Option<&Self>) -> Self {
         let accounts = earlier.map(|earlier| (&earlier.accounts, &earlier.snapshot.accounts));
         let posts = earlier.map(|earlier| (&earlier.posts, &earlier.snapshot.posts));
+        let items = earlier.map(|earlier| (&earlier.items, &earlier.snapshot.items));
         IndexedSnapshot {
             accounts: Index::new(&snapshot.accounts, accounts),
             posts: Index::new(&snapshot.posts, posts),
+            items: Index::new(&snapshot.items, items),
             members: OnceLock::new(),
             snapshot,
             kept,
@@ -76,6 +81,25 @@ impl IndexedSnapshot {
             || !self.snapshot.self_follows.targets(account).is_empty()
             || labels.by_account.contains_key(&account)
             || self.members.get_or_init(|| members(&self.snapshot))[account as usize]
+            || !self.snapshot.actions.of(account).is_empty()
+            || self.is_acted_on(ON_ACCOUNTS, self.snapshot.accounts.get(account))
+            || self.snapshot.profiles.has(account) && !self.is_hidden(account)
+    }
+
+    /// Deactivated, suspended or taken down. A deleted account is not.
+    pub fn is_inactive(&self, user: &str) -> bool {
+        self.accounts.find(user, &self.snapshot.accounts).is_some_and(|it| self.is_hidden(it))
+    }
+
+    fn is_hidden(&self, account: Account) -> bool {
+        self.snapshot.inactive.find(account) == Some(&true)
+    }
+
+    /// A label between 0 and 1 is a classifier's hint, which still needs a person.
+    pub fn is_judged(&self, user: &str) -> bool {
+        let account = self.accounts.find(user, &self.snapshot.accounts);
+        let label = account.and_then(|account| self.snapshot.labels.by_account.get(&account));
+        label.is_some_and(|label| label.prior == 0.0 || label.prior == 1.0)
     }
 
     pub fn has_account(&self, user: &str) -> bool {
@@ -89,9 +113,33 @@ impl IndexedSnapshot {
 
     pub fn has_post(&self, post: &str) -> bool {
         let Snapshot { reposts, quotes, authors, .. } = &self.snapshot;
-        self.post(post).is_some_and(|post| {
+        let is_shared = self.post(post).is_some_and(|post| {
             [reposts, quotes, authors].iter().any(|links| !links.sources(post).is_empty())
-        })
+        });
+        is_shared || self.is_acted_on(ON_POSTS, post)
+    }
+
+    /// Without those that were deleted or never seen. A rumor that no event flagged was opened by a
+    /// verdict, and has its post's id.
+    pub fn posts_of_rumor(&self, rumor: &str) -> Vec<CompactString> {
+        let Snapshot { rumors, posts, .. } = &self.snapshot;
+        let mut found: Vec<_> = match rumors.get(rumor) {
+            Some(flagged) => flagged.keys().map(|&post| posts.get(post).clone()).collect(),
+            None => vec![rumor.into()],
+        };
+        found.retain(|post| self.has_post(post));
+        found.sort_unstable();
+        found
+    }
+
+    /// `None` unless someone's action on it stands.
+    pub fn item(&self, kind: &str, name: &str) -> Option<Item> {
+        let item = self.items.find(&ItemName::new(kind, name), &self.snapshot.items);
+        item.filter(|&item| !self.snapshot.actions.actors(item).is_empty())
+    }
+
+    fn is_acted_on(&self, kinds: [&str; 2], name: &str) -> bool {
+        kinds.iter().any(|kind| self.item(kind, name).is_some())
     }
 }
 
@@ -102,7 +150,7 @@ fn members(snapshot: &Snapshot) -> Vec<bool> {
 }
 
 impl Index {
-    fn new(names: &Names, earlier: Option<(&Index, &Names)>) -> Index {
+    fn new<N: Name>(names: &Paged<N>, earlier: Option<(&Index, &Paged<N>)>) -> Index {
         if let Some((index, former)) = earlier {
             let mut index = index.clone();
             let renamed = |&number: &u32| former.find(number) != Some(names.get(number));
@@ -122,23 +170,23 @@ impl Index {
         Index { base: Arc::new(base), recent: HashTable::new(), hasher }
     }
 
-    fn find(&self, name: &str, names: &Names) -> Option<u32> {
+    fn find<N: Name>(&self, name: &N::Key, names: &Paged<N>) -> Option<u32> {
         let hash = self.hasher.hash_one(name);
-        let find = |table: &HashTable<u32>| {
-            table.find(hash, |&number| !name.is_empty() && names.get(number) == name).copied()
-        };
+        let is_it = |known: &N| known.key() == name && *known != N::default();
+        let find =
+            |table: &HashTable<u32>| table.find(hash, |&number| is_it(names.get(number))).copied();
         find(&self.base).or_else(|| find(&self.recent))
     }
 }
 
-fn fill(
+fn fill<N: Name>(
     table: &mut HashTable<u32>,
     numbers: impl Iterator<Item = u32>,
-    names: &Names,
+    names: &Paged<N>,
     hasher: &RandomState,
 ) {
-    let hash = |&number: &u32| hasher.hash_one(names.get(number).as_str());
-    for number in numbers.filter(|&number| !names.get(number).is_empty()) {
+    let hash = |&number: &u32| hasher.hash_one(names.get(number).key());
+    for number in numbers.filter(|&number| *names.get(number) != N::default()) {
         table.insert_unique(hash(&number), number, hash);
     }
 }
@@ -148,6 +196,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::graph::Names;
 
     #[test]
     fn the_index_equals_a_search_while_numbers_are_added_freed_and_reused() {
@@ -164,7 +213,7 @@ mod tests {
             index = Index::new(&names, Some((&index, &former)));
             for name in (round % 7..900).step_by(7).map(|id| format!("u{id}")) {
                 let searched = names.iter().position(|known| *known == name);
-                assert_eq!(index.find(&name, &names), searched.map(|at| at as u32));
+                assert_eq!(index.find(name.as_str(), &names), searched.map(|at| at as u32));
             }
             assert_eq!(index.find("", &names), None);
         }

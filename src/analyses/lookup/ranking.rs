@@ -1,15 +1,14 @@
 //! A look-up that lists one output's records, ranked by a field.
 
-use hashbrown::HashSet;
 use itertools::Itertools;
 use schemars::{JsonSchema, schema_for};
 use serde::{Deserialize, Serialize};
 
 use super::definition::{Cost, Lookup, Request, encode};
 use super::failure::{Answer, Code};
+use super::index::IndexedSnapshot;
 use super::paging::{Page, Paging, Place};
 use super::store::{Redact, Store};
-use crate::graph::Snapshot;
 use crate::output::Key;
 
 type Rank<R> = fn(&R) -> f64;
@@ -19,7 +18,7 @@ pub struct Ranking<R> {
     orders: Vec<(&'static str, Rank<R>)>,
     is_flagged: Option<fn(&R) -> bool>,
     is_listed: fn(&R) -> bool,
-    is_of_accounts: bool,
+    is_judged: Option<fn(&R, &IndexedSnapshot) -> bool>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -28,7 +27,7 @@ struct Selection {
     by: Option<String>,
     /// Only the flagged, or only the others.
     flagged: Option<bool>,
-    /// Only the accounts with a label of exactly 0 or 1, or only the others.
+    /// Only those that a person has dealt with, or only the others.
     judged: Option<bool>,
 }
 
@@ -36,7 +35,7 @@ impl<R: Redact> Ranking<R> {
     /// The default order.
     pub fn by(name: &'static str, rank: Rank<R>) -> Self {
         let orders = vec![(name, rank)];
-        Ranking { orders, is_flagged: None, is_listed: |_| true, is_of_accounts: false }
+        Ranking { orders, is_flagged: None, is_listed: |_| true, is_judged: None }
     }
 
     pub fn or_by(mut self, name: &'static str, rank: Rank<R>) -> Self {
@@ -50,8 +49,13 @@ impl<R: Redact> Ranking<R> {
     }
 
     /// Offers the parameter `judged`.
+    pub fn judged(self, is_judged: fn(&R, &IndexedSnapshot) -> bool) -> Self {
+        Ranking { is_judged: Some(is_judged), ..self }
+    }
+
+    /// The same, if the key is an account.
     pub fn of_accounts(self) -> Self {
-        Ranking { is_of_accounts: true, ..self }
+        self.judged(|record, graph| graph.is_judged(record.key().0))
     }
 
     pub fn only(self, is_listed: fn(&R) -> bool) -> Self {
@@ -64,7 +68,8 @@ impl<R: Redact> Ranking<R> {
         T: From<R> + Serialize + JsonSchema,
     {
         let names = self.orders.iter().map(|order| order.0).collect_vec();
-        let offered = [("flagged", self.is_flagged.is_some()), ("judged", self.is_of_accounts)];
+        let offered =
+            [("flagged", self.is_flagged.is_some()), ("judged", self.is_judged.is_some())];
         let run = Box::new(move |store: &dyn Store, _: &str, request: &Request| {
             encode(&self.page::<T>(store, request.parameters()?, request.parameters()?)?)
         });
@@ -88,16 +93,16 @@ impl<R: Redact> Ranking<R> {
             Code::BadRequest.because(format!("`by` must be one of {names}"))
         })?;
         let graph = store.graph()?;
-        let judged = asked.judged.map(|only| (only, judged_accounts(&graph.snapshot)));
         let is_wanted = |record: &&R| {
             (self.is_listed)(record)
                 && self
                     .is_flagged
                     .zip(asked.flagged)
                     .is_none_or(|(flag, only)| flag(record) == only)
-                && judged
-                    .as_ref()
-                    .is_none_or(|(only, judged)| judged.contains(record.key().0) == *only)
+                && self
+                    .is_judged
+                    .zip(asked.judged)
+                    .is_none_or(|(is, only)| is(record, &graph) == only)
         };
         let page = store.read(R::OUTPUT, |tables| {
             let table = tables.table::<R>();
@@ -107,11 +112,4 @@ impl<R: Redact> Ranking<R> {
         })??;
         Ok(page.filter_map(|record| record.redact(&graph).map(T::from)))
     }
-}
-
-/// A label in between is a classifier's hint, which still needs a person.
-fn judged_accounts(snapshot: &Snapshot) -> HashSet<&str> {
-    let labels = snapshot.labels.by_account.iter();
-    let definite = labels.filter(|(_, label)| label.prior == 0.0 || label.prior == 1.0);
-    definite.map(|(&account, _)| snapshot.accounts.get(account).as_str()).collect()
 }

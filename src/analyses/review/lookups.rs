@@ -1,12 +1,16 @@
-//! Reviews, verdicts and reputations. No answer names a post's author, or who voted how.
+//! Reviews, verdicts and reputations. No answer says who voted how, or who wrote a post unless its
+//! id does.
 
 use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::records::{Docket, Outcome, Reputation, Status, Verdict};
-use crate::analyses::lookup::{IndexedSnapshot, Lookup, Ranking, Redact};
+use crate::analyses::lookup::{
+    Answer, Cost, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
+};
 use crate::model::time::Time;
+use crate::output::OpaqueId;
 
 pub fn all() -> Vec<Lookup> {
     let reviews = "Posts under peer review: those that lack reviewers, then by deadline";
@@ -14,6 +18,14 @@ pub fn all() -> Vec<Lookup> {
         Ranking::by("urgency", urgency)
             .only(|docket| matches!(docket.status, Status::WaitingForReviewers | Status::Open))
             .lookup::<ReviewSummary>("/v1/reviews", reviews),
+        Lookup::get("review", "/v1/reviews/{alias}", "A review, by its post's alias", review)
+            .costing(Cost::Scan),
+        Ranking::<Docket>::by("due", last_deadline)
+            .only(|docket| docket.status == Status::Abandoned)
+            .lookup::<ReviewSummary>(
+                "/v1/abandoned-reviews",
+                "Posts on which too few reviewers voted, latest first",
+            ),
         Ranking::<Verdict>::by("decided", |verdict| verdict.ruling.decided.0 as f64)
             .lookup::<Verdict>("/v1/verdicts", "Verdicts, latest first"),
         Ranking::<Reputation>::by("reputation", |member| member.reputation)
@@ -33,6 +45,21 @@ pub struct ReviewSummary {
     missed: usize,
     /// The next deadline.
     due: Option<Time>,
+}
+
+/// Stands for a post whose id may hold its author's, as Bluesky's do.
+pub fn alias(post: &str) -> OpaqueId {
+    OpaqueId::derive(b'r', post)
+}
+
+fn review(store: &dyn Store, wanted: &str, _: NoParameters) -> Answer<ReviewSummary> {
+    let is_it = |docket: &Docket| alias(&docket.post).as_str() == wanted;
+    let found = store.records(&*store.graph()?, &is_it)?.into_iter().next();
+    found.map(ReviewSummary::from).ok_or_else(|| unknown("review", wanted))
+}
+
+fn last_deadline(docket: &Docket) -> f64 {
+    docket.seats.iter().filter_map(|seat| seat.due).max().map_or(0.0, |due| due.0 as f64)
 }
 
 fn urgency(docket: &Docket) -> f64 {
@@ -61,9 +88,15 @@ impl From<Docket> for ReviewSummary {
     }
 }
 
+impl Docket {
+    pub fn is_shown(&self) -> bool {
+        !matches!(self.status, Status::Deleted | Status::NotSubmitted)
+    }
+}
+
 impl Redact for Docket {
     fn redact(self, _: &IndexedSnapshot) -> Option<Self> {
-        (!matches!(self.status, Status::Deleted | Status::NotSubmitted)).then_some(self)
+        self.is_shown().then_some(self)
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the review analysis publishes. Nothing here ties a post to its author.
+//! What the review analysis publishes. Nothing here ties a post to its author, unless its id does.
 
 use compact_str::CompactString;
 use schemars::JsonSchema;

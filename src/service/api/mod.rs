@@ -45,7 +45,7 @@ pub fn router(
     };
     let wrong_method =
         async || Code::WrongMethod.because("this route takes another method; see the Allow header");
-    Router::from(routes::routes(&store.known, status))
+    Router::from(routes::routes(&store.known, store.links.clone(), status))
         .with_state(Handler::new(store))
         .layer(DefaultBodyLimit::max(limits::BODY_BYTES))
         .method_not_allowed_fallback(wrong_method)

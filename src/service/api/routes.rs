@@ -18,10 +18,12 @@ use super::answers::{self, status::InstanceStatus};
 use super::handler::{Handler, Route};
 use crate::analyses::Kind;
 use crate::analyses::lookup::{Cost, Describe, Failure, Lookup, NoParameters};
+use crate::service::settings::Links;
 
 /// Also for the analyses that are off, whose routes say so.
 pub fn routes(
     known: &[Kind],
+    links: Links,
     status: Box<dyn Fn() -> InstanceStatus + Send + Sync>,
 ) -> ApiRouter<Handler> {
     let (all, summary) = (known.to_vec(), "This instance's role, health and lag");
@@ -33,7 +35,7 @@ pub fn routes(
         "This document",
         move |_, _, NoParameters {}| Ok(openapi(&all)),
     );
-    let general = answers::all().into_iter().chain([status, document.costing(Cost::Scan)]);
+    let general = answers::all(links).into_iter().chain([status, document.costing(Cost::Scan)]);
     let declared = known.iter().flat_map(|&kind| {
         (kind.lookups)().into_iter().map(move |lookup| Route { lookup, analysis: Some(kind) })
     });
@@ -62,14 +64,16 @@ pub fn openapi(known: &[Kind]) -> Value {
         extensions: Default::default(),
     };
     let mut document = OpenApi { security: vec![Default::default()], ..OpenApi::default() };
-    let _ =
-        routes(known, Box::new(InstanceStatus::default)).finish_api_with(&mut document, |api| {
+    let _ = routes(known, Links::default(), Box::new(InstanceStatus::default)).finish_api_with(
+        &mut document,
+        |api| {
             api.title("kithgraph look-ups")
                 .version(env!("CARGO_PKG_VERSION"))
                 .description("Read-only. Scores and flags are leads for review, never verdicts.")
                 .security_scheme("token", token)
                 .security_requirement("token")
-        });
+        },
+    );
     json!(document)
 }
 

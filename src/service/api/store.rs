@@ -11,13 +11,14 @@ use crate::analyses::lookup::failure::{fault, not_refreshed};
 use crate::analyses::lookup::{Answer, Code, IndexedSnapshot, Store};
 use crate::graph::Snapshot;
 use crate::output::{Output, OutputSnapshot, ReadHandle, Unreadable};
-use crate::service::settings::Settings;
+use crate::service::settings::{Links, Settings};
 
 pub struct LiveStore {
     snapshots: SnapshotCache,
     /// Every analysis, and those that are on.
     pub(super) known: Vec<Kind>,
     running: Vec<Kind>,
+    pub(super) links: Links,
     is_sharded: bool,
     availability: RwLock<Availability>,
 }
@@ -34,6 +35,7 @@ impl LiveStore {
             snapshots: SnapshotCache::new(settings.engine.retention().parts),
             known: settings.engine.known(),
             running: settings.engine.analyses.clone(),
+            links: settings.links.clone(),
             is_sharded: settings.cluster.shard().is_some(),
             availability: RwLock::new(Availability::Starting),
         }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use ureq::http::Uri;
 
-use super::{Kafka, Settings, UsageError};
+use super::{Kafka, Links, Settings, UsageError};
 use crate::input::{Mapping, RegistryOptions, is_type};
 use crate::model::event::Action;
 use crate::model::setting::{finite, positive, require};
@@ -35,6 +35,8 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
         "http.listen",
         "be a host and a port, such as `127.0.0.1:9464`",
     )?;
+    check_link(&settings.links.account, "links.account", &["{id}", "{handle}"])?;
+    check_link(&settings.links.post, "links.post", &["{id}"])?;
     positive(settings.input.lateness, "input.lateness")?;
     check_registry(&settings.input.registry)?;
     check_mapping(&settings.input.mapping, "input.mapping")?;
@@ -48,6 +50,17 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
         finite(period, &format!("refresh.{name}"))?;
     }
     settings.engine.sections.iter().try_for_each(|(_, section)| section.check())
+}
+
+fn check_link(template: &str, key: &str, places: &[&str]) -> Result<(), UsageError> {
+    let bare = places.iter().fold(template.to_owned(), |text, place| text.replace(place, ""));
+    let is_web = template.starts_with("https://") || template.starts_with("http://");
+    let is_template = is_web && bare != template && !bare.contains(['{', '}']);
+    let places = places.iter().map(|place| format!("`{place}`")).join(" or ");
+    let rule = format!(
+        "be `auto`, `none`, or a web address with {places} in it, such as `https://example.com/{{id}}`"
+    );
+    require(is_template || [Links::AUTO, Links::NONE].contains(&template), key, &rule)
 }
 
 fn check_registry(registry: &RegistryOptions) -> Result<(), UsageError> {

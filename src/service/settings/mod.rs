@@ -42,6 +42,7 @@ pub struct Settings {
     pub cluster: cluster::Cluster,
     pub limits: Limits,
     pub http: Http,
+    pub links: Links,
     pub log: Logging,
     pub refresh: BTreeMap<String, Span>,
     #[serde(skip)]
@@ -107,6 +108,21 @@ pub struct Http {
     pub listen: String,
     pub token: Option<Secret>,
     pub allow_anonymous: bool,
+}
+
+/// Templates for the addresses of accounts and posts on the platform.
+#[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[serde(default)]
+pub struct Links {
+    #[default(Links::AUTO.into())]
+    pub account: String,
+    #[default(Links::AUTO.into())]
+    pub post: String,
+}
+
+impl Links {
+    pub const AUTO: &str = "auto";
+    pub const NONE: &str = "none";
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]

@@ -87,7 +87,10 @@ fn look_ups_say_what_the_topics_say_and_forget_a_deleted_account_at_once() {
     let held = client.get(&format!("/v1/accounts/{}", text(&holds[0], "user")));
     assert_eq!(held["holds"], json!([holds[0]]));
     let ids = [("{user}", &*user), ("{post}", &post), ("{group}", &group), ("{rumor}", &rumor)];
-    assert_as_documented(&client, &ids);
+    let submitted = &client.get("/v1/reviews")["items"][0]["post"];
+    let names = client.ask("/v1/names", &json!({"posts": [submitted]}).to_string()).1;
+    let alias = text(&names["posts"][0], "alias");
+    assert_as_documented(&client, &[&ids[..], &[("{alias}", &alias), ("{handle}", "x")]].concat());
 
     let everyone: Vec<_> = (0..2_100).map(|user| format!("u{user}")).collect();
     for viewer in everyone[..2_000].iter().step_by(170) {

@@ -1,4 +1,5 @@
 mod access;
 mod answers;
 mod domains;
+mod names;
 mod operating;

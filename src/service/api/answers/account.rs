@@ -7,7 +7,8 @@ use super::unavailable::Unavailable;
 use crate::analyses::aberrant::{ABERRANT, records::AccountRisk};
 use crate::analyses::blocking::{BLOCKING, records::Hold};
 use crate::analyses::collusion::{COLLUSION, records::AccountScore};
-use crate::analyses::lookup::{Answer, NoParameters, Store, unknown};
+use crate::analyses::lookup::failure::ended;
+use crate::analyses::lookup::{Answer, IndexedSnapshot, NoParameters, Store, unknown};
 use crate::analyses::review::{REVIEW, records::Reputation};
 use crate::analyses::trust::TRUST;
 use crate::analyses::trust::lookups::{self, TrustSummary};
@@ -41,10 +42,19 @@ struct StandingLabel {
     time: Time,
 }
 
+pub fn find(graph: &IndexedSnapshot, user: &str) -> Answer<graph::Account> {
+    graph.account(user).ok_or_else(|| match graph.is_inactive(user) {
+        true => ended(
+            "this account is deactivated, suspended or taken down; what it did counts again if it comes back",
+        ),
+        false => unknown("account", user),
+    })
+}
+
 pub fn get(store: &dyn Store, user: &str, _: NoParameters) -> Answer<Account> {
     let graph = store.graph()?;
     let (snapshot, mut unavailable) = (&graph.snapshot, Unavailable::default());
-    let account = graph.account(user).ok_or_else(|| unknown("account", user))?;
+    let account = find(&graph, user)?;
     let shares =
         || snapshot.reposts.targets(account).len() + snapshot.quotes.targets(account).len();
     let label = snapshot.labels.by_account.get(&account);

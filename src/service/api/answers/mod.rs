@@ -1,14 +1,17 @@
 //! The look-ups that belong to no one analysis.
 
 mod account;
+mod names;
 mod neighbourhood;
+mod platform;
 mod post;
 pub mod status;
 mod unavailable;
 
-use crate::analyses::lookup::Lookup;
+use crate::analyses::lookup::{Cost, Lookup};
+use crate::service::settings::Links;
 
-pub fn all() -> Vec<Lookup> {
+pub fn all(links: Links) -> Vec<Lookup> {
     vec![
         Lookup::get("account", "/v1/accounts/{user}", "What is known of an account", account::get),
         Lookup::get(
@@ -23,5 +26,13 @@ pub fn all() -> Vec<Lookup> {
             "What is known of a post, but its author",
             post::get,
         ),
+        Lookup::post(
+            "names",
+            "/v1/names",
+            "Handles, ages and links to the platform, for many ids at once",
+            move |store, wanted| names::get(store, &links, wanted),
+        ),
+        Lookup::get("handle", "/v1/handles/{handle}", "The accounts with a handle", names::owners)
+            .costing(Cost::Scan),
     ]
 }

@@ -7,10 +7,11 @@ use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::account;
 use super::unavailable::Unavailable;
 use crate::analyses::aberrant::{ABERRANT, records::AccountRisk};
 use crate::analyses::collusion::{COLLUSION, records::AccountScore};
-use crate::analyses::lookup::{Answer, Code, Store, unknown};
+use crate::analyses::lookup::{Answer, Code, Store};
 use crate::graph::{Account, Snapshot};
 use crate::output::{Key, Record};
 
@@ -55,8 +56,7 @@ pub fn get(store: &dyn Store, user: &str, asked: Parameters) -> Answer<Neighbour
         return Err(Code::BadRequest.because(format!("`limit` must be from 1 to {LIMIT}")));
     }
     let (graph, mut unavailable) = (store.graph()?, Unavailable::default());
-    let (snapshot, centre) =
-        (&graph.snapshot, graph.account(user).ok_or_else(|| unknown("account", user))?);
+    let (snapshot, centre) = (&graph.snapshot, account::find(&graph, user)?);
 
     let collusion = unavailable.note(COLLUSION, store.record::<AccountScore>(&graph, user));
     let aberrant = unavailable.note(ABERRANT, store.record::<AccountRisk>(&graph, user));

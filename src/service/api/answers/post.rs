@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::unavailable::Unavailable;
+use crate::analyses::blocking::{BLOCKING, records::Rumor};
 use crate::analyses::collusion::COLLUSION;
 use crate::analyses::collusion::records::{Group, PostScore};
 use crate::analyses::lookup::{Answer, NoParameters, Store, unknown};
@@ -34,15 +35,20 @@ pub struct Post {
 pub fn get(store: &dyn Store, post: &str, _: NoParameters) -> Answer<Post> {
     let (graph, mut unavailable) = (store.graph()?, Unavailable::default());
     let (snapshot, number) = (&graph.snapshot, graph.post(post));
-    let rumors: Vec<_> = snapshot
+    let mut rumors: Vec<_> = snapshot
         .rumors
         .iter()
         .filter(|(_, posts)| number.is_some_and(|number| posts.contains_key(&number)))
         .map(|(rumor, _)| rumor.clone())
         .collect();
     let review = unavailable.note(REVIEW, store.record::<Docket>(&graph, post));
-    if !graph.has_post(post) && rumors.is_empty() && review.is_none() {
+    if !graph.has_post(post) && review.is_none() {
         return Err(unknown("post", post));
+    }
+    // A verdict opens a rumor with the post's id, which only the analysis knows of.
+    if review.as_ref().is_some_and(|docket| docket.rumor) && !snapshot.rumors.contains_key(post) {
+        let opened = unavailable.note(BLOCKING, store.record::<Rumor>(&graph, post));
+        rumors.extend(opened.map(|it| it.rumor));
     }
     let count = |links: &Links<Time>| {
         graph.kept.shares.then(|| number.map_or(0, |number| links.sources(number).len()))
