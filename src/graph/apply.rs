@@ -3,7 +3,7 @@
 use super::actions::Step;
 use super::contents::Content;
 use super::deletions::Marker;
-use super::erasures::{Dating, Receipt};
+use super::erasures::{self, Dating, Receipt};
 use super::log::Change;
 use super::records::hashed;
 use super::revisions::Novelty;
@@ -86,7 +86,7 @@ impl State {
                 novelty => is_replacement = novelty == Novelty::Replacement,
             },
         }
-        if !event.ahead {
+        if !event.ahead && event.action.tells_time() {
             self.advance_clock(event.time);
         }
         self.events_since_sweep += 1;
@@ -161,13 +161,15 @@ impl State {
             }
             &Action::Label { ref user, prior, confidence } if parts.labels => {
                 let user = accounts.intern(user);
-                facts.relabel(user, |facts| match prior {
+                match prior {
                     Some(prior) => {
                         facts.labelling.set(user, Label { prior, confidence, time }, now)
                     }
                     None => facts.labelling.clear(user, now, up_to),
-                });
+                }
+                facts.show_label(user);
             }
+            Action::Decision(decision) => self.decide(decision, time)?,
             Action::Repost { user, post, record, bulk }
             | Action::Quote { user, post, record, bulk }
                 if parts.shares =>
@@ -208,6 +210,7 @@ impl State {
                     facts.authors.erase_target(posts.intern(post), now, up_to);
                 }
                 self.erase_post_actions(post, now, up_to);
+                self.erase_from_decisions(erasures::post(post), up_to);
             }
             Action::DeleteUser { user } => {
                 let account = accounts.intern(user);
@@ -216,6 +219,7 @@ impl State {
                     facts.profiling.erase(account, now, up_to);
                 }
                 self.erase_actions(user, true, now, up_to);
+                self.erase_from_decisions(erasures::account(user), up_to);
                 self.heed_status(account);
             }
             Action::SetActive { user, active } => {
@@ -234,7 +238,8 @@ impl State {
                 facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
             }
             Action::RumorCleared { rumor } if parts.rumors => {
-                facts.rumors.clear(rumor.as_ref().into(), now)
+                facts.rumors.clear(rumor.as_ref().into(), now);
+                self.end_decisions_on_rumor(rumor, time);
             }
             // No analysis that is switched on reads this event.
             _ => {}
@@ -256,7 +261,7 @@ impl State {
         std::mem::take(&mut self.unmatched_removals)
     }
 
-    fn log_review(
+    pub(super) fn log_review(
         &mut self,
         action: &Action,
         now: Marker,

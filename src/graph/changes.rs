@@ -5,6 +5,7 @@ use compact_str::CompactString;
 
 use super::actions::ActionChange;
 use super::contents::Content;
+use super::decisions::{Decided, Standing};
 use super::labels::Label;
 use super::links::LinkChange;
 use super::log::Change;
@@ -29,6 +30,8 @@ pub struct Changes {
     /// Only those added. A load is forgotten once it is outside every window.
     pub loads: Option<Vec<Change<Time, ()>>>,
     pub labels: Option<Vec<Change<Account, Label>>>,
+    /// For a reader of labels or of rumors.
+    pub decisions: Option<Vec<Change<Decided, Standing>>>,
     pub rumors: Option<Vec<Change<(CompactString, Post), Time>>>,
 }
 

@@ -67,6 +67,7 @@ impl ChangeCursor {
             contents: logged.contents.map(net),
             loads: logged.loads,
             labels: logged.labels.map(net),
+            decisions: logged.decisions.map(net),
             rumors: logged.rumors.map(net),
         }
     }
@@ -100,6 +101,9 @@ impl State {
         }
         if parts.labels {
             unread.labels = facts.labelling.log.read(token, Time::BEFORE);
+        }
+        if parts.labels || parts.rumors {
+            unread.decisions = facts.deciding.log.read(token, Time::BEFORE);
         }
         if parts.rumors {
             unread.rumors = facts.rumors.log.read(token, Time::BEFORE);

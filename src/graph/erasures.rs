@@ -16,6 +16,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::model::decision::Subject;
 use crate::model::event::Action;
 use crate::model::time::{Time, is_ahead};
 
@@ -95,6 +96,11 @@ fn subjects(action: &Action) -> Vec<u64> {
         | Action::Profile { user, .. }
         | Action::Withdraw { user } => vec![account(user)],
         Action::Act(act) => vec![account(&act.user)],
+        Action::Decision(decision) => match &decision.subject {
+            Subject::User(user) => vec![account(user)],
+            Subject::Post(id) => vec![post(id)],
+            Subject::Group(_) | Subject::Rumor(_) => Vec::new(),
+        },
         _ => Vec::new(),
     }
 }
@@ -152,6 +158,11 @@ impl Erasures {
     /// Whether an event that names this account may be dated after `time`.
     pub fn is_postdated_beyond(&self, user: &str, time: Time) -> bool {
         !self.postdated.is_empty() && self.postdated.get(&account(user)) > Some(&time)
+    }
+
+    /// When the account or post with this hash was last deleted, if that is still remembered.
+    pub fn deleted(&self, subject: u64) -> Time {
+        self.erased.get(&subject).map_or(Time::BEFORE, |erasure| erasure.time)
     }
 
     pub fn is_erased(&self, user: &str) -> bool {

@@ -6,8 +6,9 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Account;
+use super::decisions::Standing;
 use super::deletions::{Marker, Markers};
-use super::log::ChangeLog;
+use super::log::{Change, ChangeLog};
 use crate::model::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,7 +19,7 @@ pub struct Label {
     pub time: Time,
 }
 
-/// The labels that stand, as snapshots share them.
+/// The labels that stand on active accounts, from `label` events and decisions alike.
 #[derive(Clone, Default)]
 pub struct Labels {
     pub by_account: Arc<HashMap<Account, Label>>,
@@ -27,39 +28,57 @@ pub struct Labels {
 
 #[derive(Clone, Default)]
 pub struct Labelling {
-    pub labels: Labels,
+    /// By the latest `label` event.
+    pub said: HashMap<Account, Label>,
     pub cleared: Markers<Account>,
-    /// Of the labels that snapshots show, which are those of active accounts.
+    pub shown: Labels,
+    /// Of those that are shown.
     pub log: ChangeLog<Account, Label>,
 }
 
 impl Labelling {
     pub fn set(&mut self, account: Account, label: Label, now: Marker) {
-        let standing =
-            self.labels.by_account.get(&account).map_or(Time::BEFORE, |standing| standing.time);
+        let standing = self.said.get(&account).map_or(Time::BEFORE, |standing| standing.time);
         if now.ends(standing) && now.time >= self.cleared.time(&account) {
-            Arc::make_mut(&mut self.labels.by_account).insert(account, label);
+            self.said.insert(account, label);
         }
     }
 
     pub fn clear(&mut self, account: Account, now: Marker, up_to: Time) {
         self.cleared.mark(account, now);
-        if self
-            .labels
-            .by_account
-            .get(&account)
-            .is_some_and(|it| it.time <= up_to || now.ends(it.time))
-        {
-            Arc::make_mut(&mut self.labels.by_account).remove(&account);
+        if self.said.get(&account).is_some_and(|it| it.time <= up_to || now.ends(it.time)) {
+            self.said.remove(&account);
+        }
+    }
+
+    /// A later label replaces a decision's, unless it lies between 0 and 1: a classifier's hint must
+    /// not overrule a moderator.
+    pub fn show(&mut self, account: Account, decision: Option<Standing>, is_active: bool) {
+        let said = self.said.get(&account).copied();
+        let decided = decision.and_then(|Standing { outcome, time, .. }| {
+            Some(Label { prior: outcome.prior()?, confidence: 1.0, time })
+        });
+        let is_replaced = |decided: &Label| {
+            said.is_some_and(|it| it.time > decided.time && it.prior.fract() == 0.0)
+        };
+        let is = decided.filter(|it| !is_replaced(it)).or(said).filter(|_| is_active);
+        let was = self.shown.by_account.get(&account).copied();
+        if was != is {
+            let shown = Arc::make_mut(&mut self.shown.by_account);
+            match is {
+                Some(label) => shown.insert(account, label),
+                None => shown.remove(&account),
+            };
+            self.log.record(Change { key: account, was, is }, Time::LAST, shown.len());
+            self.shown.version += 1;
         }
     }
 
     pub fn accounts(&self) -> impl Iterator<Item = Account> {
-        let labelled = self.labels.by_account.keys().chain(self.log.unread_keys());
-        labelled.copied().chain(self.cleared.keys())
+        self.said.keys().chain(self.log.unread_keys()).copied().chain(self.cleared.keys())
     }
 
     pub fn bytes(&self) -> usize {
-        self.labels.by_account.allocation_size() + self.cleared.bytes()
+        self.said.allocation_size() + self.shown.by_account.allocation_size() + self.cleared.bytes()
     }
 }

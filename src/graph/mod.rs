@@ -9,6 +9,7 @@ mod apply;
 mod changes;
 mod contents;
 mod cursor;
+mod decisions;
 mod deletions;
 mod erasures;
 mod ids;
@@ -42,6 +43,8 @@ pub use changes::{Changes, Unread};
 use contents::ContentLog;
 pub use contents::{Content, Contents, Embedding};
 pub use cursor::ChangeCursor;
+use decisions::Deciding;
+pub use decisions::{Decided, Decisions, History, JournalMarks, LoggedDecision, Standing};
 use deletions::Marker;
 use erasures::Erasures;
 pub use erasures::Receipt;
@@ -112,6 +115,7 @@ struct Facts {
     contents: Contents,
     contents_log: ContentLog,
     labelling: Labelling,
+    deciding: Deciding,
     rumors: Rumors,
     reviews: Reviews,
     statuses: Statuses,
@@ -218,7 +222,8 @@ impl State {
             profiles: part(&facts.profiling.profiles, parts.actions),
             loads: part(&facts.loads, parts.shares),
             contents: part(&facts.contents, parts.contents),
-            labels: facts.statuses.of_active(part(&facts.labelling.labels, parts.labels)),
+            labels: part(&facts.labelling.shown, parts.labels),
+            decisions: facts.deciding.decisions.clone(),
             rumors: part(&facts.rumors.open, parts.rumors),
             reviews: part(&facts.reviews.log, parts.reviews),
             clock: facts.clock,
@@ -242,7 +247,8 @@ impl State {
             ("posts", self.posts.count()),
             ("reposts", facts.reposts.links.count()),
             ("quotes", facts.quotes.links.count()),
-            ("labels", facts.labelling.labels.by_account.len()),
+            ("labels", facts.labelling.said.len()),
+            ("decisions", facts.deciding.decisions.history.all().len()),
             ("open_rumors", facts.rumors.open.len()),
             ("items", self.items.count()),
             ("profiles", facts.profiling.profiles.count()),
@@ -251,7 +257,7 @@ impl State {
     }
 
     /// Bytes in each structure.
-    pub fn memory(&self) -> [(&'static str, usize); 12] {
+    pub fn memory(&self) -> [(&'static str, usize); 13] {
         let Facts { follows, self_follows, reposts, quotes, authors, rumors, .. } = &self.facts;
         let (of_accounts, of_posts) = ([follows, self_follows], [reposts, quotes, authors]);
         let record_ids = of_accounts.iter().map(|relation| relation.deletions.records.bytes());
@@ -272,6 +278,7 @@ impl State {
             ("profiles", self.facts.profiling.profiles.bytes()),
             ("contents", self.facts.contents.bytes()),
             ("labels", self.facts.labelling.bytes()),
+            ("decisions", self.facts.deciding.bytes()),
             ("reviews", self.facts.reviews.bytes()),
             ("record_ids", record_ids.sum()),
             (
@@ -340,7 +347,7 @@ impl Facts {
     }
 
     fn erase_account(&mut self, user: Account, now: Marker, up_to: Time) {
-        self.relabel(user, |facts| facts.labelling.clear(user, now, up_to));
+        self.labelling.clear(user, now, up_to);
         self.erase_own_records(user, now, up_to);
         self.of_accounts().into_iter().for_each(|follows| follows.erase_target(user, now, up_to));
         // Its id must not linger among the inactive.
@@ -353,24 +360,16 @@ impl Facts {
     }
 
     fn set_active(&mut self, user: Account, active: bool, now: Marker) {
-        self.relabel(user, |facts| {
-            if facts.statuses.set(user, active, now) {
-                facts.set_hidden(user, !active);
-            }
-        });
+        if self.statuses.set(user, active, now) {
+            self.set_hidden(user, !active);
+        }
+        self.show_label(user);
     }
 
-    /// Makes a change, and logs what it does to the label that snapshots show for `user`.
-    fn relabel(&mut self, user: Account, change: impl FnOnce(&mut Facts)) {
-        let shown = |facts: &Facts| {
-            let label = facts.labelling.labels.by_account.get(&user).copied();
-            label.filter(|_| !facts.statuses.inactive.contains_key(&user))
-        };
-        let was = shown(self);
-        change(self);
-        let (is, Labelling { labels, log, .. }) = (shown(self), &mut self.labelling);
-        labels.version += u64::from(was != is);
-        log.record(Change { key: user, was, is }, Time::LAST, labels.by_account.len());
+    /// After any change to the account's label, decisions or status.
+    fn show_label(&mut self, user: Account) {
+        let is_active = !self.statuses.inactive.contains_key(&user);
+        self.labelling.show(user, self.deciding.decisions.account(user), is_active);
     }
 
     fn set_hidden(&mut self, user: Account, is_hidden: bool) {

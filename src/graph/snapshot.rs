@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Account, Actions, Contents, Ids, Items, Labels, Links, Loads, Names, OpenRumors, Paged,
-    Profiles, ReviewLog, Unread,
+    Account, Actions, Contents, Decisions, Ids, Items, Labels, Links, Loads, Names, OpenRumors,
+    Paged, Profiles, ReviewLog, Unread,
 };
 use crate::model::time::Time;
 
@@ -80,6 +80,8 @@ pub struct Snapshot {
     pub profiles: Profiles,
     pub contents: Contents,
     pub labels: Labels,
+    /// In every snapshot, whatever its parts.
+    pub decisions: Decisions,
     pub rumors: Arc<OpenRumors>,
     pub reviews: ReviewLog,
     /// The latest event's time.

@@ -1,12 +1,10 @@
 //! Which accounts are inactive: deactivated, suspended or taken down. That can be undone, so what
 //! they did is kept, out of the analyses' sight.
 
-use std::sync::Arc;
-
 use hashbrown::HashMap;
 
 use super::deletions::{Marker, Markers};
-use super::{Account, Labels, Paged};
+use super::{Account, Paged};
 use crate::model::time::Time;
 
 #[derive(Clone, Default)]
@@ -30,14 +28,6 @@ impl Statuses {
         } else {
             is_latest && self.inactive.insert(account, now.time).is_none()
         }
-    }
-
-    pub fn of_active(&self, mut labels: Labels) -> Labels {
-        let is_active = |account: &Account| !self.inactive.contains_key(account);
-        if !self.inactive.is_empty() && !labels.by_account.keys().all(is_active) {
-            Arc::make_mut(&mut labels.by_account).retain(|account, _| is_active(account));
-        }
-        labels
     }
 
     pub fn bytes(&self) -> usize {

@@ -15,6 +15,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::contents::Content;
+use super::decisions::{Deciding, LoggedDecision};
 use super::ids::Name;
 use super::links::{Link, LinkEdit, Stamp, Weight};
 use super::log::ChangeLog;
@@ -92,6 +93,10 @@ impl State {
             state.facts.set_hidden(account, true);
             state.heed_status(account);
         }
+        for account in state.facts.labelling.said.keys().copied().collect::<Vec<_>>() {
+            state.facts.show_label(account);
+        }
+        state.settle_decisions();
         state.change_kinds(kinds);
         if state.retention.parts.actions && state.facts.profiling.profiles.first_seen.bound() == 0 {
             state.facts.see_links();
@@ -209,6 +214,7 @@ impl StoredState {
         if file.version() >= 5 {
             (kept_kinds, actions_since) = file.one((Some(kinds), since.actions))?;
             items = actions(file, &mut facts, items, accounts)?;
+            decisions(file, &mut facts.deciding)?;
         }
         let since = |was_kept, since| if was_kept { since } else { clock };
         facts.clock = clock;
@@ -335,6 +341,20 @@ fn actions<A: Archive>(
     Ok(items)
 }
 
+fn decisions<A: Archive>(file: &mut A, deciding: &mut Deciding) -> Result<(), A::Error> {
+    let Deciding { decisions, journal, .. } = take(deciding);
+    file.list(decisions.history.all().cloned(), |logged: Arc<LoggedDecision>| {
+        let is_valid = [logged.time, logged.as_of()].iter().all(|time| time.checked().is_ok())
+            && logged.decision.touches().all(|subject| !subject.id().is_empty());
+        require(is_valid && deciding.restore(logged), "a decision is impossible")
+    })?;
+    let cleared = &mut Arc::make_mut(&mut deciding.decisions.history).cleared;
+    cleared.clone_from(&decisions.history.cleared);
+    map(file, cleared, |_, _| true)?;
+    deciding.journal = file.one(journal)?;
+    Ok(())
+}
+
 fn flags<A: Archive>(file: &mut A, facts: &mut Facts, posts: &InUse) -> Result<(), A::Error> {
     let saved = take(&mut facts.rumors.open);
     let saved = saved.iter().flat_map(|(rumor, posts)| {
@@ -363,7 +383,7 @@ fn contents_and_labels<A: Archive>(
     let is_valid = |&account: &u32, Label { prior, confidence, .. }: &Label| {
         accounts.has(account) && (0.0..=1.0).contains(prior) && limits::WEIGHT.contains(confidence)
     };
-    map(file, Arc::make_mut(&mut labelling.labels.by_account), is_valid)?;
+    map(file, &mut labelling.said, is_valid)?;
     map(file, &mut labelling.cleared.0, |&account, _| accounts.has(account))
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::ids::Used;
-use super::{Feed, Retention, State};
+use super::{Decided, Feed, Retention, State};
 use crate::model::time::Time;
 
 /// Things outlive their horizon by at most this fraction of the lateness horizon.
@@ -87,6 +87,13 @@ impl State {
             .mark(facts.statuses.inactive.keys().copied().chain(facts.statuses.activated.keys()));
         facts.labelling.cleared.expire(horizon);
         accounts.mark(facts.labelling.accounts());
+        for subject in facts.deciding.subjects() {
+            match *subject {
+                Decided::Account(account) => accounts.mark([account]),
+                Decided::Post(post) => posts.mark([post]),
+                Decided::Group(_) | Decided::Rumor(_) => {}
+            }
+        }
         facts.reviews.expire(horizon, self.retention.lateness.0 / SWEEPS_PER_HORIZON);
         facts.reviews.mark_used(&accounts, &posts);
         if facts.actions.forget(self.items.names(), |action| action.time() < oldest_action) {

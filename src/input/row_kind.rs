@@ -76,6 +76,8 @@ impl RowKind {
         match &*word.to_lowercase() {
             "followers" => Some(FOLLOW),
             "statuses" => Some(POST),
+            // No row is a decision, so the columns must tell.
+            "decision" | "decisions" => None,
             word => RowKind::of_word(word).or_else(|| RowKind::of_word(word.strip_suffix('s')?)),
         }
     }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::model::decision::{Decision, Subject};
 use crate::model::row_version::{Operation, RowVersion};
 use crate::model::shard::Shard;
 use crate::model::time::Time;
@@ -151,6 +152,7 @@ pub enum Action<'a> {
         prior: Option<f64>,
         confidence: f64,
     },
+    Decision(Box<Decision>),
     Rumor {
         rumor: Id<'a>,
         post: Id<'a>,
@@ -255,7 +257,7 @@ const ORDERED_KEY: &str = "rumors";
 
 impl Action<'_> {
     /// The `type` of each kind of event, in the order of [`Action::kind`].
-    pub const TYPES: [&'static str; 25] = [
+    pub const TYPES: [&'static str; 26] = [
         "follow",
         "unfollow",
         "post",
@@ -281,6 +283,7 @@ impl Action<'_> {
         "act",
         "unact",
         "profile",
+        "decision",
     ];
 
     pub fn kind(&self) -> usize {
@@ -310,6 +313,7 @@ impl Action<'_> {
             Action::Act(_) => 22,
             Action::Unact { .. } | Action::UnactKey { .. } => 23,
             Action::Profile { .. } => 24,
+            Action::Decision(_) => 25,
         }
     }
 
@@ -330,6 +334,13 @@ impl Action<'_> {
     pub fn is_windowed(&self) -> bool {
         use Action::*;
         matches!(self, Post { .. } | Repost { .. } | Quote { .. } | Like { .. } | Act(_))
+    }
+
+    /// Whether its time may move the event clock. Moderators also decide on history, and that must
+    /// not push it out of the windows.
+    #[inline]
+    pub fn tells_time(&self) -> bool {
+        !matches!(self, Action::Decision(_))
     }
 
     /// How many of its fields could not be read, and were passed over.
@@ -393,6 +404,10 @@ impl Action<'_> {
             | Action::UnblockKey { key }
             | Action::UnactKey { key } => key,
             Action::Act(act) => &act.user,
+            Action::Decision(decision) => match &decision.subject {
+                Subject::Rumor(_) => ORDERED_KEY,
+                subject => subject.id(),
+            },
             Action::Rumor { .. }
             | Action::RumorCleared { .. }
             | Action::Enroll { .. }

@@ -10,6 +10,8 @@ pub const KIND_BYTES: usize = 64;
 /// In each of a post's lists, such as its links.
 pub const POST_ITEMS: usize = 256;
 pub const TEXT_BYTES: usize = 256 << 10;
+/// For the `note` of a decision.
+pub const NOTE_BYTES: usize = 16 << 10;
 pub const EMBEDDING_LENGTH: usize = 16_384;
 pub const NESTING: usize = 128;
 pub const WEIGHT: std::ops::RangeInclusive<f64> = 1e-30..=1e30;

@@ -1,5 +1,6 @@
 //! The plain types that every other folder shares. Nothing here knows a wire format.
 
+pub mod decision;
 pub mod event;
 pub mod items;
 pub mod limits;

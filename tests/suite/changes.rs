@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use kithgraph::graph::{
-    ActionKey, Change, ChangeCursor, Changes, KeptActions, Kinds, LinkValue, Links, Names, Parts,
-    Retention, Snapshot, Stamp, State, Sweep,
+    ActionKey, Change, ChangeCursor, Changes, Decided, KeptActions, Kinds, LinkValue, Links, Names,
+    Parts, Retention, Snapshot, Stamp, State, Sweep,
 };
 use kithgraph::model::time::{Span, Time};
 use rand::RngExt;
@@ -76,6 +76,9 @@ impl Reader {
                 format!("{label:?}"),
             );
         }
+        for (subject, standing) in snapshot.decisions.iter() {
+            seen.insert(decision_key(snapshot, subject), format!("{standing:?}"));
+        }
         for (rumor, flags) in snapshot.rumors.iter() {
             for (&post, time) in flags {
                 let key = ("rumors", rumor.to_string(), posts.get(post).to_string());
@@ -100,6 +103,16 @@ impl Reader {
 fn action_key(snapshot: &Snapshot, (account, item, record): ActionKey) -> Key {
     let (user, item) = (snapshot.accounts.get(account), snapshot.items.get(item));
     ("actions", user.to_string(), format!("{} {} {record:?}", item.kind(), item.name()))
+}
+
+fn decision_key(snapshot: &Snapshot, subject: &Decided) -> Key {
+    let (kind, id) = match subject {
+        Decided::Account(account) => ("user", snapshot.accounts.get(*account)),
+        Decided::Post(post) => ("post", snapshot.posts.get(*post)),
+        Decided::Group(group) => ("group", group),
+        Decided::Rumor(rumor) => ("rumor", rumor),
+    };
+    ("decisions", kind.into(), id.to_string())
 }
 
 /// With the ids that `snapshot` has for the changes' numbers.
@@ -129,6 +142,7 @@ fn told(changes: &Changes, snapshot @ Snapshot { accounts, posts, .. }: &Snapsho
     }
     add(&mut told, &changes.actions, |&key| action_key(snapshot, key));
     add(&mut told, &changes.labels, |&user| ("labels", accounts.get(user).to_string(), "".into()));
+    add(&mut told, &changes.decisions, |subject| decision_key(snapshot, subject));
     add(&mut told, &changes.rumors, |(rumor, post)| {
         ("rumors", rumor.to_string(), posts.get(*post).to_string())
     });
@@ -148,7 +162,7 @@ fn random_event(rng: &mut Random, now: i64) -> Value {
     let mut id = |letter| format!("{letter}{}", now / 25 + rng.random_range(0..5));
     let (user, target, post, rumor) = (id('u'), id('u'), id('p'), id('r'));
     let (time, number) = (now - [0, 0, 0, 3, 40][rng.random_range(0..5)], rng.random_range(1..4));
-    let mut event = match rng.random_range(0..38) {
+    let mut event = match rng.random_range(0..41) {
         0..5 => json!({"type": "follow", "user": user, "target": target, "weight": number}),
         5..7 => unfollow(user, target, time),
         7..11 => share(["repost", "quote"][number % 2], user, post, time),
@@ -169,6 +183,17 @@ fn random_event(rng: &mut Random, now: i64) -> Value {
         31 => json!({"type": "unlike", "user": user, "id": number}),
         32..34 => json!({"type": "block", "user": user, "target": target, "bulk": number == 1}),
         34..36 => json!({"type": "post", "user": user, "post": post, "mentions": [target]}),
+        38..41 => {
+            let mut event = match rng.random_range(0..4) {
+                0 => json!({"user": user}),
+                1 => json!({"post": post}),
+                2 => json!({"rumor": rumor}),
+                _ => json!({"group": rumor, "members": [user, target]}),
+            };
+            event["type"] = "decision".into();
+            event["outcome"] = ["confirm", "dismiss", "undo"][number - 1].into();
+            event
+        }
         _ => json!({"type": "delete_user", "user": format!("u{}", now / 25 - 1)}),
     };
     event["time"] = time.into();
@@ -222,7 +247,7 @@ fn each_reader_is_told_exactly_what_changed_in_its_own_window() {
             }
         }
     }
-    assert_eq!(kinds.len(), 9 * 3, "each relation must have had each kind of change: {kinds:?}");
+    assert_eq!(kinds.len(), 10 * 3, "each relation must have had each kind of change: {kinds:?}");
 }
 
 #[test]

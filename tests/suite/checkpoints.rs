@@ -9,7 +9,7 @@ use kithgraph::service::settings::Settings;
 use serde_json::json;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::support::driver::{Driver, clique, follow, share};
+use crate::support::driver::{Driver, clique, decisions_in, follow, share};
 use crate::support::{ROOT, finish, kithgraph};
 
 const DAY: i64 = 86_400;
@@ -70,6 +70,7 @@ fn the_fixture_of_every_format_version_opens_whole() {
         }
         assert_eq!(stored.tables.keys("verdicts").len(), 1);
         assert_eq!(stored.actions(), replayed.actions());
+        assert_eq!(decisions_in(&stored.state), decisions_in(&replayed.state));
         // Only the stored votes know their line in the file.
         for driver in [&mut stored, &mut replayed] {
             let dockets = driver.tables.0.entry("review-ledger".into()).or_default();

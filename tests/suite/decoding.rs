@@ -24,7 +24,10 @@ fn spellings_of_one_event_decode_alike() {
 #[test]
 fn every_type_decodes_to_its_own_kind() {
     for (kind, name) in Action::TYPES.iter().enumerate() {
-        let event = json!({"type": name, "user": "u", "target": "t", "post": "p", "rumor": "r", "prior": null, "kind": "k", "item": "i", "verdict": "fake"});
+        let mut event = json!({"type": name, "user": "u", "target": "t", "post": "p", "rumor": "r", "prior": null, "kind": "k", "item": "i", "verdict": "fake"});
+        if *name == "decision" {
+            event = json!({"type": name, "user": "u", "outcome": "allow"});
+        }
         assert_eq!(decode(event.to_string().as_bytes()).unwrap().action.kind(), kind);
     }
 }

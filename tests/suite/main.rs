@@ -11,6 +11,7 @@ mod cluster;
 mod collusion;
 mod commands;
 mod console;
+mod decisions;
 mod decoding;
 mod deployment;
 mod erasure;

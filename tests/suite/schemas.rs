@@ -57,8 +57,15 @@ fn the_event_schema_and_the_decoder_accept_the_same() {
     let others =
         json!([null, true, "", "word", 7, -1, 0, 0.5, [], [1], ["a"], {}, "x".repeat(1_025)]);
     let mut events = Vec::new();
-    for kind in Action::TYPES.into_iter().chain(["retweet", "befriend"]) {
-        let mut event = full.as_object().unwrap().clone();
+    let decisions = [
+        json!({"user": "a", "post": null, "outcome": "allow", "by": "m", "note": "n", "id": "r"}),
+        json!({"group": "g", "members": ["a"], "outcome": "undo", "as_of": 1, "evidence": {}}),
+        json!({"post": "p", "rumor": "x", "group": null, "outcome": "flag"}),
+        json!({"rumor": "x", "post": null, "outcome": "clear"}),
+    ];
+    let kinds = Action::TYPES.into_iter().chain(["retweet", "befriend"]).map(|kind| (kind, &full));
+    for (kind, fields) in kinds.chain(decisions.iter().map(|fields| ("decision", fields))) {
+        let mut event = fields.as_object().unwrap().clone();
         event.insert("type".into(), kind.into());
         for field in event.keys() {
             for value in others.as_array().unwrap().iter().map(Some).chain([None]) {

@@ -46,7 +46,8 @@ impl Position {
 
     /// Of the events that the record here decodes to. Those from the future do not count.
     pub fn latest_time(&self, reading: &Reading, wall: Time) -> Time {
-        let times = reading.events().iter().filter_map(|event| event.time.or(self.timestamp));
+        let events = reading.events().iter().filter(|event| event.action.tells_time());
+        let times = events.filter_map(|event| event.time.or(self.timestamp));
         times.filter(|&time| !is_ahead(time, wall)).max().unwrap_or(Time::ZERO)
     }
 }
@@ -205,7 +206,9 @@ impl Ingest {
             } else if event.action.belongs_to(self.shard) {
                 self.state.apply_from(&event, receipt, origin)?;
                 self.ahead += u64::from(event.ahead);
-                self.latest = self.latest.max(event.time);
+                if event.action.tells_time() {
+                    self.latest = self.latest.max(event.time);
+                }
             } else {
                 self.state.pass_by(&event);
             }

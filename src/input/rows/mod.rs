@@ -268,6 +268,11 @@ impl<'a> Row<'a> {
             RowKind::Unused(kind) => return found.pass_over(kind),
             RowKind::Account | RowKind::Event("profile") => return self.read_profile(found),
             RowKind::Friendship => "follow",
+            RowKind::Event("decision") => {
+                return Err(Cause::UnknownType.because(
+                    "a `decision` is not read from a row; send it as an event in JSON, or send a `label`",
+                ));
+            }
             RowKind::Event(name) => name,
         };
         self.check_mapped_fields()?;

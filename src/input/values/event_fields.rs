@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, Error, IgnoredAny, MapAccess, Visitor};
 
+use super::decision_fields;
 use super::field::Field;
 use super::item_fields::ItemFields;
 use crate::input::{Cause, Reject, limits};
@@ -72,6 +73,11 @@ impl<'a> EventFields<'a> {
         let Field::Text(kind) = &self.kind else {
             return Err(unknown_type(&self.kind));
         };
+        if kind == "decision" {
+            let subjects = [self.user, self.post, self.rumor];
+            let decision = decision_fields::read(subjects, self.id, self.items)?;
+            return Ok(Action::Decision(Box::new(decision)));
+        }
         let user = || self.user.id("user");
         Ok(match kind.as_ref() {
             "follow" => Action::Follow {

@@ -1,11 +1,11 @@
-//! The fields that only posts, acts and profiles have. Few events carry one, so they are kept in a
-//! list, where they cost the others nothing.
+//! The fields that only posts, acts, profiles and decisions have. Few events carry one, so they are
+//! kept in a list, where they cost the others nothing.
 
 use itertools::Itertools;
 
 use super::field::Field;
 use super::json::Json;
-use crate::input::limits;
+use crate::input::{Reject, limits};
 use crate::model::event::{Action, Id, PostItems};
 
 const LISTS: [&str; 4] = ["urls", "hashtags", "mentions", "media"];
@@ -21,19 +21,21 @@ impl<'a> ItemFields<'a> {
             "post" => &["reply_to", "urls", "hashtags", "mentions", "media"],
             "act" | "unact" => &["kind", "item"],
             "profile" => &["handle", "created"],
+            "decision" => &["group", "outcome", "by", "note", "as_of", "members", "evidence"],
             _ => &[],
         }
     }
 
     pub fn known(name: &str) -> Option<&'static str> {
-        let names = ["post", "act", "profile"].into_iter().flat_map(ItemFields::of_type);
+        let names =
+            ["post", "act", "profile", "decision"].into_iter().flat_map(ItemFields::of_type);
         names.copied().find(|known| *known == name)
     }
 
     /// For a value that is no list.
     pub fn set(&mut self, name: &'static str, value: Field<'a>) {
         if value.is_given() {
-            let is_misplaced = LISTS.contains(&name);
+            let is_misplaced = is_list(name) || name == "evidence";
             self.0.push((name, if is_misplaced { Field::Other("no list") } else { value }));
         }
     }
@@ -50,7 +52,10 @@ impl<'a> ItemFields<'a> {
     }
 
     pub fn set_json(&mut self, name: &'static str, value: Json) {
-        match value.is_array() && LISTS.contains(&name) {
+        match value.is_array() && is_list(name) {
+            _ if name == "evidence" && value.is_object() => {
+                self.0.push((name, Field::Text(value.raw().to_owned().into())))
+            }
             true => self.set_list(name, value.items().into_iter().map(|item| item.field())),
             false => self.set(name, value.field()),
         }
@@ -81,6 +86,16 @@ impl<'a> ItemFields<'a> {
         Action::Profile { user, handle, created, unreadable }
     }
 
+    /// A list of which nothing may be passed over.
+    pub(super) fn ids(&mut self, name: &str) -> Result<Option<Vec<Id<'a>>>, Reject> {
+        let mut values = self.0.extract_if(.., |field| field.0 == name).map(|field| field.1);
+        match values.next() {
+            None => Ok(None),
+            Some(Field::Absent) => values.map(|value| value.id(name)).try_collect().map(Some),
+            Some(other) => Err(other.wrong(name, "a list of ids")),
+        }
+    }
+
     /// What can be read of a list. `None` if it is missing, or if nothing in it can be read.
     fn list(&mut self, name: &str, unreadable: &mut u8) -> Option<Vec<Id<'a>>> {
         let (mut items, mut is_given, mut is_spoilt) = (Vec::new(), false, false);
@@ -103,6 +118,10 @@ impl<'a> ItemFields<'a> {
         *unreadable += u8::from(is_spoilt);
         (is_given && !(is_spoilt && items.is_empty())).then_some(items)
     }
+}
+
+fn is_list(name: &str) -> bool {
+    LISTS.contains(&name) || name == "members"
 }
 
 fn readable<T, E>(value: Result<Option<T>, E>, unreadable: &mut u8) -> Option<T> {

@@ -1,6 +1,7 @@
 //! What the formats share: lazily parsed JSON, dates, and the fields of an event.
 
 pub mod dates;
+mod decision_fields;
 mod event_fields;
 pub mod extended_json;
 mod field;

@@ -8,6 +8,7 @@
 use schemars::{JsonSchema, Schema, json_schema};
 use serde_json::json;
 
+use crate::model::decision::Outcome;
 use crate::model::limits;
 
 pub const SUMMARY: &str = "What accounts and moderators do. Unknown fields are ignored.";
@@ -113,6 +114,8 @@ enum Action {
     ResetUser { user: Id },
     /// A moderator's or a classifier's judgement.
     Label { user: Id, prior: Prior, confidence: Option<Weight> },
+    /// A moderator's decision on one account, post, group or rumor.
+    Decision(Decision),
     /// Flags a post. Posts with one `rumor` id form one rumor; it defaults to the post's id.
     Rumor { post: Id, rumor: Option<Id> },
     /// Closes the rumor and lifts its holds.
@@ -125,6 +128,27 @@ enum Action {
     Submit { user: Id, post: Id },
     /// A reviewer's vote.
     Vote { user: Id, post: Id, verdict: Verdict },
+}
+
+#[derive(JsonSchema)]
+#[schemars(transform = one_subject)]
+struct Decision {
+    user: Option<Id>,
+    post: Option<Id>,
+    group: Option<Id>,
+    rumor: Option<Id>,
+    outcome: Outcome,
+    by: Option<Id>,
+    #[schemars(length(max = limits::NOTE_BYTES))]
+    note: Option<String>,
+    /// Decisions that differ only in their time and note are one, if they have this.
+    id: Option<Id>,
+    /// The accounts that a decision on a group touches.
+    members: Option<Vec<Id>>,
+    /// The event time up to which the moderator saw the evidence. By default `time`.
+    as_of: Option<Moment>,
+    /// What the moderator saw. Only an object is kept.
+    evidence: Option<serde_json::Value>,
 }
 
 #[derive(JsonSchema)]
@@ -172,8 +196,23 @@ enum Verdict {
     Fake,
 }
 
+fn given(name: &str) -> Schema {
+    json_schema!({"required": [name], "properties": {name: {"not": {"type": "null"}}}})
+}
+
+fn one_subject(schema: &mut Schema) {
+    let outcomes = |all: &[&str]| json!({"properties": {"outcome": {"enum": all}}});
+    let no_account = json!({"not": {"anyOf": [given("user"), given("group")]}});
+    let one = json!({"oneOf": (["user", "post", "group", "rumor"].map(given))});
+    let cases = json!([
+        {"allOf": [outcomes(&["confirm", "dismiss", "allow", "undo"]), one]},
+        {"allOf": [outcomes(&["flag"]), given("post"), no_account]},
+        {"allOf": [outcomes(&["clear"]), given("rumor"), one]},
+    ]);
+    schema.insert("anyOf".into(), cases);
+}
+
 fn id_or(field: &'static str) -> impl FnMut(&mut Schema) {
-    let given = |name: &str| json_schema!({"required": [name], "properties": {name: {"not": {"type": "null"}}}});
     move |schema| {
         let mut needed = vec![given("user")];
         needed.extend((field == "item").then(|| given("kind")));

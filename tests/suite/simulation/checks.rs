@@ -8,7 +8,7 @@ use kithgraph::input::decode;
 use serde_json::{Value, json};
 
 use super::{SETTINGS, World};
-use crate::support::driver::{Driver, actions_in};
+use crate::support::driver::{Driver, actions_in, decisions_in};
 use crate::support::simulated::INPUT;
 use crate::support::tables::text;
 
@@ -66,6 +66,7 @@ impl World {
             let mut ingest = process.ingest.lock();
             if ingest.cursor.next.covers(ends) {
                 assert_eq!(recent(actions_in(&mut ingest.state)), expected);
+                assert_eq!(decisions_in(&ingest.state), decisions_in(&reference.state));
                 compared += expected.len();
             }
         }

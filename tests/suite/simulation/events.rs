@@ -18,7 +18,17 @@ impl World {
         );
         let events = match rng.random_range(0..100) {
             0..42 => vec![follow(a, b, time), follow(b, a, time)],
-            42..50 => vec![unfollow(a, b, time)],
+            42..48 => vec![unfollow(a, b, time)],
+            48..50 => {
+                let mut event = match rng.random_range(0..3) {
+                    0 => json!({"group": b % 2, "members": [a, b]}),
+                    _ => json!({"user": a % 4}),
+                };
+                let outcome = ["confirm", "dismiss", "allow", "undo"][rng.random_range(0..4)];
+                (event["type"], event["outcome"]) = ("decision".into(), outcome.into());
+                event["time"] = time.into();
+                vec![event]
+            }
             50..54 => vec![
                 json!({"type": "follow", "user": a, "target": format!("passer-by-{time}"), "id": time, "time": time}),
             ],
@@ -52,6 +62,7 @@ impl World {
                     share("repost", &user, format!("liked{time}"), future),
                     json!({"type": "block", "user": format!("foe{time}"), "target": user, "time": future}),
                     json!({"type": "label", "user": user, "prior": 1, "time": future}),
+                    json!({"type": "decision", "user": user, "outcome": "confirm", "time": future}),
                     json!({"type": "delete_user", "user": user, "time": time}),
                 ]
             }

@@ -89,6 +89,14 @@ pub fn actions_in(state: &mut State) -> Vec<String> {
     lines
 }
 
+/// The decisions that are kept, as sorted lines.
+pub fn decisions_in(state: &State) -> Vec<String> {
+    let all = state.decisions().history.all();
+    let mut lines: Vec<_> = all.map(|it| format!("{} {:?}", it.time, it.decision)).collect();
+    lines.sort();
+    lines
+}
+
 impl Driver {
     pub fn new(assignments: &[&str]) -> Driver {
         let settings = Settings::with(assignments).unwrap();

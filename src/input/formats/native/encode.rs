@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::model::decision::Decision;
 use crate::model::event::{Action, Content, NamedAct, PostItems, RecordName, Which};
 use crate::model::time::Time;
 
@@ -65,6 +66,7 @@ pub fn encode(action: &Action, time: Option<Time>) -> Vec<u8> {
         Action::Label { user, prior, confidence } => {
             json!({"user": user, "prior": prior, "confidence": confidence})
         }
+        Action::Decision(decision) => of_decision(decision),
         Action::Rumor { rumor, post } => json!({"rumor": rumor, "post": post}),
         Action::RumorCleared { rumor } => json!({"rumor": rumor}),
         Action::Submit { user, post } => json!({"user": user, "post": post}),
@@ -89,6 +91,17 @@ fn of_items(items: &PostItems) -> Value {
         "reply_to": reply_to, "urls": urls, "hashtags": hashtags, "mentions": mentions,
         "media": media, "text": text, "bulk": bulk,
     })
+}
+
+fn of_decision(decision: &Decision) -> Value {
+    let Decision { subject, outcome, by, note, id, as_of, members, post, evidence } = decision;
+    let evidence = evidence.as_deref().and_then(|json| serde_json::from_str::<Value>(json).ok());
+    let mut event = json!({
+        "outcome": outcome, "by": by, "note": note, "id": id, "as_of": as_of, "members": members,
+        "post": post, "evidence": evidence,
+    });
+    event[subject.field()] = subject.id().into();
+    event
 }
 
 fn named(mut event: Value, record: &Option<RecordName>) -> Value {

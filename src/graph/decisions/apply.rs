@@ -1,0 +1,163 @@
+//! What decisions do to the state, and what deletions do to decisions.
+//!
+//! A deletion reaches a decision if it is no earlier than the evidence behind it. The decision's own
+//! time would not do: through the API it is the wall clock's, which events may be far behind.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::{Decided, Decisions, JournalMarks, LoggedDecision, Standing, mentions};
+use crate::graph::deletions::Marker;
+use crate::graph::{Change, State};
+use crate::model::decision::{Decision, DecisionKey, Outcome, Subject};
+use crate::model::event::Action;
+use crate::model::reject::Reject;
+use crate::model::time::Time;
+
+impl State {
+    pub fn decisions(&self) -> &Decisions {
+        &self.facts.deciding.decisions
+    }
+
+    pub fn journal_marks(&mut self) -> &mut JournalMarks {
+        &mut self.facts.deciding.journal
+    }
+
+    pub(in crate::graph) fn decide(&mut self, new: &Decision, time: Time) -> Result<(), Reject> {
+        let (key, mut decision) = (new.key(time), new.clone());
+        match self.decisions().history.get(key) {
+            // Of two tries at one request, the first counts.
+            Some(known) if known.time < time => return Ok(()),
+            // The group's members were looked up after it was first read.
+            Some(known) if new.members.is_none() && known.decision.members.is_some() => {
+                decision = known.decision.clone()
+            }
+            Some(_) => {}
+            None => self.flag_or_clear(new, new.as_of.unwrap_or(time))?,
+        }
+        let (erasures, made) = (&self.facts.erasures, made(&decision, time));
+        let kept = mentions::redacted(decision.clone(), &|name| erasures.deleted(name) > made);
+        let deciding = &mut self.facts.deciding;
+        if decision.evidence.is_some() && kept.as_ref() != Some(&decision) {
+            deciding.journal.outdated.insert(key);
+        }
+        let turn = deciding.turns;
+        deciding.turns = turn.saturating_add(1);
+        self.set_decision(key, kept.map(|decision| LoggedDecision { key, time, turn, decision }));
+        if let Subject::Rumor(rumor) = &new.subject {
+            self.end_decisions_on_rumor(rumor, self.facts.rumors.cleared.time(rumor));
+        }
+        Ok(())
+    }
+
+    fn flag_or_clear(&mut self, decision: &Decision, as_of: Time) -> Result<(), Reject> {
+        let Subject::Rumor(rumor) = &decision.subject else { return Ok(()) };
+        let parts = self.retention.parts;
+        match (decision.outcome, &decision.post) {
+            (Outcome::Flag, Some(post)) if parts.rumors => {
+                self.facts.rumors.flag(rumor.clone(), self.posts.intern(post), as_of)?;
+            }
+            (Outcome::Clear, _) => {
+                // When the state is rebuilt, this may be read long before the flags that it ends.
+                let now = Marker { time: as_of, arrived: as_of.max(self.clock()) };
+                let cleared = Action::RumorCleared { rumor: rumor.as_str().into() };
+                self.log_review(&cleared, now, as_of, &|| (crate::graph::Feed::Direct, 0));
+                if parts.rumors {
+                    self.facts.rumors.clear(rumor.clone(), now);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// So that a rumor which is opened again needs approving again.
+    pub(in crate::graph) fn end_decisions_on_rumor(&mut self, rumor: &str, cleared: Time) {
+        let subject = Subject::Rumor(rumor.into());
+        let history = &mut self.facts.deciding.decisions.history;
+        let known = history.cleared.get(rumor).copied().unwrap_or(Time::BEFORE);
+        if cleared > known && !history.of(&subject).is_empty() {
+            Arc::make_mut(history).cleared.insert(rumor.into(), cleared);
+            self.settle(&subject);
+        }
+    }
+
+    /// `name` is the hash of the deleted account's or post's id.
+    pub(in crate::graph) fn erase_from_decisions(&mut self, name: u64, up_to: Time) {
+        let naming = (name, DecisionKey(0))..=(name, DecisionKey(u64::MAX));
+        for (_, key) in self.facts.deciding.mentions.range(naming).copied().collect_vec() {
+            let known = self.decisions().history.get(key).cloned();
+            let Some(known) = known.filter(|it| made(&it.decision, it.time) <= up_to) else {
+                continue;
+            };
+            let kept = mentions::redacted(known.decision.clone(), &|other| other == name);
+            if known.decision.evidence.is_some() && kept.as_ref() != Some(&known.decision) {
+                self.facts.deciding.journal.outdated.insert(key);
+            }
+            self.set_decision(key, kept.map(|decision| LoggedDecision { decision, ..*known }));
+        }
+    }
+
+    /// For a decision that another instance has erased from the journal.
+    pub fn forget_decision(&mut self, key: DecisionKey) {
+        self.set_decision(key, None);
+        self.facts.deciding.journal.outdated.remove(&key);
+    }
+
+    fn set_decision(&mut self, key: DecisionKey, new: Option<LoggedDecision>) {
+        let new = new.map(Arc::new);
+        let old = self.facts.deciding.replace(key, new.clone());
+        let mut touched = BTreeSet::new();
+        for changed in [old, new].iter().flatten() {
+            touched.extend(changed.decision.touches());
+            // It may change which of the group's other decisions are undone.
+            if let group @ Subject::Group(_) = &changed.decision.subject {
+                let others = self.decisions().history.of(group);
+                touched.extend(others.iter().flat_map(|other| other.decision.touches()));
+            }
+        }
+        touched.iter().for_each(|subject| self.settle(subject));
+    }
+
+    pub(in crate::graph) fn settle_decisions(&mut self) {
+        let all = self.decisions().history.all().flat_map(|logged| logged.decision.touches());
+        all.collect::<BTreeSet<_>>().iter().for_each(|subject| self.settle(subject));
+    }
+
+    /// Derives what stands on `subject` from its history.
+    fn settle(&mut self, subject: &Subject) {
+        let is = self.decisions().history.standing(subject).map(|logged| Standing {
+            outcome: logged.decision.outcome,
+            time: logged.time,
+            as_of: logged.as_of(),
+        });
+        let key = match subject {
+            Subject::User(user) => Decided::Account(self.accounts.intern(user)),
+            Subject::Post(post) => Decided::Post(self.posts.intern(post)),
+            Subject::Group(group) => Decided::Group(group.clone()),
+            Subject::Rumor(rumor) => Decided::Rumor(rumor.clone()),
+        };
+        let deciding = &mut self.facts.deciding;
+        let was = deciding.decisions.standing.get(&key).copied();
+        if was == is {
+            return;
+        }
+        let standing = Arc::make_mut(&mut deciding.decisions.standing);
+        match is {
+            Some(is) => standing.insert(key.clone(), is),
+            None => standing.remove(&key),
+        };
+        deciding.log.record(Change { key: key.clone(), was, is }, Time::LAST, standing.len());
+        deciding.decisions.version += 1;
+        if let Decided::Account(account) = key {
+            self.facts.show_label(account);
+        }
+    }
+}
+
+/// The event time from which deletions reach it.
+fn made(decision: &Decision, time: Time) -> Time {
+    decision.as_of.map_or(time, |as_of| as_of.min(time))
+}
