@@ -24,12 +24,12 @@ fn accounts_have_handles_ages_and_links_until_they_are_deactivated_or_deleted() 
     deployment.send(&lines(&[
         json!({"type": "profile", "user": WRITER, "handle": "Ann.example", "created": START - 60, "time": START}),
         json!({"type": "like", "user": "fan", "post": POST, "time": START}),
-        json!({"type": "block", "user": "fan", "target": "foe", "time": START + 1}),
     ]));
     let instance = deployment.run();
     instance.await_readiness(200, "leader");
     let client = Client::new(&instance.address);
-    client.await_answer("/v1/accounts/foe", |it| it["user"] == "foe");
+    client.await_answer("/v1/accounts/fan", |it| it["user"] == "fan");
+    client.await_answer(&format!("/v1/accounts/{WRITER}"), |it| it["user"] == WRITER);
     let wanted = json!({"accounts": [WRITER, "fan", "no one"], "posts": [POST, "nothing"]});
     let known = names(&client, wanted.clone());
     let [writer, fan, no_one] = &known["accounts"].as_array().unwrap()[..] else { panic!() };
