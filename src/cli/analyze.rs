@@ -46,7 +46,8 @@ enum OutputFormat {
 }
 
 pub fn run(options: &Options, settings: &Settings) -> Result<()> {
-    let reader = Reader::new(&options.files, &settings.input)?;
+    let mut reader = Reader::new(&options.files, &settings.input)?;
+    reader.wanted = settings.engine.retention().wanted();
     let folder = options.checkpoint.as_deref().map(|folder| settings.checkpoint_folder(folder));
     let store = folder.as_deref().map(empty_store).transpose()?;
     // Only a checkpoint is of use to one process of a cluster. Findings need every event.

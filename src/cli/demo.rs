@@ -28,7 +28,7 @@ pub struct Options {
 }
 
 pub fn presets() -> Vec<String> {
-    vec!["refresh.interval=2s".into()]
+    vec!["refresh.interval=2s".into(), "text.excerpt=200".into()]
 }
 
 pub fn run(options: &Options, mut settings: Settings) -> Result<()> {

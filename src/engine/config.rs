@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use crate::analyses::{Configure, Kind, Reads, Section};
-use crate::graph::{KeptActions, Kinds, Parts, Retention, State};
+use crate::graph::{KeptActions, KeptTexts, Kinds, Parts, Retention, State};
 use crate::model::time::{Span, Time};
 
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,7 @@ pub struct Config {
     pub sections: Vec<(Kind, Section)>,
     /// `input.lateness`.
     pub lateness: Span,
+    pub texts: KeptTexts,
     /// The input topics.
     pub topics: Vec<String>,
 }
@@ -51,20 +52,23 @@ impl Config {
         let reads = || self.analyses.iter().map(|kind| self.section(kind).reads());
         let parts = reads().fold(Parts::default(), |parts, reads| parts.and(reads.parts));
         let longest = reads().map(|reads| reads.window).max();
-        let shares = longest.filter(|_| parts.shares || parts.actions).unwrap_or(Span::FOREVER);
+        let shares = longest
+            .filter(|_| parts.shares || parts.actions || parts.copies)
+            .unwrap_or(Span::FOREVER);
         let kinds = self.analyses.iter().flat_map(|kind| self.section(kind).kinds().0);
         let windows = reads().filter(|reads| reads.parts.actions).map(|reads| reads.window);
         let actions = KeptActions {
             kinds: Kinds(kinds.collect()),
             window: windows.max().unwrap_or_default(),
         };
-        Retention { parts, shares, lateness: self.lateness, actions }
+        Retention { parts, shares, lateness: self.lateness, actions, texts: self.texts }
     }
 
     /// The settings that keep posts and reposts in the state, each with its span, the longest first.
     pub fn windows(&self) -> Vec<(String, Span)> {
         let window = |kind: &Kind| {
-            let reads = Some(self.section(kind).reads()).filter(|reads| reads.parts.shares)?;
+            let reads = Some(self.section(kind).reads())
+                .filter(|reads| reads.parts.shares || reads.parts.copies)?;
             Some((format!("{}.{}", kind.name, kind.window_key?), reads.window))
         };
         let mut windows: Vec<_> = self.analyses.iter().filter_map(window).collect();
@@ -89,6 +93,7 @@ impl Config {
                 ("texts and embeddings", parts.contents && since.contents > oldest, since.contents),
                 ("likes and other actions", parts.actions && since.actions > oldest, since.actions),
                 (&kinds, true, left_out_until),
+                ("fingerprints of texts", parts.copies && since.copies > oldest, since.copies),
             ];
             let (what, _, since) =
                 gaps.into_iter().find(|&(_, needed, since)| needed && since > Time::ZERO)?;

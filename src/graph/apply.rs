@@ -1,13 +1,12 @@
 //! What each kind of event does to the state.
 
 use super::actions::Step;
-use super::contents::Content;
 use super::deletions::Marker;
 use super::erasures::{self, Dating, Receipt};
 use super::log::Change;
 use super::records::hashed;
 use super::revisions::Novelty;
-use super::{Account, Act, Ballot, Embedding, Facts, Feed, Label, State, WARM_EVENTS};
+use super::{Account, Act, Ballot, Facts, Feed, Label, State, WARM_EVENTS};
 use crate::model::event::{Action, Event, Order, RecordName, Which};
 use crate::model::prefetch::prefetch;
 use crate::model::reject::Reject;
@@ -135,21 +134,19 @@ impl State {
                     }
                 }
             }
-            Action::Post { user, post, content, .. } if retention.keeps_authors() => {
+            Action::Post { user, post, .. } if retention.keeps_authors() => {
                 let known = posts.count();
                 let (author, post) = (accounts.intern(user), posts.intern(post));
                 facts.authors.link(author, post, None, 1.0, now);
                 let stands = time >= facts.authors.deletions.deleted(author, post);
-                if let Some(embedding) =
-                    content.as_ref().filter(|_| parts.contents && stands).and_then(Embedding::of)
-                {
-                    let content = Content { author, time, embedding };
-                    facts.contents.set(post, content, &mut facts.contents_log);
+                let (was_known, digest) =
+                    (posts.count() == known, event.action.digest(|| retention.wanted()));
+                if parts.authors() && stands {
+                    self.set_content((&event.action, &digest), author, post, is_replacement, time);
                 }
-                if retention.actions.kinds.has_any_in_posts() {
-                    let was_known = posts.count() == known;
+                if self.retention.actions.kinds.has_any_in_posts() {
                     self.apply_post_items(
-                        &event.action,
+                        (&event.action, &digest),
                         author,
                         was_known,
                         is_replacement,

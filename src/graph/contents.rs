@@ -1,4 +1,4 @@
-//! What each post is about, as a vector. The text itself is not kept.
+//! What each post is about, as a vector, and what else is kept of its text.
 
 use std::sync::Arc;
 
@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::log::{Change, ChangeLog};
 use super::paged::Paged;
-use super::sketch::sketch;
-use super::{Account, Links, Post};
-use crate::model::event;
+use super::texts::{Meaning, Text, excerpt};
+use super::{Account, Links, Post, Retention, State};
+use crate::model::event::{self, Action};
+use crate::model::text::Digest;
 use crate::model::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,7 +24,10 @@ pub enum Embedding {
 pub struct Content {
     pub author: Account,
     pub time: Time,
-    pub embedding: Embedding,
+    /// The time is that of a load.
+    pub bulk: bool,
+    pub embedding: Option<Embedding>,
+    pub text: Option<Arc<Text>>,
 }
 
 /// By author and post.
@@ -38,23 +42,74 @@ pub struct Contents {
     heap_bytes: usize,
 }
 
-impl Embedding {
-    pub fn of(content: &event::Content) -> Option<Embedding> {
-        match content {
-            event::Content::Embedding(vector) => Some(Embedding::Sent(vector.clone())),
-            event::Content::Text(text) => sketch(text).map(Embedding::Sketch),
+impl State {
+    /// Keeps what a post says, unless a later version of it is known.
+    pub(super) fn set_content(
+        &mut self,
+        (action, digest): (&Action, &Digest),
+        author: Account,
+        post: Post,
+        is_replacement: bool,
+        time: Time,
+    ) {
+        let Action::Post { content: Some(sent), items, .. } = action else { return };
+        let (Retention { parts, texts, .. }, was) =
+            (&self.retention, self.facts.contents.time(post, author));
+        if was > Some(time) {
+            return;
         }
-    }
-
-    fn bytes(&self) -> usize {
-        match self {
-            Embedding::Sent(vector) => size_of_val(&**vector),
-            Embedding::Sketch(vector) => vector.len(),
+        let embedding = match sent {
+            _ if !parts.contents => None,
+            event::Content::Embedding(vector) => Some(Embedding::Sent(vector.clone())),
+            event::Content::Text(_) => digest.sketch.clone().map(Embedding::Sketch),
+        };
+        let words = action.text().unwrap_or_default();
+        let is_compared =
+            digest.fingerprint.is_some() || matches!(embedding, Some(Embedding::Sketch(_)));
+        let text = Text {
+            fingerprint: digest.fingerprint,
+            excerpt: excerpt(words, texts.excerpt),
+            meaning: is_compared.then(|| self.meaning_of(words, author, post)).flatten(),
+        };
+        let text = (text != Text::default()).then(|| Arc::new(text));
+        if embedding.is_some() || text.is_some() || was.is_some() {
+            let bulk = is_replacement || items.as_ref().is_some_and(|items| items.bulk);
+            let content = Content { author, time, bulk, embedding, text };
+            self.facts.contents.set(post, content, &mut self.facts.contents_log);
         }
     }
 }
 
 impl Content {
+    /// The model's, once it has read the text.
+    pub fn vector(&self) -> Option<&Arc<[i8]>> {
+        self.text.as_ref()?.vector()
+    }
+
+    pub(super) fn meaning(&self) -> Option<&Meaning> {
+        self.text.as_ref()?.meaning.as_ref()
+    }
+
+    /// Without what `retention` does not keep. `None` if nothing is left.
+    fn trimmed(&self, Retention { parts, texts, .. }: &Retention) -> Option<Content> {
+        let text = self.text.as_deref().map(|text| Text {
+            fingerprint: text.fingerprint.filter(|_| parts.copies),
+            excerpt: text.excerpt.as_deref().and_then(|it| excerpt(it, texts.excerpt)),
+            meaning: text.meaning.clone().filter(|_| texts.backlog > 0),
+        });
+        let text = text.filter(|text| *text != Text::default()).map(Arc::new);
+        let embedding = self.embedding.clone().filter(|_| parts.contents);
+        (embedding.is_some() || text.is_some()).then_some(Content { embedding, text, ..*self })
+    }
+
+    fn bytes(&self) -> usize {
+        let embedding = self.embedding.as_ref().map_or(0, |embedding| match embedding {
+            Embedding::Sent(vector) => size_of_val(&**vector),
+            Embedding::Sketch(vector) => vector.len(),
+        });
+        16 + size_of::<Content>() + embedding + self.text.as_deref().map_or(0, Text::bytes)
+    }
+
     /// A content has no deletion markers of its own: it stands while its link in `authors` does.
     fn stands(&self, post: Post, authors: &Links<Time>) -> bool {
         authors.time(self.author, post) == Some(self.time)
@@ -83,9 +138,13 @@ impl Contents {
         self.replace(post, others.chain([content]).collect());
     }
 
-    /// Of the version that is stored, which may be one that no longer stands.
+    /// The version that is stored, which may be one that no longer stands.
+    pub(super) fn of(&self, post: Post, author: Account) -> Option<&Content> {
+        self.stored(post).iter().find(|content| content.author == author)
+    }
+
     pub(super) fn time(&self, post: Post, author: Account) -> Option<Time> {
-        self.stored(post).iter().find(|content| content.author == author).map(|it| it.time)
+        self.of(post, author).map(|content| content.time)
     }
 
     pub(super) fn drop_orphan(&mut self, post: Post, author: Account) {
@@ -110,6 +169,19 @@ impl Contents {
         }
     }
 
+    pub(super) fn keep_only(&mut self, retention: &Retention) {
+        for post in 0..self.by_post.bound() {
+            let kept: Vec<_> =
+                self.stored(post).iter().flat_map(|it| it.trimmed(retention)).collect();
+            if kept != self.stored(post) {
+                self.replace(post, kept);
+            }
+        }
+        if self.heap_bytes == 0 {
+            *self = Contents::default();
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         self.by_post.bytes() + self.heap_bytes
     }
@@ -119,12 +191,7 @@ impl Contents {
     }
 
     fn replace(&mut self, post: Post, contents: Vec<Content>) {
-        let bytes = |contents: &[Content]| {
-            contents
-                .iter()
-                .map(|content| 16 + size_of::<Content>() + content.embedding.bytes())
-                .sum::<usize>()
-        };
+        let bytes = |contents: &[Content]| contents.iter().map(Content::bytes).sum::<usize>();
         self.heap_bytes = self.heap_bytes + bytes(&contents) - bytes(self.stored(post));
         self.by_post.set(post, (!contents.is_empty()).then(|| contents.into()));
         self.version += 1;

@@ -96,7 +96,7 @@ impl State {
         if parts.actions {
             unread.actions = facts.actions.log.read(token, start);
         }
-        if parts.contents {
+        if parts.contents || parts.copies {
             unread.contents = facts.contents_log.read(token, start);
         }
         if parts.labels {
@@ -113,7 +113,7 @@ impl State {
 }
 
 /// Joins each key's changes into one, and drops those that end where they began.
-fn net<K: Ord, V: PartialEq>(mut changes: Vec<Change<K, V>>) -> Vec<Change<K, V>> {
+pub fn net<K: Ord, V: PartialEq>(mut changes: Vec<Change<K, V>>) -> Vec<Change<K, V>> {
     changes.sort_by(|a, b| a.key.cmp(&b.key));
     changes.dedup_by(|later, first| {
         let is_same_key = later.key == first.key;

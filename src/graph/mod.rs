@@ -17,6 +17,7 @@ mod labels;
 mod links;
 mod loads;
 mod log;
+mod meanings;
 mod order;
 mod paged;
 mod profiles;
@@ -28,11 +29,11 @@ mod row_changes;
 mod row_history;
 pub(crate) mod rows;
 mod rumors;
-mod sketch;
 mod snapshot;
 mod statuses;
 mod stored;
 mod sweep;
+mod texts;
 
 use actions::ActionRelation;
 pub use actions::kinds::{self, KeptActions, Kinds};
@@ -42,7 +43,7 @@ pub use actions::{
 pub use changes::{Changes, Unread};
 use contents::ContentLog;
 pub use contents::{Content, Contents, Embedding};
-pub use cursor::ChangeCursor;
+pub use cursor::{ChangeCursor, net};
 use decisions::Deciding;
 pub use decisions::{Decided, Decisions, History, JournalMarks, LoggedDecision, Standing};
 use deletions::Marker;
@@ -55,6 +56,8 @@ pub use links::{LinkChange, LinkValue, Links, Stamp, Weight};
 pub use loads::Loads;
 pub use log::Change;
 use log::ChangeLog;
+pub use meanings::Awaited;
+use meanings::Backlog;
 pub use paged::Paged;
 pub use profiles::Profiles;
 use profiles::Profiling;
@@ -71,8 +74,10 @@ pub use snapshot::{Degrees, Parts, Snapshot};
 use statuses::Statuses;
 pub use stored::{Archive, Inconsistent, StoredState};
 pub use sweep::Sweep;
+pub use texts::{KeptTexts, Text, Wording};
 
 use crate::model::event::Action;
+use crate::model::text::Wanted;
 use crate::model::time::{Span, Time};
 
 /// An interned account id. Results must never depend on its value.
@@ -92,12 +97,20 @@ pub struct Retention {
     /// Deletion markers.
     pub lateness: Span,
     pub actions: KeptActions,
+    pub texts: KeptTexts,
 }
 
 impl Retention {
     /// The items of a post need the time of its latest version, even if that has none.
     pub fn keeps_authors(&self) -> bool {
         self.parts.authors() || self.actions.kinds.has_any_in_posts()
+    }
+
+    /// What it needs worked out from each post.
+    pub fn wanted(&self) -> Wanted {
+        let (links, hashtags) =
+            (self.actions.kinds.has(kinds::URL), self.actions.kinds.has(kinds::HASHTAG));
+        Wanted { links, hashtags, sketch: self.parts.contents, fingerprint: self.parts.copies }
     }
 }
 
@@ -114,6 +127,8 @@ struct Facts {
     profiling: Profiling,
     contents: Contents,
     contents_log: ContentLog,
+    /// The hash of the model that gave the contents their vectors.
+    model: u64,
     labelling: Labelling,
     deciding: Deciding,
     rumors: Rumors,
@@ -134,6 +149,7 @@ pub struct State {
     posts: Ids,
     items: Ids<ItemName>,
     facts: Facts,
+    backlog: Backlog,
     swept_at: Time,
     events_since_sweep: usize,
     unmatched_removals: u64,
@@ -147,6 +163,7 @@ impl State {
             posts: Ids::default(),
             items: Ids::default(),
             facts: Facts::default(),
+            backlog: Backlog::default(),
             swept_at: Time::ZERO,
             events_since_sweep: 0,
             unmatched_removals: 0,
@@ -209,7 +226,7 @@ impl State {
         let facts = &mut self.facts;
         Snapshot {
             accounts: self.accounts.names().clone(),
-            posts: part(self.posts.names(), parts.shares || parts.reviews),
+            posts: part(self.posts.names(), parts.shares || parts.copies || parts.reviews),
             follows: links(&mut facts.follows, parts.follows),
             self_follows: links(&mut facts.self_follows, parts.follows),
             hidden_follows: part(&facts.follows.hidden, parts.follows),
@@ -221,7 +238,8 @@ impl State {
             items: part(self.items.names(), parts.actions),
             profiles: part(&facts.profiling.profiles, parts.actions),
             loads: part(&facts.loads, parts.shares),
-            contents: part(&facts.contents, parts.contents),
+            contents: part(&facts.contents, parts.contents || parts.copies),
+            similarity: self.retention.texts.similarity,
             labels: part(&facts.labelling.shown, parts.labels),
             decisions: facts.deciding.decisions.clone(),
             rumors: part(&facts.rumors.open, parts.rumors),
@@ -327,8 +345,9 @@ impl Facts {
         if !retention.keeps_authors() {
             self.authors = Relation::default();
         }
-        if !parts.contents {
-            self.contents = Contents::default();
+        match parts.authors() {
+            true => self.contents.keep_only(retention),
+            false => self.contents = Contents::default(),
         }
         if !parts.labels {
             self.labelling = Labelling::default();

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Account, Actions, Contents, Decisions, Ids, Items, Labels, Links, Loads, Names, OpenRumors,
-    Paged, Profiles, ReviewLog, Unread,
+    Paged, Post, Profiles, ReviewLog, Text, Unread, Wording,
 };
 use crate::model::time::Time;
 
@@ -20,6 +20,8 @@ pub struct Parts<T = bool> {
     pub rumors: T,
     /// What each post is about, and who wrote it.
     pub contents: T,
+    /// The fingerprint of each post's text, which is among its contents, and who wrote it.
+    pub copies: T,
     pub labels: T,
     pub reviews: T,
     /// Likes and the other actions on items, of the kinds that are kept, and profiles.
@@ -32,6 +34,7 @@ impl Parts {
         shares: true,
         rumors: true,
         contents: true,
+        copies: true,
         labels: true,
         reviews: true,
         actions: true,
@@ -43,6 +46,7 @@ impl Parts {
             shares: self.shares || other.shares,
             rumors: self.rumors || other.rumors,
             contents: self.contents || other.contents,
+            copies: self.copies || other.copies,
             labels: self.labels || other.labels,
             reviews: self.reviews || other.reviews,
             actions: self.actions || other.actions,
@@ -50,7 +54,7 @@ impl Parts {
     }
 
     pub fn authors(self) -> bool {
-        self.rumors || self.contents
+        self.rumors || self.contents || self.copies
     }
 }
 
@@ -79,6 +83,8 @@ pub struct Snapshot {
     pub items: Items,
     pub profiles: Profiles,
     pub contents: Contents,
+    /// `text.similarity`.
+    pub similarity: f64,
     pub labels: Labels,
     /// In every snapshot, whatever its parts.
     pub decisions: Decisions,
@@ -105,6 +111,15 @@ pub struct Degrees {
 }
 
 impl Snapshot {
+    /// `None` also for a post that is deleted, or whose author is deleted or inactive.
+    pub fn text(&self, post: Post) -> Option<&Text> {
+        self.contents.get(post, &self.authors)?.text.as_deref()
+    }
+
+    pub fn are_copies(&self, a: &Wording, b: &Wording) -> bool {
+        a.is_copy_of(b, self.similarity)
+    }
+
     /// How many accounts this one follows.
     pub fn following(&self, account: Account) -> usize {
         match &self.degrees {

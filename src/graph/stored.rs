@@ -98,6 +98,7 @@ impl State {
         }
         state.settle_decisions();
         state.change_kinds(kinds);
+        state.rebuild_backlog();
         if state.retention.parts.actions && state.facts.profiling.profiles.first_seen.bound() == 0 {
             state.facts.see_links();
         }
@@ -216,6 +217,12 @@ impl StoredState {
             items = actions(file, &mut facts, items, accounts)?;
             decisions(file, &mut facts.deciding)?;
         }
+        // An upgrade is no gap that a setting could have avoided.
+        let (mut copies, mut copies_since) = (true, Time::ZERO);
+        if file.version() >= 5 {
+            (copies, copies_since, facts.model) =
+                file.one((kept.copies, since.copies, facts.model))?;
+        }
         let since = |was_kept, since| if was_kept { since } else { clock };
         facts.clock = clock;
         facts.kept_since = Parts {
@@ -223,6 +230,7 @@ impl StoredState {
             shares: since(shares, shares_since),
             rumors: since(rumors, rumors_since),
             contents: since(contents, contents_since),
+            copies: since(copies, copies_since),
             labels: since(labels, labels_since),
             reviews: since(reviews, reviews_since),
             actions: actions_since,
@@ -375,11 +383,20 @@ fn contents_and_labels<A: Archive>(
 ) -> Result<(), A::Error> {
     let saved = take(contents);
     let saved = saved.iter().map(|(post, content)| (post, content.clone()));
-    file.list(saved, |(post, content): (_, Content)| {
+    let mut load = |(post, content): (_, Content)| {
         require(posts.has(post) && accounts.has(content.author), "a content refers to nothing")?;
         contents.set(post, content, &mut ChangeLog::default());
         Ok(())
-    })?;
+    };
+    match file.version() {
+        4 => file.list([], |(post, author, time, embedding)| {
+            load((
+                post,
+                Content { author, time, bulk: false, embedding: Some(embedding), text: None },
+            ))
+        })?,
+        _ => file.list(saved, load)?,
+    }
     let is_valid = |&account: &u32, Label { prior, confidence, .. }: &Label| {
         accounts.has(account) && (0.0..=1.0).contains(prior) && limits::WEIGHT.contains(confidence)
     };

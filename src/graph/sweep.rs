@@ -37,7 +37,7 @@ impl State {
     /// Sweeps if that is due. No input that is still to be read is expected to be older than
     /// `settled`.
     pub fn sweep(&mut self, settled: Time, when: Sweep) {
-        let Retention { parts, shares, lateness, ref actions } = self.retention;
+        let Retention { parts, shares, lateness, ref actions, .. } = self.retention;
         let window = if parts.actions { shares.min(actions.window) } else { shares };
         let (period, oldest_action) =
             (lateness.min(window).0 / SWEEPS_PER_HORIZON, settled.minus(actions.window.0));

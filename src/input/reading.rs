@@ -2,6 +2,7 @@
 
 use super::{Format, Reject};
 use crate::model::event::{Action, Event, Order};
+use crate::model::text::Wanted;
 use crate::model::time::{Time, is_ahead};
 
 /// An event that may still lack its time, which its source then supplies.
@@ -147,6 +148,19 @@ impl<'a> Reading<'a> {
             Reading::Native(event) => std::slice::from_ref(event),
             Reading::Other(found) => &found.events,
         }
+    }
+
+    /// With the digests of its posts, unless nothing is wanted.
+    #[inline]
+    pub fn digested(mut self, wanted: Wanted) -> Reading<'a> {
+        match &mut self {
+            _ if wanted == Wanted::default() => {}
+            Reading::Native(event) => event.action.digest_ahead(wanted),
+            Reading::Other(found) => {
+                found.events.iter_mut().for_each(|event| event.action.digest_ahead(wanted))
+            }
+        }
+        self
     }
 
     pub fn guesses(&self) -> Guesses {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use crate::model::decision::{Decision, Subject};
 use crate::model::row_version::{Operation, RowVersion};
 use crate::model::shard::Shard;
+use crate::model::text::{Digest, Wanted};
 use crate::model::time::Time;
 
 /// An external id, borrowed from the input wherever it needs no unescaping.
@@ -190,7 +191,7 @@ pub struct NamedAct<'a> {
     pub bulk: bool,
 }
 
-/// What a post points to, as it was sent. The state normalises links and hashtags.
+/// What a post points to, as it was sent.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct PostItems<'a> {
     pub reply_to: Option<Id<'a>>,
@@ -207,6 +208,8 @@ pub struct PostItems<'a> {
     pub bulk: bool,
     /// How many fields were passed over, in whole or in part.
     pub unreadable: u8,
+    /// Not sent, but worked out by [`Action::digest_ahead`].
+    pub digest: Option<Digest>,
 }
 
 impl<'a> PostItems<'a> {
@@ -327,6 +330,42 @@ impl Action<'_> {
             Action::Act(act) => act.bulk = is_bulk,
             Action::Post { items, .. } => items.get_or_insert_default().bulk = is_bulk,
             _ => {}
+        }
+    }
+
+    /// Of a post.
+    pub fn text(&self) -> Option<&str> {
+        match self {
+            Action::Post { content: Some(Content::Text(text)), .. } => Some(text),
+            Action::Post { items, .. } => items.as_ref()?.text.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// Of a post. It is worked out now, unless it was ahead of time.
+    pub fn digest(&self, wanted: impl FnOnce() -> Wanted) -> Cow<'_, Digest> {
+        let items = if let Action::Post { items, .. } = self { items.as_deref() } else { None };
+        let lists = items.map(|items| [items.urls.as_deref(), items.hashtags.as_deref()]);
+        match (items.and_then(|items| items.digest.as_ref()), self.text()) {
+            (Some(digest), _) => Cow::Borrowed(digest),
+            (None, None) if items.is_none() => Cow::Owned(Digest::default()),
+            (None, text) => {
+                Cow::Owned(Digest::of(text.unwrap_or(""), lists.unwrap_or_default(), wanted()))
+            }
+        }
+    }
+
+    /// Spares the state that work, if `wanted` is what the state wants.
+    #[inline]
+    pub fn digest_ahead(&mut self, wanted: Wanted) {
+        // A bare mention of a post must stay one.
+        if !matches!(self, Action::Post { content, items, .. } if content.is_some() || items.is_some())
+        {
+            return;
+        }
+        let digest = self.digest(|| wanted).into_owned();
+        if let Action::Post { items, .. } = self {
+            items.get_or_insert_default().digest = Some(digest);
         }
     }
 

@@ -10,5 +10,6 @@ pub mod row_version;
 pub mod secret;
 pub mod setting;
 pub mod shard;
+pub mod text;
 pub mod threads;
 pub mod time;

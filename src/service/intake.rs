@@ -17,6 +17,7 @@ use crate::engine::delivery::{Chunk, Cursor, Log, Loss, Tally};
 use crate::graph::Sweep;
 use crate::input::{Decoder, Format, Reading};
 use crate::model::reject::Cause;
+use crate::model::text::Wanted;
 use crate::model::threads::joined;
 use crate::model::time::Time;
 
@@ -29,6 +30,7 @@ pub struct Intake<'a> {
     topics: Vec<String>,
     /// One for each topic.
     decoders: Vec<Decoder>,
+    wanted: Wanted,
     memory: MemoryLimit,
     /// Polling was ended at the memory limit, and no chunk has been applied since.
     needs_room: bool,
@@ -60,6 +62,7 @@ impl<'a> Intake<'a> {
             replica,
             topics,
             decoders,
+            wanted: process.settings.engine.retention().wanted(),
             memory,
             needs_room: false,
             started: Time::wall(),
@@ -194,9 +197,9 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
-    pub fn decode<'c>(&self, chunk: &'c Chunk) -> Vec<Reading<'c>> {
+    pub fn decode<'c>(&self, chunk: &'c Chunk, wanted: Wanted) -> Vec<Reading<'c>> {
         let (mut readings, ids) =
-            (chunk.decode(&self.decoders), &self.process.settings.kafka.set_aside);
+            (chunk.digest(&self.decoders, wanted), &self.process.settings.kafka.set_aside);
         if !ids.is_empty() {
             let records = readings.iter_mut().zip(chunk.records.iter());
             for (reading, _) in records.filter(|(_, (_, at))| ids.contains(&at.id(&self.topics))) {
@@ -209,7 +212,7 @@ impl<'a> Intake<'a> {
     /// As one step, which no snapshot or checkpoint can come between. `clock` is the least that the
     /// event clock is to show afterwards.
     pub fn apply(&mut self, chunks: &[Chunk], clock: Time) {
-        let readings: Vec<_> = chunks.iter().map(|chunk| self.decode(chunk)).collect();
+        let readings: Vec<_> = chunks.iter().map(|chunk| self.decode(chunk, self.wanted)).collect();
         let (mut ingest, wall) = (self.replica.ingest.lock(), Time::wall());
         let (applied, ahead) = (chunks.iter().zip(readings), ingest.ahead);
         let tallies: Vec<_> =

@@ -177,9 +177,8 @@ impl Service {
     }
 
     fn take_snapshots_for_lookups(&self) -> Result<()> {
-        let parts = Parts { contents: false, ..Parts::ALL };
         while !self.process.stop.is_set() {
-            self.lookups.renew_snapshot(|| self.replica.ingest.lock().state.snapshot(parts));
+            self.lookups.renew_snapshot(|| self.replica.ingest.lock().state.snapshot(Parts::ALL));
         }
         Ok(())
     }

@@ -153,7 +153,13 @@ fn driver(kept: i64, lateness: i64) -> Driver {
     let (shares, lateness) = (Span::seconds(kept as _), Span::seconds(lateness as _));
     let mut driver = Driver::new(&[]);
     let actions = KeptActions { kinds: Kinds::all(), window: shares };
-    driver.state = State::new(Retention { parts: Parts::ALL, shares, lateness, actions });
+    driver.state = State::new(Retention {
+        parts: Parts::ALL,
+        shares,
+        lateness,
+        actions,
+        ..Retention::default()
+    });
     driver
 }
 

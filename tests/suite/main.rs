@@ -35,5 +35,6 @@ mod simulation;
 mod state;
 mod subscribers;
 mod support;
+mod text;
 mod topics;
 mod trust;

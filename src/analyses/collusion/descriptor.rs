@@ -3,7 +3,7 @@
 use super::records::{AccountScore, Group, PostScore};
 use super::{Collusion, Settings};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
-use crate::graph::{Kinds, Parts};
+use crate::graph::{Kinds, Parts, kinds};
 use crate::model::setting::{UsageError, positive, within};
 use crate::model::time::Span;
 use crate::output::OutputSchema;
@@ -29,8 +29,8 @@ impl Configure for Settings {
 
     fn reads(&self) -> Reads {
         let (shares, actions) = (self.kinds.has("repost"), !self.kinds().0.is_empty());
-        let contents = shares && self.topics;
-        let parts = Parts { shares, contents, actions, labels: true, ..Parts::default() };
+        let (contents, copies) = (shares && self.topics, self.kinds.has(kinds::TEXT));
+        let parts = Parts { shares, contents, copies, actions, labels: true, ..Parts::default() };
         Reads { parts, window: self.window }
     }
 

@@ -11,6 +11,7 @@
 pub mod birdnest;
 mod bulk;
 pub mod clues;
+pub mod copies;
 mod corerank;
 mod descriptor;
 mod findings;

@@ -38,8 +38,8 @@ pub fn coherence(
     let vectors = supports.posts.iter().zip(&supports.audiences).map(|(&post, &supporters)| {
         // Older contents may or may not have been swept away yet, so none of them counts.
         let content = snapshot.contents.get(post, &snapshot.authors);
-        match content.filter(|content| content.time >= window_start) {
-            Some(content) => Vector::Sent(&content.embedding),
+        match content.filter(|it| it.time >= window_start).and_then(|it| it.embedding.as_ref()) {
+            Some(embedding) => Vector::Sent(embedding),
             None if supporters == 1 => Vector::Unknown,
             None => {
                 audiences.push([0; 64]);

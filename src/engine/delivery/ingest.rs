@@ -14,6 +14,7 @@ use crate::input::{Batch, Counts, Decoder, Reading};
 use crate::model::limits;
 use crate::model::reject::{Cause, Reject};
 use crate::model::shard::Shard;
+use crate::model::text::Wanted;
 use crate::model::time::{Time, is_ahead};
 
 /// With this many bytes of dead letters unpublished, reading must wait.
@@ -84,12 +85,17 @@ impl Chunk {
 
     /// `decoders` has one for each input topic.
     pub fn decode(&self, decoders: &[Decoder]) -> Vec<Reading<'_>> {
+        self.digest(decoders, Wanted::default())
+    }
+
+    /// Decodes, and works out what the state wants of the texts.
+    pub fn digest(&self, decoders: &[Decoder], wanted: Wanted) -> Vec<Reading<'_>> {
         self.records.decode(|record, at| {
             let record = &record[at.translation.map_or(0, |it| it.start as usize)..];
             match at.translation.and_then(|it| it.refusal) {
                 Some(cause) => Reading::rejected(cause.because(String::from_utf8_lossy(record))),
                 None if at.is_tombstone => decoders[at.topic].decode_tombstone(record),
-                None => decoders[at.topic].decode(record),
+                None => decoders[at.topic].decode(record).digested(wanted),
             }
         })
     }

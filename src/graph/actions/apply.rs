@@ -10,6 +10,7 @@ use crate::graph::erasures::{self, Receipt};
 use crate::graph::records::hashed;
 use crate::graph::{Account, State};
 use crate::model::event::{Action, RecordName, Which};
+use crate::model::text::Digest;
 use crate::model::time::Time;
 
 impl State {
@@ -121,7 +122,7 @@ impl State {
     /// Replaces what an earlier version of the post pointed to.
     pub(in crate::graph) fn apply_post_items(
         &mut self,
-        action: &Action,
+        (action, digest): (&Action, &Digest),
         account: Account,
         may_be_known: bool,
         is_replacement: bool,
@@ -129,7 +130,7 @@ impl State {
         time: Time,
     ) {
         let Action::Post { user, post, content, items: sent } = action else { return };
-        let mut names = items_of(content.as_ref(), sent.as_deref(), &self.retention.actions.kinds);
+        let mut names = items_of(sent.as_deref(), digest, &self.retention.actions.kinds);
         let (key, record) = (post_key(post), RecordId::of(post_key(post)));
         let has_old = self.facts.actions.keys.owners(key).any(|owner| owner == account);
         let old =

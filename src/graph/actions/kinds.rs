@@ -14,6 +14,8 @@ pub const HASHTAG: &str = "hashtag";
 pub const MENTION: &str = "mention";
 pub const MEDIA: &str = "media";
 pub const BLOCK: &str = "block";
+/// Copied text, which no relation holds: an analysis finds it in the posts' contents.
+pub const TEXT: &str = "text";
 /// Any other kind is a word that an `act` gave.
 pub const BUILT_IN: [&str; 7] = [LIKE, REPLY, URL, HASHTAG, MENTION, MEDIA, BLOCK];
 /// The kinds whose items are posts, and those whose items are accounts.
@@ -22,7 +24,7 @@ pub const ON_ACCOUNTS: [&str; 2] = [MENTION, BLOCK];
 /// Those that a `post` makes.
 const IN_POSTS: [&str; 5] = [REPLY, URL, HASHTAG, MENTION, MEDIA];
 /// Those that other relations hold.
-const ELSEWHERE: [&str; 3] = ["repost", "follow", "text"];
+const ELSEWHERE: [&str; 3] = ["repost", "follow", TEXT];
 const ALL: &str = "all";
 
 /// Names of kinds, among which `all` stands for every kind there may be.

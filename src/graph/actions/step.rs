@@ -2,14 +2,16 @@
 
 use std::borrow::Cow;
 
+use itertools::chain;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::items::ItemName;
 use super::kinds::{BLOCK, HASHTAG, Kinds, LIKE, MEDIA, MENTION, REPLY, URL};
 use super::table::RecordId;
 use crate::graph::records::hashed;
-use crate::model::event::{Action, Content, Id, NamedAct, PostItems, RecordName, Which};
-use crate::model::{items, limits};
+use crate::model::event::{Action, Id, NamedAct, PostItems, RecordName, Which};
+use crate::model::items;
+use crate::model::text::{Digest, limited};
 
 /// The keys of all acts lie together, as a removal by key names no kind.
 const ACT: &str = "act";
@@ -93,37 +95,20 @@ pub fn post_key(post: &str) -> u64 {
 }
 
 /// What a post points to, of the kinds that are kept.
-pub fn items_of(
-    content: Option<&Content>,
-    sent: Option<&PostItems>,
-    kinds: &Kinds,
-) -> Vec<ItemName> {
+pub fn items_of(sent: Option<&PostItems>, digest: &Digest, kinds: &Kinds) -> Vec<ItemName> {
+    fn named(kind: &str, names: &[impl AsRef<str>]) -> impl Iterator<Item = ItemName> {
+        limited(names.iter()).map(move |name| ItemName::new(kind, name.as_ref()))
+    }
     let none = PostItems::default();
     let sent = sent.unwrap_or(&none);
-    let text = match content {
-        Some(Content::Text(text)) => text,
-        _ => sent.text.as_deref().unwrap_or_default(),
-    };
-    let lists = [
-        (REPLY, Some(sent.reply_to.as_slice())),
-        (URL, sent.urls.as_deref()),
-        (HASHTAG, sent.hashtags.as_deref()),
-        (MENTION, Some(&sent.mentions[..])),
-        (MEDIA, Some(&sent.media[..])),
-    ];
-    let mut found = Vec::new();
-    for (kind, list) in lists.into_iter().filter(|list| kinds.has(list.0)) {
-        let mut add = |names: &mut dyn Iterator<Item = Cow<str>>| {
-            let names = names.filter(|name| (1..=limits::URL_BYTES).contains(&name.len()));
-            found.extend(names.take(limits::POST_ITEMS).map(|name| ItemName::new(kind, &name)));
-        };
-        match list {
-            Some(list) => add(&mut list.iter().map(|name| normal(kind, name))),
-            None if kind == URL => add(&mut items::links_in(text).map(Cow::from)),
-            None => add(&mut items::hashtags_in(text).map(Cow::from)),
-        }
-    }
-    found
+    let all = chain!(
+        named(REPLY, sent.reply_to.as_slice()),
+        named(URL, &digest.links),
+        named(HASHTAG, &digest.hashtags),
+        named(MENTION, &sent.mentions),
+        named(MEDIA, &sent.media),
+    );
+    all.filter(|name| kinds.has(name.kind())).collect()
 }
 
 fn normal<'a>(kind: &str, name: &'a str) -> Cow<'a, str> {

@@ -13,6 +13,7 @@ use super::omissions::Omissions;
 use super::splitter::Splitter;
 use super::summary::Summary;
 use crate::input::{Cause, Counts, DateOrder, Format, Guesses, Options, Reading, Reject};
+use crate::model::text::Wanted;
 use crate::model::time::Time;
 
 /// The most that is read ahead in search of a date that shows whether the day comes first.
@@ -40,6 +41,8 @@ pub struct Reader<'a> {
     options: &'a Options,
     /// Its mapping is for the files that are not named after another topic.
     pub topic: Option<&'a str>,
+    /// What to work out from the texts of posts.
+    pub wanted: Wanted,
     bar: ProgressBar,
     previous_time: Option<Time>,
     summary: Summary,
@@ -61,7 +64,8 @@ impl<'a> Reader<'a> {
         let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
         let mut summary = Summary::default();
         summary.dead_letters = Allowance::new(options.dead_letter_limit.0);
-        Ok(Reader { paths, options, topic: None, bar, previous_time: None, summary })
+        let wanted = Wanted::default();
+        Ok(Reader { paths, options, topic: None, wanted, bar, previous_time: None, summary })
     }
 
     /// Hands every line to `take`, which says whether it used the line or why not.
@@ -108,7 +112,8 @@ impl<'a> Reader<'a> {
         let mut omissions = Omissions::new(&decoder);
         while let Some(batch) = batches.next() {
             let batch = batch.map_err(|error| failed(&error, last_line))?;
-            let mut readings = batch.decode(|record, _| decoder.decode(record));
+            let wanted = self.wanted;
+            let mut readings = batch.decode(|record, _| decoder.decode(record).digested(wanted));
             let is_doubtful = |reading: &Reading| reading.guesses().contains(Guesses::EITHER_FIRST);
             if let Some(doubt) = readings.iter().position(is_doubtful) {
                 // Reads on until some date shows the order of day and month, if none has yet.
@@ -129,7 +134,7 @@ impl<'a> Reader<'a> {
                     Guesses::MONTH_FIRST => DateOrder::MonthFirst,
                     _ => bail!("{file}, line {}: {reason}", batch.get(doubt).1),
                 };
-                readings = batch.decode(|record, _| decoder.decode(record));
+                readings = batch.decode(|record, _| decoder.decode(record).digested(wanted));
             }
             let first_time = readings.iter().flat_map(Reading::events).find_map(|event| event.time);
             let mut coming = readings.into_iter();

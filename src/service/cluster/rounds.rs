@@ -16,6 +16,7 @@ use crate::engine::delivery::{RoundHeader, Router};
 use crate::engine::{self, Worker};
 use crate::graph::Snapshot;
 use crate::model::shard::COORDINATOR;
+use crate::model::text::Wanted;
 use crate::model::time::Time;
 use crate::service::allocator;
 use crate::service::health::{Problem, Role};
@@ -119,7 +120,9 @@ impl Rounds<'_> {
             snapshots: Vec::new(),
         };
         let (chunk, wall) = (chunk.unwrap_or_default(), Time::wall());
-        let mut batches = self.router.split(&chunk, &intake.decode(&chunk), header, wall);
+        // The process that takes a post digests it.
+        let mut batches =
+            self.router.split(&chunk, &intake.decode(&chunk, Wanted::default()), header, wall);
 
         let mut caught_up = self.node.caught_up.lock();
         let snapshots = caught_up.as_mut().map_or(Vec::new(), |it| it.snapshots.split_off(0));

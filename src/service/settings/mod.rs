@@ -7,6 +7,7 @@ mod file;
 mod keys;
 mod layers;
 mod reload;
+mod text;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -37,6 +38,7 @@ pub struct Settings {
     pub engine: engine::Config,
     pub kafka: Kafka,
     pub input: input::Options,
+    pub text: text::Text,
     pub output: shapes::Options,
     pub state: Storage,
     pub cluster: cluster::Cluster,
@@ -161,10 +163,12 @@ impl Settings {
             analyses: named(merged.extract_inner("analyses").map_err(wrong)?, &sources.analyses)?,
             sections: sources.analyses.iter().map(section).try_collect()?,
             lateness: settings.input.lateness,
+            texts: settings.text.kept(),
             topics: settings.kafka.inputs(),
         };
         settings.origin = Origin { sources: sources.clone(), values };
         checks::check(&settings)?;
+        settings.text.check()?;
         cluster::check(&settings)?;
         Ok(settings)
     }

@@ -9,8 +9,8 @@ use kithgraph::engine::delivery::Incoming;
 use kithgraph::graph::{Embedding, Parts};
 use kithgraph::graph::{Feed, Receipt};
 use kithgraph::input::{Counts, Decoder};
-use kithgraph::model::event::Content;
 use kithgraph::model::shard::Shard;
+use kithgraph::model::text::sketch;
 use kithgraph::model::time::Time;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -246,7 +246,8 @@ fn graph(records: &[Record], count: usize, zone: &[&str]) -> Facts {
             }
         }
         for (_, link) in it.authors.forward.iter() {
-            let content = it.contents.get(link.target, &it.authors).map(|it| &it.embedding);
+            let content =
+                it.contents.get(link.target, &it.authors).and_then(|it| it.embedding.as_ref());
             add("text", it.posts.get(link.target), &format!("{content:?}"), Time::ZERO);
         }
         for (&user, label) in it.labels.by_account.iter() {
@@ -343,7 +344,7 @@ fn the_graph_equals_the_tables_after_random_changes() {
     let row = |line: &str| {
         let [kind, account, thing, second] = line.split('|').collect_array().unwrap();
         let thing = match kind {
-            "text" => format!("{:?}", Embedding::of(&Content::Text(thing.into()))),
+            "text" => format!("{:?}", sketch(thing).map(Embedding::Sketch)),
             _ => thing.into(),
         };
         (kind.into(), account.into(), thing, second.parse().unwrap())

@@ -1,7 +1,7 @@
 //! The log orders a row's changes, in cases that the test on PostgreSQL cannot bring about.
 
 use kithgraph::graph::{Embedding, Parts, Sweep};
-use kithgraph::model::event::Content;
+use kithgraph::model::text::sketch;
 use kithgraph::model::time::Time;
 use serde_json::{Value, json};
 
@@ -53,8 +53,8 @@ fn the_last_text_in_the_log_counts_although_it_is_dated_earlier() {
     let [again, edited] = ["c", "u"].map(|op| change(op, "posts", 70, post(0, "second thoughts")));
     for changes in [vec![&made, &deleted, &again], vec![&made, &edited]] {
         let snapshot = Topic::new("db", &[]).feed(changes).driver.state.snapshot(Parts::ALL);
-        let found = snapshot.contents.get(0, &snapshot.authors).map(|it| it.embedding.clone());
-        assert_eq!(found, Embedding::of(&Content::Text("second thoughts".into())));
+        let found = snapshot.contents.get(0, &snapshot.authors).unwrap().embedding.clone();
+        assert_eq!(found, sketch("second thoughts").map(Embedding::Sketch));
     }
 }
 

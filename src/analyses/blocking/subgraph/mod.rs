@@ -26,8 +26,14 @@ use crate::model::time::{Span, Time};
 
 /// The most follows in a subgraph, times `blocking.effort` if that is above 1.
 const MAX_FOLLOWS: f64 = 2e6;
-const PARTS: Parts =
-    Parts { contents: false, labels: false, reviews: false, actions: false, ..Parts::ALL };
+const PARTS: Parts = Parts {
+    contents: false,
+    copies: false,
+    labels: false,
+    reviews: false,
+    actions: false,
+    ..Parts::ALL
+};
 
 type Name = CompactString;
 /// Which of the three relations, who, which post, and when.

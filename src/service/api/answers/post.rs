@@ -18,6 +18,8 @@ use crate::output::OpaqueId;
 #[derive(Serialize, JsonSchema)]
 pub struct Post {
     post: String,
+    /// The start of its text. Null unless `text.excerpt` is set.
+    excerpt: Option<Box<str>>,
     /// Those that the state still keeps. Null if no analysis that is on reads them.
     reposts: Option<usize>,
     quotes: Option<usize>,
@@ -57,6 +59,7 @@ pub fn get(store: &dyn Store, post: &str, _: NoParameters) -> Answer<Post> {
     let groups = unavailable.note(COLLUSION, store.records(&graph, &boosts));
     Ok(Post {
         post: post.into(),
+        excerpt: number.and_then(|number| snapshot.text(number)?.excerpt.clone()),
         reposts: count(&snapshot.reposts),
         quotes: count(&snapshot.quotes),
         collusion: unavailable.note(COLLUSION, store.record(&graph, post)),
