@@ -366,3 +366,20 @@ tests:
             exp_annotations:
               summary: The aberrant analysis has lost its last prior, and withdrawn its records
               runbook_url: docs/runbook.md#priors-lost
+
+  - name: labels are lopsided, beside a deployment that has too few to learn from
+    interval: 5m
+    input_series:
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="triage", measure="unflagged_examples"}', values: 3x300}
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="triage", measure="calibrated"}', values: 1x300}
+      - {series: 'kithgraph_analysis_measure{job="kithgraph-test", instance="a", analysis="triage", measure="unflagged_examples"}', values: 0x300}
+      - {series: 'kithgraph_analysis_measure{job="kithgraph-test", instance="a", analysis="triage", measure="calibrated"}', values: 0x300}
+    alert_rule_test:
+      - {eval_time: 23h, alertname: KithgraphLabelsLopsided}
+      - eval_time: 24h30m
+        alertname: KithgraphLabelsLopsided
+        exp_alerts:
+          - exp_labels: {severity: warning, job: kithgraph}
+            exp_annotations:
+              summary: Triage learns almost only from accounts that were flagged already
+              runbook_url: docs/runbook.md#labels-lopsided

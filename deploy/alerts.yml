@@ -209,3 +209,13 @@ groups:
         annotations:
           summary: The aberrant analysis has lost its last prior, and withdrawn its records
           runbook_url: docs/runbook.md#priors-lost
+
+      - alert: KithgraphLabelsLopsided
+        expr: |
+          max by (job) (kithgraph_analysis_measure{analysis="triage", measure="unflagged_examples"}) < 20
+          and max by (job) (kithgraph_analysis_measure{analysis="triage", measure="calibrated"}) == 1
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: Triage learns almost only from accounts that were flagged already
+          runbook_url: docs/runbook.md#labels-lopsided

@@ -96,7 +96,7 @@ pub fn beside_pseudoflow() {
 }
 
 /// One in 200 accounts is labelled normal. A farm of one in 100 has a fifth of its members labelled.
-fn farm_and_labels(accounts: u32) -> (Vec<String>, Vec<String>) {
+pub fn farm_and_labels(accounts: u32) -> (Vec<String>, Vec<String>) {
     let (fakes, mut rng) = (accounts / 100, random(1));
     let mut any = |prefix: &str, count: u32| format!("{prefix}{}", rng.random_range(0..count));
     let mut farm = Vec::new();

@@ -14,6 +14,7 @@ mod measure;
 mod review;
 mod service;
 mod ties;
+mod triage;
 
 #[allow(dead_code, reason = "the benchmarks use only part of what the tests share")]
 #[path = "../../tests/suite/support/mod.rs"]
@@ -39,6 +40,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("fakes", aberrant::detection),
     ("field", aberrant::beside_pseudoflow),
     ("large-field", aberrant::large_graph),
+    ("triage", triage::refresh),
     ("cluster", cluster::beside_one_process),
     ("cluster-hub", cluster::with_a_hub),
     ("panels", review::draws),

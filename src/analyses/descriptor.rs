@@ -34,6 +34,8 @@ pub struct Descriptor {
     pub needs_restart: &'static [&'static str],
     /// Whether the state logs for it the changes to what it reads.
     pub incremental: bool,
+    /// Whether those changes include what leaves its window.
+    pub tracks_expiry: bool,
     /// The key of the setting behind [`Reads::window`], if there is one.
     pub window_key: Option<&'static str>,
     /// `Err` says why it cannot run on a cluster.
@@ -103,6 +105,7 @@ impl Descriptor {
             lookups: Vec::new,
             needs_restart: &[],
             incremental: false,
+            tracks_expiry: true,
             window_key: None,
             shardable: Err("it needs every event in one process"),
             extend_snapshot: |_, _, _| {},

@@ -11,6 +11,7 @@ pub mod lookup;
 pub mod peers;
 pub mod review;
 mod signals;
+pub mod triage;
 pub mod trust;
 
 pub use self::cancel::{Cancel, Cancelled};
@@ -21,8 +22,14 @@ use crate::graph::{Changes, Snapshot};
 use crate::output::{AnyTable, SharedRows};
 
 /// In the order in which signals flow, so that one pass over them is enough.
-pub const ALL: &[Kind] =
-    &[trust::TRUST, collusion::COLLUSION, aberrant::ABERRANT, review::REVIEW, blocking::BLOCKING];
+pub const ALL: &[Kind] = &[
+    trust::TRUST,
+    collusion::COLLUSION,
+    aberrant::ABERRANT,
+    triage::TRIAGE,
+    review::REVIEW,
+    blocking::BLOCKING,
+];
 
 /// All that one refresh works from.
 pub struct Refresh<'a> {

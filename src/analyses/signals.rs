@@ -5,7 +5,6 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use hashbrown::{HashMap, HashSet};
 
-use super::Kind;
 use crate::model::time::Time;
 use crate::output::OpaqueId;
 
@@ -17,7 +16,7 @@ pub type ByAccount<T> = imbl::OrdMap<CompactString, T>;
 #[derive(Clone, Default)]
 pub struct Signals {
     /// The analyses that are on and have yet to publish a refresh. Their signals may be incomplete.
-    pub pending: Vec<Kind>,
+    pub pending: Vec<&'static str>,
     /// Whether `trust.ties` makes a follow in either direction a friendship.
     pub any_follow_is_a_tie: bool,
     /// The accounts that `collusion` flags, each with its group if it has one.

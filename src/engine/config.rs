@@ -55,7 +55,9 @@ impl Config {
         let shares = longest
             .filter(|_| parts.shares || parts.actions || parts.copies)
             .unwrap_or(Span::FOREVER);
-        let kinds = self.analyses.iter().flat_map(|kind| self.section(kind).kinds().0);
+        // One choice of kinds holds for every reader, even if the analysis that has it is off.
+        let choosers = self.sections.iter().filter(|_| parts.actions);
+        let kinds = choosers.flat_map(|(_, section)| section.kinds().0);
         let windows = reads().filter(|reads| reads.parts.actions).map(|reads| reads.window);
         let actions = KeptActions {
             kinds: Kinds(kinds.collect()),

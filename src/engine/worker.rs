@@ -40,7 +40,8 @@ pub struct Worker {
 
 /// One for each analysis that is on.
 pub fn workers(config: &Config) -> Vec<Worker> {
-    let mut signals = Signals { pending: config.analyses.clone(), ..Signals::default() };
+    let pending = config.analyses.iter().map(|kind| kind.name).collect();
+    let mut signals = Signals { pending, ..Signals::default() };
     config.sections.iter().for_each(|(_, section)| section.emit_signals(&mut signals));
     let signals = Arc::new(ArcSwap::from_pointee(signals));
     let worker = |(index, &kind): (usize, &Kind)| Worker {
@@ -49,8 +50,9 @@ pub fn workers(config: &Config) -> Vec<Worker> {
         analysis: config.section(kind).start(),
         reads: config.section(kind).reads(),
         cursor: match config.section(kind).reads() {
-            Reads { parts, window } if kind.incremental => ChangeCursor::new(parts, window),
-            _ => ChangeCursor::default(),
+            _ if !kind.incremental => ChangeCursor::default(),
+            Reads { parts, window } if kind.tracks_expiry => ChangeCursor::new(parts, window),
+            Reads { parts, window } => ChangeCursor::new(parts, window).without_expiry(),
         },
         cancel: Cancel::default(),
         peers: None,
@@ -111,12 +113,12 @@ impl Worker {
             counts.extend(tables.map(|table| (table.output(), table.commit())));
             shared_rows(&mut *self.analysis)
         });
-        let is_first = self.signals.load().pending.contains(&self.kind);
+        let is_first = self.signals.load().pending.contains(&self.kind.name);
         // An incremental analysis has its signals at hand, and they may say more than its records.
         if is_first || self.kind.incremental || counts.iter().any(|&(_, changes)| changes > 0) {
             self.edit_signals(|signals| {
                 self.analysis.emit_signals(signals);
-                signals.pending.retain(|&kind| kind != self.kind);
+                signals.pending.retain(|&name| name != self.kind.name);
             });
         }
         counts

@@ -20,6 +20,8 @@ pub struct ChangeCursor {
     token: Arc<()>,
     parts: Parts,
     window: Option<Span>,
+    /// Then the next two stay empty.
+    ignores_expiry: bool,
     /// The reposts, quotes and authors' links in the window, oldest first.
     in_window: [BTreeSet<(Time, (Account, Post))>; 3],
     actions_in_window: BTreeSet<(Time, ActionKey)>,
@@ -29,6 +31,11 @@ impl ChangeCursor {
     /// `window` is how far back from the event clock it reads posts, reposts, quotes and actions.
     pub fn new(parts: Parts, window: Span) -> ChangeCursor {
         ChangeCursor { parts, window: Some(window), ..ChangeCursor::default() }
+    }
+
+    /// For a reader that finds by itself what has left its window. It saves some 30 bytes an action.
+    pub fn without_expiry(self) -> ChangeCursor {
+        ChangeCursor { ignores_expiry: true, ..self }
     }
 
     /// Lets go of all that is kept for it, as dropping it would. It then starts from scratch.
@@ -45,13 +52,20 @@ impl ChangeCursor {
         let (Unread(logged), start) =
             (std::mem::take(&mut snapshot.unread), self.start(snapshot.clock));
         let [reposts, quotes, authors] = &mut self.in_window;
+        let ignores_expiry = self.ignores_expiry;
         let actions = self.parts.actions.then(|| {
+            if ignores_expiry {
+                return logged.actions.map(net);
+            }
             let Snapshot { actions, .. } = &*snapshot;
             let all = actions.iter().map(|(user, it)| (it.time(), (user, it.item, it.record())));
             let (get, time) = (|key| actions.get(key), |when: &When| when.time);
             clip(&mut self.actions_in_window, logged.actions, all, get, time, start)
         });
-        let clip = |is_read: bool, in_window, logged, links: &Links<Time>| {
+        let clip = |is_read: bool, in_window, logged: Option<_>, links: &Links<Time>| {
+            if ignores_expiry {
+                return logged.map(net);
+            }
             let all = links.forward.iter().map(|(source, it)| (it.stamp, (source, it.target)));
             let get = |(source, target)| links.get(source, target);
             is_read.then(|| clip(in_window, logged, all, get, |it: &LinkValue| it.time, start))?

@@ -107,6 +107,7 @@ struct Notes {
     backward: Vec<Put<u32>>,
     weights: Vec<Put<Weight>>,
     changes: Vec<LinkChange>,
+    removed: Vec<(u32, u32, Time)>,
 }
 
 impl<S: Stamp> Links<S> {
@@ -142,10 +143,10 @@ impl<S: Stamp> Links<S> {
         self.forward.bytes() + self.backward.bytes() + self.weights.bytes()
     }
 
-    /// Applies edits in their order.
-    pub fn apply(&mut self, edits: &mut [LinkEdit], log: &mut LinkLog) {
+    /// Applies edits in their order. Returns the source, target and time of each link that they removed.
+    pub fn apply(&mut self, edits: &mut [LinkEdit], log: &mut LinkLog) -> Vec<(u32, u32, Time)> {
         let (weights, is_logged) = (&self.weights, log.has_readers());
-        let notes = self.forward.edit(edits, |old, edits, notes: &mut Notes| {
+        let mut notes = self.forward.edit(edits, |old, edits, notes: &mut Notes| {
             let LinkEdit { source, target, .. } = edits[0];
             let was = old.map(|link| LinkValue {
                 time: link.stamp.time(),
@@ -154,6 +155,9 @@ impl<S: Stamp> Links<S> {
             let mut is = was;
             for &LinkEdit { time, weight, .. } in edits {
                 if is.is_none_or(|link| link.time <= time) {
+                    notes
+                        .removed
+                        .extend(is.filter(|_| weight == 0.0).map(|it| (source, target, it.time)));
                     is = (weight > 0.0).then_some(LinkValue { time, weight });
                 }
             }
@@ -170,6 +174,7 @@ impl<S: Stamp> Links<S> {
             }
             is.map(|link| Link { target, stamp: S::new(link.time) })
         });
+        let removed = notes.iter_mut().flat_map(|notes| notes.removed.drain(..)).collect();
         let (backward, weights, changes): (Vec<_>, Vec<_>, Vec<_>) =
             notes.into_iter().map(|notes| (notes.backward, notes.weights, notes.changes)).collect();
         self.backward.put(&mut backward.concat());
@@ -179,5 +184,6 @@ impl<S: Stamp> Links<S> {
             let times = [change.was, change.is].map(|link| link.map_or(Time::BEFORE, |it| it.time));
             log.record(change, times[0].max(times[1]), self.count());
         }
+        removed
     }
 }

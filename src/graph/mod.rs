@@ -34,6 +34,7 @@ mod statuses;
 mod stored;
 mod sweep;
 mod texts;
+mod undone;
 
 use actions::ActionRelation;
 pub use actions::kinds::{self, KeptActions, Kinds};
@@ -75,6 +76,7 @@ use statuses::Statuses;
 pub use stored::{Archive, Inconsistent, StoredState};
 pub use sweep::Sweep;
 pub use texts::{KeptTexts, Text, Wording};
+pub use undone::UNDONE_FOLLOWS_KEPT;
 
 use crate::model::event::Action;
 use crate::model::text::Wanted;
@@ -157,13 +159,15 @@ pub struct State {
 
 impl State {
     pub fn new(retention: Retention) -> State {
+        let mut facts = Facts::default();
+        facts.keep_only(&retention);
         State {
             retention,
             accounts: Ids::default(),
             posts: Ids::default(),
             items: Ids::default(),
-            facts: Facts::default(),
             backlog: Backlog::default(),
+            facts,
             swept_at: Time::ZERO,
             events_since_sweep: 0,
             unmatched_removals: 0,
@@ -231,6 +235,7 @@ impl State {
             self_follows: links(&mut facts.self_follows, parts.follows),
             hidden_follows: part(&facts.follows.hidden, parts.follows),
             inactive: facts.statuses.hidden.clone(),
+            undone_follows: part(&facts.follows.undone.links, parts.follows),
             reposts: links(&mut facts.reposts, parts.shares),
             quotes: links(&mut facts.quotes, parts.shares),
             authors: links(&mut facts.authors, parts.authors() && self.retention.parts.authors()),
@@ -335,6 +340,10 @@ impl Facts {
         let parts = retention.parts;
         if !parts.follows {
             (self.follows, self.self_follows) = Default::default();
+        }
+        self.follows.undone.is_kept = parts.follows && parts.actions;
+        if !self.follows.undone.is_kept {
+            self.follows.undone = Default::default();
         }
         if !parts.shares {
             (self.reposts, self.quotes, self.loads) = Default::default();

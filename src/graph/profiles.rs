@@ -23,6 +23,8 @@ pub struct Profiles {
     pub(super) said: Paged<Option<Arc<Profile>>>,
     /// The second of each account's first event, or 0. It goes with the account's id.
     pub(super) first_seen: Paged<u32>,
+    /// Grows with every `profile` event that counts.
+    pub version: u64,
     count: usize,
     heap_bytes: usize,
 }
@@ -73,6 +75,7 @@ impl Profiles {
             self.heap_bytes = self.heap_bytes + is.as_ref().map_or(0, bytes) - was.unwrap_or(0);
             self.count = self.count + usize::from(is.is_some()) - usize::from(was.is_some());
             self.said.set(account, is.map(Arc::new));
+            self.version += 1;
         }
     }
 

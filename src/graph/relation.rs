@@ -9,6 +9,7 @@ use super::deletions::{Deletions, Marker};
 use super::ids::Used;
 use super::links::{LinkEdit, LinkLog, Links, Stamp};
 use super::records::{NamedRecord, hashed};
+use super::undone::Undone;
 use crate::model::event::RecordName;
 use crate::model::time::Time;
 
@@ -25,6 +26,7 @@ pub struct Relation<S: Stamp> {
     hidden_sources: HashSet<u32>,
     hidden_targets: HashSet<u32>,
     pub deletions: Deletions<S>,
+    pub undone: Undone<S>,
     waiting: Vec<LinkEdit>,
     /// The changes to `links`, and those to `hidden`.
     pub log: LinkLog,
@@ -50,6 +52,11 @@ impl<S: Stamp> Relation<S> {
         };
         if stands {
             self.push(LinkEdit { source, target, time, weight });
+        } else if time
+            >= self.deletions.sources.time(&source).max(self.deletions.targets.time(&target))
+        {
+            self.undone.note([(source, target, time)]);
+            self.flush_if_full();
         }
     }
 
@@ -123,6 +130,8 @@ impl<S: Stamp> Relation<S> {
         for link in links.collect::<Vec<_>>() {
             self.remove(source, link.target, now.reaching(up_to, Some(link.stamp.time())));
         }
+        self.flush_undone();
+        self.undone.forget_from(source, |made| made <= up_to || now.ends(made));
     }
 
     pub fn erase_target(&mut self, target: u32, now: Marker, up_to: Time) {
@@ -132,6 +141,14 @@ impl<S: Stamp> Relation<S> {
         let sources = self.links.sources(target).iter().chain(self.hidden.sources(target).iter());
         for source in sources.collect::<Vec<_>>() {
             self.remove(source, target, now.reaching(up_to, self.flushed_time(source, target)));
+        }
+        self.flush_undone();
+        self.undone.forget_to(target, |made| made <= up_to || now.ends(made));
+    }
+
+    fn flush_undone(&mut self) {
+        if self.undone.is_kept {
+            self.flush();
         }
     }
 
@@ -232,7 +249,13 @@ impl<S: Stamp> Relation<S> {
 
     fn push(&mut self, edit: LinkEdit) {
         self.waiting.push(edit);
-        if self.waiting.len() >= MIN_BATCH.max(self.links.count() / LINKS_PER_WAITING_EDIT) {
+        self.flush_if_full();
+    }
+
+    fn flush_if_full(&mut self) {
+        if self.waiting.len() + self.undone.waiting()
+            >= MIN_BATCH.max(self.links.count() / LINKS_PER_WAITING_EDIT)
+        {
             self.flush();
         }
     }
@@ -242,18 +265,19 @@ impl<S: Stamp> Relation<S> {
         if !self.hidden_sources.is_empty() {
             let is_hidden = |edit: &mut LinkEdit| self.hides(edit.source, edit.target);
             let mut hidden: Vec<_> = edits.extract_if(.., is_hidden).collect();
-            self.hidden.apply(&mut hidden, &mut self.hidden_log);
+            self.undone.note(self.hidden.apply(&mut hidden, &mut self.hidden_log));
         }
-        self.links.apply(&mut edits, &mut self.log);
+        self.undone.note(self.links.apply(&mut edits, &mut self.log));
+        self.undone.flush();
     }
 
     pub fn link_bytes(&self) -> usize {
-        self.links.bytes() + self.hidden.bytes()
+        self.links.bytes() + self.hidden.bytes() + self.undone.links.bytes()
     }
 
     /// Marks the sources and targets that this relation still refers to.
     pub fn mark_used(&self, sources: &Used, targets: &Used) {
-        for links in [&self.links, &self.hidden] {
+        for links in [&self.links, &self.hidden, &self.undone.links] {
             sources.mark((0..links.forward.bound()).filter(|&row| !links.targets(row).is_empty()));
             targets.mark((0..links.backward.bound()).filter(|&row| !links.sources(row).is_empty()));
         }

@@ -72,6 +72,9 @@ pub struct Snapshot {
     pub hidden_follows: Links<u32>,
     /// Whether each account is deactivated, suspended or taken down.
     pub inactive: Paged<bool>,
+    /// Recent follows that were taken back, with when they were made, if actions are kept too. Some
+    /// may stand again, and some be those of inactive accounts.
+    pub undone_follows: Links<u32>,
     /// From account to post, as are `quotes` and `authors`.
     pub reposts: Links<Time>,
     pub quotes: Links<Time>,

@@ -17,7 +17,7 @@ use serde::de::DeserializeOwned;
 use super::contents::Content;
 use super::decisions::{Deciding, LoggedDecision};
 use super::ids::Name;
-use super::links::{Link, LinkEdit, Stamp, Weight};
+use super::links::{Link, LinkEdit, Links, Stamp, Weight};
 use super::log::ChangeLog;
 use super::records::{Owner, Packed};
 use super::relation::Relation;
@@ -216,6 +216,7 @@ impl StoredState {
             (kept_kinds, actions_since) = file.one((Some(kinds), since.actions))?;
             items = actions(file, &mut facts, items, accounts)?;
             decisions(file, &mut facts.deciding)?;
+            undone_follows(file, &mut facts.follows.undone.links, accounts)?;
         }
         // An upgrade is no gap that a setting could have avoided.
         let (mut copies, mut copies_since) = (true, Time::ZERO);
@@ -291,6 +292,16 @@ fn links<S: Stamp, A: Archive>(
     map(file, &mut deletions.ids.0, |&(source, _), _| sources.has(source))?;
     map(file, &mut deletions.ended, |&(source, _), &(target, _)| is_pair(&(source, target)))?;
     Ok(backward)
+}
+
+fn undone_follows<A: Archive>(
+    file: &mut A,
+    links: &mut Links<u32>,
+    accounts: &InUse,
+) -> Result<(), A::Error> {
+    rows(file, &mut links.forward, |user| accounts.has(user), |link| accounts.has(link.target))?;
+    links.backward = links.forward.transposed(accounts.0.len());
+    Ok(())
 }
 
 fn keys_and_hidden<S: Stamp, A: Archive>(

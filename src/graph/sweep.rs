@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::ids::Used;
-use super::{Decided, Feed, Retention, State};
+use super::{Decided, Feed, Retention, State, UNDONE_FOLLOWS_KEPT};
 use crate::model::time::Time;
 
 /// Things outlive their horizon by at most this fraction of the lateness horizon.
@@ -70,6 +70,7 @@ impl State {
         if forgot {
             facts.kept_since.shares = facts.kept_since.shares.max(oldest_share);
         }
+        facts.follows.undone.forget_before(oldest_action.max(settled.minus(UNDONE_FOLLOWS_KEPT.0)));
         for relation in facts.of_accounts() {
             relation.deletions.expire(horizon);
             relation.mark_used(&accounts, &accounts);

@@ -66,9 +66,10 @@ fn refresh_and_cancel(driver: &mut Driver, delay: Duration) -> bool {
 
 #[test]
 fn a_refresh_that_is_cancelled_at_any_point_stages_nothing_and_the_next_is_right() {
-    let single = ["trust", "collusion", "aberrant", "blocking"].map(|analysis| (analysis, 0));
+    let single =
+        ["trust", "collusion", "aberrant", "triage", "blocking"].map(|analysis| (analysis, 0));
     for (analysis, processes) in single.into_iter().chain([("trust", 2), ("blocking", 2)]) {
-        let settings = [&format!("analyses={analysis}"), "blocking.effort=0.01"];
+        let settings = [&format!("analyses={analysis}"), "blocking.effort=0.01", "triage.floor=0"];
         let [mut cancelled, mut plain] = [(); 2].map(|()| Driver::cluster(processes, &settings));
         for events in events() {
             assert!(!plain.feed(&events).refresh().is_empty(), "{analysis}");

@@ -37,4 +37,5 @@ mod subscribers;
 mod support;
 mod text;
 mod topics;
+mod triage;
 mod trust;

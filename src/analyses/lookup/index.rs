@@ -83,7 +83,9 @@ impl IndexedSnapshot {
             || self.members.get_or_init(|| members(&self.snapshot))[account as usize]
             || !self.snapshot.actions.of(account).is_empty()
             || self.is_acted_on(ON_ACCOUNTS, self.snapshot.accounts.get(account))
-            || self.snapshot.profiles.has(account) && !self.is_hidden(account)
+            || !self.is_hidden(account)
+                && (self.snapshot.profiles.has(account)
+                    || !self.snapshot.undone_follows.targets(account).is_empty())
     }
 
     /// Deactivated, suspended or taken down. A deleted account is not.

@@ -78,7 +78,8 @@ impl World {
             let topics = self.log.0.lock();
             (topics.ends(), topics.tables.clone(), topics.committed.clone())
         };
-        let mut reference = self.reference(&ends, "analyses=trust,collusion,aberrant,blocking");
+        let mut reference =
+            self.reference(&ends, "analyses=trust,collusion,aberrant,triage,blocking");
         self.check_actions(&ends, &mut reference);
         let reference = reference.tables;
         tables.assert_converged_to(&reference);
@@ -145,5 +146,6 @@ impl World {
         self.note("member", tables.rows("members").count());
         let flagged = tables.rows("aberrant").filter(|row| row["flagged"] == true);
         self.note("flagged as aberrant", flagged.count());
+        self.note("in the triage queue", tables.rows("triage").count());
     }
 }

@@ -93,7 +93,7 @@ impl<'a> Deployment<'a> {
                 progress.get("progress", analysis).is_some_and(|row| row["offsets"][&input] == ends)
             };
             let done = analyses
-                .unwrap_or("trust,collusion,aberrant,review,blocking")
+                .unwrap_or("trust,collusion,aberrant,triage,review,blocking")
                 .split(',')
                 .all(is_done);
             done.then_some(()).ok_or_else(|| format!("{progress:?} has not reached {ends}"))
@@ -112,6 +112,7 @@ impl<'a> Deployment<'a> {
             "posts",
             "groups",
             "aberrant",
+            "triage",
             "rumors",
             "blocking",
         ])

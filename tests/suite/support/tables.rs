@@ -47,7 +47,7 @@ impl Tables {
         for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
             let output = path.file_stem().unwrap().to_str().unwrap();
             let fields: &[&str] = match output {
-                "members" | "collusion" | "aberrant" | "reputation" => &["user"],
+                "members" | "collusion" | "aberrant" | "triage" | "reputation" => &["user"],
                 "supercores" => &["supercore"],
                 "reaches" => &["supercore", "reaches"],
                 "posts" | "verdicts" | "review-ledger" => &["post"],
@@ -149,6 +149,7 @@ impl Tables {
             ("posts", &["score", "merit", "supporters"], 0.001),
             ("aberrant", &["score"], 0.001),
             ("aberrant", &["risk"], 0.005),
+            ("triage", &["priority"], 0.005),
         ] {
             assert!(self.keys(output) == expected.keys(output), "the keys of {output} differ");
             for (row, wanted) in self.rows(output).zip(expected.rows(output)) {

@@ -10,6 +10,7 @@ use crate::analyses::collusion::{COLLUSION, records::AccountScore};
 use crate::analyses::lookup::failure::ended;
 use crate::analyses::lookup::{Answer, IndexedSnapshot, NoParameters, Store, unknown};
 use crate::analyses::review::{REVIEW, records::Reputation};
+use crate::analyses::triage::{TRIAGE, records::Suspect};
 use crate::analyses::trust::TRUST;
 use crate::analyses::trust::lookups::{self, TrustSummary};
 use crate::graph;
@@ -24,6 +25,8 @@ pub struct Account {
     /// Those that the state still keeps. Null if no analysis that is on reads them.
     reposts_and_quotes: Option<usize>,
     label: Option<StandingLabel>,
+    /// Null if it is not in the queue.
+    triage: Option<Suspect>,
     trust: Option<TrustSummary>,
     collusion: Option<AccountScore>,
     aberrant: Option<AccountRisk>,
@@ -69,6 +72,7 @@ pub fn get(store: &dyn Store, user: &str, _: NoParameters) -> Answer<Account> {
             confidence,
             time,
         }),
+        triage: unavailable.note(TRIAGE, store.record(&graph, user)),
         trust: unavailable.note(TRUST, lookups::summary(store, snapshot, account).map(Some)),
         collusion: unavailable.note(COLLUSION, store.record(&graph, user)),
         aberrant: unavailable.note(ABERRANT, store.record(&graph, user)),

@@ -1,0 +1,127 @@
+//! Who acts on each thing, and from that each account's habits.
+//!
+//! Logarithms are summed as integers, so that the order of the accounts cannot matter.
+
+use std::ops::Range;
+
+use hashbrown::HashSet;
+use itertools::Itertools;
+
+use super::evidence::Sources;
+use super::network::{ByThing, Network, Thing};
+use crate::graph::kinds::BLOCK;
+use crate::graph::{Account, Stamp};
+use crate::model::time::Span;
+
+/// The unit of a summed logarithm is one part in this many.
+const SCALE: f32 = 1_024.0;
+/// A thing is a haunt of confirmed accounts if they are this many of its actors, and a third.
+const HAUNTED_BY: u32 = 3;
+/// Actions, followers, share of follows returned, popularity of what it acts on, activity of the
+/// others there, span of its actions, its busiest day's share, and age.
+pub const HABITS: usize = 8;
+
+pub struct Census {
+    audiences: ByThing<Audience>,
+    /// For each account, the logarithm of how many things and accounts it acted on.
+    activity: Vec<u16>,
+    /// Each account's things and follows in both directions, summed.
+    pub links: usize,
+}
+
+/// Empty for a block, which is no sign of common cause with its target's other blockers.
+#[derive(Clone, Default)]
+struct Audience {
+    actors: u32,
+    confirmed: u32,
+    activity: u64,
+}
+
+fn log(count: usize) -> u16 {
+    (libm::log1pf(count as f32) * SCALE) as u16
+}
+
+impl Census {
+    pub fn new(network: Network) -> Census {
+        let activity = vec![0; network.snapshot.accounts.bound() as usize];
+        Census { audiences: ByThing::new(network.snapshot), activity, links: 0 }
+    }
+
+    pub fn count(&mut self, sources: Sources, accounts: Range<Account>) {
+        let (network, mut things) = (sources.network, Vec::new());
+        let is_block = |thing: &Thing| matches!(*thing, Thing::Item(item) if network.snapshot.items.get(item).kind() == BLOCK);
+        for account in accounts {
+            things.clear();
+            things.extend(network.things(account).filter(|thing| !is_block(thing)));
+            let activity = log(things.len() + network.snapshot.following(account));
+            self.activity[account as usize] = activity;
+            self.links += things.len() + network.follows_both_ways(account);
+            let is_confirmed = !things.is_empty() && sources.is_confirmed(account);
+            for &thing in &things {
+                if let Some(audience) = self.audiences.get_mut(thing) {
+                    audience.actors += 1;
+                    audience.confirmed += u32::from(is_confirmed);
+                    audience.activity += u64::from(activity);
+                }
+            }
+        }
+    }
+
+    pub fn actors(&self, thing: Thing) -> u32 {
+        self.audiences.get(thing).map_or(0, |audience| audience.actors)
+    }
+
+    /// The things on which confirmed accounts gather.
+    pub fn haunts(&self) -> HashSet<Thing> {
+        let is_haunt = |it: &Audience| it.confirmed >= HAUNTED_BY && 3 * it.confirmed >= it.actors;
+        self.audiences.iter().filter(|it| is_haunt(it.1)).map(|it| it.0).collect()
+    }
+
+    /// `None` for an account with no follow, follower or action, and no follow taken back.
+    pub fn habits(&self, network: Network, account: Account) -> Option<[f32; HABITS]> {
+        let snapshot = network.snapshot;
+        let (follows, followers) =
+            (snapshot.follows.targets(account), snapshot.follows.sources(account));
+        let (mut count, mut popularity, mut company, mut returned) = (follows.len(), 0, 0, 0);
+        for link in follows.iter() {
+            popularity += u64::from(log(snapshot.follower_count(link.target)));
+            company += self.activity.get(link.target as usize).map_or(0, |&it| u64::from(it));
+            returned += usize::from(followers.get(link.target).is_some());
+        }
+        let audiences = network.things(account).filter_map(|thing| self.audiences.get(thing));
+        for audience in audiences.filter(|audience| audience.actors > 0) {
+            count += 1;
+            popularity += u64::from(log(audience.actors as usize));
+            company += audience.activity / u64::from(audience.actors);
+        }
+        if count + followers.len() == 0 && network.undone_follows(account).next().is_none() {
+            return None;
+        }
+
+        let day = Span::days(1).as_seconds();
+        let acted = network.actions(account).filter(|it| self.actors(it.0) > 0).map(|it| it.1);
+        let times =
+            acted.chain(follows.iter().map(|it| it.stamp.time())).sorted_unstable().collect_vec();
+        let span = times.last().map_or(0.0, |last| last.seconds_since(times[0]));
+        let days = times.iter().map(|time| time.seconds() / day as i64);
+        let busiest = days.dedup_with_count().map(|day| day.0).max().unwrap_or(0);
+        let created = snapshot.profiles.created(account).unwrap_or(snapshot.clock);
+        let age = snapshot.clock.seconds_since(created);
+        let mean = |sum: u64| sum as f32 / SCALE / count.max(1) as f32;
+        let log_days = |seconds: f64| libm::log1pf((seconds.max(0.0) / day) as f32);
+        Some([
+            f32::from(log(count)) / SCALE,
+            f32::from(log(followers.len())) / SCALE,
+            returned as f32 / follows.len().max(1) as f32,
+            mean(popularity),
+            mean(company),
+            log_days(span),
+            busiest as f32 / times.len().max(1) as f32,
+            log_days(age),
+        ])
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.audiences.bytes() + size_of_val(&self.activity[..])
+    }
+}

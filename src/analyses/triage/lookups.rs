@@ -1,0 +1,45 @@
+//! The queue, and the model that orders it.
+
+use super::model::{Model, Summary};
+use super::records::{ReasonKind, Suspect};
+use crate::analyses::lookup::failure::not_refreshed;
+use crate::analyses::lookup::{
+    Answer, Code, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store,
+};
+use crate::output::Record;
+
+pub fn all() -> Vec<Lookup> {
+    vec![
+        Ranking::<Suspect>::by("priority", |account| account.priority)
+            .flagged(|account| account.flagged)
+            .only(|account| !account.decided)
+            .lookup::<Suspect>("/v1/triage", "The one queue of accounts"),
+        Lookup::get("suspect", "/v1/triage/{user}", "An account's place in the queue", suspect),
+        Lookup::get("triage-model", "/v1/triage-model", "What triage has learnt", model),
+    ]
+}
+
+fn suspect(store: &dyn Store, user: &str, _: NoParameters) -> Answer<Suspect> {
+    let absent = || Code::NotFound.because(format!("the account {user:?} is not in the queue"));
+    store.record(&*store.graph()?, user)?.ok_or_else(absent)
+}
+
+fn model(store: &dyn Store, _: &str, _: NoParameters) -> Answer<Summary> {
+    let found = store.read(Suspect::OUTPUT, |tables| tables.find().map(Model::summary))?;
+    found.ok_or_else(|| not_refreshed("triage"))
+}
+
+impl Redact for Suspect {
+    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
+        for reason in &mut self.reasons {
+            reason.surge.take_if(|it| {
+                let is_known = graph.has_account(&it.target) || graph.has_post(&it.target);
+                !is_known && graph.item(&it.kind, &it.target).is_none()
+            });
+        }
+        // An account may be known only by its blocks, which go when it is deleted.
+        let is_blocked = self.reasons.iter().any(|reason| reason.kind == ReasonKind::Blocked)
+            && graph.item(crate::graph::kinds::BLOCK, &self.user).is_some();
+        (is_blocked || graph.has_account(&self.user)).then_some(self)
+    }
+}
