@@ -9,14 +9,17 @@ use indicatif::ProgressBar;
 
 use super::say;
 use super::windows::WindowCounts;
-use crate::engine;
+use crate::analyses::collusion::COLLUSION;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
-use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance};
-use crate::graph::{Feed, Receipt, State, Sweep};
+use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance, Tally};
+use crate::engine::{self, Worker};
+use crate::graph::{Feed, LoggedDecision, Receipt, State, Sweep};
 use crate::input::files::{Line, Reader, Summary};
+use crate::model::event::{Action, Event};
 use crate::model::time::{Time, is_ahead};
 use crate::output::shapes::Shaper;
 use crate::output::{Output, OutputFolder};
+use crate::service::api::groups;
 use crate::service::schemas;
 use crate::service::settings::Settings;
 
@@ -26,8 +29,8 @@ pub struct Options {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The folder for the outputs, each written as <output>.jsonl or <output>.csv
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    #[arg(long, value_name = "DIR", required = true)]
+    out: Option<PathBuf>,
     /// The format of the outputs. That of the inputs is the setting input.format
     #[arg(long, value_enum, default_value = "jsonl", ignore_case = true)]
     format: OutputFormat,
@@ -45,7 +48,24 @@ enum OutputFormat {
     Csv,
 }
 
+impl Options {
+    pub fn plain(files: Vec<PathBuf>, out: Option<PathBuf>) -> Options {
+        Options { files, out, format: OutputFormat::Jsonl, until: None, checkpoint: None }
+    }
+}
+
 pub fn run(options: &Options, settings: &Settings) -> Result<()> {
+    let mut ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), Time::wall());
+    analyze(options, settings, &mut ingest, false).map(drop)
+}
+
+/// Returns what was read, and the workers if they are to be kept. Each holds much memory.
+pub fn analyze(
+    options: &Options,
+    settings: &Settings,
+    ingest: &mut Ingest,
+    keeps_workers: bool,
+) -> Result<(Vec<Worker>, Tally)> {
     let mut reader = Reader::new(&options.files, &settings.input)?;
     reader.wanted = settings.engine.retention().wanted();
     let folder = options.checkpoint.as_deref().map(|folder| settings.checkpoint_folder(folder));
@@ -57,14 +77,22 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         OutputFormat::Jsonl => Shaper::new(settings.output, &schemas),
         OutputFormat::Csv => Shaper::csv(&schemas),
     };
-    let mut outputs = OutputFolder::new(&options.out, shaper);
+    let mut outputs = OutputFolder::new(options.out.as_deref(), shaper);
     outputs.open(Output::DEAD_LETTERS)?;
     outputs.open(Output::ALERTS)?;
-    let mut ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), Time::wall());
+    let has_earlier_decisions = ingest.state.decisions().history.all().len() > 0;
     (ingest.shard, ingest.until) = (shard, options.until);
     let mut windows = WindowCounts::new(&settings.engine, options.until);
-    let summary = load(reader, &mut ingest, &mut windows, &mut outputs)?;
+    let summary = load(reader, ingest, &mut windows, &mut outputs)?;
     let as_of = ingest.state.clock();
+    let mut tally = Tally { read: vec![summary.counts.clone()], ..Tally::default() };
+    tally.rejects = summary.rejects;
+    if has_earlier_decisions {
+        ingest.state.repeat_clearings();
+    }
+    if shard.count == 1 {
+        find_members_of_groups(ingest, settings)?;
+    }
     say(format_args!("{summary}"));
     windows.left_out(&ingest.state).iter().for_each(|line| say(format_args!("{line}")));
     if let unmatched @ 1.. = ingest.state.take_unmatched_removals() {
@@ -78,7 +106,7 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         (ingest.cursor.bulk_events, ingest.quiet_since) = (summary.events(), Time::wall());
         ingest.state.sweep(as_of, Sweep::Now);
         let bytes =
-            store.save(Checkpoint::take(&mut ingest), 1).context("cannot write the checkpoint")?;
+            store.save(Checkpoint::take(ingest), 1).context("cannot write the checkpoint")?;
         say(format_args!("wrote a checkpoint of {}", ByteSize(bytes)));
     }
 
@@ -87,11 +115,13 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
             "it holds the share of process {}, so there are no findings",
             shard.index
         ));
-        return outputs.finish().and_then(|_| summary.dead_letters.check());
+        outputs.finish()?;
+        return summary.dead_letters.check().map(|()| (Vec::new(), tally));
     }
     // Each file counts as a topic of one partition.
     let mut offsets = Offsets::default();
     summary.last_lines.iter().for_each(|(file, &line)| offsets.set(file, 0, line as i64));
+    let mut kept = Vec::new();
     for mut worker in engine::workers(&settings.engine) {
         let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
@@ -110,9 +140,39 @@ pub fn run(options: &Options, settings: &Settings) -> Result<()> {
         let done =
             Progress { analysis: worker.kind.name().into(), offsets: offsets.clone(), epoch: 1 };
         outputs.write(done.message(as_of))?;
+        kept.extend(keeps_workers.then_some(worker));
     }
-    say(format_args!("as of {as_of}, wrote to {}: {}", options.out.display(), outputs.finish()?));
-    summary.dead_letters.check()
+    if let Some(out) = &options.out {
+        say(format_args!("as of {as_of}, wrote to {}: {}", out.display(), outputs.finish()?));
+    }
+    summary.dead_letters.check().map(|()| (kept, tally))
+}
+
+/// A decision on a group that lists no members touches those that the group has without it. That
+/// takes a refresh of its own.
+fn find_members_of_groups(ingest: &mut Ingest, settings: &Settings) -> Result<()> {
+    let bare = groups::without_members(&ingest.state.decisions().history);
+    let is_needed = |worker: &Worker| worker.kind == COLLUSION && !bare.is_empty();
+    let Some(mut worker) = engine::workers(&settings.engine).into_iter().find(is_needed) else {
+        return Ok(());
+    };
+    worker.refresh(worker.snapshot(&mut ingest.state))?;
+    worker.commit();
+    for LoggedDecision { time, mut decision, .. } in bare {
+        let group = decision.subject.id();
+        let found =
+            worker.read_handle.read(Duration::ZERO, |tables| groups::members(tables, group));
+        let members = found.unwrap_or_default();
+        if members.is_empty() {
+            say(format_args!(
+                "warning: a decision names the group {group:?}, which is unknown; it touches no one, unless it lists its `members`"
+            ));
+        }
+        decision.members = Some(members);
+        let action = Action::Decision(Box::new(decision));
+        ingest.state.apply(&Event { time, ahead: false, action, order: None })?;
+    }
+    Ok(())
 }
 
 /// A running service would take a checkpoint among its own for its newest.

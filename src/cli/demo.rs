@@ -37,6 +37,7 @@ pub fn run(options: &Options, mut settings: Settings) -> Result<()> {
     settings.kafka.brokers = broker.bootstrap_servers();
     settings.kafka.client.clear();
     settings.kafka.embedded = true;
+    settings.http.is_personal = true;
     // Nor may invented events get into a real instance's checkpoints.
     settings.state.dir.clear();
     let topics = Topic::all(&settings);

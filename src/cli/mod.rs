@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod demo;
+mod explore;
 mod generate;
 mod logging;
 mod schemas;
@@ -48,6 +49,8 @@ enum Command {
     Demo(demo::Options),
     /// Analyse event files without a broker
     Analyze(analyze::Options),
+    /// Analyse event files, then open the console on them, without a broker
+    Explore(explore::Options),
     /// Publish event files to the first input topic
     Send(send::Options),
     /// Write a seeded stream of invented events to standard output
@@ -91,7 +94,11 @@ fn load(
     let lossy = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
     let levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
     Settings::load(&Sources {
-        presets: if matches!(command, Command::Demo(_)) { demo::presets() } else { Vec::new() },
+        presets: match command {
+            Command::Demo(_) => demo::presets(),
+            Command::Explore(_) => explore::presets(),
+            _ => Vec::new(),
+        },
         file,
         variables: std::env::vars_os().map(|(name, value)| (lossy(name), lossy(value))).collect(),
         assignments: levels.flat_map(|level| level.get_many(SET)).flatten().cloned().collect(),
@@ -110,6 +117,7 @@ fn execute(command: Command, settings: Settings) -> Result<()> {
         Command::Run => Service::new(settings)?.run(),
         Command::Demo(options) => demo::run(&options, settings),
         Command::Analyze(options) => analyze::run(&options, &settings),
+        Command::Explore(options) => explore::run(options, settings),
         Command::Send(options) => send::run(&options, &settings),
         Command::Generate(options) => generate::run(&options),
         Command::Study(study) => study::run(&study, &settings),

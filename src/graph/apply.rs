@@ -207,7 +207,7 @@ impl State {
                     facts.authors.erase_target(posts.intern(post), now, up_to);
                 }
                 self.erase_post_actions(post, now, up_to);
-                self.erase_from_decisions(erasures::post(post), up_to);
+                self.erase_from_decisions(erasures::post(post), up_to, receipt.recorded);
             }
             Action::DeleteUser { user } => {
                 let account = accounts.intern(user);
@@ -216,7 +216,7 @@ impl State {
                     facts.profiling.erase(account, now, up_to);
                 }
                 self.erase_actions(user, true, now, up_to);
-                self.erase_from_decisions(erasures::account(user), up_to);
+                self.erase_from_decisions(erasures::account(user), up_to, receipt.recorded);
                 self.heed_status(account);
             }
             Action::SetActive { user, active } => {
@@ -231,6 +231,9 @@ impl State {
             Action::Profile { user, handle, created, .. } if parts.actions => {
                 facts.profiling.update(accounts.intern(user), handle.as_deref(), *created, now);
             }
+            // When the state is rebuilt, the decision is read first.
+            Action::Rumor { rumor, .. }
+                if facts.deciding.decisions.history.has_cleared(rumor, event.time) => {}
             Action::Rumor { rumor, post } if parts.rumors => {
                 facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
             }

@@ -58,6 +58,8 @@ pub enum Outcome {
 pub struct DecisionKey(pub u64);
 
 impl Decision {
+    pub const NO_EVIDENCE: &str = "{}";
+
     pub fn new(subject: Subject, outcome: Outcome) -> Decision {
         let (by, note, id, as_of, members, post, evidence) = Default::default();
         Decision { subject, outcome, by, note, id, as_of, members, post, evidence }

@@ -16,6 +16,8 @@ pub struct Output {
 impl Output {
     pub const ALERTS: Output = Output { is_keyed: false, ..Output::decided("alerts") };
     pub const DEAD_LETTERS: Output = Output { is_keyed: false, ..Output::decided("dead-letters") };
+    /// The API writes it, and every instance reads it.
+    pub const DECISIONS: Output = Output::decided("decisions");
     pub const PROGRESS: Output = Output::derived("progress");
     /// One partition for each instance name: its group elects the leader, who keeps notes there.
     pub const CONTROL: Output = Output::derived("control");

@@ -60,7 +60,10 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
         return Ok(());
     };
     let (store, restored) = (open(process, folder)?, replica.ingest.lock());
-    let mut saved = ((restored.cursor.clone(), 0), restored.current_at);
+    let mut saved = (
+        (restored.cursor.clone(), 0, restored.state.journal_marks().next.clone()),
+        restored.current_at,
+    );
     drop(restored);
     loop {
         let is_last = process.stop.wait(settings.checkpoint_interval.0);
@@ -76,15 +79,17 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
 }
 
 /// A checkpoint is current until one of these changes.
-fn contents(ingest: &Ingest) -> (Cursor, u64) {
-    (ingest.cursor.clone(), ingest.state.trimmed_review_events())
+type Contents = (Cursor, u64, Vec<i64>);
+
+fn contents(Ingest { cursor, state, .. }: &Ingest) -> Contents {
+    (cursor.clone(), state.trimmed_review_events(), state.journal_marks().next.clone())
 }
 
 fn save(
     process: &Process,
     replica: &Replica,
     store: &Store<Folder>,
-    (saved, saved_at): &mut ((Cursor, u64), Time),
+    (saved, saved_at): &mut (Contents, Time),
 ) -> std::io::Result<()> {
     let (started, ends) = (Instant::now(), replica.layout.lock().ends());
     let mut ingest = replica.ingest.lock();

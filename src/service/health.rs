@@ -37,6 +37,7 @@ pub enum Problem {
     OpenTransaction,
     MissingOutput,
     LostOutput,
+    DecidingOff,
     Analysis(Kind),
 }
 
@@ -62,6 +63,7 @@ impl Problem {
         (Problem::OpenTransaction, "open_transaction"),
         (Problem::MissingOutput, "missing_output"),
         (Problem::LostOutput, "lost_output"),
+        (Problem::DecidingOff, "deciding_off"),
     ];
 
     /// The others need a person too, but this instance is still the best one to ask.
@@ -76,6 +78,7 @@ impl Problem {
                 | Problem::NoInput
                 | Problem::OpenTransaction
                 | Problem::LostOutput
+                | Problem::DecidingOff
         )
     }
 
@@ -96,11 +99,13 @@ pub enum Role {
     Leader,
     /// Any process of a cluster but its coordinator.
     Shard,
+    /// On files, with no broker.
+    Explore,
 }
 
 impl Role {
     pub fn name(self) -> &'static str {
-        ["starting", "standby", "taking_over", "leader", "shard"][self as usize]
+        ["starting", "standby", "taking_over", "leader", "shard", "explore"][self as usize]
     }
 
     pub fn is_elected(self) -> bool {

@@ -13,7 +13,7 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
-use super::api::{Access, Operation};
+use super::api::{self, Access, Decider, LiveStore, Operation};
 use super::process::Process;
 use super::settings::{Http, UsageError};
 use super::status;
@@ -43,7 +43,14 @@ impl ListenAddress {
     }
 }
 
-pub(super) fn routes(process: Arc<Process>, api: Router) -> Router {
+pub(super) fn routes(
+    process: Arc<Process>,
+    store: Arc<LiveStore>,
+    decider: Arc<Decider>,
+    access: Access,
+) -> Router {
+    let described = process.clone();
+    let api = api::router(store, Box::new(move || status::describe(&described)), decider, access);
     Router::new()
         .route("/metrics", get(metrics))
         .route("/healthz", get("ok\n"))

@@ -10,6 +10,7 @@ use tracing::{debug, info, warn};
 use super::api::{Availability, LiveStore};
 use super::cluster::Node;
 use super::health::{Problem, Role};
+use super::journal::Follower;
 use super::kafka::Election;
 use super::process::Process;
 use super::replica::Replica;
@@ -37,6 +38,7 @@ pub struct Candidate<'a> {
     pub replica: &'a Replica,
     pub node: Option<&'a Node>,
     pub lookups: &'a LiveStore,
+    pub follower: &'a Follower,
 }
 
 impl Candidate<'_> {
@@ -197,6 +199,10 @@ impl Candidate<'_> {
         let mut workers = engine::workers(&settings.engine);
         outputs.look(None)?;
         let mut term = Term::take_over(&self.replica.log, &mut workers)?;
+        if self.node.is_none() {
+            // As for the input: no earlier leader can have seen more than there is after the fence.
+            self.follower.await_reading(Instant::now(), ended);
+        }
         term.decoding = settings.decoding();
         let term = &term;
         self.process.health.clear(Problem::Publishing);

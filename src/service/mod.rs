@@ -2,7 +2,8 @@
 //!
 //! `intake` reads and applies events on leader and standby alike, `upkeep` follows the topics' ends
 //! and tidies the state, and `checkpoints` saves it. `leader` stands for election and runs the
-//! `workers`, `standby` follows whoever else leads, and `http` answers. On a `cluster`, records pass
+//! `workers`, `standby` follows whoever else leads, and `http` answers. `journal` stores and
+//! reads decisions. On a `cluster`, records pass
 //! between the processes before they are applied, and only the coordinator stands for election.
 
 pub mod allocator;
@@ -10,11 +11,13 @@ pub mod api;
 mod checkpoints;
 mod cluster;
 mod compaction;
+mod explore;
 mod health;
 mod http;
 mod http_client;
 mod intake;
 mod jobs;
+mod journal;
 pub mod kafka;
 mod leader;
 pub mod memory;
@@ -38,17 +41,21 @@ mod workers;
 use std::io::IsTerminal;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::info;
 
-use self::api::{Access, LiveStore};
+use self::api::{Access, Decider, LiveStore};
 use self::cluster::Node;
+pub use self::explore::Explorer;
 pub use self::http::ListenAddress;
 use self::intake::Intake;
 use self::jobs::Jobs;
+pub use self::journal::FileJournal;
+use self::journal::{Follower, Recorder, TopicJournal};
 use self::kafka::{Brokers, Clients, Sender};
 use self::leader::Candidate;
 use self::process::Process;
@@ -56,7 +63,7 @@ use self::replica::Replica;
 use self::settings::Settings;
 pub use self::stop::Stop;
 use crate::engine::delivery::{Ingest, IngestLock};
-use crate::graph::{Parts, State};
+use crate::graph::State;
 use crate::model::time::Time;
 use crate::output::shapes::Shaper;
 
@@ -68,6 +75,8 @@ pub struct Service {
     replica: Replica,
     node: Option<Node>,
     lookups: Arc<LiveStore>,
+    recorder: Arc<Recorder>,
+    decider: Arc<Decider>,
     listener: TcpListener,
     access: Access,
 }
@@ -79,14 +88,23 @@ impl Service {
         let log = Brokers::new(Clients::new(&settings.kafka)?, shaper)?;
         Sender::check_settings(&log.clients)?;
         let state = State::new(settings.engine.retention());
-        let ingest = IngestLock::new(Ingest::new(state, settings.kafka.inputs(), Time::wall()));
+        let ingest = Ingest::new(state, settings.kafka.inputs(), Time::wall());
+        let (ingest, listener) =
+            (Arc::new(IngestLock::new(ingest)), address.open(&settings.http.listen)?);
+        let (node, lookups) = (Node::new(&settings)?, Arc::new(LiveStore::new(&settings)));
+        let (process, journal) =
+            (Arc::new(Process::new(settings)?), TopicJournal::new(&log.clients));
+        let recorder =
+            Arc::new(Recorder::new(process.clone(), ingest.clone(), Some(Box::new(journal))));
         Ok(Service {
-            listener: address.open(&settings.http.listen)?,
+            listener,
             access: address.access,
             replica: Replica { ingest, log, layout: Mutex::default(), idle_at: Mutex::default() },
-            node: Node::new(&settings)?,
-            lookups: Arc::new(LiveStore::new(&settings)),
-            process: Arc::new(Process::new(settings)?),
+            decider: Arc::new(Decider::new(lookups.clone(), recorder.clone())),
+            node,
+            lookups,
+            recorder,
+            process,
         })
     }
 
@@ -113,12 +131,8 @@ impl Service {
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         tokio::spawn(heed_hangups(self.process.clone())?);
-        let (process, stop) = (self.process.clone(), self.stop());
-        let status = Box::new(move || status::describe(&process));
-        let routes = http::routes(
-            self.process.clone(),
-            api::router(self.lookups.clone(), status, self.access.clone()),
-        );
+        let (stop, lookups, decider) = (self.stop(), self.lookups.clone(), self.decider.clone());
+        let routes = http::routes(self.process.clone(), lookups, decider, self.access.clone());
         let listener = tokio::net::TcpListener::from_std(self.listener.try_clone()?)?;
         tokio::spawn(api::serve(listener, routes));
         let stopped = tokio::task::spawn_blocking({
@@ -147,9 +161,14 @@ impl Service {
         let node = self.node.as_ref();
         checkpoints::restore(process, replica)?;
         topics::prepare(process, &replica.log.clients)?;
+        let (follower, started) = (&Follower::default(), Instant::now());
         let ingest = || match node {
             Some(node) => cluster::run(Intake::new(process, replica), node),
-            None => Intake::new(process, replica).run_alone(),
+            None => {
+                // Decisions come first, so that every deletion in the input reaches them.
+                follower.await_reading(started, &process.stop);
+                Intake::new(process, replica).run_alone()
+            }
         };
         let everywhere: &[Job] = &[
             // First, so that a stop waits for it as soon as there is anything to save.
@@ -160,12 +179,19 @@ impl Service {
             ("look-ups", &|| self.take_snapshots_for_lookups()),
         ];
         let on_candidates: &[Job] = &[
-            ("leading", &|| Candidate { process, replica, node, lookups }.run()),
+            ("leading", &|| Candidate { process, replica, node, lookups, follower }.run()),
             ("standing by", &|| standby::run(process, replica)),
+        ];
+        // The processes of a cluster must read the same input, so they take decisions only from that.
+        let outside_clusters: &[Job] = &[
+            ("reading decisions", &|| follower.run(&self.recorder, &replica.log)),
+            ("finding groups' members", &|| self.find_members_of_groups()),
         ];
         let may_lead = node.is_none_or(|node| node.shard.is_coordinator());
         std::thread::scope(|scope| {
-            for &(name, job) in everywhere.iter().chain(on_candidates.iter().filter(|_| may_lead)) {
+            let some = [(on_candidates, may_lead), (outside_clusters, node.is_none())];
+            let some = some.into_iter().filter(|it| it.1).flat_map(|it| it.0);
+            for &(name, job) in everywhere.iter().chain(some) {
                 jobs.begin(name);
                 scope.spawn(move || {
                     jobs.run(process, &replica.ingest, job);
@@ -177,8 +203,13 @@ impl Service {
     }
 
     fn take_snapshots_for_lookups(&self) -> Result<()> {
-        while !self.process.stop.is_set() {
-            self.lookups.renew_snapshot(|| self.replica.ingest.lock().state.snapshot(Parts::ALL));
+        self.lookups.keep_renewing(&self.replica.ingest, &self.process.stop);
+        Ok(())
+    }
+
+    fn find_members_of_groups(&self) -> Result<()> {
+        while !self.process.stop.wait(Duration::from_millis(500)) {
+            self.decider.find_members();
         }
         Ok(())
     }

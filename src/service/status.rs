@@ -21,7 +21,7 @@ pub fn readiness(process: &Process) -> Result<Role, String> {
         Role::Starting => "starting".into(),
         _ if !phase.is_input_checked => "starting".into(),
         Role::TakingOver => "taking over".into(),
-        Role::Standby | Role::Leader | Role::Shard => return Ok(phase.role),
+        Role::Standby | Role::Leader | Role::Shard | Role::Explore => return Ok(phase.role),
     })
 }
 

@@ -22,7 +22,10 @@ const PERIODS_PER_LISTING: usize = 30;
 
 /// Waits for a broker that is down, but not for one that refuses.
 pub fn prepare(process: &Process, clients: &Clients) -> Result<()> {
-    let (topics, wanted) = (Topics::new(clients)?, Topic::all(&process.settings));
+    let (topics, mut wanted) = (Topics::new(clients)?, Topic::all(&process.settings));
+    // Its reader creates it, as all but deciding goes on without it.
+    let decisions = Topic::decisions(&process.settings.kafka);
+    wanted.retain(|topic| topic.name != decisions.name);
     while !process.stop.is_set() {
         match topics.ensure(&wanted) {
             Ok(created) => {

@@ -16,9 +16,10 @@ use crate::recovery::{administer, circle, circles};
 use crate::support::broker::Broker;
 use crate::support::driver::{follow, lines, share};
 use crate::support::instance::{Deployment, Instance};
+use crate::support::web::Client;
 use crate::support::{ROOT, eventually, finish};
 
-fn delete(deployment: &Deployment, outputs: &[&str]) {
+pub fn delete(deployment: &Deployment, outputs: &[&str]) {
     let topics = outputs.iter().map(|output| deployment.topic(output)).collect_vec();
     let topics = topics.iter().map(String::as_str).collect_vec();
     administer(deployment.broker, async |admin, options| {
@@ -240,7 +241,8 @@ fn a_broker_that_refuses_settings_or_topics_stops_only_what_needs_them() {
     let policy = "create.topic.policy.class.name=HostedPolicy\n";
     std::fs::write(broker.folder.join("extra.properties"), policy).unwrap();
     broker.start();
-    let deployment = Deployment::new(&broker, "hosted").with(&["analyses=trust,collusion"]);
+    let deployment = Deployment::new(&broker, "hosted")
+        .with(&["analyses=trust,collusion", "http.moderators.mia=mia-has-a-long-token"]);
     finish(&mut deployment.command("check"), "").ok();
     deployment.send(&(circle("a") + &reposts(0..3)));
     let instance = deployment.run();
@@ -250,6 +252,11 @@ fn a_broker_that_refuses_settings_or_topics_stops_only_what_needs_them() {
     finish(&mut deployment.command("check"), "").ok();
 
     std::fs::write(broker.folder.join("closed"), "").unwrap();
+    let mia = Client::new(&instance.address).with("authorization", "Bearer mia-has-a-long-token");
+    let decide = || mia.ask("/v1/decisions", r#"{"user":"a1","outcome":"allow"}"#);
+    delete(&deployment, &["decisions"]);
+    instance.await_metric(r#"problem{kind="deciding_off"}"#, 1.0);
+    assert_eq!((&decide().1["error"], instance.get("/readyz").0), (&json!("deciding_off"), 200));
     delete(&deployment, &["collusion"]);
     instance.await_readiness(503, "hosted.collusion (cleanup.policy=compact)");
     deployment.send(&(circle("b") + &reposts(3..5)));
@@ -258,6 +265,8 @@ fn a_broker_that_refuses_settings_or_topics_stops_only_what_needs_them() {
     await_keys(&deployment, "collusion", 5);
     instance.await_readiness(200, "leader");
     assert_eq!(instance.metric("takeovers_total"), Some(1.0));
+    instance.await_metric(r#"problem{kind="deciding_off"}"#, 0.0);
+    assert_eq!(decide().0, 200);
 }
 
 #[test]

@@ -37,6 +37,8 @@ pub enum Cost {
     /// It runs on the thread that read the request, as on busy cores each hand-over can cost
     /// milliseconds. The time limit cannot interrupt it there, so it must bound its own work.
     Bounded,
+    /// It waits for a store. Writes take turns among themselves.
+    Write,
 }
 
 pub struct Request<'a> {
@@ -45,6 +47,8 @@ pub struct Request<'a> {
     /// The parameters, form-encoded.
     pub query: &'a str,
     pub body: &'a [u8],
+    /// In whose name it may decide.
+    pub moderator: Answer<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -74,8 +78,23 @@ impl Lookup {
         let run: Run = Box::new(move |store, _, request| {
             encode(&answer(store, serde_json::from_slice(request.body).map_err(wrong)?)?)
         });
-        let body: Describe = SchemaGenerator::subschema_for::<B>;
-        Lookup { body: Some(body), ..Lookup::new::<A>(name, path, summary, run) }
+        Lookup::new::<A>(name, path, summary, run).with_body::<B>()
+    }
+
+    /// `answer` reads the request itself.
+    pub fn of_request<A: Serialize + JsonSchema>(
+        name: &'static str,
+        path: &'static str,
+        summary: &'static str,
+        answer: impl Fn(&dyn Store, &Request) -> Answer<A> + Send + Sync + 'static,
+    ) -> Lookup {
+        let run: Run = Box::new(move |store, _, request| encode(&answer(store, request)?));
+        Lookup::new::<A>(name, path, summary, run)
+    }
+
+    /// Makes it a POST.
+    pub fn with_body<B: JsonSchema>(self) -> Lookup {
+        Lookup { body: Some(SchemaGenerator::subschema_for::<B>), ..self }
     }
 
     pub(super) fn new<A: JsonSchema>(
@@ -88,7 +107,7 @@ impl Lookup {
         Lookup { name, path, summary, parameters, body: None, answer, cost: Cost::Usual, run }
     }
 
-    pub(super) fn taking(mut self, parameters: Schema) -> Lookup {
+    pub fn taking(mut self, parameters: Schema) -> Lookup {
         let own = parameters.get("properties").and_then(Value::as_object);
         self.parameters.extend(own.cloned().unwrap_or_default());
         if let Some(subject) = self.subject() {
@@ -126,7 +145,7 @@ impl Lookup {
 }
 
 impl Request<'_> {
-    pub(super) fn parameters<P: DeserializeOwned>(&self) -> Answer<P> {
+    pub fn parameters<P: DeserializeOwned>(&self) -> Answer<P> {
         let pairs = form_urlencoded::parse(self.query.as_bytes());
         serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs)).map_err(
             |error| Code::BadRequest.because(format!("a parameter cannot be used: {error}")),

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 pub type Answer<T> = Result<T, Failure>;
 
-#[derive(Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Failure {
     pub error: Code,
     /// The cause, and what to do about it.
@@ -25,6 +25,10 @@ pub enum Code {
     Unauthorized,
     /// 403: without a token, a request must name this machine.
     ForeignHost,
+    /// 403: this token, or this instance, may not decide.
+    ReadOnly,
+    /// 403: a decision came from another web page.
+    CrossSite,
     /// 404.
     NotFound,
     /// 405.
@@ -33,6 +37,8 @@ pub enum Code {
     AnalysisOff,
     /// 409: this is one process of a cluster.
     Sharded,
+    /// 409: no decision stands on the subject.
+    NothingToUndo,
     /// 413.
     TooLarge,
     /// 500: a fault in kithgraph.
@@ -43,6 +49,8 @@ pub enum Code {
     Starting,
     /// 503: the answer would have taken too long.
     Busy,
+    /// 503: decisions cannot be stored.
+    DecidingOff,
 }
 
 impl Code {

@@ -1,7 +1,8 @@
 //! What decisions do to the state, and what deletions do to decisions.
 //!
 //! A deletion reaches a decision if it is no earlier than the evidence behind it. The decision's own
-//! time would not do: through the API it is the wall clock's, which events may be far behind.
+//! time would not do: through the API it is the wall clock's, which events may be far behind. It also
+//! reaches one whose moderator cannot have seen it, as it was recorded and read only afterwards.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use itertools::Itertools;
 
 use super::{Decided, Decisions, JournalMarks, LoggedDecision, Standing, mentions};
 use crate::graph::deletions::Marker;
-use crate::graph::{Change, State};
+use crate::graph::{Change, Feed, State};
 use crate::model::decision::{Decision, DecisionKey, Outcome, Subject};
 use crate::model::event::Action;
 use crate::model::reject::Reject;
@@ -21,7 +22,11 @@ impl State {
         &self.facts.deciding.decisions
     }
 
-    pub fn journal_marks(&mut self) -> &mut JournalMarks {
+    pub fn journal_marks(&self) -> &JournalMarks {
+        &self.facts.deciding.journal
+    }
+
+    pub fn journal_marks_mut(&mut self) -> &mut JournalMarks {
         &mut self.facts.deciding.journal
     }
 
@@ -60,10 +65,9 @@ impl State {
                 self.facts.rumors.flag(rumor.clone(), self.posts.intern(post), as_of)?;
             }
             (Outcome::Clear, _) => {
-                // When the state is rebuilt, this may be read long before the flags that it ends.
                 let now = Marker { time: as_of, arrived: as_of.max(self.clock()) };
                 let cleared = Action::RumorCleared { rumor: rumor.as_str().into() };
-                self.log_review(&cleared, now, as_of, &|| (crate::graph::Feed::Direct, 0));
+                self.log_review(&cleared, now, as_of, &|| (Feed::Direct, 0));
                 if parts.rumors {
                     self.facts.rumors.clear(rumor.clone(), now);
                 }
@@ -71,6 +75,18 @@ impl State {
             _ => {}
         }
         Ok(())
+    }
+
+    /// For decisions that were read before the votes: peer review takes events as they come, and
+    /// must learn that the rumors of its verdicts were cleared.
+    pub fn repeat_clearings(&mut self) {
+        let all = self.facts.deciding.decisions.history.all();
+        let clearings = all.filter(|it| it.decision.outcome == Outcome::Clear);
+        for logged in clearings.sorted_by_key(|it| it.order()) {
+            if let Some(post) = self.posts.find(logged.decision.subject.id()) {
+                self.facts.reviews.clear_rumor(post, logged.as_of());
+            }
+        }
     }
 
     /// So that a rumor which is opened again needs approving again.
@@ -85,11 +101,22 @@ impl State {
     }
 
     /// `name` is the hash of the deleted account's or post's id.
-    pub(in crate::graph) fn erase_from_decisions(&mut self, name: u64, up_to: Time) {
+    pub(in crate::graph) fn erase_from_decisions(
+        &mut self,
+        name: u64,
+        up_to: Time,
+        recorded: Time,
+    ) {
+        let clock = self.clock();
+        let is_reached = |it: &Arc<LoggedDecision>| {
+            let was_unseen =
+                it.decision.as_of.is_some_and(|as_of| as_of <= clock && it.time <= recorded);
+            was_unseen || made(&it.decision, it.time) <= up_to
+        };
         let naming = (name, DecisionKey(0))..=(name, DecisionKey(u64::MAX));
         for (_, key) in self.facts.deciding.mentions.range(naming).copied().collect_vec() {
             let known = self.decisions().history.get(key).cloned();
-            let Some(known) = known.filter(|it| made(&it.decision, it.time) <= up_to) else {
+            let Some(known) = known.filter(is_reached) else {
                 continue;
             };
             let kept = mentions::redacted(known.decision.clone(), &|other| other == name);

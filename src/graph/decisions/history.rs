@@ -47,7 +47,7 @@ impl LoggedDecision {
         self.decision.as_of.unwrap_or(self.time)
     }
 
-    fn order(&self) -> (Time, u64) {
+    pub fn order(&self) -> (Time, u64) {
         (self.time, self.turn)
     }
 
@@ -81,6 +81,12 @@ impl History {
     /// Whether an `undo` has taken this decision back from `subject`.
     pub fn is_undone(&self, key: DecisionKey, subject: &Subject) -> bool {
         self.replay(subject).undone.iter().any(|undone| undone.0 == key)
+    }
+
+    /// Whether a moderator has cleared the rumor with the events up to `time` in sight.
+    pub fn has_cleared(&self, rumor: &str, time: Time) -> bool {
+        let decisions = self.of(&Subject::Rumor(rumor.into()));
+        decisions.iter().any(|it| it.decision.outcome == Outcome::Clear && it.as_of() >= time)
     }
 
     fn replay(&self, subject: &Subject) -> Replay<'_> {

@@ -5,15 +5,16 @@ use serde_json::Value;
 use crate::graph::erasures;
 use crate::model::decision::{Decision, Subject};
 
-/// As [`erasures`] hashes them. A string in the evidence could be the id of either kind.
+/// As [`erasures`] hashes them.
 pub fn of(decision: &Decision) -> Vec<u64> {
     let mut found: Vec<_> = decision.touches().flat_map(|subject| of_subject(&subject)).collect();
-    let mut waiting = Vec::from_iter(evidence(decision));
-    while let Some(value) = waiting.pop() {
+    let evidence = evidence(decision);
+    let mut waiting = Vec::from_iter(evidence.as_ref().map(|all| ("", all)));
+    while let Some((field, value)) = waiting.pop() {
         match value {
-            Value::String(text) => found.extend(of_text(&text)),
-            Value::Array(items) => waiting.extend(items),
-            Value::Object(fields) => waiting.extend(fields.into_values()),
+            Value::String(text) => found.extend(of_text(field, text)),
+            Value::Array(items) => waiting.extend(items.iter().map(|item| (field, item))),
+            Value::Object(fields) => waiting.extend(fields.iter().map(|it| (&**it.0, it.1))),
             _ => {}
         }
     }
@@ -29,7 +30,7 @@ pub fn redacted(mut decision: Decision, is_deleted: &dyn Fn(u64) -> bool) -> Opt
         members.retain(|member| !is_deleted(erasures::account(member)));
     }
     if let Some(mut evidence) = evidence(&decision)
-        && redact(&mut evidence, &|text| of_text(text).any(is_deleted))
+        && redact("", &mut evidence, is_deleted)
     {
         decision.evidence = Some(evidence.to_string());
     }
@@ -38,22 +39,24 @@ pub fn redacted(mut decision: Decision, is_deleted: &dyn Fn(u64) -> bool) -> Opt
 
 /// An item of a list goes whole, as its other fields are about the same account or post. Tells
 /// whether anything went.
-fn redact(value: &mut Value, is_deleted: &dyn Fn(&str) -> bool) -> bool {
-    let names = |value: &Value| value.as_str().is_some_and(is_deleted);
+fn redact(field: &str, value: &mut Value, is_deleted: &dyn Fn(u64) -> bool) -> bool {
+    let names = |field: &str, value: &Value| {
+        value.as_str().is_some_and(|text| of_text(field, text).into_iter().any(is_deleted))
+    };
     match value {
         Value::Array(items) => {
             let count = items.len();
             items.retain(|item| match item {
-                Value::Object(fields) => !fields.values().any(names),
-                _ => !names(item),
+                Value::Object(fields) => !fields.iter().any(|it| names(it.0, it.1)),
+                _ => !names(field, item),
             });
-            items.iter_mut().fold(false, |any, it| redact(it, is_deleted) | any)
-                | (items.len() < count)
+            let has_lost = items.len() < count;
+            items.iter_mut().fold(has_lost, |any, it| redact(field, it, is_deleted) | any)
         }
         Value::Object(fields) => {
-            fields.values_mut().fold(false, |any, it| redact(it, is_deleted) | any)
+            fields.iter_mut().fold(false, |any, it| redact(it.0, it.1, is_deleted) | any)
         }
-        _ if names(value) => !value.take().is_null(),
+        _ if names(field, value) => !value.take().is_null(),
         _ => false,
     }
 }
@@ -70,8 +73,14 @@ fn of_subject(subject: &Subject) -> Vec<u64> {
     }
 }
 
-fn of_text(text: &str) -> impl Iterator<Item = u64> {
-    [erasures::account(text), erasures::post(text)].into_iter().chain(author(text))
+/// An account and a post may have one id, so only a field that does not tell counts as both.
+fn of_text(field: &str, text: &str) -> Vec<u64> {
+    let (user, post) = (Subject::User(text.into()), Subject::Post(text.into()));
+    match field {
+        "user" | "members" | "follows" => of_subject(&user),
+        "post" | "posts" => of_subject(&post),
+        _ => [of_subject(&user), of_subject(&post)].concat(),
+    }
 }
 
 /// The id of a Bluesky post holds its author's.

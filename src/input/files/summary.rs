@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::allowance::Allowance;
 use super::omissions::Omissions;
-use crate::input::{Counts, Format, Guesses, Reject, Unused};
+use crate::input::{Cause, Counts, Format, Guesses, Reject, Unused};
 use crate::model::event::Action;
 
 /// How many of the lines set aside are named on standard error.
@@ -29,10 +29,12 @@ const GUESSES: [(Guesses, &str); 5] = [
 #[derive(Default)]
 pub struct Summary {
     pub set_aside: u64,
+    /// By [`Cause`].
+    pub rejects: [u64; Cause::COUNT],
     /// The number of the last line read, by file.
     pub last_lines: BTreeMap<String, u64>,
     pub dead_letters: Allowance,
-    counts: Counts,
+    pub counts: Counts,
     /// What each file was taken for, and what was left out of it.
     choices: Vec<String>,
     examples: Vec<String>,
@@ -45,6 +47,7 @@ impl Summary {
 
     pub(super) fn set_aside(&mut self, file: &str, line: u64, reject: &Reject) {
         self.set_aside += 1;
+        self.rejects[reject.cause as usize] += 1;
         if self.examples.len() < EXAMPLES {
             self.examples.push(format!("{file}, line {line}: {reject}"));
         }

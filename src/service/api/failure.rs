@@ -11,13 +11,15 @@ impl IntoResponse for Failure {
         let status = match self.error {
             Code::BadRequest => StatusCode::BAD_REQUEST,
             Code::Unauthorized => StatusCode::UNAUTHORIZED,
-            Code::ForeignHost => StatusCode::FORBIDDEN,
+            Code::ForeignHost | Code::ReadOnly | Code::CrossSite => StatusCode::FORBIDDEN,
             Code::NotFound => StatusCode::NOT_FOUND,
             Code::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
-            Code::AnalysisOff | Code::Sharded => StatusCode::CONFLICT,
+            Code::AnalysisOff | Code::Sharded | Code::NothingToUndo => StatusCode::CONFLICT,
             Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Code::Fault => StatusCode::INTERNAL_SERVER_ERROR,
-            Code::Standby | Code::Starting | Code::Busy => StatusCode::SERVICE_UNAVAILABLE,
+            Code::Standby | Code::Starting | Code::Busy | Code::DecidingOff => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
         };
         let advice = match self.error {
             Code::Unauthorized => Some((header::WWW_AUTHENTICATE, "Bearer")),

@@ -10,8 +10,9 @@ use axum::response::{IntoResponse, Response};
 use axum::{Extension, RequestExt};
 use tokio::sync::Semaphore;
 
+use super::access::Access;
 use super::limits::{self, BODY_BYTES, REQUEST_TIME};
-use super::store::LiveStore;
+use super::store::{AnyRole, LiveStore};
 use crate::analyses::Kind;
 use crate::analyses::lookup::failure::fault;
 use crate::analyses::lookup::{self, Answer, Code, Cost, Lookup};
@@ -24,21 +25,24 @@ pub struct Route {
     pub lookup: Lookup,
     /// The analysis that declares it, and must be on.
     pub analysis: Option<Kind>,
+    pub on_standby: bool,
 }
 
 #[derive(Clone)]
 pub struct Handler {
     store: Arc<LiveStore>,
+    access: Access,
     bodies: Arc<Semaphore>,
     threads: Arc<Semaphore>,
     scanner: Arc<Semaphore>,
+    writer: Arc<Semaphore>,
 }
 
 impl Handler {
-    pub fn new(store: Arc<LiveStore>) -> Handler {
-        let [bodies, threads, scanner] =
-            [limits::BODIES, limits::threads(), 1].map(|count| Arc::new(Semaphore::new(count)));
-        Handler { store, bodies, threads, scanner }
+    pub fn new(store: Arc<LiveStore>, access: Access) -> Handler {
+        let [bodies, threads, scanner, writer] =
+            [limits::BODIES, limits::threads(), 1, 1].map(|count| Arc::new(Semaphore::new(count)));
+        Handler { store, access, bodies, threads, scanner, writer }
     }
 
     pub async fn respond(self, route: Arc<Route>, request: Request) -> Response {
@@ -55,27 +59,34 @@ impl Handler {
 
     async fn answer(self, route: Arc<Route>, mut request: Request) -> Answer<Vec<u8>> {
         let (uri, cost) = (request.uri().clone(), route.lookup.cost);
+        let moderator = self.access.moderator(request.headers());
         let ids = request.extract_parts::<Path<Vec<String>>>().await;
         let id = ids.ok().map(|Path(ids)| ids.concat());
         let (_permit, body) = match route.lookup.body {
             Some(_) => (Some(self.bodies.acquire().await), read_body(request).await?),
             None => (None, Bytes::new()),
         };
-        let turn = if cost == Cost::Scan { self.scanner } else { self.threads };
+        let turn = match cost {
+            Cost::Scan => self.scanner,
+            Cost::Write => self.writer,
+            Cost::Usual | Cost::Bounded => self.threads,
+        };
         let turn = turn.acquire_owned().await;
         // The turn ends with the work, even if the client has given up by then.
         let work = move || {
             let (_turn, query) = (turn, uri.query().unwrap_or_default());
             route.analysis.map_or(Ok(()), |kind| self.store.require_on(kind))?;
-            route
-                .lookup
-                .run(&*self.store, &lookup::Request { id: id.as_deref(), query, body: &body })
+            let request = lookup::Request { id: id.as_deref(), query, body: &body, moderator };
+            match route.on_standby {
+                true => route.lookup.run(&AnyRole(&self.store), &request),
+                false => route.lookup.run(&*self.store, &request),
+            }
         };
         let done = match cost {
             Cost::Bounded => {
                 tokio::task::block_in_place(|| catch_unwind(AssertUnwindSafe(work))).ok()
             }
-            Cost::Usual | Cost::Scan => tokio::task::spawn_blocking(work).await.ok(),
+            Cost::Usual | Cost::Scan | Cost::Write => tokio::task::spawn_blocking(work).await.ok(),
         };
         done.ok_or_else(fault)?
     }

@@ -1,12 +1,13 @@
-//! The read-only look-ups under `/v1/`, and the console that shows them.
+//! The look-ups and decisions under `/v1/`, and the console that shows them.
 //!
 //! A request passes `server` → `access` → `routes` → `handler`. Then a look-up, which is an
-//! analysis's or one of the `answers`, reads the `store`. None of this takes a lock that ingest or
-//! a refresh holds.
+//! analysis's or one of the `answers`, reads the `store`. None takes a lock that ingest or a
+//! refresh holds. Only `decisions` writes.
 
 mod access;
 mod answers;
 mod console;
+mod decisions;
 mod failure;
 mod handler;
 pub mod limits;
@@ -26,6 +27,7 @@ use axum::response::{IntoResponse, Response};
 
 pub use self::access::Access;
 pub use self::answers::status::{InstanceStatus, Trouble};
+pub use self::decisions::{Decider, groups};
 use self::handler::Handler;
 pub use self::handler::Operation;
 pub use self::routes::openapi;
@@ -36,6 +38,7 @@ use crate::analyses::lookup::Code;
 pub fn router(
     store: Arc<LiveStore>,
     status: Box<dyn Fn() -> InstanceStatus + Send + Sync>,
+    decider: Arc<Decider>,
     access: Access,
 ) -> Router {
     let unknown = async || {
@@ -45,8 +48,8 @@ pub fn router(
     };
     let wrong_method =
         async || Code::WrongMethod.because("this route takes another method; see the Allow header");
-    Router::from(routes::routes(&store.known, store.links.clone(), status))
-        .with_state(Handler::new(store))
+    Router::from(routes::routes(&store.known, store.links.clone(), status, Some(decider)))
+        .with_state(Handler::new(store, access.clone()))
         .layer(DefaultBodyLimit::max(limits::BODY_BYTES))
         .method_not_allowed_fallback(wrong_method)
         .fallback(unknown)

@@ -15,6 +15,7 @@ use schemars::json_schema;
 use serde_json::{Value, json};
 
 use super::answers::{self, status::InstanceStatus};
+use super::decisions::{self, Decider};
 use super::handler::{Handler, Route};
 use crate::analyses::Kind;
 use crate::analyses::lookup::{Cost, Describe, Failure, Lookup, NoParameters};
@@ -25,6 +26,7 @@ pub fn routes(
     known: &[Kind],
     links: Links,
     status: Box<dyn Fn() -> InstanceStatus + Send + Sync>,
+    decider: Option<Arc<Decider>>,
 ) -> ApiRouter<Handler> {
     let (all, summary) = (known.to_vec(), "This instance's role, health and lag");
     let status =
@@ -36,10 +38,11 @@ pub fn routes(
         move |_, _, NoParameters {}| Ok(openapi(&all)),
     );
     let general = answers::all(links).into_iter().chain([status, document.costing(Cost::Scan)]);
-    let declared = known.iter().flat_map(|&kind| {
-        (kind.lookups)().into_iter().map(move |lookup| Route { lookup, analysis: Some(kind) })
-    });
-    let routes = general.map(|lookup| Route { lookup, analysis: None }).chain(declared);
+    let route = |analysis, on_standby| move |lookup| Route { lookup, analysis, on_standby };
+    let declared =
+        known.iter().flat_map(|&kind| (kind.lookups)().into_iter().map(route(Some(kind), false)));
+    let deciding = decisions::all(decider).into_iter().map(route(None, true));
+    let routes = general.map(route(None, false)).chain(deciding).chain(declared);
     routes.map(Arc::new).fold(ApiRouter::new(), |router, route| {
         let Route { lookup, .. } = &*route.clone();
         let respond =
@@ -60,20 +63,20 @@ pub fn openapi(known: &[Kind]) -> Value {
     let token = SecurityScheme::Http {
         scheme: "bearer".into(),
         bearer_format: None,
-        description: Some("The setting `http.token`, if it is set.".into()),
+        description: Some(
+            "The setting `http.token`, if it is set, or one of `http.moderators`.".into(),
+        ),
         extensions: Default::default(),
     };
     let mut document = OpenApi { security: vec![Default::default()], ..OpenApi::default() };
-    let _ = routes(known, Links::default(), Box::new(InstanceStatus::default)).finish_api_with(
-        &mut document,
-        |api| {
+    let _ = routes(known, Links::default(), Box::new(InstanceStatus::default), None)
+        .finish_api_with(&mut document, |api| {
             api.title("kithgraph look-ups")
                 .version(env!("CARGO_PKG_VERSION"))
-                .description("Read-only. Scores and flags are leads for review, never verdicts.")
+                .description("Scores and flags are leads for review, never verdicts.")
                 .security_scheme("token", token)
                 .security_requirement("token")
-        },
-    );
+        });
     json!(document)
 }
 

@@ -26,6 +26,9 @@ pub struct SnapshotCache {
 struct Slot {
     graph: Option<Arc<IndexedSnapshot>>,
     wanted_at: Option<Instant>,
+    /// How often a new one has been demanded, and how many of those demands are met.
+    demanded: u64,
+    met: u64,
 }
 
 impl SnapshotCache {
@@ -44,18 +47,32 @@ impl SnapshotCache {
         })
     }
 
+    /// One that is taken after this call.
+    pub fn get_fresh(&self) -> Answer<Arc<IndexedSnapshot>> {
+        let mut slot = self.slot.lock();
+        let demand = slot.demanded + 1;
+        (slot.demanded, slot.wanted_at) = (demand, Some(Instant::now()));
+        self.changed.notify_all();
+        self.changed.wait_while_for(&mut slot, |slot| slot.met < demand, limits::PATIENCE);
+        let graph = slot.graph.clone().filter(|_| slot.met >= demand);
+        graph.ok_or_else(|| Code::Busy.because("the graph is being indexed; try again"))
+    }
+
     pub fn renew(&self, take_snapshot: impl FnOnce() -> Snapshot) {
         let mut slot = self.slot.lock();
-        let is_awaited = |slot: &mut Slot| slot.wanted_at.is_some() && slot.graph.is_none();
+        let is_awaited = |slot: &mut Slot| {
+            slot.wanted_at.is_some() && slot.graph.is_none() || slot.met < slot.demanded
+        };
         self.changed.wait_while_for(&mut slot, |slot| !is_awaited(slot), PERIOD);
-        let earlier = slot.graph.clone();
+        let (earlier, demanded) = (slot.graph.clone(), slot.demanded);
         if slot.wanted_at.is_none_or(|wanted| wanted.elapsed() > KEPT_FOR) {
             *slot = Slot::default();
             return drop(slot);
         }
         drop(slot);
         let graph = Arc::new(IndexedSnapshot::new(take_snapshot(), self.kept, earlier.as_deref()));
-        self.slot.lock().graph = Some(graph);
+        let mut slot = self.slot.lock();
+        (slot.graph, slot.met) = (Some(graph), demanded);
         self.changed.notify_all();
     }
 }

@@ -9,9 +9,11 @@ use super::snapshots::SnapshotCache;
 use crate::analyses::Kind;
 use crate::analyses::lookup::failure::{fault, not_refreshed};
 use crate::analyses::lookup::{Answer, Code, IndexedSnapshot, Store};
-use crate::graph::Snapshot;
+use crate::engine::delivery::IngestLock;
+use crate::graph::Parts;
 use crate::output::{Output, OutputSnapshot, ReadHandle, Unreadable};
 use crate::service::settings::{Links, Settings};
+use crate::service::stop::Stop;
 
 pub struct LiveStore {
     snapshots: SnapshotCache,
@@ -22,6 +24,9 @@ pub struct LiveStore {
     is_sharded: bool,
     availability: RwLock<Availability>,
 }
+
+/// The store as the routes see it that a standby answers too.
+pub(super) struct AnyRole<'a>(pub &'a LiveStore);
 
 pub enum Availability {
     Starting,
@@ -46,9 +51,23 @@ impl LiveStore {
         let _former = std::mem::replace(&mut *self.availability.write(), availability);
     }
 
-    /// Waits for half a second at most, then takes a snapshot if look-ups want one.
-    pub fn renew_snapshot(&self, take: impl FnOnce() -> Snapshot) {
-        self.snapshots.renew(take);
+    /// Takes a snapshot twice a second, while look-ups want one.
+    pub fn keep_renewing(&self, ingest: &IngestLock, stop: &Stop) {
+        while !stop.is_set() {
+            self.snapshots.renew(|| ingest.lock().state.snapshot(Parts::ALL));
+        }
+    }
+
+    /// A standby has the state too.
+    pub(super) fn require_state(&self) -> Answer<()> {
+        match self.read_handle(None) {
+            Err(failure) if failure.error != Code::Standby => Err(failure),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn fresh_graph(&self) -> Answer<Arc<IndexedSnapshot>> {
+        self.snapshots.get_fresh()
     }
 
     pub(super) fn require_on(&self, kind: Kind) -> Answer<()> {
@@ -94,5 +113,16 @@ impl Store for LiveStore {
             Unreadable::Busy => Code::Busy
                 .because(format!("the {name} analysis is publishing a large change; try again")),
         })
+    }
+}
+
+impl Store for AnyRole<'_> {
+    fn graph(&self) -> Answer<Arc<IndexedSnapshot>> {
+        self.0.require_state()?;
+        self.0.snapshots.get()
+    }
+
+    fn visit(&self, output: Output, look: &mut dyn FnMut(&OutputSnapshot)) -> Answer<()> {
+        self.0.visit(output, look)
     }
 }

@@ -30,6 +30,17 @@ impl Brokers {
         &self.read_back.uncommitted
     }
 
+    /// Their ids, and the bounds of what is committed.
+    pub fn layout(&self, topics: &[String]) -> Result<Layout> {
+        let mut layout = self.read_back.committed.layout(topics)?;
+        let mut described = self.metadata().describe(topics)?;
+        for (topic, found) in &mut layout.0 {
+            let deleted = || anyhow::anyhow!("the topic {topic} has just been deleted");
+            found.id = described.remove(topic).ok_or_else(deleted)?.id;
+        }
+        Ok(layout)
+    }
+
     /// The bounds of the input's partitions, without the topics' ids.
     pub fn input_bounds(&self, isolation: Isolation) -> Result<Layout> {
         let metadata = match isolation {
@@ -52,13 +63,7 @@ impl Log for Brokers {
     }
 
     fn input_layout(&self) -> Result<Layout> {
-        let mut layout = self.input_bounds(Isolation::Committed)?;
-        let mut described = self.metadata().describe(&self.clients.settings.inputs())?;
-        for (topic, found) in &mut layout.0 {
-            let deleted = || anyhow::anyhow!("the topic {topic} has just been deleted");
-            found.id = described.remove(topic).ok_or_else(deleted)?.id;
-        }
-        Ok(layout)
+        self.layout(&self.clients.settings.inputs())
     }
 
     fn output_ids(&self, outputs: &[Output]) -> Result<TopicIds> {

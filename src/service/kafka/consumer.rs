@@ -31,9 +31,19 @@ impl InputConsumer {
         tuning: &[(&str, &str)],
         has_registry: bool,
     ) -> Result<InputConsumer> {
+        let consumer = InputConsumer::of(&clients.settings.inputs(), clients, cursor, tuning)?;
+        Ok(InputConsumer { has_registry, ..consumer })
+    }
+
+    pub fn of(
+        topics: &[String],
+        clients: &Clients,
+        cursor: Cursor,
+        tuning: &[(&str, &str)],
+    ) -> Result<InputConsumer> {
         let consumer = clients.consumer(tuning)?;
         consumer.assign(&partition_list(&cursor.next)?)?;
-        Ok(InputConsumer { consumer, topics: clients.settings.inputs(), cursor, has_registry })
+        Ok(InputConsumer { consumer, topics: topics.into(), cursor, has_registry: false })
     }
 
     /// After an error the consumer may have passed over records, so it must be opened anew, from

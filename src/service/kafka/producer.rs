@@ -29,6 +29,11 @@ impl Sender {
         Sender::with(clients, &[])
     }
 
+    /// For records that someone waits on. It gives up in time to say why.
+    pub fn for_requests(clients: &Clients) -> Result<Sender> {
+        Sender::with(clients, &[("linger.ms", "0"), ("message.timeout.ms", "4000")])
+    }
+
     /// Some client settings, such as `acks=1`, are fine until a producer needs transactions.
     pub fn check_settings(clients: &Clients) -> Result<()> {
         // Until `init_transactions`, the id fences no one.

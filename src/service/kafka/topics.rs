@@ -34,11 +34,17 @@ impl Topic {
         Topic { name, partitions: kafka.partitions, compacted: false }
     }
 
+    pub fn decisions(kafka: &settings::Kafka) -> Topic {
+        Topic { name: kafka.topic(Output::DECISIONS), partitions: 1, compacted: true }
+    }
+
     /// Inputs first.
     pub fn all(settings: &Settings) -> Vec<Topic> {
         let inputs =
             settings.kafka.inputs().into_iter().map(|it| Topic::input(it, &settings.kafka));
-        inputs.chain(Topic::outputs(settings).map(|(_, topic)| topic)).collect()
+        let decisions =
+            settings.cluster.shard().is_none().then(|| Topic::decisions(&settings.kafka));
+        inputs.chain(Topic::outputs(settings).map(|(_, topic)| topic)).chain(decisions).collect()
     }
 
     pub fn outputs(settings: &Settings) -> impl Iterator<Item = (Output, Topic)> {

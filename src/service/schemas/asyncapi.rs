@@ -2,13 +2,18 @@
 
 use serde_json::{Map, Value, json};
 
+use super::events;
 use crate::output::OutputSchema;
 
-pub fn document<'a>(events: &str, outputs: impl Iterator<Item = &'a OutputSchema>) -> Value {
+pub fn document<'a>(outputs: impl Iterator<Item = &'a OutputSchema>) -> Value {
     // The actions are kithgraph's.
     let sent = outputs.map(|it| (it.output.name(), it.summary, it.key, "send"));
     let (mut channels, mut operations) = (Map::new(), Map::new());
-    for (name, summary, key, action) in sent.chain([("events", events, &[][..], "receive")]) {
+    let others = [
+        ("decisions", events::DECISIONS, &[][..], "send"),
+        ("events", events::SUMMARY, &[], "receive"),
+    ];
+    for (name, summary, key, action) in sent.chain(others) {
         channels.insert(name.into(), channel(name, summary, key));
         let channel = json!({"$ref": format!("#/channels/{name}")});
         operations.insert(name.into(), json!({"action": action, "channel": channel}));
@@ -44,6 +49,8 @@ fn channel(name: &str, summary: &str, key: &[&str]) -> Value {
         };
         record["description"] = "The key's latest value. A tombstone ends the key.".into();
         record["bindings"] = json!({"kafka": {"key": {"type": "string", "description": key}}});
+    }
+    if !key.is_empty() || name == "decisions" {
         channel["bindings"] =
             json!({"kafka": {"topicConfiguration": {"cleanup.policy": ["compact"]}}});
     }

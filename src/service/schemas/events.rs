@@ -21,6 +21,19 @@ pub struct Event {
     time: Option<Moment>,
 }
 
+pub const DECISIONS: &str = "The decisions made through the API, each under a key of its own. Erasure rewrites or ends a key.";
+
+/// A record of the `decisions` topic.
+#[derive(JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum StoredDecision {
+    Decision {
+        #[serde(flatten)]
+        decision: Decision,
+        time: crate::model::time::Time,
+    },
+}
+
 #[derive(JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 enum Action {
@@ -132,7 +145,7 @@ enum Action {
 
 #[derive(JsonSchema)]
 #[schemars(transform = one_subject)]
-struct Decision {
+pub struct Decision {
     user: Option<Id>,
     post: Option<Id>,
     group: Option<Id>,

@@ -49,9 +49,11 @@ pub fn of_outputs(analyses: &[Kind]) -> BTreeMap<Output, Value> {
 /// Each file's name and text.
 pub fn documents(analyses: &[Kind]) -> Vec<(String, String)> {
     let events = SchemaGenerator::new(settings()).into_root_schema_for::<events::Event>();
+    let stored = SchemaGenerator::new(settings()).into_root_schema_for::<events::StoredDecision>();
     let others = [
+        ("decisions", titled(stored, "decisions", events::DECISIONS)),
         ("events", titled(events, "events", events::SUMMARY)),
-        ("asyncapi", asyncapi::document(events::SUMMARY, outputs(analyses))),
+        ("asyncapi", asyncapi::document(outputs(analyses))),
         ("openapi", api::openapi(analyses)),
     ];
     let schemas = of_outputs(analyses).into_iter().map(|(output, json)| (output.name(), json));

@@ -6,6 +6,7 @@ use ureq::http::Uri;
 use super::{Kafka, Links, Settings, UsageError};
 use crate::input::{Mapping, RegistryOptions, is_type};
 use crate::model::event::Action;
+use crate::model::limits;
 use crate::model::setting::{finite, positive, require};
 use crate::output::Output;
 
@@ -37,6 +38,9 @@ pub fn check(settings: &Settings) -> Result<(), UsageError> {
     )?;
     check_link(&settings.links.account, "links.account", &["{id}", "{handle}"])?;
     check_link(&settings.links.post, "links.post", &["{id}"])?;
+    let is_name = |name: &String| (1..=limits::ID_BYTES).contains(&name.len());
+    let are_names = settings.http.moderators.keys().all(is_name);
+    require(are_names, "http.moderators", "have names of 1 to 1,024 bytes")?;
     positive(settings.input.lateness, "input.lateness")?;
     check_registry(&settings.input.registry)?;
     check_mapping(&settings.input.mapping, "input.mapping")?;

@@ -14,6 +14,8 @@ use crate::analyses::{self, Kind};
 use crate::model::setting::UsageError;
 
 const CLIENT: &str = "kafka.client.";
+/// A name keeps its letter case and its dots.
+const MODERATORS: &str = "http.moderators.";
 /// `input.topics.<topic>` takes the keys of `input.mapping`. A topic's name may hold dots.
 const TOPICS: &str = "input.topics.";
 const MAPPING: &str = "input.mapping.";
@@ -56,6 +58,9 @@ pub fn merged(values: &Values) -> Figment {
         // librdkafka's own keys keep their dots, and so do topics.
         let in_topic = key.strip_prefix(TOPICS).and_then(|rest| rest.rsplit_once('.'));
         match (key.strip_prefix(CLIENT), in_topic) {
+            _ if let Some(name) = key.strip_prefix(MODERATORS) => {
+                all.merge(("http.moderators", BTreeMap::from([(name, value)])))
+            }
             (Some(property), _) => all.merge(("kafka.client", BTreeMap::from([(property, value)]))),
             (_, Some((topic, name))) => all.merge((
                 "input.topics",
@@ -91,6 +96,9 @@ impl Layers<'_> {
         let type_of = |key: &str| self.keys.0.get(key).map(|known| known.0);
         match &parts[..] {
             _ if lower.starts_with(CLIENT) => (lower, Some(Type::Text)),
+            [_, _, name @ ..] if lower.starts_with(MODERATORS) => {
+                (format!("{MODERATORS}{}", name.join(".")), Some(Type::Text))
+            }
             [_, _, topic @ .., name] if lower.starts_with(TOPICS) && !topic.concat().is_empty() => {
                 let name = name.to_lowercase();
                 (
@@ -134,6 +142,11 @@ impl Layers<'_> {
     }
 
     fn unknown(&self, key: &str, source: &str) -> UsageError {
+        if key == "http.moderators" {
+            return UsageError(format!(
+                "`{key}` (from {source}) is a table; set `{key}.NAME` to each moderator's token"
+            ));
+        }
         let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
         let distance = |known: &String| {
             (last(known) != last(key), strsim::damerau_levenshtein(known, &key.to_lowercase()))

@@ -110,6 +110,11 @@ pub struct Http {
     pub listen: String,
     pub token: Option<Secret>,
     pub allow_anonymous: bool,
+    /// Each one's token, by name.
+    pub moderators: BTreeMap<String, Secret>,
+    /// Not a setting: under `demo` and `explore`, deciding on loopback needs no token.
+    #[serde(skip)]
+    pub is_personal: bool,
 }
 
 /// Templates for the addresses of accounts and posts on the platform.

@@ -140,6 +140,7 @@ fn a_rumor_is_flagged_approved_and_cleared_and_then_needs_approving_again() {
         (at(rumor(), "confirm", 103), 2, true),
         (at(rumor(), "clear", 104), 0, false),
         (at(json!({"post": "p"}), "flag", 101), 0, false),
+        (json!({"type": "rumor", "post": "p", "time": 10}), 0, false),
         (at(json!({"post": "p"}), "flag", 105), 1, false),
         (at(rumor(), "confirm", 106), 1, true),
         (json!({"type": "rumor_cleared", "rumor": "p", "time": 11}), 0, false),
@@ -168,6 +169,7 @@ fn a_deletion_reaches_subjects_members_and_evidence_in_either_order() {
     let deletions = [
         json!({"type": "delete_user", "user": "gone", "time": 10}),
         json!({"type": "delete_post", "post": "gone too", "time": 10}),
+        json!({"type": "delete_post", "post": "kept", "time": 10}),
     ];
     for events in [[&decisions[..], &deletions], [&deletions[..], &decisions]] {
         let mut driver = Driver::new(&["input.lateness=1s"]);

@@ -7,6 +7,7 @@ pub mod browser;
 pub mod cascades;
 pub mod cluster;
 pub mod driver;
+pub mod explorer;
 pub mod fallible;
 pub mod formats;
 pub mod instance;

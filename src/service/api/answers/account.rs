@@ -37,7 +37,7 @@ pub struct Account {
     as_of: Time,
 }
 
-/// The `label` event that stands.
+/// The label that stands, from a `label` event or a decision.
 #[derive(Serialize, JsonSchema)]
 struct StandingLabel {
     prior: f64,

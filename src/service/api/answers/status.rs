@@ -10,7 +10,7 @@ use crate::model::time::Time;
 #[derive(Default, Serialize, JsonSchema)]
 pub struct InstanceStatus {
     pub version: &'static str,
-    /// `starting`, `standby`, `taking_over` or `leader`.
+    /// `starting`, `standby`, `taking_over` or `leader`, or under that command `explore`.
     pub role: &'static str,
     /// As `/readyz` says.
     pub ready: bool,
