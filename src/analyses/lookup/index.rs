@@ -97,11 +97,16 @@ impl IndexedSnapshot {
         self.snapshot.inactive.find(account) == Some(&true)
     }
 
-    /// A label between 0 and 1 is a classifier's hint, which still needs a person.
+    /// By a decision or a label. One between 0 and 1 is a classifier's hint, which still needs a person.
     pub fn is_judged(&self, user: &str) -> bool {
         let account = self.accounts.find(user, &self.snapshot.accounts);
         let label = account.and_then(|account| self.snapshot.labels.by_account.get(&account));
         label.is_some_and(|label| label.prior == 0.0 || label.prior == 1.0)
+            || account.is_some_and(|account| self.snapshot.decisions.account(account).is_some())
+    }
+
+    pub fn is_post_judged(&self, post: &str) -> bool {
+        self.post(post).is_some_and(|post| self.snapshot.decisions.post(post).is_some())
     }
 
     pub fn has_account(&self, user: &str) -> bool {

@@ -22,6 +22,7 @@ pub fn all() -> Vec<Lookup> {
             .costing(Cost::Scan),
         Ranking::<Docket>::by("due", last_deadline)
             .only(|docket| docket.status == Status::Abandoned)
+            .judged(|docket, graph| graph.is_post_judged(&docket.post))
             .lookup::<ReviewSummary>(
                 "/v1/abandoned-reviews",
                 "Posts on which too few reviewers voted, latest first",

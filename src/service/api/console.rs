@@ -14,7 +14,11 @@ static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/service/api/console");
 
 pub fn router(access: Access) -> Router {
     let page = Router::new().route("/", get(async move |headers| page(&access, &headers)));
-    FILES.files().fold(page, |router, file| {
+    serve(page, &FILES)
+}
+
+fn serve(router: Router, folder: &'static Dir) -> Router {
+    folder.files().fold(folder.dirs().fold(router, serve), |router, file| {
         let kind = match file.path().extension().and_then(|ending| ending.to_str()) {
             Some("css") => "text/css; charset=utf-8",
             Some("js") => "text/javascript; charset=utf-8",

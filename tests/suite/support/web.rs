@@ -1,6 +1,6 @@
 //! A client of the look-ups, and an independent validator of JSON Schemas.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 use std::time::Duration;
@@ -9,6 +9,12 @@ use kithgraph::lab::generate::demo::Story;
 use serde_json::{Value, json};
 
 use super::{ROOT, eventually, finish};
+
+/// Where the npm packages are.
+pub static PACKAGES: LazyLock<PathBuf> = LazyLock::new(|| {
+    let tools = Path::new(ROOT).join("scripts/web-tools");
+    finish(&mut Command::new(tools), "").ok().stdout.trim().into()
+});
 
 /// Keeps its connection open between requests.
 #[derive(Clone)]
@@ -107,11 +113,8 @@ pub fn history(story: &Story) -> String {
 
 /// For each schema's values in turn, what Ajv finds wrong with it.
 pub fn faults(cases: &[(Value, Vec<Value>)]) -> Vec<Option<String>> {
-    static PACKAGES: LazyLock<String> = LazyLock::new(|| {
-        finish(&mut Command::new(Path::new(ROOT).join("scripts/web-tools")), "").ok().stdout
-    });
     let mut node = Command::new("node");
-    node.arg(Path::new(ROOT).join("tests/web/validate.cjs")).env("NODE_PATH", PACKAGES.trim());
+    node.arg(Path::new(ROOT).join("tests/web/validate.cjs")).env("NODE_PATH", &*PACKAGES);
     serde_json::from_str(&finish(&mut node, json!(cases).to_string()).ok().stdout).unwrap()
 }
 

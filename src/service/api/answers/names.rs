@@ -10,6 +10,8 @@ use crate::analyses::lookup::paging::MAX_ITEMS;
 use crate::analyses::lookup::{Answer, Code, IndexedSnapshot, NoParameters, Store};
 use crate::analyses::review::lookups::alias;
 use crate::analyses::review::records::Docket;
+use crate::graph::LoggedDecision;
+use crate::model::decision::{Outcome, Subject};
 use crate::model::time::Time;
 use crate::output::{Key, OpaqueId, Record};
 use crate::service::settings::Links;
@@ -22,6 +24,10 @@ pub struct Wanted {
     accounts: Vec<String>,
     #[serde(default)]
     posts: Vec<String>,
+    #[serde(default)]
+    groups: Vec<String>,
+    #[serde(default)]
+    rumors: Vec<String>,
 }
 
 /// One for each id, in the order of asking. Null if nothing is known of it, or it was deleted.
@@ -29,6 +35,9 @@ pub struct Wanted {
 pub struct Names {
     accounts: Vec<Option<AccountName>>,
     posts: Vec<Option<PostName>>,
+    /// These have no name but their id, so there is only the decision that stands.
+    groups: Vec<Option<StandingDecision>>,
+    rumors: Vec<Option<StandingDecision>>,
     /// The event clock, from which to count ages.
     as_of: Time,
 }
@@ -46,19 +55,33 @@ struct AccountName {
     url: Option<String>,
     /// Of its `label`, if it has one.
     prior: Option<f64>,
+    decision: Option<StandingDecision>,
 }
 
 #[derive(Serialize, JsonSchema)]
 struct PostName {
+    /// The start of its text, if `text.excerpt` keeps that.
+    excerpt: Option<String>,
     /// Its page on the platform, which shows its author.
     url: Option<String>,
     /// If it was submitted for peer review: an id for it that does not give its author away.
     alias: Option<OpaqueId>,
+    decision: Option<StandingDecision>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct StandingDecision {
+    outcome: Outcome,
+    by: Option<String>,
+    time: Time,
 }
 
 pub fn get(store: &dyn Store, links: &Links, wanted: Wanted) -> Answer<Names> {
-    if wanted.accounts.len().max(wanted.posts.len()) > MAX_ITEMS {
-        let message = format!("ask for at most {MAX_ITEMS} accounts and {MAX_ITEMS} posts at once");
+    if [&wanted.accounts, &wanted.posts, &wanted.groups, &wanted.rumors]
+        .iter()
+        .any(|ids| ids.len() > MAX_ITEMS)
+    {
+        let message = format!("ask for at most {MAX_ITEMS} ids of each kind at once");
         return Err(Code::BadRequest.because(message));
     }
     let graph = store.graph()?;
@@ -69,13 +92,25 @@ pub fn get(store: &dyn Store, links: &Links, wanted: Wanted) -> Answer<Names> {
     };
     let post = |(post, is_reviewed): (&String, bool)| {
         (is_reviewed || graph.has_post(post)).then(|| PostName {
+            excerpt: excerpt(&graph, post),
             url: platform::post_url(links, post),
             alias: is_reviewed.then(|| alias(post)),
+            decision: standing(&graph, Subject::Post(post.into())),
         })
     };
     Ok(Names {
         accounts: wanted.accounts.iter().map(account).collect(),
         posts: wanted.posts.iter().zip(reviewed(store, &wanted.posts)?).map(post).collect(),
+        groups: wanted
+            .groups
+            .iter()
+            .map(|id| standing(&graph, Subject::Group(id.into())))
+            .collect(),
+        rumors: wanted
+            .rumors
+            .iter()
+            .map(|id| standing(&graph, Subject::Rumor(id.into())))
+            .collect(),
         as_of: graph.snapshot.clock,
     })
 }
@@ -92,7 +127,18 @@ fn account(graph: &IndexedSnapshot, user: &str, url: Option<String>) -> Option<A
         first_seen: profiles.first_seen(account),
         url,
         prior: graph.snapshot.labels.by_account.get(&account).map(|label| label.prior),
+        decision: standing(graph, Subject::User(user.into())),
     })
+}
+
+fn excerpt(graph: &IndexedSnapshot, post: &str) -> Option<String> {
+    Some(graph.snapshot.text(graph.post(post)?)?.excerpt.as_deref()?.into())
+}
+
+fn standing(graph: &IndexedSnapshot, subject: Subject) -> Option<StandingDecision> {
+    let LoggedDecision { decision, time, .. } =
+        graph.snapshot.decisions.history.standing(&subject)?;
+    Some(StandingDecision { outcome: decision.outcome, by: decision.by.clone(), time: *time })
 }
 
 /// While `review` is busy this fails, as a wrong "no" would unmask an author.

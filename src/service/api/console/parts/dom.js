@@ -1,8 +1,13 @@
 // Builds elements. Strings only ever become text nodes or attribute values, never markup.
 
 /** @typedef {Node | string | null | undefined | false} Leaf */
-/** @typedef {Leaf | Leaf[]} Child */
-/** @typedef {Record<string, string | number>} Attributes */
+/** @typedef {Leaf | Leaf[] | (Leaf | Leaf[])[]} Child */
+
+/**
+ * A function is a handler, such as `onclick`. It must find elements through its event, as those
+ * that were built with it are dropped if the page already has their like.
+ * @typedef {Record<string, string | number | boolean | undefined | ((event: Event) => unknown)>} Attributes
+ */
 
 /**
  * @template {Element} E
@@ -11,8 +16,11 @@
  * @param {Child[]} children
  */
 function fill(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
-  for (const child of children.flat()) if (child) element.append(child);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") Object.assign(element, { [name]: value });
+    else if (value !== undefined && value !== false) element.setAttribute(name, `${value}`);
+  }
+  for (const child of children.flat(2)) if (child) element.append(child);
   return element;
 }
 

@@ -1,0 +1,66 @@
+// How the service is, and what about that should worry a moderator.
+
+import { ask } from "../api.js";
+import { duration, moment, secondsBetween } from "./words.js";
+
+/** @import { InstanceStatus } from "../openapi.js" */
+
+const KEPT = 60;
+/** Two looks closer than this would give a rate that is mostly noise. */
+const LEAST_GAP_MS = 1_000;
+/** The service notices silence only from its own start, so the events' own times count too. */
+const OLD_SECONDS = 6 * 3_600;
+
+/**
+ * The latest looks, oldest first.
+ * @type {{at: number, events: number, lag: number, rate: number | null}[]}
+ */
+export const looks = [];
+
+export async function askStatus() {
+  /** @type {InstanceStatus} */
+  const status = await ask("status");
+  const { events, lag_records: lag } = status;
+  const [at, last] = [performance.now(), looks.at(-1)];
+  if (!last || at - last.at >= LEAST_GAP_MS) {
+    const rate = last ? (1_000 * Math.max(0, events - last.events)) / (at - last.at) : null;
+    looks.push({ at, events, lag, rate });
+    looks.splice(0, looks.length - KEPT);
+  }
+  return status;
+}
+
+/** @param {InstanceStatus} status */
+export function hasClock({ as_of }) {
+  return Date.parse(as_of) > 0;
+}
+
+/**
+ * Each with a title of a few words.
+ * @param {InstanceStatus} status
+ * @returns {{title: string, detail: string}[]}
+ */
+export function worries(status) {
+  const { role, ready, problems, as_of, events, graph } = status;
+  const age = secondsBetween(as_of, new Date().toISOString());
+  /** @type {{title: string, detail: string}[]} */
+  const all = [];
+  /** @type {(title: string, detail: string) => unknown} */
+  const add = (title, detail) => all.push({ title, detail });
+  if (role === "standby") {
+    add("Spare copy", "This copy of kithgraph has no findings until the one at work stops.");
+  } else if (!ready && problems.length === 0) {
+    add("Catching up", "Findings come once the events so far have been read.");
+  } else if (events === 0 && !graph.accounts) {
+    add("No events yet", "Nothing has been sent to kithgraph, so empty queues mean nothing.");
+  } else if (hasClock(status) && age > OLD_SECONDS) {
+    add(
+      "No recent events",
+      `The latest is ${duration(age)} old, from ${moment(as_of)}. Nothing since then is known.`,
+    );
+  }
+  for (const { kind, message } of problems) {
+    add("Needs attention", `Tell whoever runs kithgraph: ${message} (${kind}).`);
+  }
+  return all;
+}

@@ -1,0 +1,55 @@
+// The queues of accounts.
+
+import { meter } from "../parts/blocks.js";
+import { age, link } from "../parts/names.js";
+import { collusionSummary } from "../parts/reasons.js";
+import { count } from "../parts/words.js";
+import { lacksActions, queue, WAITING } from "./queue.js";
+
+/** @import { AccountRisk, AccountScore } from "../openapi.js" */
+/** @import { Definition } from "./queue.js" */
+
+export const collusion = queue(
+  "collusion",
+  /** @type {Definition<AccountScore>} */ ({
+    title: "Acting together",
+    meaning:
+      "Accounts that act with the same others more than chance explains. Fans and colleagues can look the same. The score runs from 0 to 1, and more is worse.",
+    query: WAITING,
+    subject: (it) => ["account", it.user],
+    columns: [
+      ["Account", (it) => link("account", it.user)],
+      ["Why", collusionSummary, "text"],
+      ["Score", (it) => meter(it.score, "warn")],
+      ["Age", (it) => age(it.user)],
+    ],
+    empty: "No account is waiting.",
+    lacks: lacksActions,
+  }),
+);
+
+export const aberrant = queue(
+  "aberrant",
+  /** @type {Definition<AccountRisk>} */ ({
+    title: "Following fakes",
+    meaning:
+      "Accounts whose follows lead to known fakes, which real people seldom follow. Risk runs from 0 to 1. It gives the order, and is no probability.",
+    query: WAITING,
+    subject: (it) => ["account", it.user],
+    columns: [
+      ["Account", (it) => link("account", it.user)],
+      [
+        "Suspects followed",
+        (it) => `${count(it.evidence?.following_suspects)} of ${count(it.evidence?.following)}`,
+        "figure",
+      ],
+      ["Risk", (it) => meter(it.risk, "bad")],
+      ["Age", (it) => age(it.user)],
+    ],
+    empty: "No account is waiting.",
+    lacks: ({ graph, outputs }) =>
+      (!graph.follows && "no follows have been sent") ||
+      (!outputs.aberrant &&
+        "it starts from accounts that were confirmed as abusive, and there are none yet"),
+  }),
+);
