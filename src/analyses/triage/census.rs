@@ -15,18 +15,24 @@ use crate::model::time::Span;
 
 /// The unit of a summed logarithm is one part in this many.
 const SCALE: f32 = 1_024.0;
-/// A thing is a haunt of confirmed accounts if they are this many of its actors, and a third.
+/// A thing is a haunt of confirmed accounts if they are this many of its actors, and twice their usual
+/// share, but a share within these bounds.
 const HAUNTED_BY: u32 = 3;
+const HAUNTED_SHARE: [f64; 2] = [0.1, 0.5];
 /// Actions, followers, share of follows returned, popularity of what it acts on, activity of the
 /// others there, span of its actions, its busiest day's share, and age.
 pub const HABITS: usize = 8;
 
+#[derive(Default)]
 pub struct Census {
     audiences: ByThing<Audience>,
     /// For each account, the logarithm of how many things and accounts it acted on.
     activity: Vec<u16>,
     /// Each account's things and follows in both directions, summed.
     pub links: usize,
+    /// The things alone, and those of confirmed accounts.
+    actions: usize,
+    confirmed_actions: usize,
 }
 
 /// Empty for a block, which is no sign of common cause with its target's other blockers.
@@ -44,7 +50,7 @@ fn log(count: usize) -> u16 {
 impl Census {
     pub fn new(network: Network) -> Census {
         let activity = vec![0; network.snapshot.accounts.bound() as usize];
-        Census { audiences: ByThing::new(network.snapshot), activity, links: 0 }
+        Census { audiences: ByThing::new(network.snapshot), activity, ..Census::default() }
     }
 
     pub fn count(&mut self, sources: Sources, accounts: Range<Account>) {
@@ -57,6 +63,8 @@ impl Census {
             self.activity[account as usize] = activity;
             self.links += things.len() + network.follows_both_ways(account);
             let is_confirmed = !things.is_empty() && sources.is_confirmed(account);
+            self.actions += things.len();
+            self.confirmed_actions += usize::from(is_confirmed) * things.len();
             for &thing in &things {
                 if let Some(audience) = self.audiences.get_mut(thing) {
                     audience.actors += 1;
@@ -73,7 +81,11 @@ impl Census {
 
     /// The things on which confirmed accounts gather.
     pub fn haunts(&self) -> HashSet<Thing> {
-        let is_haunt = |it: &Audience| it.confirmed >= HAUNTED_BY && 3 * it.confirmed >= it.actors;
+        let usual = self.confirmed_actions as f64 / self.actions.max(1) as f64;
+        let share = (2.0 * usual).clamp(HAUNTED_SHARE[0], HAUNTED_SHARE[1]);
+        let is_haunt = |it: &Audience| {
+            it.confirmed >= HAUNTED_BY && f64::from(it.confirmed) >= share * f64::from(it.actors)
+        };
         self.audiences.iter().filter(|it| is_haunt(it.1)).map(|it| it.0).collect()
     }
 

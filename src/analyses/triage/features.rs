@@ -8,6 +8,8 @@ use super::evidence::{Evidence, SIGNS};
 pub type Vector = [f64; COUNT];
 
 pub const COUNT: usize = LIKENESS.end;
+/// The places of some in [`FEATURES`].
+pub const FLAGGED: usize = 1;
 pub const FIRST_SIGN: usize = 2;
 pub const NEAR_ABUSIVE: usize = FIRST_SIGN + SIGNS;
 /// Those that mean nothing until labels say what. They are standardised.

@@ -12,7 +12,7 @@ use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::features::{COUNT, FEATURES, FLAG_WEIGHT, LIKENESS, Vector};
+use super::features::{COUNT, FEATURES, FLAG_WEIGHT, FLAGGED, LIKENESS, Vector};
 use super::logistic::{self, Observation, dot};
 use crate::analyses::rounded;
 
@@ -78,7 +78,7 @@ impl Default for Model {
 }
 
 fn is_flagged(features: &Vector) -> bool {
-    features[1] > 0.0
+    features[FLAGGED] > 0.0
 }
 
 impl Model {
