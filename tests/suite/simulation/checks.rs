@@ -83,6 +83,7 @@ impl World {
         self.check_actions(&ends, &mut reference);
         let reference = reference.tables;
         tables.assert_converged_to(&reference);
+        tables.assert_triage_converged_to(&reference);
         let mut found = tables.rows("aberrant").chain(tables.rows("collusion"));
         assert!(found.all(|row| !text(row, "user").starts_with("postdated")), "not erased");
         assert!(tables.rows("progress").all(|row| row["offsets"] == json!(ends)));

@@ -112,7 +112,6 @@ impl<'a> Deployment<'a> {
             "posts",
             "groups",
             "aberrant",
-            "triage",
             "rumors",
             "blocking",
         ])

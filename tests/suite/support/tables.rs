@@ -140,6 +140,16 @@ impl Tables {
         self.rows("members").map(standing).collect()
     }
 
+    /// Apart from the others, as its `progress` does not tell when it has had their signals.
+    #[track_caller]
+    pub fn assert_triage_converged_to(&self, expected: &Tables) {
+        assert_eq!(self.keys("triage"), expected.keys("triage"));
+        for (row, wanted) in self.rows("triage").zip(expected.rows("triage")) {
+            let difference = number(row, "priority") - number(wanted, "priority");
+            assert!(difference.abs() <= 0.005, "{row} is not {wanted}");
+        }
+    }
+
     /// The first guarantee: equal up to opaque ids and the change threshold.
     #[track_caller]
     pub fn assert_converged_to(&self, expected: &Tables) {
@@ -149,7 +159,6 @@ impl Tables {
             ("posts", &["score", "merit", "supporters"], 0.001),
             ("aberrant", &["score"], 0.001),
             ("aberrant", &["risk"], 0.005),
-            ("triage", &["priority"], 0.005),
         ] {
             assert!(self.keys(output) == expected.keys(output), "the keys of {output} differ");
             for (row, wanted) in self.rows(output).zip(expected.rows(output)) {

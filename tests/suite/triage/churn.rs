@@ -5,6 +5,7 @@ use kithgraph::model::time::Time;
 use rand::seq::SliceRandom;
 
 use super::*;
+use crate::checkpoints::{bytes, restored};
 
 fn follows(user: &str, count: usize, time: impl Fn(i64) -> i64) -> Vec<Value> {
     (0..count).map(|at| follow(user, format!("t{at}"), time(at as i64))).collect()
@@ -53,6 +54,14 @@ fn churners_are_flagged_and_honest_unfollowers_are_not_in_any_order_of_arrival()
     events.extend_from_within(..2_000);
     events.shuffle(&mut random(1));
     assert_eq!(triaged(&[], events).tables, expected.tables);
+}
+
+#[test]
+fn churn_outlasts_a_checkpoint() {
+    let mut driver = triaged(&[], churn("churner", 200, NOW - 9 * DAY, 600));
+    let mut later = restored(&bytes(&mut driver), &["analyses=triage"]);
+    later.refresh();
+    assert!(flagged(&later) == ["churner"] && later.tables == driver.tables);
 }
 
 #[test]

@@ -115,5 +115,5 @@ fn a_decision_counts_in_the_midst_of_a_pass_and_the_passes_settle_at_the_exact_r
     let mut exact = Driver::new(&["analyses=triage"]);
     exact.feed(events).feed(later.concat()).refresh();
     assert!(exact.tables.rows("triage").count() > 100);
-    driver.tables.assert_converged_to(&exact.tables);
+    driver.tables.assert_triage_converged_to(&exact.tables);
 }

@@ -5,6 +5,7 @@ mod churn;
 mod decisions;
 mod exactness;
 mod labels;
+mod live;
 mod plain;
 
 use std::fmt::Display;
