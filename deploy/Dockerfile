@@ -4,9 +4,11 @@
 FROM docker.io/library/rust:1.95-bookworm AS build
 WORKDIR /src
 COPY . .
+# `--build-arg FEATURES=text-model` makes an image that can run `text.model`.
+ARG FEATURES=
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target \
-    cargo install --locked --path . --root /out
+    cargo install --locked --path . --root /out --features "$FEATURES"
 
 FROM docker.io/library/debian:bookworm-slim
 # A numeric user, so that Kubernetes can tell that it is not root.

@@ -211,6 +211,20 @@ tests:
               summary: kithgraph keeps reading events that are dated in the future
               runbook_url: docs/runbook.md#events-from-the-future
 
+  - name: texts that are left out while catching up pass, and a model that stays too slow does not
+    interval: 1m
+    input_series:
+      - {series: 'kithgraph_texts_left_out_total{job="kithgraph", instance="a"}', values: 0+900x5 4500x34 4500+50x40}
+    alert_rule_test:
+      - {eval_time: 35m, alertname: KithgraphTextsLeftOut}
+      - eval_time: 78m
+        alertname: KithgraphTextsLeftOut
+        exp_alerts:
+          - exp_labels: {severity: warning, job: kithgraph, instance: a}
+            exp_annotations:
+              summary: The text model on a cannot keep up with the posts
+              runbook_url: docs/runbook.md#texts-left-out
+
   - name: an accepted loss is reported until the next restart
     interval: 1m
     input_series:

@@ -43,7 +43,7 @@ groups:
 
       # Any kind that is not named as mild counts, so that a new one is not missed.
       - alert: KithgraphNotReady
-        expr: kithgraph_problem{kind!~"checkpoint|analysis_behind|dead_letter_flood|missing_history|empty_input|no_input|open_transaction|lost_output|deciding_off"} == 1
+        expr: kithgraph_problem{kind!~"checkpoint|analysis_behind|dead_letter_flood|missing_history|model|empty_input|no_input|open_transaction|lost_output|deciding_off"} == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -51,7 +51,7 @@ groups:
           runbook_url: docs/runbook.md#problems
 
       - alert: KithgraphDegraded
-        expr: kithgraph_problem{kind=~"checkpoint|analysis_behind|dead_letter_flood|missing_history|empty_input|no_input|open_transaction|lost_output|deciding_off"} == 1
+        expr: kithgraph_problem{kind=~"checkpoint|analysis_behind|dead_letter_flood|missing_history|model|empty_input|no_input|open_transaction|lost_output|deciding_off"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -132,6 +132,14 @@ groups:
         annotations:
           summary: "{{ $labels.job }} keeps reading events that are dated in the future"
           runbook_url: docs/runbook.md#events-from-the-future
+
+      - alert: KithgraphTextsLeftOut
+        expr: increase(kithgraph_texts_left_out_total[10m]) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The text model on {{ $labels.instance }} cannot keep up with the posts"
+          runbook_url: docs/runbook.md#texts-left-out
 
   - name: kithgraph-state
     rules:

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
 use indicatif::ProgressBar;
 
+use super::embedding::Embedding;
 use super::say;
 use super::windows::WindowCounts;
 use crate::analyses::collusion::COLLUSION;
@@ -83,6 +84,7 @@ pub fn analyze(
     let has_earlier_decisions = ingest.state.decisions().history.all().len() > 0;
     (ingest.shard, ingest.until) = (shard, options.until);
     let mut windows = WindowCounts::new(&settings.engine, options.until);
+    let embedding = Embedding::prepare(settings, &mut ingest.state)?;
     let summary = load(reader, ingest, &mut windows, &mut outputs)?;
     let as_of = ingest.state.clock();
     let mut tally = Tally { read: vec![summary.counts.clone()], ..Tally::default() };
@@ -90,6 +92,7 @@ pub fn analyze(
     if has_earlier_decisions {
         ingest.state.repeat_clearings();
     }
+    embedding.finish(&mut ingest.state)?;
     if shard.count == 1 {
         find_members_of_groups(ingest, settings)?;
     }

@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 
 use super::show;
 use crate::output::Output;
+use crate::service::embedder;
 use crate::service::kafka::{Clients, Refused, Sender, Topic, Topics};
 use crate::service::registry;
 use crate::service::settings::Settings;
@@ -40,6 +41,10 @@ pub fn run(settings: &Settings) -> Result<()> {
             }
             Err(error) => Err(format!("{error:#}")),
         });
+    }
+    if let Some(opened) = embedder::open(settings).transpose() {
+        let fine = |_| format!("the model {} works", settings.text.model);
+        report(opened.map(fine).map_err(|error| format!("{error:#}")));
     }
     if let Some(folder) = settings.state.folder() {
         // `run` creates the folder, so the nearest one that exists is the one to try.

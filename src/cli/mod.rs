@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod demo;
+mod embedding;
 mod explore;
 mod generate;
 mod logging;

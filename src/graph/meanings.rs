@@ -89,6 +89,11 @@ impl State {
         known.len()
     }
 
+    /// For files, where nothing is gained by leaving texts out.
+    pub fn lift_backlog_limit(&mut self) {
+        self.retention.texts.backlog = usize::MAX;
+    }
+
     pub fn texts_waiting(&self) -> usize {
         self.backlog.posts.len()
     }

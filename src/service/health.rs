@@ -28,6 +28,7 @@ pub enum Problem {
     Checkpoint,
     DeadLetterFlood,
     MissingHistory,
+    Model,
     Peers,
     /// An analysis is far behind its period. With `DecisionsLate`, it is one whose records are acted on.
     AnalysisBehind,
@@ -55,6 +56,7 @@ impl Problem {
         (Problem::Checkpoint, "checkpoint"),
         (Problem::DeadLetterFlood, "dead_letter_flood"),
         (Problem::MissingHistory, "missing_history"),
+        (Problem::Model, "model"),
         (Problem::Peers, "peers"),
         (Problem::AnalysisBehind, "analysis_behind"),
         (Problem::DecisionsLate, "decisions_late"),
@@ -74,6 +76,7 @@ impl Problem {
                 | Problem::AnalysisBehind
                 | Problem::DeadLetterFlood
                 | Problem::MissingHistory
+                | Problem::Model
                 | Problem::EmptyInput
                 | Problem::NoInput
                 | Problem::OpenTransaction

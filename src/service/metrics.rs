@@ -56,6 +56,12 @@ metrics! {
     rejects: IntCounterVec("rejects_total", ["cause"]),
     /// Events dated too far ahead to move the event clock
     future_events: IntCounter("future_events_total"),
+    /// Texts that the model has read
+    embedded: IntCounter("texts_embedded_total"),
+    /// Texts that the model did not get to, or could not read
+    texts_left_out: IntCounter("texts_left_out_total"),
+    /// Texts that wait for the model
+    texts_waiting: IntGauge("texts_waiting"),
     /// Input that no analysis reads, such as likes
     unused: IntCounterVec("unused_total", ["kind"]),
     /// Records understood, by the format that they were taken for
@@ -178,6 +184,7 @@ impl Metrics {
     }
 
     pub fn observe_state(&self, state: &State) {
+        self.texts_waiting.set(state.texts_waiting() as i64);
         self.event_time.set(state.clock().seconds() as f64);
         for (kind, count) in state.counts() {
             self.graph.with_label_values(&[kind]).set(count as i64);

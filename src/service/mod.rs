@@ -11,6 +11,7 @@ pub mod api;
 mod checkpoints;
 mod cluster;
 mod compaction;
+pub mod embedder;
 mod explore;
 mod health;
 mod http;
@@ -176,6 +177,7 @@ impl Service {
             ("ingest", &ingest),
             ("upkeep", &|| upkeep::run(process, replica)),
             ("watching the inputs", &|| topics::watch_inputs(process, &replica.log)),
+            ("the text model", &|| embedder::run(process, &replica.ingest)),
             ("look-ups", &|| self.take_snapshots_for_lookups()),
         ];
         let on_candidates: &[Job] = &[

@@ -24,7 +24,7 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
     while !process.stop.is_set() {
         let followed = follow_ends(process, replica, &mut ends, &mut lag, &mut stalls);
         process.health.set(Problem::Broker, followed.err().map(|error| format!("{error:#}")));
-        inspect(process, &replica.ingest.lock());
+        inspect(process, &mut replica.ingest.lock());
         if process.health.phase().has_caught_up
             && trimmed.is_none_or(|trimmed| trimmed.elapsed() > TRIM_PERIOD)
         {
@@ -82,9 +82,10 @@ fn follow_ends(
     Ok(())
 }
 
-fn inspect(process: &Process, ingest: &Ingest) {
+fn inspect(process: &Process, ingest: &mut Ingest) {
     let Process { settings, health, metrics, .. } = process;
     metrics.observe_state(&ingest.state);
+    metrics.texts_left_out.inc_by(ingest.state.take_texts_left_out());
     let is_flooded = ingest.flood.lasts(Time::wall());
     health.set(Problem::DeadLetterFlood, is_flooded.then(|| Flood::ADVICE.into()));
     // The results are incomplete until the window has moved past the gap, which for follows is never.

@@ -1,8 +1,11 @@
 //! What is kept of texts, and how copies are found.
 
+mod backlog;
 mod copies;
 mod fingerprints;
 mod keeping;
+#[cfg(feature = "text-model")]
+mod model;
 
 use serde_json::{Value, json};
 
