@@ -13,6 +13,7 @@ mod lookups;
 mod measure;
 mod review;
 mod service;
+mod text;
 mod ties;
 mod triage;
 
@@ -27,6 +28,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     // First, as it reads this process's own peak memory.
     ("large-window", collusion::large_window),
     ("detection", collusion::detection),
+    ("copies", text::copies),
     ("ties", ties::beside_networkit),
     ("refresh", engine::refresh),
     ("hub", engine::hub),
