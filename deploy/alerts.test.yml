@@ -366,6 +366,20 @@ tests:
               summary: 900 rumors wait for a plan
               runbook_url: docs/runbook.md#rumors-waiting
 
+  - name: suspects in surges grow slowly, and then jump
+    interval: 1m
+    input_series:
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="surges", measure="suspects"}', values: 0+10x120 1200x79 4200x60}
+    alert_rule_test:
+      - {eval_time: 3h, alertname: KithgraphSurgeSuspectsJump}
+      - eval_time: 3h44m
+        alertname: KithgraphSurgeSuspectsJump
+        exp_alerts:
+          - exp_labels: {severity: warning, job: kithgraph}
+            exp_annotations:
+              summary: 3000 more accounts are suspects in surges than an hour ago
+              runbook_url: docs/runbook.md#many-surge-suspects
+
   - name: priors are lost, beside a deployment that never had any
     interval: 1m
     input_series:

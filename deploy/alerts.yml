@@ -207,6 +207,16 @@ groups:
           summary: "{{ $value }} rumors wait for a plan"
           runbook_url: docs/runbook.md#rumors-waiting
 
+      - alert: KithgraphSurgeSuspectsJump
+        expr: |
+          max by (job) (kithgraph_analysis_measure{analysis="surges", measure="suspects"})
+          - max by (job) (max_over_time(kithgraph_analysis_measure{analysis="surges", measure="suspects"}[1h] offset 1h)) > 1000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} more accounts are suspects in surges than an hour ago"
+          runbook_url: docs/runbook.md#many-surge-suspects
+
       # A platform that has never sent a label is not at fault.
       - alert: KithgraphPriorsLost
         expr: |

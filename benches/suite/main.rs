@@ -13,6 +13,7 @@ mod lookups;
 mod measure;
 mod review;
 mod service;
+mod surges;
 mod text;
 mod ties;
 mod triage;
@@ -31,6 +32,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("copies", text::copies),
     ("ties", ties::beside_networkit),
     ("refresh", engine::refresh),
+    ("surges", surges::refresh),
     ("hub", engine::hub),
     ("scale", engine::scale),
     ("formats", inputs::formats),

@@ -53,7 +53,7 @@ pub type Section = Arc<dyn Configure>;
 pub trait Configure: Any + fmt::Debug + Send + Sync {
     fn reads(&self) -> Reads;
 
-    /// The kinds that it reads of the part `actions`.
+    /// The kinds that the part `actions` is to hold, for whichever analyses read it.
     fn kinds(&self) -> Kinds {
         Kinds::default()
     }

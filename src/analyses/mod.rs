@@ -11,6 +11,7 @@ pub mod lookup;
 pub mod peers;
 pub mod review;
 mod signals;
+pub mod surges;
 pub mod triage;
 pub mod trust;
 
@@ -25,6 +26,7 @@ use crate::output::{AnyTable, SharedRows};
 pub const ALL: &[Kind] = &[
     trust::TRUST,
     collusion::COLLUSION,
+    surges::SURGES,
     aberrant::ABERRANT,
     triage::TRIAGE,
     review::REVIEW,

@@ -72,7 +72,7 @@ impl WindowCounts {
                 setting: format!("{}.{}", kind.name, kind.window_key.filter(|_| is_limited)?),
                 span: reads.window,
                 has_all_kinds: reads.parts.actions,
-                needs_rumors: reads.parts.rumors && !reads.parts.labels,
+                needs_rumors: reads.parts.rumors && !reads.parts.labels && !reads.parts.actions,
             })
         };
         let windows: Vec<_> = config.analyses.iter().filter_map(window).collect();

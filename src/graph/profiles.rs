@@ -61,6 +61,13 @@ impl Profiles {
         Some(Time::from_seconds((*second).into()))
     }
 
+    /// The accounts whose age may differ from that in `earlier`, a snapshot of the same state.
+    pub fn touched_since(&self, earlier: &Profiles) -> impl Iterator<Item = Account> {
+        self.said
+            .touched_since(&earlier.said)
+            .chain(self.first_seen.touched_since(&earlier.first_seen))
+    }
+
     fn get(&self, account: Account) -> Option<&Profile> {
         self.said.find(account)?.as_deref()
     }

@@ -21,6 +21,7 @@ fn events() -> [Vec<Value>; 2] {
     [(first, 0), (second, 1)].map(|(mut events, half)| {
         let post = |at| format!("p{half}-{}", at % 40);
         events.extend((0..400).map(|at| share("repost", at % 97, post(at), 1 + 61 * at)));
+        events.extend((0..40).map(|bot| follow(format!("bot{half}-{bot}"), half, 9_000 + bot)));
         events.extend([label(half, half, 1), json!({"type": "rumor", "post": post(0)})]);
         events
     })
@@ -66,8 +67,8 @@ fn refresh_and_cancel(driver: &mut Driver, delay: Duration) -> bool {
 
 #[test]
 fn a_refresh_that_is_cancelled_at_any_point_stages_nothing_and_the_next_is_right() {
-    let single =
-        ["trust", "collusion", "aberrant", "triage", "blocking"].map(|analysis| (analysis, 0));
+    let single = ["trust", "collusion", "surges", "aberrant", "triage", "blocking"]
+        .map(|analysis| (analysis, 0));
     for (analysis, processes) in single.into_iter().chain([("trust", 2), ("blocking", 2)]) {
         let settings = [&format!("analyses={analysis}"), "blocking.effort=0.01", "triage.floor=0"];
         let [mut cancelled, mut plain] = [(); 2].map(|()| Driver::cluster(processes, &settings));

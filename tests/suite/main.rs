@@ -35,6 +35,7 @@ mod simulation;
 mod state;
 mod subscribers;
 mod support;
+mod surges;
 mod text;
 mod topics;
 mod triage;

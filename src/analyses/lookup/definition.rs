@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::failure::{Answer, Code, fault};
+use super::paging::Paging;
 use super::store::Store;
 
 /// Gives a type's schema, and leaves the types that it refers to with the generator.
@@ -65,6 +66,20 @@ impl Lookup {
         let run: Run =
             Box::new(move |store, id, request| encode(&answer(store, id, request.parameters()?)?));
         Lookup::new::<A>(name, path, summary, run).taking(schemars::schema_for!(P))
+    }
+
+    /// As [`Lookup::get`], for a list that has parameters beside those of its pages.
+    pub fn paged<P: DeserializeOwned + JsonSchema, A: Serialize + JsonSchema>(
+        name: &'static str,
+        path: &'static str,
+        summary: &'static str,
+        answer: impl Fn(&dyn Store, &str, P, Paging) -> Answer<A> + Send + Sync + 'static,
+    ) -> Lookup {
+        let run: Run = Box::new(move |store, id, request| {
+            encode(&answer(store, id, request.parameters()?, request.parameters()?)?)
+        });
+        let lookup = Lookup::new::<A>(name, path, summary, run);
+        lookup.taking(schemars::schema_for!(P)).taking(schemars::schema_for!(Paging))
     }
 
     /// `answer` takes a body of JSON.

@@ -50,11 +50,13 @@ fn a_kind_that_is_left_out_costs_no_memory() {
     let mut driver = Driver::new(&["analyses=collusion", "collusion.kinds=like"]);
     assert_eq!(driver.feed(one_of_each(1)).actions(), ["a like p 1"]);
     assert_eq!(driver.count("posts"), 0);
+    let mut driver = Driver::new(&["analyses=surges", "collusion.kinds=like"]);
+    assert_eq!(driver.feed(one_of_each(1)).actions(), ["a like p 1"]);
 }
 
 #[test]
 fn actions_leave_with_their_items_once_they_are_outside_the_window() {
-    let mut driver = Driver::new(&["collusion.window=2d"]);
+    let mut driver = Driver::new(&["analyses=collusion", "collusion.window=2d"]);
     driver.feed(one_of_each(DAY)).feed([share("like", "b", "r", 3 * DAY)]);
     driver.state.sweep(Time::from_seconds(4 * DAY), Sweep::Now);
     assert_eq!(driver.actions(), [format!("b like r {}", 3 * DAY)]);

@@ -7,7 +7,7 @@ use kithgraph::lab::generate::demo::Story;
 use serde_json::{Value, json};
 
 use crate::support::broker::Broker;
-use crate::support::driver::{clique, lines};
+use crate::support::driver::{clique, follow, lines};
 use crate::support::instance::Deployment;
 use crate::support::tables::{number, text};
 use crate::support::web::{Client, assert_valid, history, percent_encoded};
@@ -44,6 +44,8 @@ fn look_ups_say_what_the_topics_say_and_forget_a_deleted_account_at_once() {
     let deployment = Deployment::new(Broker::common(), "asked")
         .with(&["refresh.collusion=1h", "blocking.effort=0.03"]);
     deployment.send(&(history(&story) + &lines(&clique(&ODD_IDS, START))));
+    let fans = (0..40).map(|fan| follow(format!("fan{fan}"), "star", START - fan));
+    deployment.send(&lines(&Vec::from_iter(fans)));
     let instance = deployment.run();
     let (mut published, client) = (deployment.settled(), Client::new(&instance.address));
     published.0.extend(deployment.tables(&["aberrant"]).0);
@@ -90,7 +92,8 @@ fn look_ups_say_what_the_topics_say_and_forget_a_deleted_account_at_once() {
     let submitted = &client.get("/v1/reviews")["items"][0]["post"];
     let names = client.ask("/v1/names", &json!({"posts": [submitted]}).to_string()).1;
     let alias = text(&names["posts"][0], "alias");
-    assert_as_documented(&client, &[&ids[..], &[("{alias}", &alias), ("{handle}", "x")]].concat());
+    let more = [("{alias}", &*alias), ("{handle}", "x"), ("{target}", "star")];
+    assert_as_documented(&client, &[&ids[..], &more].concat());
 
     let everyone: Vec<_> = (0..2_100).map(|user| format!("u{user}")).collect();
     for viewer in everyone[..2_000].iter().step_by(170) {

@@ -79,7 +79,7 @@ impl World {
             (topics.ends(), topics.tables.clone(), topics.committed.clone())
         };
         let mut reference =
-            self.reference(&ends, "analyses=trust,collusion,aberrant,triage,blocking");
+            self.reference(&ends, "analyses=trust,collusion,surges,aberrant,triage,blocking");
         self.check_actions(&ends, &mut reference);
         let reference = reference.tables;
         tables.assert_converged_to(&reference);
@@ -144,6 +144,7 @@ impl World {
                 _ => {}
             }
         }
+        self.note("surge", tables.rows("surges").count());
         self.note("member", tables.rows("members").count());
         let flagged = tables.rows("aberrant").filter(|row| row["flagged"] == true);
         self.note("flagged as aberrant", flagged.count());

@@ -29,7 +29,11 @@ impl World {
                 event["time"] = time.into();
                 vec![event]
             }
-            50..54 => vec![
+            50..51 => {
+                let bots = 0..i64::from(8 + b);
+                bots.map(|bot| follow(format!("bot{time}/{bot}"), a, time + bot)).collect()
+            }
+            51..54 => vec![
                 json!({"type": "follow", "user": a, "target": format!("passer-by-{time}"), "id": time, "time": time}),
             ],
             54..56 => vec![

@@ -93,7 +93,7 @@ impl<'a> Deployment<'a> {
                 progress.get("progress", analysis).is_some_and(|row| row["offsets"][&input] == ends)
             };
             let done = analyses
-                .unwrap_or("trust,collusion,aberrant,triage,review,blocking")
+                .unwrap_or("trust,collusion,surges,aberrant,triage,review,blocking")
                 .split(',')
                 .all(is_done);
             done.then_some(()).ok_or_else(|| format!("{progress:?} has not reached {ends}"))
@@ -111,6 +111,7 @@ impl<'a> Deployment<'a> {
             "collusion",
             "posts",
             "groups",
+            "surges",
             "aberrant",
             "rumors",
             "blocking",

@@ -53,6 +53,7 @@ impl Tables {
                 "posts" | "verdicts" | "review-ledger" => &["post"],
                 "assignments" => &["post", "reviewer"],
                 "groups" => &["group"],
+                "surges" => &["kind", "target"],
                 "rumors" => &["rumor"],
                 "blocking" | "hold-ledger" => &["rumor", "user"],
                 "progress" => &["analysis"],
@@ -157,6 +158,7 @@ impl Tables {
         for (output, fields, threshold) in [
             ("collusion", &["score", "credibility", "supports"][..], 0.001),
             ("posts", &["score", "merit", "supporters"], 0.001),
+            ("surges", &["score", "actors", "suspects"], 0.0),
             ("aberrant", &["score"], 0.001),
             ("aberrant", &["risk"], 0.005),
         ] {

@@ -1,0 +1,44 @@
+//! What the rest of the program knows of `surges`.
+
+use super::records::Surge;
+use super::{Settings, Surges};
+use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
+use crate::graph::Parts;
+use crate::model::setting::{UsageError, finite, positive, within};
+use crate::model::time::Span;
+use crate::output::OutputSchema;
+
+pub const SURGES: Kind = &Descriptor {
+    period: Span::seconds(5),
+    outputs: &[OutputSchema::of::<Surge>(
+        &["kind", "target"],
+        "Sudden runs of actions on one account, post or item.",
+    )],
+    incremental: true,
+    tracks_expiry: false,
+    window_key: Some("window"),
+    needs_restart: &["window", "keep"],
+    shardable: Err("surges needs each actor's followers and actions beside the target's"),
+    lookups: super::lookups::all,
+    ..Descriptor::new::<Settings>("surges")
+};
+
+impl Configure for Settings {
+    fn start(&self) -> Box<dyn Analysis> {
+        Box::new(Surges::new(self.clone()))
+    }
+
+    fn reads(&self) -> Reads {
+        // A reply counts against the post's author, and `rumors` is what keeps authors.
+        let parts =
+            Parts { follows: true, shares: true, rumors: true, actions: true, ..Parts::default() };
+        Reads { parts, window: self.reach() }
+    }
+
+    fn check(&self) -> Result<(), UsageError> {
+        positive(self.window, "surges.window")?;
+        self.keep.map_or(Ok(()), |keep| positive(keep, "surges.keep"))?;
+        within(self.min_actors, 3..=1_000_000, "surges.min_actors")?;
+        finite(self.new_for, "surges.new_for")
+    }
+}

@@ -1,0 +1,100 @@
+//! All surges that stand: by target for look-ups, and by suspect for other analyses.
+
+use std::sync::Arc;
+
+use compact_str::{CompactString, format_compact};
+use hashbrown::HashMap;
+use imbl::OrdMap;
+
+use super::actor::Arrival;
+use super::finding::{Finding, time};
+use super::signs::Sign;
+use crate::analyses::{ByAccount, SurgeSignal};
+use crate::graph::Names;
+
+/// What look-ups read. Cheap to clone.
+#[derive(Clone, Default)]
+pub struct Catalog {
+    /// By [`Finding::id`].
+    pub findings: OrdMap<CompactString, Arc<Finding>>,
+    /// Of the actors.
+    pub accounts: Names,
+}
+
+impl Catalog {
+    pub fn on<'a>(&'a self, target: &'a str) -> impl Iterator<Item = &'a Arc<Finding>> {
+        let prefix = format_compact!("{target}\0");
+        let from = self.findings.range(prefix.clone()..);
+        let near = from.take_while(move |entry| entry.0.starts_with(prefix.as_str()));
+        near.map(|entry| entry.1).filter(move |finding| finding.record.target == target)
+    }
+
+    /// That with the highest score. Even one kind can have two, if a post has an account's id.
+    pub fn strongest<'a>(
+        &'a self,
+        target: &'a str,
+        kind: Option<&str>,
+    ) -> Option<&'a Arc<Finding>> {
+        let found = self.on(target).filter(|it| kind.is_none_or(|kind| it.record.kind == kind));
+        found.max_by(|a, b| a.record.score.total_cmp(&b.record.score))
+    }
+}
+
+#[derive(Default)]
+pub struct Findings {
+    pub catalog: Catalog,
+    pub signals: ByAccount<SurgeSignal>,
+    /// For each suspect, its part in each flagged surge.
+    parts: HashMap<CompactString, Vec<(Arc<Finding>, Arrival)>>,
+    pub flagged: usize,
+    pub bytes: usize,
+}
+
+impl Findings {
+    pub fn replace(&mut self, old: Option<&Arc<Finding>>, new: Option<&Arc<Finding>>) {
+        if let Some(old) = old {
+            self.catalog.findings.remove(&old.id);
+            self.flagged -= usize::from(old.record.flagged);
+            self.bytes -= old.bytes();
+            for (user, _) in &old.suspects {
+                self.parts.entry(user.clone()).or_default().retain(|it| !Arc::ptr_eq(&it.0, old));
+            }
+        }
+        if let Some(new) = new {
+            self.catalog.findings.insert(new.id.clone(), new.clone());
+            self.flagged += usize::from(new.record.flagged);
+            self.bytes += new.bytes();
+            for (user, arrival) in &new.suspects {
+                self.parts.entry(user.clone()).or_default().push((new.clone(), *arrival));
+            }
+        }
+        for (user, _) in old.into_iter().chain(new).flat_map(|finding| &finding.suspects) {
+            match self.parts.get(user).and_then(|parts| signal(parts)) {
+                Some(signal) if self.signals.get(user) == Some(&signal) => {}
+                Some(signal) => _ = self.signals.insert(user.clone(), signal),
+                None => {
+                    self.parts.remove(user);
+                    self.signals.remove(user);
+                }
+            }
+        }
+    }
+}
+
+fn signal(parts: &[(Arc<Finding>, Arrival)]) -> Option<SurgeSignal> {
+    let is_suspect = |arrival: &Arrival| arrival.signs.iter().any(|sign| sign != Sign::Strangers);
+    let strongest = parts.iter().max_by(|(a, at_a), (b, at_b)| {
+        let by_part = is_suspect(at_a).cmp(&is_suspect(at_b));
+        by_part.then(a.record.score.total_cmp(&b.record.score)).then(b.id.cmp(&a.id))
+    });
+    let surge = &strongest?.0.record;
+    let as_suspect = parts.iter().filter(|part| is_suspect(&part.1)).count();
+    Some(SurgeSignal {
+        as_suspect: as_suspect as u32,
+        pile_ons: (parts.len() - as_suspect) as u32,
+        score: surge.score as f32,
+        kind: surge.kind.clone(),
+        target: surge.target.clone(),
+        latest: time(parts.iter().map(|part| part.1.second).max()?),
+    })
+}
