@@ -11,6 +11,7 @@ pub struct Output {
     name: &'static str,
     is_keyed: bool,
     is_decision: bool,
+    is_optional: bool,
 }
 
 impl Output {
@@ -24,12 +25,22 @@ impl Output {
 
     /// A table that can be worked out again from the input.
     pub const fn derived(name: &'static str) -> Output {
-        Output { name, is_keyed: true, is_decision: false }
+        Output { name, is_keyed: true, is_decision: false, is_optional: false }
     }
 
     /// A table that depends on timing, so that its topic is its only store.
     pub const fn decided(name: &'static str) -> Output {
-        Output { name, is_keyed: true, is_decision: true }
+        Output { name, is_keyed: true, is_decision: true, is_optional: false }
+    }
+
+    /// One that a release has added. An upgrade must work where its topic cannot be had, so the
+    /// service then goes on without it.
+    pub const fn optional(self) -> Output {
+        Output { is_optional: true, ..self }
+    }
+
+    pub fn is_optional(self) -> bool {
+        self.is_optional
     }
 
     pub fn name(self) -> &'static str {

@@ -37,6 +37,8 @@ pub enum Problem {
     NoInput,
     OpenTransaction,
     MissingOutput,
+    /// An optional output lacks its topic.
+    OutputOff,
     LostOutput,
     DecidingOff,
     Analysis(Kind),
@@ -64,6 +66,7 @@ impl Problem {
         (Problem::NoInput, "no_input"),
         (Problem::OpenTransaction, "open_transaction"),
         (Problem::MissingOutput, "missing_output"),
+        (Problem::OutputOff, "output_off"),
         (Problem::LostOutput, "lost_output"),
         (Problem::DecidingOff, "deciding_off"),
     ];
@@ -80,6 +83,7 @@ impl Problem {
                 | Problem::EmptyInput
                 | Problem::NoInput
                 | Problem::OpenTransaction
+                | Problem::OutputOff
                 | Problem::LostOutput
                 | Problem::DecidingOff
         )

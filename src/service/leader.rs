@@ -130,6 +130,7 @@ impl Candidate<'_> {
                 info!("not elected; standing by");
                 health.clear(Problem::Publishing);
                 health.clear(Problem::MissingOutput);
+                health.clear(Problem::OutputOff);
             }
         }
         Ok(false)
@@ -167,8 +168,10 @@ impl Candidate<'_> {
             let age = metrics.refreshed_at.get(&kind).map_or(leading_since, |at| *at).elapsed();
             let period = settings.period(kind);
             // One that fails, or waits for a topic, has a problem of its own.
-            let is_explained =
-                health.has(Problem::Analysis(kind)) || health.has(Problem::MissingOutput);
+            let is_explained = health.has(Problem::Analysis(kind))
+                || health.has(Problem::MissingOutput)
+                || health.has(Problem::OutputOff)
+                    && kind.outputs.iter().all(|it| it.output.is_optional());
             (is_far_behind(age, period) && !is_explained).then(|| {
                 let (name, age, period) = (kind.name, age.as_secs(), Span(period));
                 format!("{name} is {age}s behind, with a period of {period} (`refresh.{name}`)")

@@ -26,9 +26,15 @@ pub fn prepare(process: &Process, clients: &Clients) -> Result<()> {
     // Its reader creates it, as all but deciding goes on without it.
     let decisions = Topic::decisions(&process.settings.kafka);
     wanted.retain(|topic| topic.name != decisions.name);
+    let optional = Topic::outputs(&process.settings).filter(|(output, _)| output.is_optional());
+    let optional = optional.map(|(_, topic)| topic).collect_vec();
+    let needed = wanted.iter().filter(|topic| optional.iter().all(|it| it.name != topic.name));
+    let needed = needed.cloned().collect_vec();
     while !process.stop.is_set() {
-        match topics.ensure(&wanted) {
-            Ok(created) => {
+        match topics.ensure(&needed) {
+            Ok(mut created) => {
+                // The leader tries again, and reports a failure.
+                created.extend(topics.ensure(&optional).unwrap_or_default());
                 created.iter().for_each(|topic| info!("created the topic {}", topic.name));
                 process.health.clear(Problem::Broker);
                 // In the background, as a broker that cannot answer this must not delay the start.
@@ -108,17 +114,17 @@ impl<'a> OutputWatch<'a> {
 
     /// Tells `term` which topics there are, and creates the others. Returns whether it did.
     pub fn look(&mut self, term: Option<&Term>) -> Result<bool> {
-        let names = self.topics.iter().map(|(_, topic)| topic.name.clone()).collect_vec();
-        let found = self.log.metadata().describe(&names);
+        let found = self.log.metadata().describe_outputs(self.topics.iter().map(|it| it.0));
         // A broker that does not answer is reported by those that wait for it.
         let Ok(mut found) = found.inspect_err(|error| debug!("{error:#}")) else {
             return Ok(false);
         };
-        let (mut missing, mut replaced) = (Vec::new(), Vec::new());
+        let (mut missing, mut optional, mut replaced) = (Vec::new(), Vec::new(), Vec::new());
         let before = std::mem::take(&mut self.ids);
         for (output, topic) in &mut self.topics {
             let Some(found) = found.remove(&topic.name) else {
-                missing.push(topic.clone());
+                (if output.is_optional() { &mut optional } else { &mut missing })
+                    .push(topic.clone());
                 continue;
             };
             let id = found.id.unwrap_or_default();
@@ -135,7 +141,13 @@ impl<'a> OutputWatch<'a> {
             let names = missing.iter().map(|topic| &topic.name).join(", ");
             format!("{names} was deleted, and only the analyses that do not write there go on; {error:#}")
         });
-        let has_created = failure.is_none() && !missing.is_empty();
+        let lack = self.mend(&optional, &[]).err().map(|error| {
+            let names = optional.iter().map(|topic| &topic.name).join(", ");
+            format!("{names} cannot be had, so only that is not published; {error:#}")
+        });
+        let has_created =
+            failure.is_none() && !missing.is_empty() || lack.is_none() && !optional.is_empty();
+        self.process.health.set(Problem::OutputOff, lack);
         self.process.health.set(Problem::MissingOutput, failure);
         Ok(has_created)
     }

@@ -228,7 +228,12 @@ impl Term {
         };
         let is_refilled = self.refill(ingest, worker, as_of, progress.epoch)?;
         let is_due = self.unwritten_progress.lock().remove(worker.kind.name()) || is_refilled;
-        let tables = worker.analysis.tables();
+        let mut tables = worker.analysis.tables();
+        for table in tables.iter_mut().filter(|table| table.output().is_optional()) {
+            if self.topics.lock().is_missing(table.output()) {
+                table.discard();
+            }
+        }
         let staged = tables.iter().flat_map(|table| table.staged(as_of, progress.epoch));
         // Decisions and their ledger must stand or fall together.
         let mut messages = self.commit_all_but_last(staged, |output| !output.is_decision())?;
@@ -298,9 +303,14 @@ impl Term {
     }
 
     /// Then the worker must not publish: the write would hold up all the others, and then fail.
+    /// It does without an optional output, unless it has no other.
     pub fn lacks_topic(&self, worker: &mut Worker) -> bool {
         let topics = self.topics.lock();
-        outputs_of(worker).chain([Output::PROGRESS]).any(|output| topics.is_missing(output))
+        let own = outputs_of(worker).filter(|it| it.is_keyed()).collect_vec();
+        let mut needed =
+            outputs_of(worker).filter(|it| !it.is_optional()).chain([Output::PROGRESS]);
+        needed.any(|output| topics.is_missing(output))
+            || !own.is_empty() && own.iter().all(|&output| topics.is_missing(output))
     }
 
     /// Whether the worker's next publication would fill a new topic.

@@ -68,7 +68,7 @@ impl Log for Brokers {
 
     fn output_ids(&self, outputs: &[Output]) -> Result<TopicIds> {
         let names = outputs.iter().map(|&output| self.clients.settings.topic(output)).collect_vec();
-        let mut found = self.metadata().describe(&names)?;
+        let mut found = self.metadata().describe_outputs(outputs.iter().copied())?;
         let id = |(&output, name)| Some((output, found.remove(&name)?.id.unwrap_or_default()));
         Ok(outputs.iter().zip(names).filter_map(id).collect())
     }

@@ -21,10 +21,12 @@ pub struct Description {
 /// By name. A topic that does not exist is left out.
 pub type Descriptions = BTreeMap<String, Description>;
 
-/// One request, however many topics there are.
+/// One request, however many topics there are. Those that are missing are left out, as are the
+/// `optional` ones that this user may not see.
 pub fn describe<C: ClientContext>(
     client: &Client<C>,
     topics: &[String],
+    optional: &[String],
 ) -> KafkaResult<Descriptions> {
     let names: Vec<_> = topics.iter().unique().map(|it| CString::new(&**it)).try_collect()?;
     let mut pointers = names.iter().map(|name| name.as_ptr()).collect_vec();
@@ -40,7 +42,7 @@ pub fn describe<C: ClientContext>(
         if event.is_null() {
             return Err(KafkaError::MetadataFetch(Code::OperationTimedOut));
         }
-        let found = read_reply(event);
+        let found = read_reply(event, optional);
         c::rd_kafka_event_destroy(event);
         found.map_err(KafkaError::MetadataFetch)
     }
@@ -49,7 +51,10 @@ pub fn describe<C: ClientContext>(
 /// # Safety
 ///
 /// `event` must be a live reply to `rd_kafka_DescribeTopics`.
-unsafe fn read_reply(event: *mut c::rd_kafka_event_t) -> Result<Descriptions, Code> {
+unsafe fn read_reply(
+    event: *mut c::rd_kafka_event_t,
+    optional: &[String],
+) -> Result<Descriptions, Code> {
     // SAFETY: every pointer below belongs to the event, and the array has `count` items. Topics
     // were asked for by name, so each has one. `rd_kafka_error_code` takes null for no error.
     unsafe {
@@ -61,9 +66,11 @@ unsafe fn read_reply(event: *mut c::rd_kafka_event_t) -> Result<Descriptions, Co
         let topics = c::rd_kafka_DescribeTopics_result_topics(result, &mut count);
         let mut found = Descriptions::new();
         for topic in (0..count).map(|at| *topics.add(at)) {
+            let name = CStr::from_ptr(c::rd_kafka_TopicDescription_name(topic)).to_string_lossy();
             match Code::from(c::rd_kafka_error_code(c::rd_kafka_TopicDescription_error(topic))) {
                 Code::NoError => {}
                 Code::UnknownTopicOrPartition => continue,
+                Code::TopicAuthorizationFailed if optional.iter().any(|it| *it == name) => continue,
                 code => return Err(code),
             }
             let (id, mut partitions) = (c::rd_kafka_TopicDescription_topic_id(topic), 0);
@@ -71,7 +78,6 @@ unsafe fn read_reply(event: *mut c::rd_kafka_event_t) -> Result<Descriptions, Co
             let low = c::rd_kafka_Uuid_least_significant_bits(id);
             let id = ((high, low) != (0, 0)).then(|| format!("{high:016x}{low:016x}"));
             c::rd_kafka_TopicDescription_partitions(topic, &mut partitions);
-            let name = CStr::from_ptr(c::rd_kafka_TopicDescription_name(topic)).to_string_lossy();
             found.insert(name.into(), Description { id, partitions });
         }
         Ok(found)

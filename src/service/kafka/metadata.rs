@@ -11,6 +11,7 @@ use super::client::{Clients, Context, REQUEST_TIMEOUT};
 use super::describe::{Description, Descriptions, describe};
 use super::login::LoggedIn;
 use crate::engine::delivery::{Bounds, Layout, TopicLayout};
+use crate::output::Output;
 
 /// Where a partition is taken to end.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,13 +84,22 @@ impl Metadata {
         Ok(all.topics().iter().map(|topic| topic.name().into()).collect())
     }
 
-    pub fn describe(&self, topics: &[String]) -> Result<Descriptions> {
+    pub fn describe_outputs(&self, outputs: impl Iterator<Item = Output>) -> Result<Descriptions> {
+        let (mut all, mut optional) = (Vec::new(), Vec::new());
+        for output in outputs {
+            all.push(self.clients.settings.topic(output));
+            optional.extend(all.last().filter(|_| output.is_optional()).cloned());
+        }
+        self.describe(&all, &optional)
+    }
+
+    pub fn describe(&self, topics: &[String], optional: &[String]) -> Result<Descriptions> {
         let counted = |topic: &String| {
             Ok((topic.clone(), Description { id: None, partitions: self.partition_count(topic)? }))
         };
         let found = match self.clients.settings.embedded {
             true => topics.iter().map(counted).collect(),
-            false => describe(self.consumer.client(), topics),
+            false => describe(self.consumer.client(), topics, optional),
         };
         self.explained(&topics.join(", "), found)
     }
