@@ -366,6 +366,22 @@ tests:
               summary: 900 rumors wait for a plan
               runbook_url: docs/runbook.md#rumors-waiting
 
+  - name: forecasts miss, at first too few to tell
+    interval: 1m
+    input_series:
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="blocking", measure="forecast_coverage"}', values: 0.6x40 0.9x5}
+      - {series: 'kithgraph_analysis_measure{job="kithgraph", instance="a", analysis="blocking", measure="forecasts_judged"}', values: 5x19 30x30}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: KithgraphForecastsMiss}
+      - eval_time: 31m
+        alertname: KithgraphForecastsMiss
+        exp_alerts:
+          - exp_labels: {severity: warning, job: kithgraph}
+            exp_annotations:
+              summary: Only 60% of rumors ended within their 90% interval
+              runbook_url: docs/runbook.md#forecasts-miss
+      - {eval_time: 43m, alertname: KithgraphForecastsMiss}
+
   - name: suspects in surges grow slowly, and then jump
     interval: 1m
     input_series:

@@ -43,7 +43,7 @@ groups:
 
       # Any kind that is not named as mild counts, so that a new one is not missed.
       - alert: KithgraphNotReady
-        expr: kithgraph_problem{kind!~"checkpoint|analysis_behind|dead_letter_flood|missing_history|model|empty_input|no_input|open_transaction|lost_output|deciding_off"} == 1
+        expr: kithgraph_problem{kind!~"checkpoint|analysis_behind|dead_letter_flood|missing_history|model|empty_input|no_input|open_transaction|output_off|lost_output|deciding_off"} == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -51,7 +51,7 @@ groups:
           runbook_url: docs/runbook.md#problems
 
       - alert: KithgraphDegraded
-        expr: kithgraph_problem{kind=~"checkpoint|analysis_behind|dead_letter_flood|missing_history|model|empty_input|no_input|open_transaction|lost_output|deciding_off"} == 1
+        expr: kithgraph_problem{kind=~"checkpoint|analysis_behind|dead_letter_flood|missing_history|model|empty_input|no_input|open_transaction|output_off|lost_output|deciding_off"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -206,6 +206,17 @@ groups:
         annotations:
           summary: "{{ $value }} rumors wait for a plan"
           runbook_url: docs/runbook.md#rumors-waiting
+
+      # Of 30 honest 90% intervals, under three quarters hold by chance once in 130 times.
+      - alert: KithgraphForecastsMiss
+        expr: |
+          max by (job) (kithgraph_analysis_measure{analysis="blocking", measure="forecast_coverage"}) < 0.75
+          and max by (job) (kithgraph_analysis_measure{analysis="blocking", measure="forecasts_judged"}) >= 30
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Only {{ $value | humanizePercentage }} of rumors ended within their 90% interval"
+          runbook_url: docs/runbook.md#forecasts-miss
 
       - alert: KithgraphSurgeSuspectsJump
         expr: |

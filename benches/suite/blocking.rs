@@ -1,20 +1,20 @@
 //! Rumor blocking: how fast it plans, how good the plans are, and how honest the forecasts.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::process::Command;
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 use kithgraph::lab::generate::Action;
 use rand::seq::IteratorRandom;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::engine::timed_refresh;
-use crate::measure::{LATER, loaded, quantile, scaled, stream, timed};
+use crate::measure::{LATER, loaded, scaled, stream, timed};
 use crate::support::cascades::Network;
 use crate::support::driver::{Driver, follow, lines, share};
-use crate::support::tables::{number, text};
-use crate::support::{edges, finish, gunzip, random, shared};
+use crate::support::{backtest, edges, finish, gunzip, random, shared};
+
+const AGES: [i64; 4] = [900, 3_600, 4 * 3_600, 86_400];
 
 fn undirected(path: &Path) -> Vec<(u32, u32)> {
     edges(&gunzip(path))
@@ -106,77 +106,32 @@ pub fn large_rumor() {
 pub fn forecasts() {
     for name in ["ego-facebook", "deezer-ro"] {
         let Some(graph) = shared(&format!("data/graphs/{name}.txt.gz")) else { return };
-        let (follows, trials) = (undirected(&graph), 200);
-        let mut driver = Driver::new(&["analyses=blocking", "blocking.budget=0"]);
-        driver.feed(follows.iter().map(|&(a, b)| follow(a, b, 0)));
-        let share = Network::new(follows.into_iter()).coverage(&mut driver, trials);
-        println!(
-            "{name}: 90% intervals cover {:.1}% of {trials} simulated cascades",
-            100.0 * share
-        );
-    }
-    backtest();
-}
-
-/// Flags every PHEME post that has reposts when it is 15 minutes old.
-fn backtest() {
-    let Some(file) = shared("data/pheme/events.jsonl.gz") else { return };
-    let mut events: Vec<Value> =
-        gunzip(&file).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    events.retain(|event| event["type"] != "rumor");
-    let mut carriers: BTreeMap<String, Vec<String>> = BTreeMap::new();
-    events.iter().filter(|event| event["type"] != "follow").for_each(|event| {
-        carriers.entry(text(event, "post")).or_default().push(text(event, "user"))
-    });
-    let posts = events
-        .iter()
-        .filter(|event| event["type"] == "post" && carriers[&text(event, "post")].len() > 1);
-    let flags: Vec<_> = posts.map(|post| json!({"type": "rumor", "post": post["post"], "time": post["time"].as_i64().unwrap() + 900})).collect();
-    events.extend(flags);
-    events.sort_by_key(|event| event["time"].as_i64());
-    let mut driver = Driver::new(&["analyses=blocking", "blocking.budget=0"]);
-    let (mut errors, mut covered) = ([vec![], vec![], vec![]], 0);
-    for event in events {
-        driver.feed([&event]);
-        if event["type"] == "rumor" {
-            let post = text(&event, "post");
-            driver.refresh();
-            let (rumor, truth) = (
-                driver.tables.row("rumors", &post),
-                carriers[&post].iter().unique().count() as f64,
-            );
-            let guesses = [
-                number(rumor, "reach_without_holds_median"),
-                number(rumor, "carriers"),
-                2.0 * number(rumor, "carriers") - 1.0,
-            ];
-            errors
-                .iter_mut()
-                .zip(guesses)
-                .for_each(|(errors, guess)| errors.push((guess / truth).ln()));
-            covered += usize::from(
-                (number(rumor, "reach_without_holds_low")
-                    ..=number(rumor, "reach_without_holds_high"))
-                    .contains(&truth),
-            );
-            driver.feed([json!({"type": "rumor_cleared", "rumor": post})]);
+        let (follows, trials) = (undirected(&graph), scaled(200) as i64);
+        let network = Network::new(follows.iter().copied());
+        for learn in ["blocking.learn=false", "blocking.learn=true"] {
+            let mut driver = Driver::new(&["analyses=blocking", "blocking.effort=0.2", learn]);
+            driver.feed(follows.iter().map(|&(a, b)| follow(a, b, 0)));
+            let coverage = network.coverage(&mut driver, trials);
+            println!("{name}, {learn}, {trials} simulated cascades: {coverage:.2?}");
         }
     }
-    println!(
-        "PHEME at 15 minutes, {} posts: the interval covers {:.0}%",
-        errors[0].len(),
-        100.0 * covered as f64 / errors[0].len() as f64
-    );
-    for (name, errors) in
-        ["the median forecast", "no further growth", "the same rate again"].into_iter().zip(errors)
-    {
-        let factor =
-            |share| quantile(errors.iter().map(|error| error.abs()).collect(), share).exp();
-        println!(
-            "  {name}: off by a factor of {:.2} at the median and {:.2} at the 90th percentile; median ratio to the truth {:.2}",
-            factor(0.5),
-            factor(0.9),
-            quantile(errors.clone(), 0.5).exp()
-        );
+}
+
+/// Flags real posts at several ages, with and without learning from those before them.
+pub fn backtests() {
+    let logs = [
+        ("PHEME", backtest::pheme(), 1),
+        ("Twitter", backtest::log("twitter"), 5),
+        ("Douban", backtest::log("douban"), 5),
+    ];
+    for (name, events, least) in logs {
+        let Some(events) = events else { return };
+        let ages = if name == "Douban" { &[86_400, 7 * 86_400][..] } else { &AGES };
+        for (&age, learn) in iproduct!(ages, ["blocking.learn=false", "blocking.learn=true"]) {
+            let mut driver = Driver::new(&["analyses=blocking", "blocking.budget=0", learn]);
+            let found =
+                backtest::run(&mut driver, &events, age, least, 1_000 / scaled(1_000).min(1_000));
+            println!("{name} at {age} s, {learn}: {found}");
+        }
     }
 }

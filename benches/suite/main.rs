@@ -51,6 +51,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("holds", blocking::permanent_holds),
     ("large-rumor", blocking::large_rumor),
     ("forecasts", blocking::forecasts),
+    ("backtests", blocking::backtests),
 ];
 
 fn main() {

@@ -58,6 +58,12 @@ pub trait Configure: Any + fmt::Debug + Send + Sync {
         Kinds::default()
     }
 
+    /// If any, it reads just these kinds, whichever the others have chosen. It then makes do with
+    /// the others' window.
+    fn fixed_kinds(&self) -> &[&str] {
+        &[]
+    }
+
     fn start(&self) -> Box<dyn Analysis>;
 
     /// What the values must be, beyond their types.

@@ -55,13 +55,18 @@ impl Config {
         let shares = longest
             .filter(|_| parts.shares || parts.actions || parts.copies)
             .unwrap_or(Span::FOREVER);
+        let readers = self.analyses.iter().map(|kind| self.section(kind));
+        let (choosing, fixed): (Vec<_>, Vec<_>) = readers
+            .filter(|section| section.reads().parts.actions)
+            .partition(|section| section.fixed_kinds().is_empty());
         // One choice of kinds holds for every reader, even if the analysis that has it is off.
-        let choosers = self.sections.iter().filter(|_| parts.actions);
-        let kinds = choosers.flat_map(|(_, section)| section.kinds().0);
-        let windows = reads().filter(|reads| reads.parts.actions).map(|reads| reads.window);
+        let choosers = self.sections.iter().filter(|_| !choosing.is_empty());
+        let chosen = choosers.flat_map(|(_, section)| section.kinds().0);
+        let kinds = chosen.chain(fixed.iter().flat_map(|it| it.fixed_kinds()).map(|&it| it.into()));
+        let longest = |all: &[&dyn Configure]| all.iter().map(|it| it.reads().window).max();
         let actions = KeptActions {
             kinds: Kinds(kinds.collect()),
-            window: windows.max().unwrap_or_default(),
+            window: longest(&choosing).or(longest(&fixed)).unwrap_or_default(),
         };
         Retention { parts, shares, lateness: self.lateness, actions, texts: self.texts }
     }
@@ -86,6 +91,7 @@ impl Config {
             let oldest = state.clock().minus(window.0);
             let left_out = state.left_out(&self.section(kind).kinds(), oldest);
             let (kinds, left_out_until) = left_out.unwrap_or_default();
+            let has_own_window = parts.actions && self.section(kind).fixed_kinds().is_empty();
             let gaps = [
                 ("follows", parts.follows, since.follows),
                 ("reposts", parts.shares && since.shares > oldest, since.shares),
@@ -93,7 +99,11 @@ impl Config {
                 ("labels", parts.labels, since.labels),
                 ("review events", parts.reviews, since.reviews),
                 ("texts and embeddings", parts.contents && since.contents > oldest, since.contents),
-                ("likes and other actions", parts.actions && since.actions > oldest, since.actions),
+                (
+                    "likes and other actions",
+                    has_own_window && since.actions > oldest,
+                    since.actions,
+                ),
                 (&kinds, true, left_out_until),
                 ("fingerprints of texts", parts.copies && since.copies > oldest, since.copies),
             ];

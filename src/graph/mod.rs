@@ -18,6 +18,7 @@ mod links;
 mod loads;
 mod log;
 mod meanings;
+mod old_shares;
 mod order;
 mod paged;
 mod profiles;
@@ -59,6 +60,7 @@ pub use log::Change;
 use log::ChangeLog;
 pub use meanings::Awaited;
 use meanings::Backlog;
+pub use old_shares::OldShares;
 pub use paged::Paged;
 pub use profiles::Profiles;
 use profiles::Profiling;
@@ -134,6 +136,7 @@ struct Facts {
     labelling: Labelling,
     deciding: Deciding,
     rumors: Rumors,
+    old_shares: OldShares,
     reviews: Reviews,
     statuses: Statuses,
     revisions: Revisions,
@@ -248,6 +251,7 @@ impl State {
             labels: part(&facts.labelling.shown, parts.labels),
             decisions: facts.deciding.decisions.clone(),
             rumors: part(&facts.rumors.open, parts.rumors),
+            old_shares: part(&facts.old_shares, parts.rumors),
             reviews: part(&facts.reviews.log, parts.reviews),
             clock: facts.clock,
             now: facts.clock,
@@ -294,7 +298,9 @@ impl State {
             ("follows", follows.link_bytes() + self_follows.link_bytes()),
             (
                 "shares",
-                of_posts.map(Relation::link_bytes).iter().sum::<usize>() + self.facts.loads.bytes(),
+                of_posts.map(Relation::link_bytes).iter().sum::<usize>()
+                    + self.facts.loads.bytes()
+                    + self.facts.old_shares.bytes(),
             ),
             ("item_ids", self.items.bytes()),
             ("actions", self.facts.actions.bytes()),
@@ -349,7 +355,7 @@ impl Facts {
             (self.reposts, self.quotes, self.loads) = Default::default();
         }
         if !parts.rumors {
-            self.rumors = Rumors::default();
+            (self.rumors, self.old_shares) = Default::default();
         }
         if !retention.keeps_authors() {
             self.authors = Relation::default();

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Account, Actions, Contents, Decisions, Ids, Items, Labels, Links, Loads, Names, OpenRumors,
-    Paged, Post, Profiles, ReviewLog, Text, Unread, Wording,
+    Account, Actions, Contents, Decisions, Ids, Items, Labels, Links, Loads, Names, OldShares,
+    OpenRumors, Paged, Post, Profiles, ReviewLog, Text, Unread, Wording,
 };
 use crate::model::time::Time;
 
@@ -16,7 +16,7 @@ pub struct Parts<T = bool> {
     pub follows: T,
     /// Reposts and quotes.
     pub shares: T,
-    /// Rumor flags, and who wrote each post.
+    /// Rumor flags, who wrote each post, and old shares.
     pub rumors: T,
     /// What each post is about, and who wrote it.
     pub contents: T,
@@ -92,6 +92,7 @@ pub struct Snapshot {
     /// In every snapshot, whatever its parts.
     pub decisions: Decisions,
     pub rumors: Arc<OpenRumors>,
+    pub old_shares: OldShares,
     pub reviews: ReviewLog,
     /// The latest event's time.
     pub clock: Time,

@@ -210,6 +210,10 @@ impl StoredState {
             map(file, &mut rows.tables, |_, table| table.head.committed.checked().is_ok())?;
             map(file, &mut rows.subjects, |_, _| true)?;
             map(file, &mut rows.holders, |_, _| true)?;
+            file.list(take(&mut facts.old_shares).0.iter().copied(), |share| {
+                Arc::make_mut(&mut facts.old_shares.0).push(share);
+                require(share.0.checked().is_ok(), "an old share is impossible")
+            })?;
         }
         let (mut kept_kinds, mut actions_since) = (None, Time::ZERO);
         if file.version() >= 5 {

@@ -62,6 +62,13 @@ impl State {
         let (accounts, posts) = (Used::none_of(&self.accounts), Used::none_of(&self.posts));
         let horizon = settled.minus(self.retention.lateness.0);
         let (oldest_share, mut forgot) = (settled.minus(self.retention.shares.0), false);
+        if parts.rumors {
+            let all = [&facts.reposts, &facts.quotes, &facts.authors].into_iter();
+            let old = (all.flat_map(|relation| relation.links.forward.iter()))
+                .map(|(_, link)| (link.stamp, link.target))
+                .filter(|&(time, post)| time < oldest_share && !flagged.has(post));
+            facts.old_shares.add(old.filter(|it| !facts.loads.has(it.0)), self.posts.names());
+        }
         for relation in facts.of_posts() {
             forgot |= relation.forget_before(oldest_share, |post| flagged.has(post));
             relation.deletions.expire(horizon);

@@ -152,19 +152,15 @@ impl Narrator {
     fn rumor(&self) -> Option<String> {
         let rumor = self.ranked("rumors", "carriers").next()?;
         let mut news = format!(
-            "{} accounts have shared {}. Left alone it should reach about {:.0} (likely {:.0} to {:.0}).",
+            "{} accounts have shared {}. The advice is `{}`.\n{}",
             rumor["carriers"],
             text(rumor, "rumor"),
-            number(rumor, "reach_without_holds"),
-            number(rumor, "reach_without_holds_low"),
-            number(rumor, "reach_without_holds_high")
+            text(rumor, "advice"),
+            text(rumor, "reason")
         );
         if let Some(best) = self.ranked("blocking", "expected_saved").next() {
             news += &format!(
-                "\nKeeping it out of {} accounts' feeds for a while would cut that to about {:.0}.\n\
-                 The most useful of these holds is on {}, whom it would otherwise reach with a chance of {:.0}%.",
-                rumor["holds"],
-                number(rumor, "reach_with_holds"),
+                "\nThe most useful hold is on {}, whom it would otherwise reach with a chance of {:.0}%.",
                 text(best, "user"),
                 100.0 * number(best, "reach_probability")
             );

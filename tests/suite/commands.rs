@@ -30,6 +30,7 @@ fn pheme_gives_trust_scores_and_holds() {
             .rows("blocking")
             .any(|hold| hold["rumor"] == "p80" && number(hold, "expected_saved") > 0.0)
     );
+    assert_eq!(tables.row("rumors", "p80")["advice"], "remove");
     assert_eq!(tables.row("rumors", "p80")["as_of"], "2014-10-22T17:01:11Z");
 }
 

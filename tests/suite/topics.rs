@@ -267,6 +267,26 @@ fn a_broker_that_refuses_settings_or_topics_stops_only_what_needs_them() {
     assert_eq!(instance.metric("takeovers_total"), Some(1.0));
     instance.await_metric(r#"problem{kind="deciding_off"}"#, 0.0);
     assert_eq!(decide().0, 200);
+    instance.terminate();
+
+    // As after an upgrade: a topic that the release adds is not there, and cannot be created.
+    let deployment = Deployment::new(&broker, "upgraded").with(&["analyses=blocking"]);
+    let rumor = |kind: &str, id: &str| lines(&[json!({"type": kind, "post": id, "rumor": id})]);
+    deployment.send(&rumor("rumor", "a"));
+    let before = deployment.run();
+    deployment.await_progress();
+    before.terminate();
+    std::fs::write(broker.folder.join("closed"), "").unwrap();
+    delete(&deployment, &["rumor-outcomes"]);
+    let instance = deployment.run();
+    deployment.send(&(rumor("rumor_cleared", "a") + &rumor("rumor", "b") + &rumor("rumor", "c")));
+    await_keys(&deployment, "rumors", 2);
+    await_problem(&instance, "output_off", "upgraded.rumor-outcomes");
+    instance.await_readiness(200, "leader");
+    std::fs::remove_file(broker.folder.join("closed")).unwrap();
+    eventually(|| problem(&instance, "output_off").map_or(Ok(()), Err));
+    deployment.send(&rumor("rumor_cleared", "b"));
+    await_keys(&deployment, "rumor-outcomes", 1);
 }
 
 #[test]

@@ -1,32 +1,41 @@
-//! Brings one rumor up to date: a round of holds if one is due, and a new forecast.
+//! Brings one rumor up to date: a round of holds if one is due, a new forecast, and advice.
 
-use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::time::Duration;
 
+use hashbrown::HashMap;
+use itertools::Itertools;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::dynamics::Dynamics;
-use super::forecast::{Estimate, Forecast, forecast};
+use super::approval;
+use super::forecast::{Estimate, Forecast, Question};
 use super::graph_cache::GraphCache;
+use super::history::{History, Outlook, Shape};
 use super::learning::Belief;
 use super::ledger::HoldLedger;
-use super::outbreak::{self, Carrier, Holds, Outbreak, Posts, Window};
+use super::outbreak::{self, Holds, Outbreak, Posts, Window};
 use super::planning::{Budget, Pick, Round, carriers_for_early_round, round_gap};
-use super::records::{BandPoint, CurvePoint, Entry, Hold, Rumor, Status};
+use super::recommendation::recommend;
+use super::records::{Advice, Entry, Hold, Rumor, Spreader, Status};
 use super::settings::Settings;
 use super::work::Effort;
+use super::{report, spreaders};
 use crate::analyses::rounded;
+use crate::graph::Account;
 use crate::model::time::Time;
 
-/// A curve has up to twice this many points.
-const CURVE_STEPS: usize = 16;
-/// The work beside sampling: to make and publish a record, and to sort and learn from a share.
+/// The work beside sampling: to make and publish a record, to sort and learn from a share, and to
+/// compare the rumor with a past cascade.
 const STEPS_PER_RUMOR: usize = 10_000;
 const STEPS_PER_SHARE: usize = 256;
+const STEPS_PER_CASCADE: usize = 16;
 
 pub struct Adviser<'a, 'l> {
     pub settings: &'a Settings,
     pub graph: GraphCache<'a>,
+    pub history: &'a History,
+    /// In a flood of small rumors, many have one shape.
+    pub outlooks: HashMap<Shape, Option<Rc<Outlook>>>,
     pub ledger: &'a mut HoldLedger<'l>,
     pub effort: Effort,
     pub new_holds: &'a mut Vec<Hold>,
@@ -34,17 +43,17 @@ pub struct Adviser<'a, 'l> {
     pub breaker_tripped: bool,
 }
 
-pub struct Advice {
+pub struct Update {
     pub record: Rumor,
+    pub spreaders: Vec<Account>,
     /// Even if no one else takes the rumor up, it is worth another look at this event time.
     pub review_at: Time,
 }
 
 impl Adviser<'_, '_> {
-    pub fn advise(&mut self, rumor: &str, posts: &Posts, published: Option<&Rumor>) -> Advice {
+    pub fn advise(&mut self, rumor: &str, posts: &Posts, published: Option<&Rumor>) -> Update {
         let (snapshot, settings) = (self.graph.snapshot, self.settings);
-        let shares = posts.keys().flat_map(|&post| outbreak::shares(post, snapshot));
-        let last_share = shares.map(|(_, time)| time).max();
+        let last_share = outbreak::last_share(posts, snapshot);
         let (status, until_quiet) = outbreak::status(posts, last_share, snapshot, settings);
         let carriers = outbreak::carriers(posts, snapshot);
         self.graph
@@ -56,39 +65,99 @@ impl Adviser<'_, '_> {
             carriers: carriers.len(),
             model: settings.model,
             strategy: settings.strategy,
-            curve: curve(&carriers, snapshot.clock),
+            curve: report::curve(&carriers, snapshot.clock),
+            approval: approval::of(rumor, snapshot, settings),
+            most_carriers: published.map_or(0, Rumor::peak).max(carriers.len()),
+            first_forecast: published.and_then(|it| it.first_forecast),
             ..Rumor::default()
         };
         let so_far = carriers.len() as f64;
-        set_reach(
-            &mut record,
-            [Estimate { mean: so_far, low: so_far, median: so_far, high: so_far }; 2],
-        );
+        record.set_reach([Estimate { mean: so_far, low: so_far, median: so_far, high: so_far }; 2]);
         if let Some(published) = published {
             (record.round, record.next_round, record.carriers_at_round) =
                 (published.round, published.next_round, published.carriers_at_round);
         }
+        // Holds that no one enforced protected no one, which learning must know.
+        let holds = self.windows(rumor, |entry| entry.enforce);
+        let mut outbreak = Outbreak { carriers, holds, seed: xxh3_64(rumor.as_bytes()) };
+        let belief =
+            (status == Status::Active).then(|| Belief::of(&outbreak, &mut self.graph, settings));
+        let dynamics = belief.as_ref().map(Belief::typical);
+        let spreaders = spreaders::find(&outbreak.carriers, dynamics, &mut self.graph);
+        let spreader = |&(account, reached): &(Account, usize)| Spreader {
+            user: snapshot.accounts.get(account).clone(),
+            followers: snapshot.follower_count(account),
+            reached,
+            expected: 0.0,
+        };
+        record.spreaders = spreaders.iter().map(spreader).collect();
+        let spreaders = spreaders.into_iter().map(|spreader| spreader.0).collect_vec();
         let mut review_at = Time::LAST;
-        if status == Status::Active {
-            // Holds that no one enforced protected no one, which learning must know.
-            let holds = self.windows(rumor, |entry| entry.enforce);
-            let mut outbreak = Outbreak { carriers, holds, seed: xxh3_64(rumor.as_bytes()) };
-            let belief = Belief::of(&outbreak, &mut self.graph, settings);
+        if let Some(belief) = &belief {
             outbreak.holds = self.windows(rumor, |_| true);
-            let picks = self.next_round(&mut record, &outbreak, &belief);
-            let mut standing = self.windows(rumor, |entry| entry.stands_at(snapshot.now));
-            standing.extend(picks.iter().map(Pick::window));
-            let forecast = forecast(&outbreak, &standing, &belief, &mut self.graph, self.effort);
-            self.issue(&record, &picks, &forecast);
-            fill(&mut record, &forecast, &belief, snapshot.clock);
+            let outlook = self.outlook(&outbreak);
+            record.learnt_from = outlook.as_ref().map_or(0, |it| it.alike.round() as usize);
+            record.set_dynamics(belief.typical());
+            let question = Question {
+                outbreak: &outbreak,
+                belief,
+                outlook: outlook.as_deref(),
+                spreaders: &spreaders,
+                label_effect: settings.label_effect,
+                effort: self.effort,
+            };
+            self.plan(&mut record, question);
+            record.keep_first_forecast(snapshot.clock);
             let wait = (outbreak.age() / 10.0).max(60.0).min(until_quiet);
             review_at = snapshot
                 .clock
                 .plus(Duration::from_secs_f64(wait))
                 .min(record.next_round.filter(|&due| due > snapshot.clock).unwrap_or(Time::LAST));
+        } else {
+            (record.advice, record.reason) = recommend(&record, 0);
         }
+        let carried = |it: &Spreader| it.reached as f64 + it.expected;
+        record.spreaders.sort_by(|a, b| carried(b).total_cmp(&carried(a)));
         self.ledger.describe(&mut record);
-        Advice { record, review_at }
+        Update { record, spreaders, review_at }
+    }
+
+    fn outlook(&mut self, outbreak: &Outbreak) -> Option<Rc<Outlook>> {
+        let shape = Shape::of(outbreak);
+        let outlook = self.outlooks.entry(shape).or_insert_with(|| {
+            self.graph.count(STEPS_PER_CASCADE * self.history.size());
+            self.history.outlook(shape).map(Rc::new)
+        });
+        outlook.clone()
+    }
+
+    /// Issues the holds that are due, and gives the record its forecast and advice.
+    fn plan(&mut self, record: &mut Rumor, question: Question) {
+        let snapshot = self.graph.snapshot;
+        let standing = self.windows(&record.rumor, |entry| entry.stands_at(snapshot.now));
+        let mut planned = record.clone();
+        let is_dismissed = approval::is_dismissed(&record.rumor, snapshot);
+        let picks = match is_dismissed {
+            true => Vec::new(),
+            false => self.next_round(&mut planned, question.outbreak, question.belief),
+        };
+        let all: Holds =
+            standing.clone().into_iter().chain(picks.iter().map(Pick::window)).collect();
+        let forecast = question.forecast(&all, &mut self.graph);
+        planned.set_forecast(&forecast, all.len(), snapshot.clock);
+        (planned.advice, planned.reason) = match is_dismissed {
+            true => (Advice::Watch, "A moderator found it harmless, so it gets no holds.".into()),
+            false => recommend(&planned, all.len()),
+        };
+        if self.settings.only_if_advised && planned.advice != Advice::Hold && !picks.is_empty() {
+            let forecast = question.forecast(&standing, &mut self.graph);
+            record.set_forecast(&forecast, standing.len(), snapshot.clock);
+            (record.advice, record.reason) = (planned.advice, planned.reason);
+            record.holds_withheld = picks.len();
+        } else {
+            *record = planned;
+            self.issue(record, &picks, &forecast);
+        }
     }
 
     fn windows(&self, rumor: &str, wanted: impl Fn(&Entry) -> bool) -> Holds {
@@ -152,10 +221,11 @@ impl Adviser<'_, '_> {
     }
 
     fn issue(&mut self, record: &Rumor, picks: &[Pick], forecast: &Forecast) {
-        let (snapshot, enforce) = (self.graph.snapshot, !self.settings.shadow);
+        let (snapshot, worth) = (self.graph.snapshot, forecast.worth());
+        let enforce = approval::enforces(&record.rumor, None, snapshot, self.settings);
         for (rank, pick) in (self.ledger.of(&record.rumor).count() as u32 + 1..).zip(picks) {
             let until = Duration::try_from_secs_f64(pick.seconds).ok();
-            let worth = forecast.worth[&pick.account];
+            let worth = worth.get(&pick.account).copied().unwrap_or_default();
             let hold = Hold {
                 rumor: record.rumor.clone(),
                 user: snapshot.accounts.get(pick.account).clone(),
@@ -164,53 +234,11 @@ impl Adviser<'_, '_> {
                 enforce,
                 rank,
                 round: record.round,
-                expected_saved: rounded(worth.saved, 3),
+                expected_saved: rounded(worth.saved.max(0.0), 3),
                 reach_probability: rounded(worth.reach_probability, 3),
             };
             self.ledger.issue(pick.account, &hold);
             self.new_holds.push(hold);
         }
     }
-}
-
-/// Each point is a carrier's own time, so the curve stays as it is until another comes. They are
-/// spread evenly over both time and number, so that neither a burst nor a long tail is lost.
-fn curve(carriers: &[Carrier], clock: Time) -> Vec<CurvePoint> {
-    let (Some(first), Some(last)) = (carriers.first(), carriers.last()) else { return Vec::new() };
-    let by = |since: f64| carriers.partition_point(|carrier| carrier.since <= since);
-    let counts = (0..=CURVE_STEPS).flat_map(|step| {
-        let offset = ((last.since - first.since) * step as f64 / CURVE_STEPS as f64).floor();
-        [first.since + offset, carriers[(carriers.len() - 1) * step / CURVE_STEPS].since].map(by)
-    });
-    let point = |count: usize| CurvePoint {
-        time: clock.minus(Duration::from_secs_f64(carriers[count - 1].since.abs())),
-        carriers: count,
-    };
-    counts.collect::<BTreeSet<_>>().into_iter().map(point).collect()
-}
-
-fn fill(record: &mut Rumor, forecast: &Forecast, belief: &Belief, clock: Time) {
-    let ends = |reach: Estimate| [reach.low, reach.median, reach.high].map(|end| end as usize);
-    let point = |&(seconds, without, with)| BandPoint {
-        time: Duration::try_from_secs_f64(seconds).map_or(Time::LAST, |wait| clock.plus(wait)),
-        without_holds: ends(without),
-        with_holds: ends(with),
-    };
-    record.band = forecast.band.iter().map(point).collect();
-    set_reach(record, [forecast.without_holds, forecast.with_holds]);
-    (record.reach_is_capped, record.worlds) = (forecast.is_capped, forecast.worlds);
-    if let Dynamics::Hazard { theta, tau } = belief.typical() {
-        (record.theta, record.tau_seconds) = (Some(rounded(theta, 3)), Some(tau.round()));
-    }
-}
-
-fn set_reach(record: &mut Rumor, [without, with]: [Estimate; 2]) {
-    record.reach_without_holds = rounded(without.mean, 2);
-    record.reach_without_holds_low = without.low;
-    record.reach_without_holds_median = without.median;
-    record.reach_without_holds_high = without.high;
-    record.reach_with_holds = rounded(with.mean, 2);
-    record.reach_with_holds_low = with.low;
-    record.reach_with_holds_median = with.median;
-    record.reach_with_holds_high = with.high;
 }

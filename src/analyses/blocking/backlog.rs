@@ -76,7 +76,8 @@ impl Backlog {
             audience: (snapshot.follower_count(account) as u64 + 1) << 8,
         };
         for (rumor, posts) in moved {
-            let (before, fingerprint) = (before.remove(rumor), Fingerprint::of(posts, snapshot));
+            let (before, fingerprint) =
+                (before.remove(rumor), Fingerprint::of(rumor, posts, snapshot));
             let since = before.as_ref().map_or(refresh, |before| before.since);
             let exposure = match before.filter(|before| before.fingerprint == fingerprint) {
                 Some(unchanged) => unchanged.exposure,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-use super::records::{Entry, Hold, Rumor};
-use super::{Blocking, Settings, Strategy};
+use super::records::{Entry, Hold, Outcome, Rumor};
+use super::{Blocking, Settings, Strategy, similar};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads, Signals};
 use crate::graph::{MAX_OPEN_RUMORS, Parts, Snapshot, State};
 use crate::model::setting::{UsageError, finite, positive, require, within};
@@ -19,8 +19,9 @@ pub const BLOCKING: Kind = &Descriptor {
         OutputSchema::of::<Rumor>(&["rumor"], "Each open rumor, with its forecast."),
         OutputSchema::of::<Hold>(&["rumor", "user"], "The holds that stand."),
         OutputSchema::of::<Entry>(&["rumor", "user"], "For kithgraph's own use: the holds issued."),
+        OutputSchema::of::<Outcome>(&["rumor"], "How each finished or cleared rumor turned out."),
     ],
-    needs_restart: &["history"],
+    needs_restart: &["history", "similar_posts"],
     window_key: Some("history"),
     shardable: Ok(()),
     extend_snapshot: open_rumors,
@@ -35,7 +36,12 @@ impl Configure for Settings {
 
     fn reads(&self) -> Reads {
         let parts = Parts { follows: true, shares: true, rumors: true, ..Parts::default() };
-        Reads { parts, window: self.history }
+        let (copies, actions) = (self.similar_posts, self.similar_posts);
+        Reads { parts: Parts { copies, actions, ..parts }, window: self.history }
+    }
+
+    fn fixed_kinds(&self) -> &[&str] {
+        if self.similar_posts { &similar::KINDS } else { &[] }
     }
 
     fn check(&self) -> Result<(), UsageError> {
@@ -47,6 +53,7 @@ impl Configure for Settings {
         require(self.min_saved >= 0.0, "blocking.min_saved", "be 0 or more")?;
         require(self.large_account >= 1, "blocking.large_account", "be at least 1")?;
         within(self.account_hours.unwrap_or(0.0), 0.0..=1e9, "blocking.account_hours")?;
+        within(self.label_effect, 0.0..=1.0, "blocking.label_effect")?;
         within(self.effort, 0.001..=100.0, "blocking.effort")?;
         within(self.refresh_effort, 0.001..=1e6, "blocking.refresh_effort")?;
         positive(self.history, "blocking.history")?;

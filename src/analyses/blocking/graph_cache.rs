@@ -58,6 +58,11 @@ impl<'a> GraphCache<'a> {
         Receiver { key: (packed >> 32) as u32, attention: f32::from_bits(packed as u32) }
     }
 
+    /// The [`Receiver::key`] of an account that sampling has met.
+    pub fn known_key(&self, account: Account) -> u32 {
+        (self.receivers[account as usize] >> 32) as u32
+    }
+
     #[cold]
     fn look_up(&mut self, account: Account) -> u64 {
         let attention = 1.0 / self.snapshot.following(account).max(1) as f32;

@@ -136,6 +136,12 @@ impl Belief {
         }
     }
 
+    /// The share of the carriers so far who follow an earlier one, drawn towards a half.
+    pub fn share_along_follows(&self) -> f64 {
+        let Belief::Learnt { spread, outside } = self else { return 1.0 };
+        spread.count / (spread.count + 1.0 + outside.as_ref().map_or(0.0, |it| it.count))
+    }
+
     pub fn draw_outside_arrivals(&self, age: f64, seed: u64) -> OutsideArrivals {
         let Belief::Learnt { outside: Some(outside), .. } = self else {
             return OutsideArrivals::default();

@@ -43,6 +43,12 @@ impl Entry {
     }
 }
 
+/// `None` if some hold never ends.
+pub fn account_hours<'e>(entries: impl Iterator<Item = &'e Entry>) -> Option<f64> {
+    let hours: f64 = entries.map(|entry| entry.seconds() / 3_600.0).sum();
+    hours.is_finite().then(|| rounded(hours, 2) + 0.0)
+}
+
 impl<'a> HoldLedger<'a> {
     /// Each entry comes with its account, and with whether its hold is to stand. One that is not
     /// is ended now, which gives its unused time back.
@@ -83,6 +89,11 @@ impl<'a> HoldLedger<'a> {
         entries.filter(|(_, entry)| !entry.cleared)
     }
 
+    /// Also those from before it was cleared.
+    pub fn ever_of(&self, rumor: &str) -> impl Iterator<Item = &Entry> {
+        self.entries.get(rumor).into_iter().flat_map(BTreeMap::values).map(|(_, entry)| entry)
+    }
+
     /// The number of the rumor's holds that have not ended.
     pub fn standing(&self, rumor: &str) -> usize {
         self.of(rumor).filter(|(_, entry)| entry.stands_at(self.snapshot.now)).count()
@@ -91,8 +102,7 @@ impl<'a> HoldLedger<'a> {
     /// Fills in what a rumor's record says of its holds.
     pub fn describe(&self, record: &mut Rumor) {
         record.holds = self.standing(&record.rumor);
-        let hours: f64 = self.of(&record.rumor).map(|(_, entry)| entry.seconds() / 3_600.0).sum();
-        record.account_hours = hours.is_finite().then(|| rounded(hours, 2) + 0.0);
+        record.account_hours = account_hours(self.of(&record.rumor).map(|(_, entry)| entry));
     }
 
     /// The next time at which a hold ends, or stops counting towards some limit.

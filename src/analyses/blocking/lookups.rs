@@ -1,10 +1,10 @@
-//! The open rumors, with their posts and holds.
+//! The open rumors with their posts and holds, and the outcomes of those that are over.
 
 use compact_str::CompactString;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::records::{Hold, Rumor};
+use super::records::{Ending, Hold, Outcome, Rumor, Status};
 use crate::analyses::lookup::paging::MAX_ITEMS;
 use crate::analyses::lookup::{
     Answer, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
@@ -17,6 +17,12 @@ pub fn all() -> Vec<Lookup> {
             .or_by("carriers", |rumor| rumor.carriers as f64)
             .lookup::<Rumor>("/v1/rumors", "Open rumors, by reach"),
         Lookup::get("rumor", "/v1/rumors/{rumor}", "A rumor, its forecast and its holds", rumor),
+        Ranking::<Outcome>::by("ended", |outcome| outcome.ended.seconds() as f64)
+            .or_by("carriers", |outcome| outcome.carriers as f64)
+            .lookup::<Outcome>(
+                "/v1/rumor-outcomes",
+                "Finished and cleared rumors, the latest first",
+            ),
     ]
 }
 
@@ -27,20 +33,38 @@ struct RumorInFull {
     posts: Vec<CompactString>,
     /// Those that stand, in the order of choosing.
     holds: Vec<Hold>,
+    /// Once it is quiet or cleared.
+    outcome: Option<Outcome>,
     as_of: Time,
 }
 
 fn rumor(store: &dyn Store, id: &str, _: NoParameters) -> Answer<RumorInFull> {
     let graph = store.graph()?;
-    let rumor = store.record(&graph, id)?.ok_or_else(|| unknown("rumor", id))?;
+    let (open, outcome) = (store.record(&graph, id)?, store.record::<Outcome>(&graph, id)?);
+    let cleared = outcome.as_ref().filter(|it| it.ending == Ending::Cleared).map(|it| Rumor {
+        rumor: id.into(),
+        status: Status::Cleared,
+        carriers: it.carriers,
+        reason: "It was cleared.".into(),
+        ..Rumor::default()
+    });
+    let rumor: Rumor = open.or(cleared).ok_or_else(|| unknown("rumor", id))?;
     let mut holds = store.records(&graph, &|hold: &Hold| hold.rumor == id)?;
     holds.sort_by_key(|hold| hold.rank);
     let mut posts = graph.posts_of_rumor(id);
     posts.truncate(MAX_ITEMS);
-    Ok(RumorInFull { rumor, posts, holds, as_of: graph.snapshot.clock })
+    Ok(RumorInFull { rumor, posts, holds, outcome, as_of: graph.snapshot.clock })
 }
 
-impl Redact for Rumor {}
+impl Redact for Rumor {
+    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
+        self.spreaders.retain(|spreader| graph.has_account(&spreader.user));
+        self.similar_posts.retain(|similar| graph.has_post(&similar.post));
+        Some(self)
+    }
+}
+
+impl Redact for Outcome {}
 
 impl Redact for Hold {
     fn redact(self, graph: &IndexedSnapshot) -> Option<Self> {

@@ -1,12 +1,14 @@
 //! Rumor blocking: which few accounts to keep a rumor from for a while, and how far it will get
 //! with and without those holds. The problem is DRIMUX's (Wang, Chen, Fu, Song and Wang).
 //!
-//! This file keeps the rumors' lifecycle and the `ledger` of holds. A rumor that has moved waits in
-//! the `backlog`. When its turn comes, `advice` runs: `outbreak` → `learning` → `planning` (by a
-//! `strategy`: `fence` and `branching`, `dominator`, or `ranking`) → `forecast`. Planning and
-//! forecasting sample a `world` under some `dynamics`, and `replay` it with holds.
+//! This file keeps the rumors' lifecycle, the `ledger` of holds and the `outcomes`. A rumor that has
+//! moved waits in the `backlog`. When its turn comes, `advice` runs: `outbreak` → `learning` →
+//! `planning` (by a `strategy`: `fence` and `branching`, `dominator`, or `ranking`) → `forecast` →
+//! `recommendation`. Planning and forecasting sample a `world` under some `dynamics`, and `replay`
+//! it with holds. Each `future` of a forecast is then corrected by the platform's `history`.
 
 mod advice;
+mod approval;
 mod backlog;
 pub mod branching;
 mod descriptor;
@@ -14,16 +16,23 @@ mod dominator;
 pub mod dynamics;
 mod fence;
 mod forecast;
+mod future;
 pub mod graph_cache;
+mod history;
 pub mod learning;
 mod ledger;
 mod lookups;
 pub mod outbreak;
+mod outcomes;
 pub mod planning;
 mod ranking;
+mod recommendation;
 pub mod records;
 pub mod replay;
+mod report;
 mod settings;
+mod similar;
+mod spreaders;
 mod staleness;
 mod strategy;
 mod subgraph;
@@ -36,14 +45,18 @@ use compact_str::CompactString;
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
-use self::advice::{Advice, Adviser};
+use self::advice::{Adviser, Update};
 use self::backlog::Backlog;
 pub use self::descriptor::BLOCKING;
 use self::graph_cache::GraphCache;
+use self::history::History;
 use self::ledger::HoldLedger;
 use self::outbreak::Posts;
+use self::outcomes::Outcomes;
 use self::records::{Entry, Hold, Rumor};
 pub use self::settings::{Model, Settings, Strategy};
+use self::similar::SimilarPosts;
+use self::spreaders::Listed;
 use self::staleness::{Fingerprint, FollowsVersion, Presence, is_worth_holding};
 use self::subgraph::{Gathering, Subgraph};
 use self::work::Effort;
@@ -60,6 +73,8 @@ const FULL_EFFORT_RUMORS: f64 = 4.0;
 const LEAST_EFFORT: f64 = 0.01;
 /// A live cluster gathers follows for at most this many rumors at a time, so that each gets enough.
 const RUMORS_PER_SUBGRAPH: usize = 256;
+/// A rumor that is not active needs only its carriers' followers, to name its spreaders.
+const IDLE_RUMORS_PER_SUBGRAPH: usize = 16_384;
 /// In refreshes.
 const LONG_WAIT: u64 = 30;
 const BEHIND: &str = "more rumors wait for a plan than it can keep up with, so the most urgent go \
@@ -72,11 +87,14 @@ pub struct Blocking {
     /// As of this refresh, with its number.
     follows: FollowsVersion,
     backlog: Backlog,
+    history: History,
+    similar: SimilarPosts,
     /// For each open rumor, how things stood when it was last advised on.
     advised: HashMap<CompactString, Advised>,
     /// Where the accounts in the ledger were last found. `None` until the first search.
     accounts: Option<HashMap<CompactString, Account>>,
-    /// Within this time no entry of the ledger ends or stops counting.
+    spreaders: Listed,
+    /// Within this time no entry of the ledger ends or stops counting, and no outcome expires.
     ledger_steady: Range<Time>,
     /// On a cluster, the part of the graph that the coordinator plans on.
     subgraph: Subgraph,
@@ -84,6 +102,7 @@ pub struct Blocking {
     ledger: Table<Entry>,
     holds: Table<Hold>,
     rumors: Table<Rumor>,
+    outcomes: Outcomes,
     alerts: Table<Alert>,
 }
 
@@ -91,6 +110,7 @@ struct Advised {
     fingerprint: Fingerprint,
     holds: usize,
     follows: FollowsVersion,
+    history: u64,
     review_at: Time,
 }
 
@@ -116,7 +136,11 @@ impl Blocking {
                 && is_worth_holding(rumor, user, account, snapshot)
                 && !self.settings.never_hold.contains(user.as_str());
             let exists = Presence::of(user, account, snapshot) != Presence::Gone;
-            exists.then(|| (account, entry.clone(), is_to_stand))
+            let mut entry = entry.clone();
+            if is_to_stand && entry.stands_at(snapshot.now) {
+                entry.enforce = approval::enforces(rumor, Some(&entry), snapshot, &self.settings);
+            }
+            exists.then_some((account, entry, is_to_stand))
         };
         self.ledger.published().filter_map(entry).collect()
     }
@@ -139,10 +163,16 @@ impl Blocking {
     fn has_moved(&self, rumor: &str, posts: &Posts, snapshot: &Snapshot) -> bool {
         self.advised.get(rumor).is_none_or(|then| {
             let is_active = then.review_at < Time::LAST;
-            let is_outdated = then.follows.is_outdated_by(self.follows);
-            then.fingerprint != Fingerprint::of(posts, snapshot)
+            let is_outdated =
+                then.follows.is_outdated_by(self.follows) || then.history != self.history.digest;
+            then.fingerprint != Fingerprint::of(rumor, posts, snapshot)
                 || (is_active && (snapshot.clock >= then.review_at || is_outdated))
         })
+    }
+
+    /// Accounts will be looked up anew, by their ids.
+    fn forget_numbers(&mut self) {
+        (self.accounts, self.spreaders) = Default::default();
     }
 
     fn raise_breaker_alert(&mut self, now: Time) {
@@ -180,9 +210,13 @@ impl Blocking {
         Some((ledger, if defers { Vec::new() } else { self.backlog.queue(snapshot) }))
     }
 
-    /// `has_follows` tells whether the snapshot has what it takes to plan for an active rumor.
+    /// `has_follows` tells whether the snapshot has the follows that a rumor needs.
     fn advise(&mut self, snapshot: &Snapshot, has_follows: impl Fn(&str) -> bool, cancel: &Cancel) {
-        let settings = self.settings.clone();
+        let (settings, gone) =
+            (self.settings.clone(), self.spreaders.take_gone(&self.rumors, snapshot));
+        if !gone.is_empty() {
+            self.ledger_steady = Range::default();
+        }
         let Some((mut ledger, queue)) = self.triage(snapshot, &settings) else { return };
         let (mut holds, mut advised) = (Vec::new(), Vec::new());
         if !queue.is_empty() {
@@ -191,6 +225,8 @@ impl Blocking {
             let mut adviser = Adviser {
                 settings: &settings,
                 graph: GraphCache::new(snapshot),
+                history: &self.history,
+                outlooks: HashMap::new(),
                 ledger: &mut ledger,
                 effort: Effort(settings.effort * fraction),
                 new_holds: &mut holds,
@@ -198,14 +234,19 @@ impl Blocking {
             };
             adviser.graph.cancel = cancel.clone();
             let most_steps = Effort(settings.refresh_effort).steps();
-            for (rumor, _) in queue.iter().filter(|(it, is_active)| !is_active || has_follows(it)) {
+            for (rumor, _) in queue.iter().filter(|(rumor, _)| has_follows(rumor)) {
                 cancel.check();
                 let (posts, published) =
                     (&snapshot.rumors[rumor], self.rumors.get(Key::one(rumor)));
-                let Advice { record, review_at } = adviser.advise(rumor, posts, published);
-                let (fingerprint, holds) = (Fingerprint::of(posts, snapshot), record.holds);
-                let then = Advised { fingerprint, holds, follows: self.follows, review_at };
+                let Update { mut record, spreaders, review_at } =
+                    adviser.advise(rumor, posts, published);
+                spreaders.into_iter().for_each(|account| self.spreaders.add(account, snapshot));
+                record.similar_posts = self.similar.of(rumor).into();
+                let (fingerprint, holds) = (Fingerprint::of(rumor, posts, snapshot), record.holds);
+                let (follows, history) = (self.follows, self.history.digest);
+                let then = Advised { fingerprint, holds, follows, history, review_at };
                 self.advised.insert(rumor.clone(), then);
+                self.outcomes.observe(&record, adviser.ledger, snapshot, &settings);
                 self.rumors.put(record);
                 advised.push(rumor);
                 if snapshot.is_live && adviser.graph.steps.get() >= most_steps {
@@ -217,35 +258,57 @@ impl Blocking {
             }
         }
         self.backlog.finish(&advised);
+        self.update_others(&advised, &gone, &ledger, snapshot);
         self.stage(&ledger, holds, snapshot);
     }
 
-    /// Stages all but the records of the rumors that were advised on. `holds` are the new ones.
-    fn stage(&mut self, ledger: &HoldLedger, mut holds: Vec<Hold>, snapshot: &Snapshot) {
-        // A forecast can wait, but a record must not count holds that have ended.
-        for rumor in self.backlog.rumors() {
-            let published = self.rumors.get(Key::one(rumor));
-            if let Some(mut record) =
-                published.filter(|it| it.holds != ledger.standing(rumor)).cloned()
-            {
-                ledger.describe(&mut record);
-                self.rumors.put(record);
-            }
+    /// A forecast can wait, but a record must not count holds that have ended, nor list accounts
+    /// or posts that are gone.
+    fn update_others(
+        &mut self,
+        advised: &[&CompactString],
+        gone: &HashSet<CompactString>,
+        ledger: &HoldLedger,
+        snapshot: &Snapshot,
+    ) {
+        let advised: HashSet<_> = advised.iter().copied().collect();
+        let outdated = self.rumors.published().filter(
+            |Rumor { rumor, holds, spreaders, similar_posts, .. }| {
+                (*holds != ledger.standing(rumor)
+                    || similar_posts != self.similar.of(rumor)
+                    || spreaders.iter().any(|it| gone.contains(&it.user)))
+                    && snapshot.rumors.contains_key(rumor)
+                    && !advised.contains(rumor)
+            },
+        );
+        for mut record in outdated.cloned().collect_vec() {
+            ledger.describe(&mut record);
+            record.spreaders.retain(|spreader| !gone.contains(&spreader.user));
+            record.similar_posts = self.similar.of(&record.rumor).into();
+            self.rumors.put(record);
         }
+    }
+
+    /// Stages all but the records of open rumors. `holds` are the new ones.
+    fn stage(&mut self, ledger: &HoldLedger, mut holds: Vec<Hold>, snapshot: &Snapshot) {
         self.advised.retain(|rumor, _| snapshot.rumors.contains_key(rumor));
-        let published = self.rumors.published().map(|record| &record.rumor);
-        let cleared =
-            published.filter(|&it| !snapshot.rumors.contains_key(it)).cloned().collect_vec();
-        cleared.iter().for_each(|rumor| self.rumors.remove(Key::one(rumor)));
-        let kept = ledger.all_standing().filter_map(|entry| self.holds.get(entry.key()));
-        let shadow = self.settings.shadow;
-        holds.extend(kept.map(|hold| Hold { enforce: hold.enforce && !shadow, ..hold.clone() }));
+        let cleared = self.rumors.published().filter(|it| !snapshot.rumors.contains_key(&it.rumor));
+        for record in cleared.cloned().collect_vec() {
+            let was_open = |it: &&Entry| self.ledger.get(it.key()).is_some_and(|it| !it.cleared);
+            let entries = ledger.ever_of(&record.rumor).filter(was_open);
+            self.outcomes.clear(&record, entries, snapshot.now);
+            self.rumors.remove(record.key());
+        }
+        let next_expiry = self.outcomes.expire(snapshot, self.settings.history);
+        holds.extend(ledger.all_standing().filter_map(|entry| {
+            Some(Hold { enforce: entry.enforce, ..self.holds.get(entry.key())?.clone() })
+        }));
         self.holds.replace(holds);
         self.ledger.replace(ledger.entries().map(|(_, entry)| entry.clone()));
         self.accounts =
             Some(ledger.entries().map(|(account, entry)| (entry.user.clone(), *account)).collect());
         self.measures = ledger.measures();
-        self.ledger_steady = snapshot.now..ledger.next_change();
+        self.ledger_steady = snapshot.now..ledger.next_change().min(next_expiry);
     }
 
     /// Ending holds and choosing rumors takes only the carriers and the held accounts. Follows,
@@ -256,19 +319,24 @@ impl Blocking {
             self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
         let mut gathering = Gathering::new(&mut subgraph, snapshot, refresh, peers);
         if gathering.carriers(held) {
-            self.accounts = None;
+            self.forget_numbers();
         }
         self.follows = gathering.follows_version();
         let is_coordinator = peers.shard.is_coordinator();
         let triage = is_coordinator.then(|| self.triage(&gathering.subgraph.snapshot, &settings));
         let queue = triage.flatten().into_iter().flat_map(|(_, queue)| queue);
-        let active = queue.filter_map(|(rumor, is_active)| is_active.then_some(rumor));
-        let next = active.take(if snapshot.is_live { RUMORS_PER_SUBGRAPH } else { usize::MAX });
-        if gathering.follows(next.collect(), &settings) {
-            (self.accounts, self.follows) = (None, gathering.follows_version());
+        let (mut active, mut idle): (Vec<_>, Vec<_>) = queue.partition(|(_, is_active)| *is_active);
+        if snapshot.is_live {
+            active.truncate(RUMORS_PER_SUBGRAPH);
+            idle.truncate(IDLE_RUMORS_PER_SUBGRAPH);
+        }
+        if gathering.follows(active.into_iter().chain(idle).collect(), &settings) {
+            self.forget_numbers();
+            self.follows = gathering.follows_version();
         }
         if is_coordinator {
-            self.advise(&subgraph.snapshot, |rumor| subgraph.rumors.contains(rumor), &peers.cancel);
+            let has_follows = |rumor: &str| subgraph.rumors.contains_key(rumor);
+            self.advise(&subgraph.snapshot, has_follows, &peers.cancel);
         }
         self.subgraph = subgraph;
     }
@@ -278,21 +346,29 @@ impl Analysis for Blocking {
     fn refresh(&mut self, Refresh { snapshot, peers, cancel, .. }: Refresh) {
         let refresh = self.follows.refresh + 1;
         self.follows = FollowsVersion::of(&snapshot, refresh);
+        let all = Peers::for_refresh(peers, cancel);
+        if all.broadcast(&(self.settings.learn && self.settings.model == Model::Hazard)) {
+            self.history.renew(&snapshot, self.settings.history, refresh, &all);
+        }
+        if all.broadcast(&self.settings.similar_posts)
+            && self.similar.renew(&snapshot, refresh, &all)
+        {
+            self.ledger_steady = Range::default();
+        }
         match peers {
             None => self.advise(&snapshot, |_| true, cancel),
-            Some(_) => {
-                self.refresh_on_cluster(&snapshot, refresh, &Peers::for_refresh(peers, cancel))
-            }
+            Some(_) => self.refresh_on_cluster(&snapshot, refresh, &all),
         }
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
-        vec![&mut self.ledger, &mut self.holds, &mut self.rumors, &mut self.alerts]
+        let outcomes = &mut self.outcomes.table;
+        vec![&mut self.ledger, &mut self.holds, &mut self.rumors, outcomes, &mut self.alerts]
     }
 
     fn start_over(&mut self) {
         self.advised.clear();
-        self.accounts = None;
+        self.forget_numbers();
         self.ledger_steady = Range::default();
     }
 
@@ -301,7 +377,7 @@ impl Analysis for Blocking {
             ("rumors_waiting", self.backlog.rumors().len() as f64),
             ("longest_wait_refreshes", self.backlog.longest_wait(self.follows.refresh) as f64),
         ];
-        self.measures.iter().copied().chain(backlog).collect()
+        self.measures.iter().copied().chain(backlog).chain(self.outcomes.measures()).collect()
     }
 
     fn notice(&self) -> Option<&'static str> {

@@ -71,6 +71,10 @@ pub fn share_count(posts: &Posts, snapshot: &Snapshot) -> usize {
     iproduct!(posts.keys(), relations(snapshot)).map(|(&post, it)| it.sources(post).len()).sum()
 }
 
+pub fn last_share(posts: &Posts, snapshot: &Snapshot) -> Option<Time> {
+    posts.keys().flat_map(|&post| shares(post, snapshot)).map(|(_, time)| time).max()
+}
+
 pub fn carriers(posts: &Posts, snapshot: &Snapshot) -> Vec<Carrier> {
     let mut first: HashMap<Account, Time> = HashMap::new();
     for (account, time) in posts.keys().flat_map(|&post| shares(post, snapshot)) {

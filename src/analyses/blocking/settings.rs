@@ -34,6 +34,14 @@ pub struct Settings {
     #[default(10_000)]
     pub daily_limit: u32,
     pub shadow: bool,
+    pub only_if_advised: bool,
+    pub needs_approval: bool,
+    #[default(0.25)]
+    pub label_effect: f64,
+    #[default(true)]
+    pub learn: bool,
+    #[default(true)]
+    pub similar_posts: bool,
     #[default(Span::days(2))]
     pub quiet_after: Span,
     #[default(Span::seconds(15 * 60))]

@@ -3,8 +3,10 @@
 use itertools::iproduct;
 use serde::{Deserialize, Serialize};
 
+use super::approval;
 use super::outbreak::{self, Posts};
 use crate::graph::{Account, Snapshot};
+use crate::model::decision::Outcome;
 use crate::model::time::Time;
 
 /// On a live platform some follow has always changed. That alone renews a forecast only every so
@@ -42,13 +44,19 @@ pub struct Fingerprint {
     posts: usize,
     last_flag: Option<Time>,
     shares: usize,
+    decision: Option<Outcome>,
 }
 
 impl Fingerprint {
-    pub fn of(posts: &Posts, snapshot: &Snapshot) -> Fingerprint {
+    pub fn of(rumor: &str, posts: &Posts, snapshot: &Snapshot) -> Fingerprint {
         let (last_flag, shares) =
             (posts.values().max().copied(), outbreak::share_count(posts, snapshot));
-        Fingerprint { posts: posts.len(), last_flag, shares }
+        Fingerprint {
+            posts: posts.len(),
+            last_flag,
+            shares,
+            decision: approval::decision(rumor, snapshot),
+        }
     }
 }
 
@@ -77,10 +85,12 @@ impl Presence {
     }
 }
 
-/// Whether someone carries the rumor, and the account is visible and does not.
+/// Whether someone carries the rumor, no moderator has dismissed it, and the account is visible and
+/// does not carry it.
 pub fn is_worth_holding(rumor: &str, user: &str, account: Account, snapshot: &Snapshot) -> bool {
     let Some(posts) = snapshot.rumors.get(rumor) else { return false };
     Presence::of(user, account, snapshot) == Presence::Visible
+        && !approval::is_dismissed(rumor, snapshot)
         && outbreak::share_count(posts, snapshot) > 0
         && iproduct!(posts.keys(), outbreak::relations(snapshot))
             .all(|(&post, links)| links.time(account, post).is_none())

@@ -17,6 +17,7 @@ const CARRIER: u32 = u32::MAX;
 #[derive(Clone, Copy, Debug)]
 pub struct Attempt {
     pub on: u32,
+    pub by: Account,
     /// After its maker became a carrier, or for a present carrier after now.
     pub delay: f64,
 }
@@ -79,6 +80,26 @@ impl World {
         World { nodes, attempts, ..self }
     }
 
+    /// Counts the carriers that some attempts of present carriers lead to, and marks them as
+    /// `seen`. `passes` is asked of each attempt's node, with the time at which it would land.
+    pub fn search<'w>(
+        &self,
+        first: impl Iterator<Item = &'w Attempt>,
+        seen: &mut [bool],
+        passes: impl Fn(&Node, f64) -> bool,
+    ) -> usize {
+        let landing = |attempt: &Attempt, start: f64| (attempt.on as usize, start + attempt.delay);
+        let (mut open, mut count): (Vec<_>, _) = (first.map(|it| landing(it, 0.0)).collect(), 0);
+        while let Some((on, lands)) = open.pop() {
+            let node = &self.nodes[on];
+            if !seen[on] && node.time.is_finite() && passes(node, lands) {
+                (seen[on], count) = (true, count + 1);
+                open.extend(self.attempts_by(on).iter().map(|it| landing(it, node.time)));
+            }
+        }
+        count
+    }
+
     /// The new carriers, in no particular order.
     pub fn carriers(&self) -> impl Iterator<Item = Carrier> {
         self.nodes[1..]
@@ -92,6 +113,10 @@ impl<'t, 'a> Sampler<'t, 'a> {
     pub fn new(graph: &'t mut GraphCache<'a>, carriers: &'t [Carrier], limit: usize) -> Self {
         carriers.iter().for_each(|carrier| graph.slots[carrier.account as usize] = CARRIER);
         Sampler { graph, carriers, limit, queue: EventQueue::new(), hits: Vec::new() }
+    }
+
+    pub fn graph(&self) -> &GraphCache<'a> {
+        self.graph
     }
 
     pub fn sample(&mut self, dynamics: Dynamics, seed: u64, holds: &Holds) -> World {
@@ -163,7 +188,7 @@ impl<'t, 'a> Sampler<'t, 'a> {
                     *slot = world.nodes.len() as u32;
                     world.nodes.push(Node { account, time: f64::INFINITY, attempts: (0, 0) });
                 }
-                world.attempts.push(Attempt { on: *slot, delay });
+                world.attempts.push(Attempt { on: *slot, by: carrier.account, delay });
                 if world.nodes[*slot as usize].time.is_infinite() {
                     // The key settles who is left out when the limit falls among equal times.
                     self.queue.push(Reverse(((start + delay).to_bits(), (key, *slot))));

@@ -71,7 +71,7 @@ impl Reason {
 }
 
 impl Record for Surge {
-    const OUTPUT: Output = Output::derived("surges");
+    const OUTPUT: Output = Output::derived("surges").optional();
 
     fn key(&self) -> Key<'_> {
         Key::pair(&self.kind, &self.target)

@@ -73,7 +73,7 @@ pub struct CitedSurge {
 }
 
 impl Record for Suspect {
-    const OUTPUT: Output = Output::derived("triage");
+    const OUTPUT: Output = Output::derived("triage").optional();
 
     fn key(&self) -> Key<'_> {
         Key::one(&self.user)

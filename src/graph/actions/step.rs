@@ -94,6 +94,13 @@ pub fn post_key(post: &str) -> u64 {
     xxh3_64_with_seed(post.as_bytes(), 0)
 }
 
+impl RecordId {
+    /// Of the actions that a post makes, such as its links.
+    pub fn of_post(post: &str) -> RecordId {
+        RecordId::of(post_key(post))
+    }
+}
+
 /// What a post points to, of the kinds that are kept.
 pub fn items_of(sent: Option<&PostItems>, digest: &Digest, kinds: &Kinds) -> Vec<ItemName> {
     fn named(kind: &str, names: &[impl AsRef<str>]) -> impl Iterator<Item = ItemName> {

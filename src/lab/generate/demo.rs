@@ -9,6 +9,7 @@ use super::audiences::Audiences;
 use super::cascade::Cascade;
 use super::draw::{DAY, HOUR, MINUTE, Random};
 use super::event::{Action, Event};
+use super::rumor::Rumor;
 use super::stream::Stream;
 use super::text::Theme;
 
@@ -22,7 +23,6 @@ const FAKES: u32 = 40;
 const LABELLED_FAKES: usize = 7;
 const LABELLED_REAL: usize = 36;
 const REAL_FOLLOWS_PER_FAKE: usize = 30;
-const RUMOR_REPOSTERS: usize = 30;
 const REVIEWERS: usize = 60;
 const FIRST_SUBMISSIONS: usize = 8;
 /// One submitted post in this many is fake.
@@ -48,7 +48,7 @@ pub struct Story {
     audiences: Audiences,
     topics: Vec<Theme>,
     next_post: u32,
-    rumor: Cascade,
+    rumor: Rumor,
     recent_posts: VecDeque<(u32, Cascade)>,
     /// Follows made live that still stand, as follower and target.
     live_follows: Vec<(u32, u32)>,
@@ -70,8 +70,6 @@ impl Story {
 
         let mut by_followers: Vec<u32> = (0..REAL_USERS).collect();
         by_followers.sort_by_key(|&user| organic.audiences.of(user).len());
-        // Well followed, but not so well that a few dozen holds could make no difference.
-        let rumor_author = by_followers[by_followers.len() - 10];
         let (obscure, known) = by_followers.split_at_mut(REAL_USERS as usize / 2);
         // Not the stream's seed, whose draws would repeat here.
         let mut random = Random::seed_from_u64(!seed);
@@ -79,7 +77,6 @@ impl Story {
         let (ring, customers) = obscure.split_at_mut(RING_MEMBERS);
         ring.sort_unstable();
 
-        let rumor_time = start - 20 * MINUTE;
         let mut story = Self {
             history,
             ring: ring.to_vec(),
@@ -89,7 +86,7 @@ impl Story {
             audiences: organic.audiences,
             topics: organic.topics,
             next_post: organic.next_post,
-            rumor: Cascade::new(rumor_author, rumor_time),
+            rumor: Rumor::default(),
             recent_posts: VecDeque::new(),
             live_follows: Vec::new(),
             latest_post: None,
@@ -99,7 +96,7 @@ impl Story {
         story.plant_ring(&customers[..RING_POSTS]);
         story.plant_fakes();
         story.plant_labels(known);
-        story.plant_rumor(rumor_author, rumor_time);
+        story.plant_rumor();
         story.plant_reviews(known);
         story.history.sort_by_key(|event| event.time);
         story
@@ -202,21 +199,11 @@ impl Story {
         }
     }
 
-    fn plant_rumor(&mut self, author: u32, posted: i64) {
-        let (post, action) = self.compose(author);
-        self.rumor_post = post;
-        self.history.push(action.at(posted));
-        // Times are drawn first: chained delays would pile the reposts up against the flag.
-        let flagged = self.clock - 10;
-        let mut times: Vec<i64> =
-            (0..RUMOR_REPOSTERS).map(|_| self.random.random_range(posted + 1..flagged)).collect();
-        times.sort_unstable();
-        for time in times {
-            let reposter =
-                (0..20).find_map(|_| self.rumor.creep(time, &self.audiences, &mut self.random));
-            self.history.extend(reposter.map(|user| Action::Repost { user, post }.at(time)));
-        }
-        self.history.push(Action::Rumor { post }.at(flagged));
+    fn plant_rumor(&mut self) {
+        let Story { next_post, history, random, .. } = self;
+        self.rumor_post = std::mem::replace(next_post, next_post.wrapping_add(1));
+        let post = (self.rumor_post, self.topics[0]);
+        self.rumor = Rumor::plant(post, 0..REAL_USERS, self.clock, history, random);
     }
 
     fn past_time(&mut self, most_seconds_ago: i64, least_seconds_ago: i64) -> i64 {
@@ -270,7 +257,6 @@ impl Story {
     }
 
     fn repost_rumor(&mut self) -> Option<Action> {
-        let user = self.rumor.creep(self.clock, &self.audiences, &mut self.random)?;
-        Some(Action::Repost { user, post: self.rumor_post })
+        self.rumor.repost()
     }
 }

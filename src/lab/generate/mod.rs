@@ -13,6 +13,7 @@ pub mod demo;
 mod draw;
 mod engagement;
 mod event;
+mod rumor;
 mod society;
 mod stream;
 #[cfg(test)]

@@ -33,7 +33,7 @@ impl Brokers {
     /// Their ids, and the bounds of what is committed.
     pub fn layout(&self, topics: &[String]) -> Result<Layout> {
         let mut layout = self.read_back.committed.layout(topics)?;
-        let mut described = self.metadata().describe(topics)?;
+        let mut described = self.metadata().describe(topics, &[])?;
         for (topic, found) in &mut layout.0 {
             let deleted = || anyhow::anyhow!("the topic {topic} has just been deleted");
             found.id = described.remove(topic).ok_or_else(deleted)?.id;

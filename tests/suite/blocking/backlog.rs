@@ -128,3 +128,16 @@ fn on_kafka_a_cleared_rumor_s_holds_are_lifted_while_twenty_thousand_wait() {
     assert!(waiting > Some(10_000.0), "{waiting:?}");
     instance.terminate();
 }
+
+#[test]
+fn a_deleted_spreader_leaves_the_record_of_a_rumor_that_waits() {
+    for processes in [0, 2] {
+        let mut driver = live(processes);
+        driver.feed(rumor("r", 2, 0)).feed([share("repost", "other", "r", 0)]).refresh();
+        assert_eq!(driver.tables.row("rumors", "r")["spreaders"][0]["user"], "r-author");
+        driver.feed(flood(600, DAY)).refresh();
+        driver.feed([json!({"type": "delete_user", "user": "r-author"})]).refresh();
+        let rumor = driver.tables.row("rumors", "r");
+        assert_eq!((&rumor["spreaders"], &rumor["carriers"]), (&json!([]), &json!(2)));
+    }
+}

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::support::cascades::Network;
 use crate::support::driver::{Driver, follow, lines, share};
 use crate::support::tables::number;
-use crate::support::{edges, finish, gunzip, judged_reach, kithgraph, shared};
+use crate::support::{backtest, edges, finish, gunzip, judged_reach, kithgraph, shared};
 
 #[test]
 fn forty_permanent_holds_keep_a_cascade_on_ego_facebook_to_sixty() {
@@ -62,11 +62,30 @@ fn ninety_percent_intervals_cover_the_truth_about_that_often() {
         };
     }
     let network = Network::new(follows.keys().copied());
-    let mut driver =
-        Driver::new(&["analyses=blocking", "blocking.budget=0", "blocking.effort=0.2"]);
-    driver.feed(follows.keys().map(|&(user, target)| follow(user, target, 0)));
-    let share = network.coverage(&mut driver, 300);
-    assert!((0.85..=0.95).contains(&share), "{share}");
+    for learn in ["blocking.learn=false", "blocking.learn=true"] {
+        let settings = ["analyses=blocking", "blocking.strategy=frontier", "blocking.effort=0.2"];
+        let mut driver = Driver::new(&[&settings[..], &[learn]].concat());
+        driver.feed(follows.keys().map(|&(user, target)| follow(user, target, 0)));
+        let found = network.coverage(&mut driver, 300);
+        println!("{learn}: {found:?}");
+        assert!((0.85..=0.95).contains(&found.reach), "{learn}: {found:?}");
+        let saved = [found.saved_by_holds, found.saved_by_muting, found.saved_by_label];
+        assert!(saved.iter().all(|share| (0.85..=0.97).contains(share)), "{learn}: {found:?}");
+    }
+}
+
+#[test]
+fn on_real_cascades_the_forecast_beats_doubling_and_its_interval_holds() {
+    let pheme = backtest::pheme().map(|events| (events, 900, 1, 2));
+    let twitter = backtest::log("twitter").map(|events| (events, 3_600, 5, 12));
+    for (events, age, least, every) in pheme.into_iter().chain(twitter) {
+        let mut driver =
+            Driver::new(&["analyses=blocking", "blocking.budget=0", "blocking.effort=0.1"]);
+        let found = backtest::run(&mut driver, &events, age, least, every);
+        println!("{found}");
+        assert!(found.error[0] <= 1.35 && found.error[0] < found.of_doubling[0], "{found}");
+        assert!((0.86..=0.97).contains(&found.coverage), "{found}");
+    }
 }
 
 #[test]

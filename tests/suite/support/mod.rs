@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod background;
+pub mod backtest;
 pub mod bluesky;
 pub mod broker;
 pub mod browser;

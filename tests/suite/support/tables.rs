@@ -54,7 +54,7 @@ impl Tables {
                 "assignments" => &["post", "reviewer"],
                 "groups" => &["group"],
                 "surges" => &["kind", "target"],
-                "rumors" => &["rumor"],
+                "rumors" | "rumor-outcomes" => &["rumor"],
                 "blocking" | "hold-ledger" => &["rumor", "user"],
                 "progress" => &["analysis"],
                 _ => &["id"],

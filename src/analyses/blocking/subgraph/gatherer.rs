@@ -3,13 +3,13 @@
 //! no holds.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 use itertools::Itertools;
 
 use super::super::outbreak;
+use super::Turns;
 use crate::analyses::peers::Peers;
 use crate::graph::rows::{Put, Rows};
 use crate::graph::{Account, Degrees, Ids, Links, Snapshot};
@@ -26,6 +26,8 @@ const GUESSED_THETA: u64 = 2;
 const CERTAIN: u64 = 1 << 32;
 /// Carriers come before all others.
 const CARRIER: u64 = u64::MAX;
+/// Then those of rumors that are over, whose followers lead no further.
+const FORMER_CARRIER: u64 = u64::MAX / 2;
 /// Below this chance, an account's followers are fetched only while the subgraph is small.
 const LEAST_CHANCE: u64 = CERTAIN / 1_000;
 /// Shares of the capacity: below the first a subgraph is small, and from the second on it is full.
@@ -58,14 +60,15 @@ impl<'a> Gatherer<'a> {
         snapshot: &'a Snapshot,
         index: &'a Ids,
         carried: &Snapshot,
-        rumors: &BTreeSet<CompactString>,
+        rumors: &Turns,
         peers: &'a Peers,
     ) -> Self {
         let mut prospects = vec![Prospect::default(); carried.accounts.bound() as usize];
-        for (name, rumor) in rumors.iter().zip(0..) {
+        for ((name, &is_active), rumor) in rumors.iter().zip(0..).sorted_by_key(|it| it.0.1) {
+            let chance = if is_active { CARRIER } else { FORMER_CARRIER };
             for carrier in outbreak::carriers(&carried.rumors[name], carried) {
                 prospects[carrier.account as usize] =
-                    Prospect { chance: CARRIER, rumor: Some(rumor), is_fetched: false };
+                    Prospect { chance, rumor: Some(rumor), is_fetched: false };
             }
         }
         let (accounts, spent) = (carried.index_accounts(), vec![0; rumors.len()]);
@@ -138,7 +141,8 @@ impl<'a> Gatherer<'a> {
     ) -> Put<Account> {
         let (user, (target, prospect)) = (self.accounts.intern(&name), batch[at]);
         self.prospects.resize(self.accounts.count(), Prospect::default());
-        let push = GUESSED_THETA * prospect.chance.min(CERTAIN) / following as u64;
+        let passed_on = if prospect.chance == FORMER_CARRIER { 0 } else { prospect.chance };
+        let push = GUESSED_THETA * passed_on.min(CERTAIN) / following as u64;
         let chance = &mut self.prospects[user as usize].chance;
         *chance = chance.saturating_add(push);
         Put { row: target, entry: user, present: true }

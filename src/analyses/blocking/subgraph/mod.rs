@@ -8,7 +8,7 @@ mod gatherer;
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
 use compact_str::CompactString;
@@ -36,6 +36,8 @@ const PARTS: Parts = Parts {
 };
 
 type Name = CompactString;
+/// Rumors, each with whether it is active.
+type Turns = BTreeMap<Name, bool>;
 /// Which of the three relations, who, which post, and when.
 type Carried = (usize, Name, Name, Time);
 
@@ -44,7 +46,7 @@ pub struct Subgraph {
     /// Only the coordinator's has the carriers and follows.
     pub snapshot: Snapshot,
     /// Those that it has follows for.
-    pub rumors: BTreeSet<Name>,
+    pub rumors: Turns,
     /// What it was made from: a digest of the rumors, their carriers and the presence of each held
     /// account, and the follows of all processes.
     made_from: Option<(u64, FollowsVersion)>,
@@ -97,18 +99,20 @@ impl<'a> Gathering<'a> {
         if self.peers.broadcast(&self.subgraph.made_from.is_some_and(serves)) {
             let kept = &mut self.subgraph.snapshot;
             (kept.clock, kept.now) = (self.snapshot.clock, self.snapshot.now);
+            kept.decisions = self.snapshot.decisions.clone();
             return false;
         }
         self.start_anew();
-        self.add_follows(BTreeSet::new(), 0);
+        self.add_follows(Turns::new(), 0);
         true
     }
 
     /// Gathers the follows that `rumors` are likely to travel. Those that it has serve only while
     /// no follow has changed, or a deleted account could be held.
-    pub fn follows(&mut self, rumors: Vec<Name>, settings: &Settings) -> bool {
+    pub fn follows(&mut self, rumors: Turns, settings: &Settings) -> bool {
         let made_from = self.subgraph.made_from.unwrap_or_default().1;
-        let has_all = rumors.iter().all(|it| self.subgraph.rumors.contains(it));
+        let has_all =
+            rumors.iter().all(|(it, is_active)| self.subgraph.rumors.get(it) >= Some(is_active));
         let serves = has_all && made_from.version == self.version;
         if self.peers.broadcast(&(serves || rumors.is_empty())) {
             return false;
@@ -117,7 +121,7 @@ impl<'a> Gathering<'a> {
             self.start_anew();
         }
         let capacity = MAX_FOLLOWS * settings.effort.max(1.0);
-        self.add_follows(rumors.into_iter().collect(), capacity as usize);
+        self.add_follows(rumors, capacity as usize);
         true
     }
 
@@ -135,7 +139,7 @@ impl<'a> Gathering<'a> {
         self.subgraph.snapshot = gather_rumors(self.snapshot, self.peers);
     }
 
-    fn add_follows(&mut self, rumors: BTreeSet<Name>, capacity: usize) {
+    fn add_follows(&mut self, rumors: Turns, capacity: usize) {
         let carried = std::mem::take(&mut self.subgraph.snapshot);
         let is_needed = !self.snapshot.rumors.is_empty() || !self.subgraph.held.is_empty();
         let index = if is_needed { self.index() } else { &Ids::default() };
@@ -213,6 +217,8 @@ fn gather_rumors(snapshot: &Snapshot, peers: &Peers) -> Snapshot {
         clock: snapshot.clock,
         now: snapshot.now,
         is_live: snapshot.is_live,
+        // Only those on rumors can be read here, as accounts and posts have other numbers.
+        decisions: snapshot.decisions.clone(),
         ..state.snapshot(PARTS)
     }
 }

@@ -1,9 +1,15 @@
 //! What the blocking analysis publishes.
 
+mod advice;
+mod outcome;
+
 use compact_str::CompactString;
+use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::advice::{Advice, Approval, Remedy, RumorOption, SimilarPost, Spreader};
+pub use self::outcome::{Ending, FirstForecast, Outcome};
 use super::settings::{Model, Strategy};
 use crate::model::time::Time;
 use crate::output::{Key, Output, Record};
@@ -67,6 +73,8 @@ pub enum Status {
     Waiting,
     Active,
     Quiet,
+    /// Only in look-ups: the output has no record of it.
+    Cleared,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -103,6 +111,41 @@ pub struct Rumor {
     /// From the time of the forecast until the rumor is nearly over. Empty unless it is active.
     #[serde(default)]
     pub band: Vec<BandPoint>,
+    #[serde(default)]
+    pub advice: Advice,
+    /// Why, for a moderator. Its wording may change.
+    #[serde(default)]
+    pub reason: String,
+    /// The accounts that the standing holds spare: the median, a 90% interval and the mean.
+    #[serde(default)]
+    pub saved: f64,
+    #[serde(default)]
+    pub saved_low: f64,
+    #[serde(default)]
+    pub saved_high: f64,
+    #[serde(default)]
+    pub saved_mean: f64,
+    /// How many similar past cascades the forecast rests on. With none, it is only simulated.
+    #[serde(default)]
+    pub learnt_from: usize,
+    /// Planned, but not issued because of `blocking.only_if_advised`.
+    #[serde(default)]
+    pub holds_withheld: usize,
+    #[serde(default)]
+    pub approval: Approval,
+    /// Empty unless it is active.
+    #[serde(default)]
+    pub options: Vec<RumorOption>,
+    #[serde(default)]
+    pub spreaders: Vec<Spreader>,
+    /// Copies of its posts that are not part of it, the most shared first.
+    #[serde(default)]
+    pub similar_posts: Vec<SimilarPost>,
+    /// The most carriers that it has been seen with. Deletions lower `carriers`.
+    #[serde(default)]
+    pub most_carriers: usize,
+    #[serde(default)]
+    pub first_forecast: Option<FirstForecast>,
 }
 
 /// The carriers that there were by a time.
@@ -141,6 +184,8 @@ impl Record for Rumor {
                 rumor.strategy,
                 rumor.reach_is_capped,
                 rumor.curve.is_empty(),
+                (rumor.advice, rumor.reason.is_empty(), rumor.learnt_from == 0),
+                (rumor.approval, rumor.holds_withheld, rumor.first_forecast),
             )
         };
         let estimates = |rumor: &Rumor| {
@@ -149,9 +194,16 @@ impl Record for Rumor {
                 rumor.reach_with_holds,
                 rumor.reach_without_holds_high,
                 rumor.reach_with_holds_high,
+                rumor.reach_without_holds_median,
+                rumor.saved_mean,
+                rumor.options.last().map_or(0.0, |label| label.saved_mean),
             ]
         };
         let moved = |(new, old): (f64, f64)| (new - old).abs() > CHANGE_THRESHOLD * old;
-        facts(self) != facts(old) || estimates(self).into_iter().zip(estimates(old)).any(moved)
+        let spreaders = |rumor: &Rumor| rumor.spreaders.iter().map(|it| it.user.clone()).sorted();
+        facts(self) != facts(old)
+            || !spreaders(self).eq(spreaders(old))
+            || self.similar_posts != old.similar_posts
+            || estimates(self).into_iter().zip(estimates(old)).any(moved)
     }
 }
