@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 
 use super::lookup::Lookup;
 use super::{Analysis, Signals};
-use crate::graph::{Kinds, Parts, Snapshot, State};
+use crate::graph::{Kinds, Parts, Patience, Snapshot, State};
 use crate::model::setting::UsageError;
 use crate::model::time::Span;
 use crate::output::OutputSchema;
@@ -27,6 +27,8 @@ pub struct Descriptor {
     pub period: Span,
     /// Its own topics. Any analysis may also write alerts and dead letters.
     pub outputs: &'static [OutputSchema],
+    /// What `analyze` writes besides, from [`Analysis::appendices`].
+    pub appendices: &'static [OutputSchema],
     /// Its routes in the API.
     pub lookups: fn() -> Vec<Lookup>,
     /// The keys of its settings that a reload leaves as they are. Those that decide
@@ -36,6 +38,7 @@ pub struct Descriptor {
     pub incremental: bool,
     /// Whether those changes include what leaves its window.
     pub tracks_expiry: bool,
+    pub patience: Patience,
     /// The key of the setting behind [`Reads::window`], if there is one.
     pub window_key: Option<&'static str>,
     /// `Err` says why it cannot run on a cluster.
@@ -108,10 +111,12 @@ impl Descriptor {
             name,
             period: Span::seconds(1),
             outputs: &[],
+            appendices: &[],
             lookups: Vec::new,
             needs_restart: &[],
             incremental: false,
             tracks_expiry: true,
+            patience: Patience::SHORT,
             window_key: None,
             shardable: Err("it needs every event in one process"),
             extend_snapshot: |_, _, _| {},

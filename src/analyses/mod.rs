@@ -20,7 +20,8 @@ pub use self::descriptor::{Configure, Descriptor, Kind, Reads, Section};
 use self::peers::Peers;
 pub use self::signals::{ByAccount, CollusionSignal, Signals, SurgeSignal};
 use crate::graph::{Changes, Snapshot};
-use crate::output::{AnyTable, SharedRows};
+use crate::model::time::Time;
+use crate::output::{AnyTable, Message, SharedRows};
 
 /// In the order in which signals flow, so that one pass over them is enough.
 pub const ALL: &[Kind] = &[
@@ -71,6 +72,11 @@ pub trait Analysis: Send {
     /// An index that look-ups need beside the tables, as of the last refresh.
     fn shared_rows(&self) -> Option<SharedRows> {
         None
+    }
+
+    /// Records that are too many for a topic, as of the last refresh. Only files get them.
+    fn appendices(&self, _as_of: Time) -> Box<dyn Iterator<Item = Message> + '_> {
+        Box::new(std::iter::empty())
     }
 
     /// Memory kept between refreshes, beside the tables.

@@ -140,6 +140,8 @@ pub fn analyze(
             table.staged(as_of, 1).try_for_each(|message| outputs.write(message))?;
         }
         worker.commit();
+        worker.kind.appendices.iter().try_for_each(|schema| outputs.open(schema.output))?;
+        worker.analysis.appendices(as_of).try_for_each(|message| outputs.write(message))?;
         let done =
             Progress { analysis: worker.kind.name().into(), offsets: offsets.clone(), epoch: 1 };
         outputs.write(done.message(as_of))?;

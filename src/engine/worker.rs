@@ -51,8 +51,12 @@ pub fn workers(config: &Config) -> Vec<Worker> {
         reads: config.section(kind).reads(),
         cursor: match config.section(kind).reads() {
             _ if !kind.incremental => ChangeCursor::default(),
-            Reads { parts, window } if kind.tracks_expiry => ChangeCursor::new(parts, window),
-            Reads { parts, window } => ChangeCursor::new(parts, window).without_expiry(),
+            Reads { parts, window } if kind.tracks_expiry => {
+                ChangeCursor::new(parts, window).with_patience(kind.patience)
+            }
+            Reads { parts, window } => {
+                ChangeCursor::new(parts, window).with_patience(kind.patience).without_expiry()
+            }
         },
         cancel: Cancel::default(),
         peers: None,

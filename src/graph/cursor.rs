@@ -10,14 +10,14 @@ use std::sync::Arc;
 use super::actions::{ActionKey, When};
 use super::changes::{Changes, Unread};
 use super::links::{LinkValue, Links};
-use super::log::Change;
+use super::log::{Change, Patience};
 use super::{Account, Parts, Post, Snapshot, State};
 use crate::model::time::{Span, Time};
 
 /// Dropping it releases all that the logs keep for it.
 #[derive(Default)]
 pub struct ChangeCursor {
-    token: Arc<()>,
+    token: Arc<Patience>,
     parts: Parts,
     window: Option<Span>,
     /// Then the next two stay empty.
@@ -38,9 +38,14 @@ impl ChangeCursor {
         ChangeCursor { ignores_expiry: true, ..self }
     }
 
+    pub fn with_patience(self, patience: Patience) -> ChangeCursor {
+        ChangeCursor { token: Arc::new(patience), ..self }
+    }
+
     /// Lets go of all that is kept for it, as dropping it would. It then starts from scratch.
     pub fn reset(&mut self) {
-        (self.token, self.in_window, self.actions_in_window) = Default::default();
+        self.token = Arc::new(*self.token);
+        (self.in_window, self.actions_in_window) = Default::default();
     }
 
     fn start(&self, clock: Time) -> Time {

@@ -20,6 +20,11 @@ impl Loads {
         self.0.row(0).get(time).is_some()
     }
 
+    /// `second` is a whole one.
+    pub fn has_in_second(&self, second: Time) -> bool {
+        self.0.row(0).starting_at(second).next().is_some_and(|it| it.seconds() == second.seconds())
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Time> {
         self.0.row(0).iter()
     }

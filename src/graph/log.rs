@@ -2,11 +2,26 @@
 
 use std::sync::{Arc, Weak};
 
+use smart_default::SmartDefault;
+
 use crate::model::time::Time;
 
-/// Past about 1% of a relation, redoing an analysis beats replaying the changes.
-const ENTRIES_PER_UNREAD_CHANGE: usize = 100;
-const MIN_UNREAD: usize = 4_096;
+/// How many unread changes a reader may have before it must start from scratch.
+#[derive(Clone, Copy, SmartDefault)]
+pub struct Patience {
+    #[default(Patience::SHORT.least)]
+    least: usize,
+    #[default(Patience::SHORT.entries_per_change)]
+    entries_per_change: usize,
+}
+
+impl Patience {
+    /// For an analysis that is quicker to redo than to replay 1% of a relation.
+    pub const SHORT: Patience = Patience { least: 4_096, entries_per_change: 100 };
+    /// For one whose start from scratch is slow. More than 1% can arrive meanwhile, and with short
+    /// patience it would never get out of starting again.
+    pub const LONG: Patience = Patience { least: 200_000, entries_per_change: 4 };
+}
 
 /// Added if it `was` nothing, removed if it `is` nothing, and otherwise re-timed or re-weighted.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,7 +37,8 @@ pub struct ChangeLog<K, V>(Vec<Reader<K, V>>);
 #[derive(Clone)]
 struct Reader<K, V> {
     /// Dead once the reader has dropped its cursor.
-    cursor: Weak<()>,
+    cursor: Weak<Patience>,
+    patience: Patience,
     /// Where its window began when it last read.
     start: Time,
     unread: Vec<Change<K, V>>,
@@ -47,17 +63,17 @@ impl<K: Clone, V: Clone + PartialEq> ChangeLog<K, V> {
             if time >= reader.start && change.was != change.is {
                 reader.unread.push(change.clone());
             }
-            let room = MIN_UNREAD.max(size / ENTRIES_PER_UNREAD_CHANGE);
+            let room = reader.patience.least.max(size / reader.patience.entries_per_change);
             reader.cursor.strong_count() > 0 && reader.unread.len() <= room
         });
     }
 
     /// The changes since `cursor` last read, in their order. `None` if that is not known.
-    pub fn read(&mut self, cursor: &Arc<()>, start: Time) -> Option<Vec<Change<K, V>>> {
-        let cursor = Arc::downgrade(cursor);
+    pub fn read(&mut self, cursor: &Arc<Patience>, start: Time) -> Option<Vec<Change<K, V>>> {
+        let (patience, cursor) = (**cursor, Arc::downgrade(cursor));
         let known = self.0.extract_if(.., |reader| reader.cursor.ptr_eq(&cursor)).next();
         self.0.retain(|reader| reader.cursor.strong_count() > 0);
-        self.0.push(Reader { cursor, start, unread: Vec::new() });
+        self.0.push(Reader { cursor, patience, start, unread: Vec::new() });
         Some(known?.unread)
     }
 

@@ -1,23 +1,30 @@
 //! What the rest of the program knows of `collusion`.
 
+use super::dossier::{SuspectAction, Tie};
 use super::records::{AccountScore, Group, PostScore};
 use super::{Collusion, Settings};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
-use crate::graph::{Kinds, Parts, kinds};
+use crate::graph::{Kinds, Patience};
 use crate::model::setting::{UsageError, positive, within};
 use crate::model::time::Span;
 use crate::output::OutputSchema;
 
 pub const COLLUSION: Kind = &Descriptor {
-    period: Span::seconds(30),
+    period: Span::seconds(1),
     outputs: &[
         OutputSchema::of::<AccountScore>(&["user"], "Each account's collusion score."),
         OutputSchema::of::<PostScore>(&["post"], "How boosted each post is."),
-        OutputSchema::of::<Group>(&["group"], "Accounts that boost posts together."),
+        OutputSchema::of::<Group>(&["group"], "Accounts that act together."),
     ],
+    appendices: &[
+        OutputSchema::of::<Tie>(&[], "Every partner of each flagged account. Only in files."),
+        OutputSchema::of::<SuspectAction>(&[], "Every suspect action. Only in files."),
+    ],
+    incremental: true,
+    patience: Patience::LONG,
     window_key: Some("window"),
     needs_restart: &["window", "kinds", "topics"],
-    shardable: Err("collusion compares every repost with its neighbours in time"),
+    shardable: Err("collusion compares every action with its neighbours in time"),
     lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("collusion")
 };
@@ -28,10 +35,7 @@ impl Configure for Settings {
     }
 
     fn reads(&self) -> Reads {
-        let (shares, actions) = (self.kinds.has("repost"), !self.kinds().0.is_empty());
-        let (contents, copies) = (shares && self.topics, self.kinds.has(kinds::TEXT));
-        let parts = Parts { shares, contents, copies, actions, labels: true, ..Parts::default() };
-        Reads { parts, window: self.window }
+        Reads { parts: self.parts(), window: self.window }
     }
 
     fn kinds(&self) -> Kinds {
@@ -47,6 +51,10 @@ impl Configure for Settings {
 
     fn check(&self) -> Result<(), UsageError> {
         positive(self.window, "collusion.window")?;
+        within(self.threshold, 0.01..=1.0, "collusion.threshold")?;
+        within(self.lockstep.seconds, 0..=86_400, "collusion.lockstep.seconds")?;
+        let least = if self.lockstep.chance { 2 } else { 1 };
+        within(self.lockstep.count, least..=1_000_000, "collusion.lockstep.count")?;
         let weights = self.weights;
         within(weights.repost, 0.0..=1.0, "collusion.weights.repost")?;
         within(weights.quote, 0.0..=1.0, "collusion.weights.quote")?;

@@ -1,12 +1,13 @@
 //! The queues of colluding accounts, boosted posts and groups.
 
+use super::evidence::stands;
 use super::records::{AccountScore, Group, PostScore};
 use crate::analyses::lookup::{
     Answer, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
 };
 
 pub fn all() -> Vec<Lookup> {
-    vec![
+    let queues = [
         Ranking::<AccountScore>::by("score", |account| account.score)
             .or_by("supports", |account| account.supports.into())
             .flagged(|account| account.flagged)
@@ -20,8 +21,9 @@ pub fn all() -> Vec<Lookup> {
         Ranking::<Group>::by("size", |group| group.size as f64)
             .or_by("until", |group| group.until.0 as f64)
             .lookup::<Group>("/v1/groups", "Groups, by size"),
-        Lookup::get("group", "/v1/groups/{group}", "Accounts that boost posts together", group),
-    ]
+        Lookup::get("group", "/v1/groups/{group}", "Accounts that act together", group),
+    ];
+    queues.into_iter().chain(super::evidence::all()).collect()
 }
 
 fn group(store: &dyn Store, id: &str, _: NoParameters) -> Answer<Group> {
@@ -33,6 +35,7 @@ impl Redact for AccountScore {
         for evidence in &mut self.evidence {
             evidence.partners.retain(|partner| graph.has_account(&partner.user));
             evidence.posts.retain(|post| graph.has_post(post));
+            evidence.items.retain(|item| stands(graph, &evidence.kind, item));
         }
         graph.has_account(&self.user).then_some(self)
     }
@@ -50,6 +53,7 @@ impl Redact for Group {
         self.members.retain(|member| graph.has_account(member));
         self.size = self.size.saturating_sub(listed - self.members.len());
         self.posts.retain(|boost| graph.has_post(&boost.post));
+        self.items.retain(|shared| stands(graph, &shared.kind, &shared.item));
         (self.size > 0).then_some(self)
     }
 }

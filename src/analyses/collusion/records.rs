@@ -21,6 +21,7 @@ fn any_moved<const N: usize>(new: [f64; N], old: [f64; N]) -> bool {
 pub enum Signal {
     Market,
     Lockstep,
+    Company,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -32,7 +33,7 @@ pub struct AccountScore {
     /// Posts reposted or quoted within the window.
     pub supports: u32,
     pub group: Option<OpaqueId>,
-    /// One for each signal that fired. Empty unless flagged.
+    /// One for each signal that fired and each kind of action, strongest first. Empty unless flagged.
     pub evidence: Box<[Evidence]>,
 }
 
@@ -40,19 +41,35 @@ pub struct AccountScore {
 #[schemars(rename = "CollusionEvidence")]
 pub struct Evidence {
     pub signal: Signal,
+    /// `repost`, `like`, `reply`, `url`, `hashtag`, `media`, `text`, `follow`, or that of an `act`.
+    #[serde(default = "repost")]
+    pub kind: CompactString,
     pub score: f64,
-    /// The suspect supports: how many, the first and the last, and the latest few posts.
+    /// How many actions are suspect.
+    #[serde(default)]
+    pub actions: usize,
+    /// The same if they are reposts and quotes, and otherwise 0.
     pub supports: usize,
+    /// The first one's time and the last one's. The start of 1970 stands for an unknown time.
     pub from: Time,
     pub until: Time,
+    /// What the latest few were on.
+    #[serde(default)]
+    pub items: Vec<CompactString>,
+    /// The same if those are posts, and otherwise none.
     pub posts: Vec<CompactString>,
     pub partners: Vec<Partner>,
+}
+
+/// Releases that had no other kind did not say so.
+fn repost() -> CompactString {
+    "repost".into()
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Partner {
     pub user: CompactString,
-    /// On how many posts the two met.
+    /// In how many of the suspect actions the two met.
     pub posts: u32,
 }
 
@@ -65,8 +82,16 @@ impl Record for AccountScore {
 
     fn matters(&self, old: &Self) -> bool {
         let differs = |(new, old): (&Evidence, &Evidence)| {
-            (new.signal, new.supports, new.from, new.until, &new.posts, &new.partners)
-                != (old.signal, old.supports, old.from, old.until, &old.posts, &old.partners)
+            (new.signal, &new.kind, new.actions, new.from, new.until, &new.items, &new.partners)
+                != (
+                    old.signal,
+                    &old.kind,
+                    old.actions,
+                    old.from,
+                    old.until,
+                    &old.items,
+                    &old.partners,
+                )
                 || any_moved([new.score], [old.score])
         };
         (self.flagged, self.supports, self.group, self.evidence.len())
@@ -108,10 +133,23 @@ pub struct Group {
     /// The first of them, if there are very many. Each one's own record names the group.
     pub members: Vec<CompactString>,
     pub signals: Vec<Signal>,
+    /// The kinds of action that tie it, commonest first.
+    #[serde(default)]
+    pub kinds: Vec<CompactString>,
     pub from: Time,
     pub until: Time,
-    /// Those that the most members boosted.
+    /// Those that the most members reposted or quoted.
     pub posts: Vec<Boost>,
+    /// What the most members acted on, of any kind.
+    #[serde(default)]
+    pub items: Vec<SharedItem>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct SharedItem {
+    pub kind: CompactString,
+    pub item: CompactString,
+    pub members: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -1,6 +1,6 @@
 //! A table from ids to values that is emptied and refilled for each account or post.
 //!
-//! The market signal spends most of its time here. Unlike a general hash map, this one does not
+//! The signals spend most of their time here. Unlike a general hash map, this one does not
 //! branch on whether an id is new, which no processor could predict, and its cells stay put, so
 //! that a second pass needs no second search.
 

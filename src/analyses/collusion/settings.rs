@@ -4,8 +4,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use smart_default::SmartDefault;
 
-use super::corerank::Weights;
-use crate::graph::Kinds;
+use super::pairs::lockstep::Lockstep;
+use super::pass::{self, corerank::Weights};
+use crate::graph::kinds::ON_POSTS;
+use crate::graph::{Kinds, Parts};
 use crate::model::time::Span;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
@@ -15,9 +17,40 @@ pub struct Settings {
     pub window: Span,
     #[default(Kinds::all())]
     pub kinds: Kinds,
+    #[default(0.5)]
+    pub threshold: f32,
+    pub lockstep: Lockstep,
+    #[default(25_000)]
+    pub pass_budget: usize,
     #[default(true)]
     pub birdnest: bool,
     #[default(true)]
     pub topics: bool,
     pub weights: Weights,
+}
+
+impl Settings {
+    /// A flag stays up down to this score.
+    pub(super) fn lower_threshold(&self) -> f32 {
+        0.8 * self.threshold
+    }
+
+    pub(super) fn parts(&self) -> Parts {
+        let (shares, actions) = (self.kinds.has("repost"), !self.kinds.of_actions().0.is_empty());
+        Parts {
+            follows: self.kinds.has("follow"),
+            shares,
+            // For the posts' authors.
+            rumors: shares || ON_POSTS.iter().any(|kind| self.kinds.has(kind)),
+            contents: shares && self.topics,
+            copies: self.kinds.has("text"),
+            actions,
+            labels: true,
+            ..Parts::default()
+        }
+    }
+
+    pub(super) fn pass(&self) -> pass::Options {
+        pass::Options { birdnest: self.birdnest, topics: self.topics, weights: self.weights }
+    }
 }

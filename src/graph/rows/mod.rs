@@ -117,11 +117,33 @@ impl<'a, E: Entry> Row<'a, E> {
 
     /// The entries from `key` on.
     pub fn starting_at(self, key: E::Key) -> impl Iterator<Item = E> + 'a {
-        let long = &self.long[chunk_of(self.long, key)..];
-        let chunks = Row { long, ..self }.chunks();
-        chunks
-            .flat_map(move |chunk| &chunk[chunk.partition_point(|entry| entry.key() < key)..])
-            .copied()
+        self.split_at(key).1
+    }
+
+    /// The entries before `key`, nearest first, and those from it on.
+    pub fn split_at(
+        self,
+        key: E::Key,
+    ) -> (impl Iterator<Item = E> + 'a, impl Iterator<Item = E> + 'a) {
+        let (at, before, from) = self.locate(key);
+        let earlier = self.long[..at].iter().rev().flat_map(|chunk| chunk.iter().rev());
+        let later = self.long.iter().skip(at + 1).flat_map(|chunk| chunk.iter());
+        (before.iter().rev().chain(earlier).copied(), from.iter().chain(later).copied())
+    }
+
+    /// How many keys are from `from` on and before `to`.
+    pub fn count_between(self, from: E::Key, to: E::Key) -> usize {
+        let ((first, skipped, _), (last, taken, _)) = (self.locate(from), self.locate(to));
+        let whole: usize = self.long[first..last].iter().map(|chunk| chunk.len()).sum();
+        whole + taken.len() - skipped.len()
+    }
+
+    /// The chunk in which `key` is or belongs: its place, and its parts before `key` and from it on.
+    fn locate(self, key: E::Key) -> (usize, &'a [E], &'a [E]) {
+        let at = chunk_of(self.long, key);
+        let chunk = self.long.get(at).map_or(self.short, |chunk| chunk);
+        let (before, from) = chunk.split_at(chunk.partition_point(|entry| entry.key() < key));
+        (at, before, from)
     }
 }
 

@@ -37,13 +37,14 @@ fn outputs(analyses: &[Kind]) -> impl Iterator<Item = &OutputSchema> {
     analyses.iter().flat_map(|kind| kind.outputs).chain(COMMON)
 }
 
-/// The schema of each output that subscribers read.
+/// The schema of each output that subscribers read, and of those that only files have.
 pub fn of_outputs(analyses: &[Kind]) -> BTreeMap<Output, Value> {
     let described = |&OutputSchema { output, summary, describe, .. }| {
         let schema = describe(&mut settings().for_serialize().into_generator());
         (output, titled(schema, output.name(), summary))
     };
-    outputs(analyses).map(described).collect()
+    let appendices = analyses.iter().flat_map(|kind| kind.appendices);
+    outputs(analyses).chain(appendices).map(described).collect()
 }
 
 /// Each file's name and text.

@@ -4,35 +4,36 @@
 //! the same strangers a few times within days and never again, is busier than usual meanwhile, and
 //! combines posts that have no common audience. Each clue is a count within a window, or a ratio
 //! to what the log itself predicts, so that it means the same in a sparse log and a dense one.
-//!
-//! The weights are a logistic regression's, rounded, from markets planted in a dozen real and
-//! generated logs of very different densities.
 
 use libm::logf;
 use rayon::prelude::*;
 
 use super::meetings::{Buffers, Meetings, Tally};
-use super::scratch::Scratch;
-use super::timeline::Timeline;
 use super::windows::{NEAR_SECONDS, REACH, Windows, gather, near, others, preload};
+use crate::analyses::collusion::pass::timeline::Timeline;
+use crate::analyses::collusion::scratch::Scratch;
 
-/// For ln(1 + the crowd's size): a support that nobody joins was not bought.
-pub const CROWD: f32 = 0.6;
-/// For ln(1 + the lasting in the crowd): old acquaintances explain a support.
-pub const LASTING: f32 = -0.4;
-/// For ln(1 + the striking in the crowd): strangers who keep turning up for a few days.
-pub const STRIKING: f32 = 1.1;
-/// For ln(1 + the close in the crowd): a market deals its posts out, so few pairs have many.
-pub const CLOSE: f32 = -0.8;
-/// For ln(the account's supports within `NEAR_SECONDS` over what its other supports predict).
-pub const EXCESS: f32 = 0.5;
-/// For ln(time to the post's nearest support over time to the account's nearest): a member supports
-/// when it sits down to work, not when the post's wave passes.
-pub const OWN_PACE: f32 = 0.4;
-/// For ln(how commonly others combine the post with those of the spell): news and fans all do.
-pub const OVERLAP: f32 = -1.6;
+/// The weight of each clue.
+#[derive(Clone, Copy, Debug)]
+pub struct Clues {
+    /// For ln(1 + the crowd's size): a support that nobody joins was not bought.
+    pub crowd: f32,
+    /// For ln(1 + the lasting in the crowd): old acquaintances explain a support.
+    pub lasting: f32,
+    /// For ln(1 + the striking in the crowd): strangers who keep turning up for a few days.
+    pub striking: f32,
+    /// For ln(1 + the close in the crowd): a market deals its posts out, so few pairs have many.
+    pub close: f32,
+    /// For ln(the account's supports within `NEAR_SECONDS` over what its other supports predict).
+    pub excess: f32,
+    /// For ln(time to the post's nearest support over time to the account's nearest): a member
+    /// supports when it sits down to work, not when the post's wave passes.
+    pub own_pace: f32,
+    /// For ln(how commonly others combine the post with those of the spell): news and fans all do.
+    pub overlap: f32,
+}
 
-/// Added to both times of `OWN_PACE`, since differences under a minute say nothing.
+/// Added to both times of `own_pace`, since differences under a minute say nothing.
 pub const PROMPT_SECONDS: f32 = 60.0;
 /// Added to the overlap: about what one chance pairing gives.
 pub const STRAY_OVERLAP: f32 = 0.03;
@@ -43,13 +44,13 @@ const BATCH: usize = 256;
 const HOUR: u32 = 3600;
 
 /// By place.
-pub fn weigh(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
-    let by_slot = weigh_on_posts(timeline, windows);
+pub fn weigh(timeline: &Timeline, windows: &Windows, weights: &Clues) -> Vec<f32> {
+    let by_slot = weigh_on_posts(timeline, windows, weights);
     let mut clues = gather(timeline.slots(), |slot| by_slot[slot]);
     drop(by_slot);
     let traffic = Traffic::new(timeline);
     let meetings = Meetings::new(timeline, windows);
-    let terms = [CROWD, LASTING, STRIKING, CLOSE].map(|weight| {
+    let terms = [weights.crowd, weights.lasting, weights.striking, weights.close].map(|weight| {
         std::array::from_fn::<f32, { 2 * REACH + 1 }, _>(|count| weight * logf(1.0 + count as f32))
     });
     timeline.each_user(&mut clues).for_each_init(Buffers::default, |buffers, (user, clues)| {
@@ -59,17 +60,17 @@ pub fn weigh(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
                 *clue += term[usize::from(count)];
             }
         }
-        add_rhythm(timeline, &traffic, user, clues);
+        add_rhythm(timeline, &traffic, weights, user, clues);
     });
     clues
 }
 
-/// By slot: the overlap, and the post's half of `OWN_PACE`.
+/// By slot: the overlap, and the post's half of `own_pace`.
 ///
 /// The overlap of posts p and q is the number of other supporters of p who supported q within
 /// `REACH` supports of it, however long before or after, over one more than the smaller audience. A
 /// support takes the mean over its spell.
-fn weigh_on_posts(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
+fn weigh_on_posts(timeline: &Timeline, windows: &Windows, weights: &Clues) -> Vec<f32> {
     let supports = timeline.supports();
     let posts = gather(timeline.slots(), |slot| supports[slot].post);
     let mut clues = vec![0.0; supports.len()];
@@ -106,23 +107,30 @@ fn weigh_on_posts(timeline: &Timeline, windows: &Windows) -> Vec<f32> {
                         }
                     }
                 });
-                *clue = OVERLAP * logf(overlaps.sum::<f32>() / size as f32 + STRAY_OVERLAP)
-                    + OWN_PACE * log_pause(index, supports.len(), |index| supports[index].second);
+                *clue = weights.overlap * logf(overlaps.sum::<f32>() / size as f32 + STRAY_OVERLAP)
+                    + weights.own_pace
+                        * log_pause(index, supports.len(), |index| supports[index].second);
             }
         },
     );
     clues
 }
 
-/// The excess, and the account's half of `OWN_PACE`.
-fn add_rhythm(timeline: &Timeline, traffic: &Traffic, user: u32, clues: &mut [f32]) {
+/// The excess, and the account's half of `own_pace`.
+fn add_rhythm(
+    timeline: &Timeline,
+    traffic: &Traffic,
+    weights: &Clues,
+    user: u32,
+    clues: &mut [f32],
+) {
     let seconds: Vec<u32> = timeline.history(user).map(|support| support.second).collect();
     let windows = near(seconds.len(), seconds.len(), |index| seconds[index]);
     for (index, (clue, window)) in clues.iter_mut().zip(windows).enumerate() {
         let (near, part) = (window.len(), traffic.part_near(seconds[index]));
         let predicted = (seconds.len() - near + 1) as f32 * part / (1.0 - part + UNSEEN_TRAFFIC);
-        *clue += EXCESS * logf(near as f32 / (predicted + 1.0))
-            - OWN_PACE * log_pause(index, seconds.len(), |index| seconds[index]);
+        *clue += weights.excess * logf(near as f32 / (predicted + 1.0))
+            - weights.own_pace * log_pause(index, seconds.len(), |index| seconds[index]);
     }
 }
 

@@ -11,10 +11,10 @@
 
 use std::hint::select_unpredictable;
 
-use super::scratch::Scratch;
-use super::signal::surprise;
-use super::timeline::Timeline;
 use super::windows::{NEAR_SECONDS, Windows, preload};
+use crate::analyses::collusion::pass::timeline::Timeline;
+use crate::analyses::collusion::score::surprise;
+use crate::analyses::collusion::scratch::Scratch;
 
 /// How long a member typically works for its credits.
 pub const STAY_SECONDS: u32 = 2 * NEAR_SECONDS;

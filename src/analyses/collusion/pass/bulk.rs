@@ -1,9 +1,9 @@
-//! Drops supports whose times tell when they were loaded, not when they were made.
+//! Finds the times that tell when actions were loaded, not when they were made.
 //!
 //! A ring puts many *accounts* on a few posts at once. A load puts many *posts* at one time. So
-//! the rules count posts, and a ring that acts within one second stays. A support is dropped if:
+//! the rules count posts, and a ring that acts within one second stays. A time is not exact if:
 //!
-//! 1. its time is 0;
+//! 1. it is 0;
 //! 2. its second of the hour holds far more stamps than the same second of other minutes, as when
 //!    times are rounded to the hour or day, in any time zone;
 //! 3. its second or its minute touches far more posts than the occupied ones around it, as when an
@@ -14,8 +14,9 @@
 //!    and within minutes far more posts than usual open so, with different audiences, as when a
 //!    crawl goes post by post.
 //!
-//! A ring whose whole work falls in one second cannot be told from a load, and is dropped too.
+//! A ring whose whole work falls in one second cannot be told from a load, and is taken for one.
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::supports::Support;
@@ -39,43 +40,72 @@ const OPENING_SECONDS: u32 = 10 * MINUTE;
 /// Audiences are different if together they are this many times their median. A ring's are one.
 const VARIETY: usize = 4;
 
-/// Leaves `supports` in no particular order.
-pub fn drop_untimed(supports: &mut Vec<Support>, users: usize, posts: usize, cancel: &Cancel) {
-    supports.retain(|support| support.second != 0);
-    supports.par_sort_unstable_by_key(|support| {
-        u64::from(support.second) << 32 | u64::from(support.user)
-    });
-    cancel.check();
-    let seconds = posts_per_period(supports, 1);
-    let rounded = rounded_seconds(&seconds);
-    let crowded_seconds = surges(&seconds);
-    drop(seconds);
-    let crowded_minutes = surges(&posts_per_period(supports, MINUTE));
-    cancel.check();
-    let crawled = crawled_openings(supports, posts);
-    let runs = || supports.chunk_by(|a, b| (a.second, a.user) == (b.second, b.user));
-    let mut batches = vec![0_u32; users];
-    for batch in runs().filter(|run| run.len() >= SEVERAL) {
-        batches[batch[0].user as usize] += 1;
+/// How much an action's time tells, from most to least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Timing {
+    Exact,
+    /// To the hour or the day.
+    Rounded,
+    Unknown,
+}
+
+/// The times for which rules 2, 3 and 5 hold. They also judge the actions that arrive later.
+#[derive(Default)]
+pub struct FalseTimes {
+    /// For each second of the hour.
+    rounded: Vec<bool>,
+    crowded_seconds: Vec<u32>,
+    crowded_minutes: Vec<u32>,
+    crawled: Vec<(u32, u32)>,
+}
+
+impl FalseTimes {
+    pub fn timing(&self, Support { post, second, .. }: Support) -> Timing {
+        if self.crowded_seconds.binary_search(&second).is_ok()
+            || self.crowded_minutes.binary_search(&(second / MINUTE)).is_ok()
+            || self.crawled.binary_search(&(second, post)).is_ok()
+        {
+            return Timing::Unknown;
+        }
+        match self.rounded.get((second % HOUR) as usize) {
+            Some(true) => Timing::Rounded,
+            _ => Timing::Exact,
+        }
     }
+}
+
+/// Also returns the supports whose times are exact by all five rules, in no particular order.
+pub fn sift(mut supports: Vec<Support>, cancel: &Cancel) -> (FalseTimes, Vec<Support>) {
+    supports.retain(|support| support.second != 0);
+    if supports.is_empty() {
+        return Default::default();
+    }
+    supports.par_sort_unstable_by_key(|it| u64::from(it.second) << 32 | u64::from(it.user));
+    cancel.check();
+    let seconds = posts_per_period(&supports, 1);
+    let false_times = FalseTimes {
+        rounded: rounded_seconds(&seconds),
+        crowded_seconds: surges(&seconds),
+        crowded_minutes: surges(&posts_per_period(&supports, MINUTE)),
+        crawled: crawled_openings(&supports),
+    };
+    drop(seconds);
+    let runs = || supports.chunk_by(|a, b| (a.second, a.user) == (b.second, b.user));
+    let batches = runs().filter(|run| run.len() >= SEVERAL).counts_by(|run| run[0].user);
     let mut timed = Vec::with_capacity(supports.len());
     for run in runs() {
         cancel.check();
-        let Support { user, second, .. } = run[0];
-        let is_load = rounded[(second % HOUR) as usize]
-            || crowded_seconds.binary_search(&second).is_ok()
-            || crowded_minutes.binary_search(&(second / MINUTE)).is_ok()
-            || run.len() >= PAGE
-            || (run.len() >= SEVERAL && batches[user as usize] == 1);
-        let is_crawled = |support: &Support| crawled.binary_search(&(second, support.post)).is_ok();
-        timed.extend(run.iter().map(|support| !is_load && !is_crawled(support)));
+        let is_batch = run.len() >= PAGE || (run.len() >= SEVERAL && batches[&run[0].user] == 1);
+        timed.extend(run.iter().map(|&it| !is_batch && false_times.timing(it) == Timing::Exact));
     }
     let mut timed = timed.into_iter();
     supports.retain(|_| timed.next() == Some(true));
+    (false_times, supports)
 }
 
 /// The (second, post) pairs for which rule 5 holds, in order.
-fn crawled_openings(supports: &[Support], posts: usize) -> Vec<(u32, u32)> {
+fn crawled_openings(supports: &[Support]) -> Vec<(u32, u32)> {
+    let posts = supports.iter().map(|support| support.post as usize + 1).max().unwrap_or(0);
     // For each post: its supports before the current second, and in it.
     let mut counts = vec![(0_u32, 0_u32); posts];
     let mut openings = Vec::new();

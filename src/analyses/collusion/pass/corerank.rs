@@ -57,7 +57,14 @@ struct Fixed {
     divisor: f64,
 }
 
-pub fn rank(supports: &Supports, priors: Priors, weights: Weights, cancel: &Cancel) -> Ranks {
+/// `quoted` tells for each support whether the account quoted the post, be it after a repost.
+pub fn rank(
+    supports: &Supports,
+    quoted: &[bool],
+    priors: Priors,
+    weights: Weights,
+    cancel: &Cancel,
+) -> Ranks {
     let of_posts = fixed(&priors.post_seeds, &supports.audiences, weights);
     let mut of_accounts = fixed(&priors.account_seeds, &supports.activity, weights);
     for (fixed, topic) in of_accounts.iter_mut().zip(&priors.topics) {
@@ -68,8 +75,7 @@ pub fn rank(supports: &Supports, priors: Priors, weights: Weights, cancel: &Canc
         of_accounts[account].add(weights.label * label.confidence, 1.0 - label.prior);
     }
     let strengths = [weights.repost, weights.quote].map(|weight| weights.graph * weight);
-    let links =
-        || supports.all.iter().zip(supports.quoted.iter().map(|&it| strengths[usize::from(it)]));
+    let links = || supports.all.iter().zip(quoted.iter().map(|&it| strengths[usize::from(it)]));
     let mut ranks =
         Ranks { credibility: priors.account_seeds, merit: priors.post_seeds, rounds: 0 };
     while ranks.rounds < MAX_ROUNDS {

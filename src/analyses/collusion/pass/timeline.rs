@@ -6,7 +6,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::bulk;
 use super::supports::Support;
 use crate::analyses::Cancel;
 
@@ -30,7 +29,6 @@ impl Timeline {
         cancel: &Cancel,
     ) -> Timeline {
         assert!(u32::try_from(supports.len()).is_ok(), "slots are 32 bits wide");
-        bulk::drop_untimed(&mut supports, users, posts, cancel);
         cancel.check();
         supports.par_sort_unstable_by_key(|support| {
             u128::from(support.post) << 64

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::timeline::Timeline;
+use crate::analyses::collusion::pass::timeline::Timeline;
 
 /// Enough company to judge a support by. Time grows in step with it.
 pub const REACH: usize = 10;

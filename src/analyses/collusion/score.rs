@@ -1,0 +1,45 @@
+//! The one scale on which all signals score, and what a signal reports.
+//!
+//! A signal gives a *strength*: its evidence, over the amount that deserves a person's look. A
+//! strength of 1 scores 0.5 in every signal, and an account's score is that of its strongest.
+
+use super::index::Action;
+use super::kinds::Kind;
+use super::records::Signal;
+use crate::graph::Account;
+
+/// Close company has innocent causes, such as feeds that relay one source or one person's several
+/// accounts, and no amount of it rules those out. Paid work for strangers has none, and may score 1.
+const COMPANY_CEILING: f32 = 0.8;
+/// Enough to hold a ring together as one connected component, and few enough to read.
+pub const NAMED_PARTNERS: usize = 5;
+
+pub fn score(signal: Signal, strength: f32) -> f32 {
+    // A market's strength is a mean of probabilities, which has less room to grow than a count.
+    let (steepness, ceiling) = match signal {
+        Signal::Market => (10.0, 1.0),
+        Signal::Lockstep | Signal::Company => (4.0, COMPANY_CEILING),
+    };
+    let score = 1.0 - 1.0 / (1.0 + libm::powf(strength.max(0.0), steepness));
+    score.min(0.5 + (score - 0.5) * (2.0 * ceiling - 1.0))
+}
+
+/// In nats: the Chernoff bound on the chance that Poisson(`expected`) reaches `count`.
+pub fn surprise(count: f32, expected: f32) -> f32 {
+    if count > expected { count * libm::logf(count / expected) - count + expected } else { 0.0 }
+}
+
+/// What one signal has against an account, on one kind of action.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Finding {
+    pub signal: Signal,
+    pub kind: Kind,
+    pub score: f32,
+    /// The actions behind the score, in the index's order. Never empty.
+    pub suspect: Vec<Action>,
+    /// The closest few, each with the number of those actions in which they met, most first. One
+    /// need not be flagged itself.
+    pub partners: Vec<(Account, u32)>,
+    /// How many seconds from a suspect action another's still counts as a meeting.
+    pub reach: u32,
+}
