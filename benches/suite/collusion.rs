@@ -7,7 +7,7 @@ use rand::RngExt;
 use serde_json::Value;
 
 use crate::engine::timed_refresh;
-use crate::measure::{resident, scaled};
+use crate::measure::{quantile, resident, scaled};
 use crate::support::driver::{Driver, share};
 use crate::support::planted::{Planted, is_flagged, is_flagged_as_market};
 use crate::support::scenarios::Log;
@@ -68,7 +68,7 @@ fn report(name: &str, plantings: impl Iterator<Item = Planted>) {
     println!("| {name} | {} |", means.map(|mean| format!("{mean:.3}")).join(" | "));
 }
 
-fn shared_log(name: &str) -> Option<Log> {
+pub fn shared_log(name: &str) -> Option<Log> {
     let text = gunzip(&shared(&format!("data/reposts/{name}.tsv.gz"))?);
     let rows = text.lines().filter_map(|line| line.split('\t').collect_tuple());
     Some(Log::of(rows.map(|(user, post, time)| (user, post, time.parse::<f64>().unwrap() as u32))))
@@ -105,34 +105,70 @@ pub fn detection() {
     }
 }
 
-/// Ten million reposts, a tenth of them of one post.
+const MONTH_SECONDS: u64 = 28 * 86_400;
+
+/// Reposts over four weeks, a tenth of them of one post.
+pub struct Reposts {
+    users: u64,
+    rng: rand_pcg::Pcg64Mcg,
+}
+
+impl Reposts {
+    /// When the four weeks begin and end.
+    pub const START: i64 = 1_700_000_000;
+    pub const END: i64 = Reposts::START + MONTH_SECONDS as i64;
+
+    pub fn new(count: u64) -> Reposts {
+        Reposts { users: count / 10, rng: random(1) }
+    }
+
+    /// Squares of uniform draws give a few accounts and posts much of the activity.
+    fn skewed(&mut self, count: u64) -> u64 {
+        (self.rng.random::<f64>().powi(2) * count as f64) as u64
+    }
+
+    pub fn history(&mut self) -> impl Iterator<Item = Value> {
+        (0..10 * self.users).map(|at| {
+            let delay = self.skewed(86_400) as i64;
+            if at < self.users {
+                return share("repost", at, "viral", Reposts::START + delay);
+            }
+            let (user, post) = (self.skewed(self.users), self.skewed(self.users / 2));
+            let born = post.wrapping_mul(2_654_435_761) % (MONTH_SECONDS - 86_400);
+            share("repost", user, post, Reposts::START + born as i64 + delay)
+        })
+    }
+
+    /// One more, of an old post.
+    pub fn next(&mut self, time: i64) -> Value {
+        share("repost", self.skewed(self.users), self.skewed(self.users / 2), time)
+    }
+}
+
+/// A refresh after 1,000 actions, and after a second's worth at 20,000, beside one from scratch.
 pub fn large_window() {
-    let (reposts, mut rng) = (scaled(10_000_000), random(1));
-    let (users, posts) = (reposts / 10, reposts / 20);
-    let mut driver = Driver::new(&["analyses=collusion"]);
-    driver.feed((0..users).map(|user| share("repost", user, "viral", rng.random_range(0..86_400))));
-    // Squares of uniform draws give a few accounts and posts much of the activity.
-    let mut skewed = |count: u64| (rng.random::<f64>().powi(2) * count as f64) as u64;
-    driver.feed((users..reposts).map(|_| {
-        let (user, post) = (skewed(users), skewed(posts));
-        share(
-            "repost",
-            user,
-            post,
-            (post.wrapping_mul(2_654_435_761) % (28 * 86_400) + skewed(86_400)) as i64,
-        )
-    }));
+    let mut reposts = Reposts::new(scaled(10_000_000));
+    // The pass has a thread of its own, and would be timed with whatever it shares the cores with.
+    let settings = ["analyses=collusion", "collusion.pass_budget=0"];
+    let mut driver = Driver { is_live: true, ..Driver::new(&settings) };
+    driver.feed(reposts.history());
     let ring: HashSet<String> = (0..20).map(|member| format!("ring{member}")).collect();
     driver.feed(ring.iter().cartesian_product(0..12).map(|(member, post)| {
-        share("repost", member, format!("bought{post}"), 1_000_017 + post * 40_003)
+        share("repost", member, format!("bought{post}"), Reposts::START + 17 + post * 40_003)
     }));
-    let count = driver.count("reposts") as f64;
-    let (first, unchanged) = (timed_refresh(&mut driver), timed_refresh(&mut driver));
-    let again = timed_refresh(driver.feed([share("repost", "one more", "viral", 5)]));
+    let (count, first) = (driver.count("reposts") as f64, timed_refresh(&mut driver));
     let flagged = driver.measure("flagged_accounts");
     assert!((20.0..count / 1_000.0).contains(&flagged), "{flagged}");
     let peak = resident(std::process::id(), "VmHWM").unwrap() / count;
-    println!(
-        "{count} reposts: first refresh {first:.1} s, a later one {again:.1} s, with nothing new {unchanged:.5} s; {peak:.0} bytes a repost at peak; {flagged} flagged"
-    );
+    println!("{count} reposts: from scratch {first:.1} s, {peak:.0} bytes a repost at peak");
+    for changes in [0, 1_000, 20_000] {
+        let times = (0..11).map(|round| {
+            timed_refresh(driver.feed((0..changes).map(|_| reposts.next(Reposts::END + round))))
+        });
+        let median = quantile(times.collect(), 0.5);
+        let (share, waiting) = (100.0 * median / first, driver.measure("waiting_accounts"));
+        println!(
+            "after {changes} more: {median:.4} s, {share:.2}% of that; {waiting} accounts wait"
+        );
+    }
 }

@@ -18,7 +18,9 @@ use crate::support::{kithgraph, random};
 /// From taking the snapshot to the new baseline. Encoding and sending records are not in it.
 pub fn timed_refresh(driver: &mut Driver) -> f64 {
     let refresh = |worker: &mut Worker| {
-        worker.refresh(worker.snapshot(&mut driver.ingest.state)).unwrap();
+        let mut snapshot = worker.snapshot(&mut driver.ingest.state);
+        snapshot.is_live = driver.is_live;
+        worker.refresh(snapshot).unwrap();
         worker.commit();
     };
     timed(|| driver.workers.iter_mut().for_each(refresh)).0

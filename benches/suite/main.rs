@@ -10,8 +10,10 @@ mod collusion;
 mod engine;
 mod inputs;
 mod lookups;
+mod market_weights;
 mod measure;
 mod review;
+mod ring_latency;
 mod service;
 mod surges;
 mod text;
@@ -29,6 +31,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     // First, as it reads this process's own peak memory.
     ("large-window", collusion::large_window),
     ("detection", collusion::detection),
+    ("market-weights", market_weights::fit),
+    ("ring-latency", ring_latency::under_load),
     ("copies", text::copies),
     ("ties", ties::beside_networkit),
     ("refresh", engine::refresh),

@@ -22,23 +22,22 @@ use crate::support::instance::Deployment;
 use crate::support::random;
 
 pub const RATE: usize = 20_000;
-const TICKS_PER_SECOND: usize = 20;
+pub const TICKS_PER_SECOND: usize = 20;
 
 /// A topic that holds a generated graph.
 pub struct Loaded<'a> {
     pub deployment: Deployment<'a>,
     pub follows: u64,
-    clients: Clients,
+    pub clients: Clients,
 }
 
 impl<'a> Loaded<'a> {
     pub fn new(broker: &'a Broker, follows: u64, analyses: &str) -> Loaded<'a> {
-        broker.start();
-        let deployment =
-            Deployment { broker, prefix: "bench", settings: vec![format!("analyses={analyses}")] };
+        let loaded = Loaded { follows, ..Loaded::empty(broker, analyses) };
         let mut events = generate(follows).spawn().unwrap();
         assert!(
-            deployment
+            loaded
+                .deployment
                 .command("send")
                 .arg("-")
                 .stdin(events.stdout.take().unwrap())
@@ -48,6 +47,13 @@ impl<'a> Loaded<'a> {
                 .success()
         );
         assert!(events.wait().unwrap().success());
+        loaded
+    }
+
+    pub fn empty(broker: &'a Broker, analyses: &str) -> Loaded<'a> {
+        broker.start();
+        let deployment =
+            Deployment { broker, prefix: "bench", settings: vec![format!("analyses={analyses}")] };
         let settings =
             Settings::with(&[&format!("kafka.brokers={}", broker.address), "kafka.prefix=bench"])
                 .unwrap();
@@ -56,7 +62,7 @@ impl<'a> Loaded<'a> {
             .unwrap()
             .ensure(&kithgraph::service::kafka::Topic::all(&settings))
             .unwrap();
-        Loaded { deployment, follows, clients }
+        Loaded { deployment, follows: 0, clients }
     }
 
     fn ends(&self) -> Offsets {
@@ -68,7 +74,7 @@ impl<'a> Loaded<'a> {
     }
 
     /// With the client settings of the service's own consumer.
-    fn subscribe(
+    pub fn subscribe(
         &self,
         output: &str,
         partitions: i32,
@@ -85,14 +91,18 @@ impl<'a> Loaded<'a> {
         consumer
     }
 
-    /// Returns once the trust outputs reflect all input.
     pub fn await_trust(&self) {
+        self.await_analysis("trust");
+    }
+
+    /// Returns once its outputs reflect all input.
+    pub fn await_analysis(&self, analysis: &str) {
         let (ends, progress) = (self.ends(), self.subscribe("progress", 1, Offset::Beginning));
         loop {
             let record =
                 progress.poll(Duration::from_secs(600)).expect("the service publishes").unwrap();
             let progress: Progress = serde_json::from_slice(record.payload().unwrap()).unwrap();
-            if progress.analysis == "trust" && progress.offsets.covers(&ends) {
+            if progress.analysis == analysis && progress.offsets.covers(&ends) {
                 return;
             }
         }

@@ -19,7 +19,7 @@ mod evidence;
 mod examples;
 mod features;
 mod learning;
-mod logistic;
+pub mod logistic;
 mod lookups;
 mod model;
 mod network;

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use kithgraph::analyses::collusion::birdnest::{Gaps, ordinariness};
+use kithgraph::analyses::collusion::pass::birdnest::{Gaps, ordinariness};
 use rand::RngExt;
 use serde_json::{Value, json};
 

@@ -1,35 +1,34 @@
 //! The signals find what was planted, and leave the innocent alone. The `detection` benchmark
 //! runs more cases and seeds.
 
-use kithgraph::analyses::collusion::{lockstep, market};
+use kithgraph::analyses::collusion::pass::market::{self, LEAST_STRENGTH, WEIGHTS};
 
-use super::plain;
+use super::plain_market;
 use crate::support::planted::{Planted, is_flagged, is_flagged_as_market};
 use crate::support::scenarios::{Load, Log};
 use crate::support::tables::number;
 
 #[test]
-fn both_signals_equal_their_plain_definitions() {
-    let mut raised = [0, 0];
+fn the_market_signal_equals_its_plain_definition() {
+    let mut raised = 0;
     for (seed, users) in [(0, 100), (1, 150), (2, 1_000)] {
         let mut log = Log::organic(users, 60, seed);
         log.add_community_market(users as usize / 20, seed);
         log.add_breaking_news(users as usize / 5, seed);
         log.add_ring(6, 8, 10, seed);
         let (timeline, users) = (log.timeline(), log.users as usize);
-        let pairs = [
-            (market::find(&timeline), plain::market(timeline.supports(), users)),
-            (lockstep::find(&timeline), plain::lockstep(timeline.supports(), users)),
-        ];
-        for ((fast, plain), raised) in pairs.into_iter().zip(&mut raised) {
-            assert!(
-                fast.scores.iter().zip(&plain).all(|(fast, plain)| (fast - plain).abs() < 1e-3),
-                "seed {seed}"
-            );
-            *raised += plain.iter().filter(|&&score| score > 0.1).count();
+        let mut fast = vec![0.0; users];
+        market::find(&timeline, &WEIGHTS)
+            .iter()
+            .for_each(|it| fast[it.user as usize] = it.strength);
+        for (fast, plain) in fast.into_iter().zip(plain_market::market(timeline.supports(), users))
+        {
+            let apart = fast.max(LEAST_STRENGTH) - plain.max(LEAST_STRENGTH);
+            assert!(apart.abs() < 1e-3, "seed {seed}: {fast}, not {plain}");
+            raised += usize::from(plain > LEAST_STRENGTH);
         }
     }
-    assert!(raised.iter().all(|&count| count >= 20), "the cases are too tame: {raised:?}");
+    assert!(raised >= 20, "the cases are too tame: {raised}");
 }
 
 #[test]

@@ -1,6 +1,11 @@
-//! Collusion: CoReRank, the two signals, and what is published about them.
+//! Collusion: CoReRank, the three signals, and what is published about them.
 
+mod churn;
 mod corerank;
 mod detection;
-mod plain;
+mod evidence;
+mod kinds;
+mod plain_market;
+mod plain_pairs;
+mod real;
 mod records;

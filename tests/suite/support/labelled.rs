@@ -146,7 +146,7 @@ impl Labelled {
 }
 
 /// The chance that a fake ranks above an honest account, with ties counting half.
-fn area_under_curve([honest, fakes]: [Vec<f64>; 2]) -> f64 {
+pub fn area_under_curve([honest, fakes]: [Vec<f64>; 2]) -> f64 {
     let pairs = itertools::iproduct!(&honest, &fakes);
     let wins =
         pairs.map(|(honest, fake)| if fake == honest { 0.5 } else { f64::from(fake > honest) });

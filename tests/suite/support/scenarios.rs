@@ -9,8 +9,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use kithgraph::analyses::Cancel;
-use kithgraph::analyses::collusion::supports::Support;
-use kithgraph::analyses::collusion::timeline::Timeline;
+use kithgraph::analyses::collusion::pass::supports::Support;
+use kithgraph::analyses::collusion::pass::{bulk, timeline::Timeline};
 
 use super::driver::share;
 use super::planted::Planted;
@@ -128,7 +128,7 @@ impl Log {
 
     pub fn timeline(&self) -> Timeline {
         Timeline::new(
-            self.shares.clone(),
+            bulk::sift(self.shares.clone(), &Cancel::default()).1,
             self.users as usize,
             self.posts as usize,
             &Cancel::default(),

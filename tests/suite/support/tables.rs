@@ -56,6 +56,8 @@ impl Tables {
                 "surges" => &["kind", "target"],
                 "rumors" | "rumor-outcomes" => &["rumor"],
                 "blocking" | "hold-ledger" => &["rumor", "user"],
+                "collusion-ties" => &["user", "partner", "kind"],
+                "collusion-items" => &["user", "kind", "item", "time"],
                 "progress" => &["analysis"],
                 _ => &["id"],
             };

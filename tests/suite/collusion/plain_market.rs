@@ -1,78 +1,13 @@
-//! Both scores, straight from their definitions, to check the fast versions on small logs.
+//! The market signal, straight from its definition, to check the fast version on small logs.
 //!
 //! Only the constants are shared. Pass `Timeline::supports`, from which bulk loads are gone. Sums run
-//! in another order here, so compare scores to within 0.001.
+//! in another order here, so compare strengths to within 0.001.
 
-use std::collections::BTreeMap;
+use kithgraph::analyses::collusion::pass::market::windows::{NEAR_SECONDS, REACH};
+use kithgraph::analyses::collusion::pass::market::{self, WEIGHTS, clues, meetings};
+use kithgraph::analyses::collusion::pass::supports::Support;
 
-use kithgraph::analyses::collusion::supports::Support;
-use kithgraph::analyses::collusion::windows::{NEAR_SECONDS, REACH};
-use kithgraph::analyses::collusion::{clues, lockstep, market, meetings};
-
-pub fn lockstep(shares: &[Support], users: usize) -> Vec<f32> {
-    let mut chances = vec![Vec::new(); users];
-    let mut meetings = vec![BTreeMap::<u32, u32>::new(); users];
-    for line in lines(shares, |share| share.post) {
-        let post = shares[line[0]].post;
-        let times: Vec<u32> = line.iter().map(|&index| shares[index].second).collect();
-        let mut end = 0;
-        while end < line.len() {
-            let start = end;
-            end = (start + 1..=line.len())
-                .filter(|&end| times[end - 1] - times[start] < lockstep::CLUMP_SECONDS)
-                .max_by_key(|&end| times.get(end).map_or(u32::MAX, |next| next - times[end - 1]))
-                .expect("a clump can hold one share");
-            let clump: Vec<u32> =
-                line[start..end].iter().map(|&index| shares[index].user).collect();
-            let near = |side: &[u32], edge: u32| {
-                side.iter().filter(|time| time.abs_diff(edge) <= lockstep::FLANK_SECONDS).count()
-            };
-            let flank =
-                near(&times[..start], times[start]).max(near(&times[end..], times[end - 1])) as f32;
-            let company = ((lockstep::FADE * flank - 1.0).max(0.0) + lockstep::STRAY)
-                .min(lockstep::HABIT * (clump.len() - 1) as f32);
-            let rank = |user| clump.iter().filter(|&&other| other < user).count();
-            for &user in &clump {
-                let own =
-                    shares.iter().find(|share| (share.user, share.post) == (user, post)).unwrap();
-                let in_sitting = shares.iter().any(|other| {
-                    other.user == user
-                        && (other.second, other.post) < (own.second, post)
-                        && own.second - other.second <= lockstep::SITTING_SECONDS
-                });
-                let in_wave = line.len() - clump.len() >= lockstep::WAVE * clump.len();
-                let least = if clump.len() > 1 && in_wave && in_sitting {
-                    lockstep::SITTING_CHANCE
-                } else {
-                    0.0
-                };
-                chances[user as usize]
-                    .push((post, (company / (line.len() - 1).max(1) as f32).max(least)));
-                for &other in &clump {
-                    if other != user && rank(user).abs_diff(rank(other)) <= lockstep::REACH {
-                        *meetings[user as usize].entry(other).or_default() += 1;
-                    }
-                }
-            }
-        }
-    }
-    let mut scores = vec![0.0_f32; users];
-    for ((met, chances), best) in meetings.iter().zip(&chances).zip(&mut scores) {
-        let mut ranked: Vec<_> = met.iter().filter(|(_, count)| **count > 1).collect();
-        ranked.sort_by_key(|(_, count)| std::cmp::Reverse(**count));
-        for (&other, &count) in ranked.into_iter().take(lockstep::CANDIDATES) {
-            let has = |post| shares.iter().any(|share| (share.user, share.post) == (other, post));
-            let expected =
-                chances.iter().filter(|chance| has(chance.0)).map(|chance| chance.1).sum();
-            let nats = (surprise(count as f32, expected) - (met.len() as f32).ln()).max(0.0);
-            let few = count as f32 / (2 * lockstep::MIN_MEETINGS) as f32;
-            let score = nats / (nats + lockstep::FLAG_SURPRISE);
-            *best = best.max(if few < 0.5 { score * few } else { score });
-        }
-    }
-    scores
-}
-
+/// Each account's strength.
 pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
     let crowds = windows(shares, |share| share.post);
     let spells = windows(shares, |share| share.user);
@@ -83,9 +18,8 @@ pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
     let means = |windows: &[Vec<usize>], values: &[f32]| -> Vec<f32> {
         windows.iter().map(|w| sum(w, values) / (w.len() + market::DOUBT) as f32).collect()
     };
-    let mut suspicion: Vec<f32> =
-        clues.iter().map(|c| logistic(c * market::FIRST_WEIGHT + market::FIRST_BIAS)).collect();
-    for round in &market::ROUNDS {
+    let mut suspicion: Vec<f32> = clues.iter().map(|c| logistic(c + WEIGHTS.bias)).collect();
+    for round in &WEIGHTS.rounds {
         let waves = means(&crowds, &suspicion);
         let trades = means(&spells, &waves);
         let mut sorted = trades.clone();
@@ -105,7 +39,7 @@ pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
         let size = spell.len() + 1 + market::SCORE_DOUBT;
         let mean = (suspicion[index] + sum(spell, &suspicion)) / size as f32;
         let score = &mut scores[shares[index].user as usize];
-        *score = score.max(mean / (mean + market::FLAG_SUSPICION));
+        *score = score.max(mean / market::FLAG_SUSPICION);
     }
     scores
 }
@@ -160,13 +94,13 @@ fn weigh(shares: &[Support], crowds: &[Vec<usize>], spells: &[Vec<usize>], index
             + clues::PROMPT_SECONDS
     };
 
-    clues::CROWD * (1.0 + crowds[index].len() as f32).ln()
-        + clues::LASTING * lasting.ln()
-        + clues::STRIKING * striking.ln()
-        + clues::CLOSE * close.ln()
-        + clues::OVERLAP * overlap.ln()
-        + clues::EXCESS * (near / (predicted + 1.0)).ln()
-        + clues::OWN_PACE * (pause(&crowds[index]) / pause(&spells[index])).ln()
+    WEIGHTS.clues.crowd * (1.0 + crowds[index].len() as f32).ln()
+        + WEIGHTS.clues.lasting * lasting.ln()
+        + WEIGHTS.clues.striking * striking.ln()
+        + WEIGHTS.clues.close * close.ln()
+        + WEIGHTS.clues.overlap * overlap.ln()
+        + WEIGHTS.clues.excess * (near / (predicted + 1.0)).ln()
+        + WEIGHTS.clues.own_pace * (pause(&crowds[index]) / pause(&spells[index])).ln()
 }
 
 fn surprise(count: f32, expected: f32) -> f32 {
