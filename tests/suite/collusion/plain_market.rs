@@ -39,7 +39,10 @@ pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
         let size = spell.len() + 1 + market::SCORE_DOUBT;
         let mean = (suspicion[index] + sum(spell, &suspicion)) / size as f32;
         let score = &mut scores[shares[index].user as usize];
-        *score = score.max(mean / market::FLAG_SUSPICION);
+        let own = (0..shares.len()).filter(|&i| shares[i].user == shares[index].user);
+        let own: Vec<usize> = own.collect();
+        let share = (sum(&own, &suspicion) / own.len() as f32).min(market::FULL_SHARE);
+        *score = score.max(mean / market::FLAG_SUSPICION * (share / market::FULL_SHARE).sqrt());
     }
     scores
 }

@@ -25,12 +25,15 @@ use self::corerank::{Priors, Ranks, Weights};
 use self::supports::{Support, Supports};
 use self::timeline::Timeline;
 use super::index::{Action, Index};
-use super::kinds::{FOLLOW, Kind, REPOST};
+use super::kinds::{Kind, REPOST, Target};
 use super::records::Signal;
 use super::score::{Finding, score};
 use super::sources::Window;
 use crate::analyses::Cancel;
 use crate::graph::{Account, Loads, Names, Post};
+
+/// The market's weights have only been fitted to posts. On other items it must be nearly certain.
+const OFF_POSTS: f32 = 0.45;
 
 /// The settings that a pass depends on.
 #[derive(Clone, Copy)]
@@ -108,14 +111,19 @@ impl Pass {
             // Each step's memory is given back before the next takes its own.
             let Supports { users, posts, all, .. } = supports;
             drop(all);
-            if kind != FOLLOW {
-                pass.find_market(kind, &timeline, &users, &posts);
-            }
+            pass.find_market(kind, index, &timeline, [&users, &posts]);
         }
         pass
     }
 
-    fn find_market(&mut self, kind: Kind, timeline: &Timeline, users: &[Account], items: &[u32]) {
+    fn find_market(
+        &mut self,
+        kind: Kind,
+        index: &Index,
+        timeline: &Timeline,
+        [users, items]: [&[u32]; 2],
+    ) {
+        let weight = if index.kinds.target(kind) == Target::Post { 1.0 } else { OFF_POSTS };
         for member in market::find(timeline, &market::WEIGHTS) {
             let action =
                 |it: &Support| Action { kind, item: items[it.post as usize], second: it.second };
@@ -124,7 +132,7 @@ impl Pass {
             self.markets.entry(users[member.user as usize]).or_default().push(Finding {
                 signal: Signal::Market,
                 kind,
-                score: score(Signal::Market, member.strength),
+                score: score(Signal::Market, weight * member.strength),
                 suspect,
                 partners: member.partners.iter().map(|it| (users[it.0 as usize], it.1)).collect(),
                 reach: market::windows::NEAR_SECONDS,

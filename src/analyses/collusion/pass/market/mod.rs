@@ -46,6 +46,9 @@ pub const DOUBT: usize = 2;
 pub const SCORE_DOUBT: usize = 4;
 /// The mean that flags. Two certain supports can reach it; the suspicion of one cannot.
 pub const FLAG_SUSPICION: f32 = 0.33;
+/// Among very many spells, one looks bad by chance. So an account is less suspect if its mean
+/// suspicion over all its supports is under this.
+pub const FULL_SHARE: f32 = 0.1;
 /// A support is evidence if more likely bought than not, or as suspect as its account's worst
 /// spell.
 const LIKELY: f32 = 0.5;
@@ -134,8 +137,11 @@ fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32]) -> Vec<Memb
         let worst = spells
             .map(|spell| spell.iter().sum::<f32>() / (spell.len() + SCORE_DOUBT) as f32)
             .fold(0.0, f32::max);
-        let strength = Some(worst / FLAG_SUSPICION).filter(|&it| it >= LEAST_STRENGTH)?;
-        for (is_evidence, &own) in is_evidence.iter_mut().zip(&suspicion[timeline.places(user)]) {
+        let own = &suspicion[timeline.places(user)];
+        let share = own.iter().sum::<f32>() / own.len().max(1) as f32;
+        let strength = worst / FLAG_SUSPICION * (share / FULL_SHARE).min(1.0).sqrt();
+        let strength = Some(strength).filter(|&it| it >= LEAST_STRENGTH)?;
+        for (is_evidence, &own) in is_evidence.iter_mut().zip(own) {
             *is_evidence = own >= worst.min(LIKELY);
         }
         Some((user, strength))
