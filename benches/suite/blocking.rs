@@ -109,7 +109,7 @@ pub fn forecasts() {
         let (follows, trials) = (undirected(&graph), scaled(200) as i64);
         let network = Network::new(follows.iter().copied());
         for learn in ["blocking.learn=false", "blocking.learn=true"] {
-            let mut driver = Driver::new(&["analyses=blocking", "blocking.effort=0.2", learn]);
+            let mut driver = Driver::new(&["analyses=blocking", learn]);
             driver.feed(follows.iter().map(|&(a, b)| follow(a, b, 0)));
             let coverage = network.coverage(&mut driver, trials);
             println!("{name}, {learn}, {trials} simulated cascades: {coverage:.2?}");

@@ -9,7 +9,8 @@ use super::world::World;
 use crate::analyses::Cancel;
 use crate::graph::Account;
 
-/// The simulation has as much say in the reach as this many cascades like the rumor.
+/// The simulation has as much say in the reach as this many cascades like the rumor. It has more if
+/// it explains the rumor: that many for each carrier along follows that there is to an outside one.
 const SIMULATION_WEIGHT: f64 = 3.0;
 
 /// The counts are of those who come along follows, as they were simulated.
@@ -121,7 +122,8 @@ pub fn is_deterred(account: Account, effect: f64, seed: u64, graph: &GraphCache)
 pub fn correct(futures: &mut [Future], carriers: usize, followed: f64, outlook: &Outlook) {
     futures.sort_by_key(|future| future.total(&future.free));
     let (count, so_far) = (futures.len(), carriers as f64);
-    let say = SIMULATION_WEIGHT / (SIMULATION_WEIGHT + outlook.alike);
+    let weight = SIMULATION_WEIGHT * (followed / (1.0 - followed)).max(1.0);
+    let say = weight / (weight + outlook.alike);
     for (rank, future) in futures.iter_mut().enumerate() {
         let (inside, outside) = (future.free.len() as f64, future.outside.count as f64);
         let learnt = outlook.to_come((rank + 1) as f64 / (count + 1) as f64);

@@ -74,18 +74,10 @@ impl Cascade {
         Shape { step, size, recent: LOOK_BACK.map(|it| size - self.by(step.saturating_sub(it))) }
     }
 
-    /// One that is still going is taken to get as many again as in the last half of its life.
-    /// Waiting for it to end would leave just the short-lived, and nothing of today's events.
-    fn final_size(&self) -> u32 {
-        let Shape { size, recent: [half, _], .. } = self.shape(self.age);
-        size + half.saturating_sub(1)
-    }
-
     /// The seconds from the end of `step` until half of the rest had come, if any did.
     fn half_time(&self, step: u16) -> Option<f64> {
-        let (size, end) = (self.by(step), self.final_size());
-        let reached = self.counts.iter().find(|count| 2 * count.1 >= size + end);
-        let then = reached.map_or(self.age + STEPS_PER_DOUBLING, |count| count.0);
+        let (size, end) = (self.by(step), self.by(self.age));
+        let &(then, _) = self.counts.iter().find(|count| 2 * count.1 >= size + end)?;
         (end > size).then(|| seconds(then) - seconds(step))
     }
 }
@@ -110,10 +102,11 @@ impl History {
         let width = nearest[FEWEST.min(nearest.len()) - 1].0.max(1.0);
         let usual = nearest.iter().map(|it| it.3.weight).sum::<f64>() / nearest.len() as f64;
         let example = |&(distance, _, terms, cascade): &(f64, usize, Terms, &Cascade)| {
-            // The longer it has been watched, the less of its final size is a guess.
+            // One that may still be going counts for less. Waiting for it to end would leave just
+            // the short-lived, and nothing of today's events.
             let known = 1.0 - seconds(step) / seconds(cascade.age);
             let weight = libm::exp(-distance / width / 2.0) * known * cascade.weight / usual;
-            (terms, libm::log1p((cascade.final_size() - cascade.by(step)).into()), weight)
+            (terms, libm::log1p((cascade.by(cascade.age) - cascade.by(step)).into()), weight)
         };
         let examples = nearest.iter().map(example).collect_vec();
         let half_times = (nearest.iter().zip(&examples))
