@@ -22,6 +22,7 @@ mod history;
 pub mod learning;
 mod ledger;
 mod lookups;
+mod on_cluster;
 pub mod outbreak;
 mod outcomes;
 pub mod planning;
@@ -33,6 +34,7 @@ mod report;
 mod settings;
 mod similar;
 mod spreaders;
+mod staging;
 mod staleness;
 mod strategy;
 mod subgraph;
@@ -42,7 +44,7 @@ pub mod world;
 use std::ops::Range;
 
 use compact_str::CompactString;
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use itertools::Itertools;
 
 use self::advice::{Adviser, Update};
@@ -58,23 +60,19 @@ pub use self::settings::{Model, Settings, Strategy};
 use self::similar::SimilarPosts;
 use self::spreaders::Listed;
 use self::staleness::{Fingerprint, FollowsVersion, Presence, is_worth_holding};
-use self::subgraph::{Gathering, Subgraph};
+use self::subgraph::Subgraph;
 use self::work::Effort;
 use super::alert::Alert;
 use super::peers::Peers;
 use super::{Analysis, Cancel, Refresh};
 use crate::graph::{Account, Snapshot};
 use crate::model::time::Time;
-use crate::output::{AnyTable, Key, Record, Table};
+use crate::output::{AnyTable, Key, Table};
 
 /// Up to this many waiting rumors get the full effort. More share that much, so that they wait
 /// less, down to this fraction of the effort each.
 const FULL_EFFORT_RUMORS: f64 = 4.0;
 const LEAST_EFFORT: f64 = 0.01;
-/// A live cluster gathers follows for at most this many rumors at a time, so that each gets enough.
-const RUMORS_PER_SUBGRAPH: usize = 256;
-/// A rumor that is not active needs only its carriers' followers, to name its spreaders.
-const IDLE_RUMORS_PER_SUBGRAPH: usize = 16_384;
 /// In refreshes.
 const LONG_WAIT: u64 = 30;
 const BEHIND: &str = "more rumors wait for a plan than it can keep up with, so the most urgent go \
@@ -119,32 +117,6 @@ impl Blocking {
         Blocking { settings, ..Blocking::default() }
     }
 
-    /// The ledger's entries whose accounts still exist, each with whether its hold is to stand.
-    fn entries(&mut self, snapshot: &Snapshot) -> Vec<(Account, Entry, bool)> {
-        let accounts = self.accounts.get_or_insert_with(|| {
-            let users: HashSet<_> = self.ledger.published().map(|entry| &entry.user).collect();
-            let all = snapshot.accounts.iter().zip(0..).take_while(|_| !users.is_empty());
-            all.filter(|(name, _)| users.contains(name))
-                .map(|(name, at)| (name.clone(), at))
-                .collect()
-        });
-        let entry = |entry @ Entry { rumor, user, .. }: &Entry| {
-            let account = *accounts.get(user)?;
-            // Once ended, a hold stays ended, even if quiet time then gives way to an earlier
-            // event.
-            let is_to_stand = self.holds.get(entry.key()).is_some()
-                && is_worth_holding(rumor, user, account, snapshot)
-                && !self.settings.never_hold.contains(user.as_str());
-            let exists = Presence::of(user, account, snapshot) != Presence::Gone;
-            let mut entry = entry.clone();
-            if is_to_stand && entry.stands_at(snapshot.now) {
-                entry.enforce = approval::enforces(rumor, Some(&entry), snapshot, &self.settings);
-            }
-            exists.then_some((account, entry, is_to_stand))
-        };
-        self.ledger.published().filter_map(entry).collect()
-    }
-
     /// Whether a refresh would change nothing. Most do not, and this spares them the ledger.
     fn is_up_to_date(&self, snapshot: &Snapshot) -> bool {
         let Some(accounts) = &self.accounts else { return false };
@@ -173,17 +145,6 @@ impl Blocking {
     /// Accounts will be looked up anew, by their ids.
     fn forget_numbers(&mut self) {
         (self.accounts, self.spreaders) = Default::default();
-    }
-
-    fn raise_breaker_alert(&mut self, now: Time) {
-        let day = now.to_string()[..10].to_owned();
-        let limit = self.settings.daily_limit;
-        self.alerts.put(Alert {
-            id: format!("circuit_breaker:{day}"),
-            kind: "circuit_breaker".into(),
-            group: None,
-            message: format!("{limit} holds were issued within a day, so no more are for now; check the flags, or raise `blocking.daily_limit`"),
-        });
     }
 
     /// The ledger with all holds ended that are to end, and the rumors to advise on, in order and
@@ -260,85 +221,6 @@ impl Blocking {
         self.backlog.finish(&advised);
         self.update_others(&advised, &gone, &ledger, snapshot);
         self.stage(&ledger, holds, snapshot);
-    }
-
-    /// A forecast can wait, but a record must not count holds that have ended, nor list accounts
-    /// or posts that are gone.
-    fn update_others(
-        &mut self,
-        advised: &[&CompactString],
-        gone: &HashSet<CompactString>,
-        ledger: &HoldLedger,
-        snapshot: &Snapshot,
-    ) {
-        let advised: HashSet<_> = advised.iter().copied().collect();
-        let outdated = self.rumors.published().filter(
-            |Rumor { rumor, holds, spreaders, similar_posts, .. }| {
-                (*holds != ledger.standing(rumor)
-                    || similar_posts != self.similar.of(rumor)
-                    || spreaders.iter().any(|it| gone.contains(&it.user)))
-                    && snapshot.rumors.contains_key(rumor)
-                    && !advised.contains(rumor)
-            },
-        );
-        for mut record in outdated.cloned().collect_vec() {
-            ledger.describe(&mut record);
-            record.spreaders.retain(|spreader| !gone.contains(&spreader.user));
-            record.similar_posts = self.similar.of(&record.rumor).into();
-            self.rumors.put(record);
-        }
-    }
-
-    /// Stages all but the records of open rumors. `holds` are the new ones.
-    fn stage(&mut self, ledger: &HoldLedger, mut holds: Vec<Hold>, snapshot: &Snapshot) {
-        self.advised.retain(|rumor, _| snapshot.rumors.contains_key(rumor));
-        let cleared = self.rumors.published().filter(|it| !snapshot.rumors.contains_key(&it.rumor));
-        for record in cleared.cloned().collect_vec() {
-            let was_open = |it: &&Entry| self.ledger.get(it.key()).is_some_and(|it| !it.cleared);
-            let entries = ledger.ever_of(&record.rumor).filter(was_open);
-            self.outcomes.clear(&record, entries, snapshot.now);
-            self.rumors.remove(record.key());
-        }
-        let next_expiry = self.outcomes.expire(snapshot, self.settings.history);
-        holds.extend(ledger.all_standing().filter_map(|entry| {
-            Some(Hold { enforce: entry.enforce, ..self.holds.get(entry.key())?.clone() })
-        }));
-        self.holds.replace(holds);
-        self.ledger.replace(ledger.entries().map(|(_, entry)| entry.clone()));
-        self.accounts =
-            Some(ledger.entries().map(|(account, entry)| (entry.user.clone(), *account)).collect());
-        self.measures = ledger.measures();
-        self.ledger_steady = snapshot.now..ledger.next_change().min(next_expiry);
-    }
-
-    /// Ending holds and choosing rumors takes only the carriers and the held accounts. Follows,
-    /// which take far longer, are gathered after that, and only for the rumors whose turn it is.
-    fn refresh_on_cluster(&mut self, snapshot: &Snapshot, refresh: u64, peers: &Peers) {
-        let (mut subgraph, settings) = (std::mem::take(&mut self.subgraph), self.settings.clone());
-        let held =
-            self.ledger.published().map(|entry| entry.user.clone()).sorted().dedup().collect();
-        let mut gathering = Gathering::new(&mut subgraph, snapshot, refresh, peers);
-        if gathering.carriers(held) {
-            self.forget_numbers();
-        }
-        self.follows = gathering.follows_version();
-        let is_coordinator = peers.shard.is_coordinator();
-        let triage = is_coordinator.then(|| self.triage(&gathering.subgraph.snapshot, &settings));
-        let queue = triage.flatten().into_iter().flat_map(|(_, queue)| queue);
-        let (mut active, mut idle): (Vec<_>, Vec<_>) = queue.partition(|(_, is_active)| *is_active);
-        if snapshot.is_live {
-            active.truncate(RUMORS_PER_SUBGRAPH);
-            idle.truncate(IDLE_RUMORS_PER_SUBGRAPH);
-        }
-        if gathering.follows(active.into_iter().chain(idle).collect(), &settings) {
-            self.forget_numbers();
-            self.follows = gathering.follows_version();
-        }
-        if is_coordinator {
-            let has_follows = |rumor: &str| subgraph.rumors.contains_key(rumor);
-            self.advise(&subgraph.snapshot, has_follows, &peers.cancel);
-        }
-        self.subgraph = subgraph;
     }
 }
 

@@ -114,6 +114,10 @@ fn a_rumor_is_flagged_joined_approved_and_cleared_for_good() {
     for _ in 0..2 {
         decide(client, json!({"rumor": flagged, "outcome": "clear"}));
     }
+    let is_cleared = |answer: &Value| answer["rumor"]["status"] == "cleared";
+    let cleared = client.await_answer(&format!("/v1/rumors/{flagged}"), is_cleared);
+    assert_eq!(cleared["outcome"]["ending"], "cleared");
+    assert!(client.all("/v1/rumor-outcomes?").contains(&cleared["outcome"]));
     let expected = [json!([first]), json!([first]), json!([])];
     assert_eq!((rumors_of(client), log(client).len()), (expected.clone(), 4));
     drop(explorer);
