@@ -67,7 +67,7 @@ fn without_follows_the_forecast_has_the_quantiles_of_the_cascades_that_began_ali
 }
 
 #[test]
-fn holds_are_not_credited_with_more_than_the_history_says_will_come() {
+fn the_saving_shrinks_with_a_reach_that_the_history_makes_unlikely() {
     let saved = |history: Vec<Value>| {
         let mut driver = Driver::new(&SETTINGS);
         // It came down a chain, whose end leads through one gate to a crowd.
@@ -80,7 +80,8 @@ fn holds_are_not_credited_with_more_than_the_history_says_will_come() {
         number(rumor, "saved_high")
     };
     let [simulated, corrected] = [vec![], past(20, [8; 200].into_iter())].map(saved);
-    assert!(simulated > 400.0 && (1.0..12.0).contains(&corrected), "{simulated}, {corrected}");
+    // The simulation's 912 has the say of 36 cascades against 200 that reached 20, which gives 36.
+    assert!(simulated > 400.0 && (20.0..28.0).contains(&corrected), "{simulated}, {corrected}");
 }
 
 #[test]
