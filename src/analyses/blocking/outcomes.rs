@@ -92,10 +92,10 @@ impl Outcomes {
     pub fn measures(&self) -> [(&'static str, f64); 2] {
         let judged = self.table.published().filter(|outcome| outcome.covered.is_some());
         let latest = judged.k_largest_by_key(JUDGED, |&it| (it.ended, &it.rumor)).collect_vec();
-        let covered = latest.iter().filter(|outcome| outcome.covered == Some(true)).count();
+        let missed = latest.iter().filter(|outcome| outcome.covered == Some(false)).count();
         [
             ("forecasts_judged", latest.len() as f64),
-            ("forecast_coverage", covered as f64 / latest.len() as f64),
+            ("forecast_coverage", 1.0 - missed as f64 / latest.len().max(1) as f64),
         ]
     }
 }
