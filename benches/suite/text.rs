@@ -33,9 +33,10 @@ pub fn copies() {
                 driver.feed(numbers.map(&mut post)).state.snapshot_for(parts, &cursor);
             let start = snapshot.clock.minus(window.0);
             let changes = cursor.advance(&mut snapshot);
-            timed(|| copies.update(&snapshot, &changes, start, &Cancel::default()).len() as u64)
+            timed(|| copies.update(&snapshot, &changes, start, &Cancel::default()))
         };
-        let (whole, found) = refresh(0..posts);
+        let (whole, items) = refresh(0..posts);
+        let found = items.into_iter().filter(|change| change.key.1 != change.key.2).count() as u64;
         assert!(if changed == WORDS { found == 0 } else { found > posts * 99 / 100 }, "{found}");
         let steps = (0..100).map(|step| refresh(posts + step * STEP..posts + (step + 1) * STEP).0);
         let mean = steps.sum::<f64>() / 100.0;

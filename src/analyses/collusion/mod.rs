@@ -29,6 +29,7 @@ mod scratch;
 mod settings;
 mod sources;
 mod staging;
+mod texts;
 mod tracker;
 
 use std::sync::Arc;

@@ -6,7 +6,8 @@ use std::collections::BinaryHeap;
 use itertools::{EitherOrBoth, Itertools};
 
 use super::index::{Action, Index};
-use super::kinds::{FOLLOW, Kind, REPOST};
+use super::kinds::{FOLLOW, Kind, REPOST, TEXT};
+use super::texts::Texts;
 use crate::analyses::Cancel;
 use crate::graph::rows::Put;
 use crate::graph::{Account, Changes, ItemAction, Parts, Snapshot};
@@ -53,7 +54,7 @@ impl Window<'_> {
     }
 
     /// `kinds` has each item's.
-    fn history(self, account: Account, kinds: &[Option<Kind>]) -> Vec<Action> {
+    fn history(self, account: Account, kinds: &[Option<Kind>], texts: &Texts) -> Vec<Action> {
         let Snapshot { follows, reposts, quotes, actions, .. } = self.snapshot;
         let action = |kind, item, second: Option<u32>| Some(Action { kind, item, second: second? });
         let shares = [reposts, quotes].into_iter().flat_map(|links| links.targets(account).iter());
@@ -63,19 +64,32 @@ impl Window<'_> {
         });
         let actions = actions.of(account).iter();
         let actions = actions.map(|it| action(kinds[it.item as usize]?, it.item, self.action(it)));
-        shares.chain(follows).chain(actions).flatten().sorted_unstable().dedup().collect()
+        let texts = texts.of(account).map(|(item, second)| action(TEXT, item, Some(second)));
+        shares
+            .chain(follows)
+            .chain(actions)
+            .chain(texts)
+            .flatten()
+            .sorted_unstable()
+            .dedup()
+            .collect()
     }
 }
 
 pub struct Sources {
     pub index: Index,
+    pub texts: Texts,
     /// Follows never expire from the state, so its change log cannot tell when one leaves the
     /// window. This has each followed account at least once, no later than its oldest follow.
     oldest_follows: BinaryHeap<Reverse<(u32, Account)>>,
 }
 
 impl Sources {
-    pub fn new(window: Window, cancel: &Cancel) -> Sources {
+    pub fn new(window: Window, parts: Parts, cancel: &Cancel) -> Sources {
+        let mut texts = Texts::default();
+        if parts.copies {
+            texts.update(window.snapshot, &Changes::default(), window.start, cancel);
+        }
         let (mut index, snapshot) = (Index::default(), window.snapshot);
         index.take_names(snapshot);
         let kinds = (0..snapshot.items.bound()).map(|item| {
@@ -83,11 +97,12 @@ impl Sources {
             is_used.then(|| index.kinds.of_action(snapshot.items.get(item).kind()))?
         });
         let (kinds, accounts) = (kinds.collect_vec(), 0..snapshot.accounts.bound());
-        let histories = accounts.clone().map(|account| (account, window.history(account, &kinds)));
+        let histories =
+            accounts.clone().map(|account| (account, window.history(account, &kinds, &texts)));
         index.fill(histories.inspect(|_| cancel.check()));
         let oldest =
             |target| Some(Reverse((index.on(FOLLOW, target).iter().next()?.second, target)));
-        Sources { oldest_follows: accounts.filter_map(oldest).collect(), index }
+        Sources { oldest_follows: accounts.filter_map(oldest).collect(), index, texts }
     }
 
     /// Returns the edits that it made, or `None` if the changes to one of `parts` are not known.
@@ -96,6 +111,7 @@ impl Sources {
         window: Window,
         parts: Parts,
         changes: &Changes,
+        cancel: &Cancel,
     ) -> Option<Vec<Put<Action>>> {
         self.index.take_names(window.snapshot);
         let mut keys = Vec::new();
@@ -115,11 +131,19 @@ impl Sources {
                 Some((account, kind, item))
             }));
         }
+        if parts.copies {
+            let changed = self.texts.update(window.snapshot, changes, window.start, cancel);
+            keys.extend(changed.into_iter().map(|(account, item)| (account, TEXT, item)));
+        }
         self.expire_follows(window, &mut keys);
         let mut edits = Vec::new();
         for (row, kind, item) in keys.into_iter().sorted_unstable().dedup() {
             let old = self.index.between(row, kind, item).map(|action| action.second);
-            for either in old.merge_join_by(window.seconds(row, kind, item), Ord::cmp) {
+            let new = match kind {
+                TEXT => self.texts.seconds(row, item),
+                _ => window.seconds(row, kind, item),
+            };
+            for either in old.merge_join_by(new, Ord::cmp) {
                 let (second, present) = match either {
                     EitherOrBoth::Left(gone) => (gone, false),
                     EitherOrBoth::Right(new) => (new, true),

@@ -48,7 +48,7 @@ pub struct Judged {
 
 impl Tracker {
     pub fn new(window: Window, settings: &Settings, cancel: &Cancel) -> Tracker {
-        let sources = Sources::new(window, cancel);
+        let sources = Sources::new(window, settings.parts(), cancel);
         let pass = Pass::run(&sources.index, window, settings.pass(), cancel);
         let (renewal, mut backlog, posts) = <(_, Backlog, _)>::default();
         backlog.start_sweep(&sources.index);
@@ -70,7 +70,7 @@ impl Tracker {
         cancel: &Cancel,
     ) -> Option<Tracker> {
         let parts = settings.parts();
-        let edits = self.sources.update(window, parts, changes)?;
+        let edits = self.sources.update(window, parts, changes, cancel)?;
         if parts.authors() {
             self.origins.update(window, changes.authors.as_ref()?);
         }
@@ -156,6 +156,6 @@ impl Tracker {
     }
 
     pub fn bytes(&self) -> usize {
-        self.index().bytes() + self.origins.bytes()
+        self.index().bytes() + self.sources.texts.bytes() + self.origins.bytes()
     }
 }

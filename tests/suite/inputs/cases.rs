@@ -13,9 +13,6 @@ use serde_json::{Map, Value, json};
 use crate::support::tables::{Tables, number, text};
 use crate::support::{finish, kithgraph};
 
-/// `collusion` does not yet judge links and texts. The test fails once it passes.
-const EXPECTED_TO_FAIL: [&str; 1] = ["same-text-and-link"];
-
 fn found(tables: &Tables, what: &str) -> Value {
     let users = |output, passes: fn(&Value) -> bool| {
         json!(
@@ -72,11 +69,7 @@ fn each_case_gives_its_result_or_names_the_cause() {
     assert!(folders.len() >= 16);
     let faults = folders.iter().filter_map(|folder| {
         let name = folder.file_name().unwrap().to_str().unwrap();
-        match (run(folder), EXPECTED_TO_FAIL.contains(&name)) {
-            (Err(fault), false) => Some(format!("{name}: {fault}")),
-            (Ok(()), true) => Some(format!("{name} now passes")),
-            _ => None,
-        }
+        run(folder).err().map(|fault| format!("{name}: {fault}"))
     });
     let faults: Vec<_> = faults.collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));

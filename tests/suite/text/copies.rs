@@ -12,9 +12,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{NOTICE, post};
+use super::{NOTICE, edited, post, sentence, word};
 use crate::support::driver::Driver;
-use crate::support::{Random, random};
+use crate::support::random;
 
 const WINDOW: i64 = 100;
 
@@ -82,30 +82,12 @@ fn plain_items(snapshot: &Snapshot) -> Items {
         }
         leaders.into_iter().sorted().find(|&it| snapshot.are_copies(wording, &posts[it].1)).unwrap()
     });
-    let pivots = pivots.collect_vec();
-    let sizes = pivots.iter().counts();
-    let copied = posts.iter().zip(&pivots).filter(|(_, pivot)| sizes[pivot] > 1);
-    let rows = copied.map(|((post, _, content), &pivot)| {
+    let rows = posts.iter().zip(pivots).map(|((post, _, content), pivot)| {
         let (author, item) = (snapshot.accounts.get(content.author), posts[pivot].0);
         let when = When { time: content.time, bulk: content.bulk };
         (post.to_string(), (author.to_string(), item.to_string(), when))
     });
     rows.collect()
-}
-
-fn word(random: &mut Random) -> String {
-    (0..random.random_range(3..8)).map(|_| random.random_range('a'..='z')).collect()
-}
-
-fn sentence(random: &mut Random) -> Vec<String> {
-    (0..20).map(|_| word(random)).collect()
-}
-
-fn edited(mut words: Vec<String>, edits: usize, random: &mut Random) -> Vec<String> {
-    for _ in 0..edits {
-        words[random.random_range(0..20)] = word(random);
-    }
-    words
 }
 
 /// Of one of three meanings, more or less closely.
@@ -149,14 +131,14 @@ fn under_churn_the_index_says_what_its_definition_says() {
             }
             let snapshot = reader.read(&[]);
             assert_eq!(reader.items, plain_items(&snapshot), "seed {seed}, round {round}");
-            most = most.max(reader.items.len());
+            most = most.max(reader.items.iter().filter(|(post, it)| **post != it.1).count());
         }
     }
-    assert!(most > 60, "{most}");
+    assert!(most > 40, "{most}");
 }
 
 #[test]
-fn edited_copies_share_an_item_in_any_order_and_other_posts_have_none() {
+fn edited_copies_share_an_item_in_any_order_and_other_posts_have_their_own() {
     let mut random = random(1);
     let originals = [(); 20].map(|()| sentence(&mut random));
     let mut events = Vec::new();
@@ -176,8 +158,10 @@ fn edited_copies_share_an_item_in_any_order_and_other_posts_have_none() {
     events.chunks(50).for_each(|events| drop(second.read(events)));
     assert_eq!(first.items, second.items);
 
-    let text = |post: &str| post.split('/').next().unwrap().parse::<usize>().unwrap();
-    assert!(first.items.iter().all(|(post, found)| text(post) == text(&found.1)));
+    let text = |post: &str| post.split('/').next().unwrap().parse::<usize>().ok();
+    for (post, (_, item, _)) in &first.items {
+        assert!(post == item || text(post).is_some() && text(post) == text(item), "{post} {item}");
+    }
     let sizes = first.items.values().counts_by(|found| &found.1).into_values();
     assert!(sizes.sorted().rev().take(20).sum::<usize>() >= 390);
 }
@@ -189,7 +173,7 @@ fn a_chain_of_small_edits_does_not_join_its_ends() {
     let chain = words.windows(20).enumerate();
     reader
         .read(&chain.map(|(at, it)| post("ann", &at.to_string(), &it.join(" "), 1)).collect_vec());
-    assert!(reader.items.len() > 180);
+    assert!(reader.items.iter().filter(|(post, found)| **post != found.1).count() > 150);
     for (post, (_, item, _)) in &reader.items {
         assert!(post.parse::<u32>().unwrap().abs_diff(item.parse().unwrap()) < 12, "{post} {item}");
     }

@@ -8,11 +8,13 @@ use itertools::Itertools;
 use kithgraph::service::embedder::{Model, folder_of};
 use serde_json::{Value, json};
 
+use super::detection::flagged;
 use super::post;
 use crate::checkpoints::fixture;
 use crate::support::broker::Broker;
-use crate::support::driver::lines;
+use crate::support::driver::{lines, share};
 use crate::support::instance::Deployment;
+use crate::support::tables::{Tables, number};
 use crate::support::{finish, kithgraph};
 
 const NAME: &str = "sentence-transformers/all-MiniLM-L6-v2";
@@ -122,4 +124,53 @@ fn the_service_embeds_what_it_reads() {
     let instance = deployment.run();
     instance.await_metric("texts_embedded_total", 40.0);
     instance.terminate();
+}
+
+/// Invented for this test. No two have half of their letters in common.
+const REWORDED: [[&str; 2]; 5] = [
+    [
+        "Senator Hale has betrayed working families by voting against the minimum wage bill",
+        "By opposing the bill on the minimum wage, Senator Hale betrayed families who work",
+    ],
+    [
+        "Doctors don't want you to know that this simple tea cures diabetes in ten days",
+        "A simple tea can cure diabetes within 10 days, and doctors are hiding it from you",
+    ],
+    [
+        "The vaccine trial was stopped after dozens of volunteers fell seriously ill",
+        "Dozens of volunteers got very sick, so they halted the trial of the vaccine",
+    ],
+    [
+        "The protesters were paid by foreign governments to cause chaos in our streets",
+        "To bring chaos to the streets, governments abroad have been paying protesters",
+    ],
+    [
+        "Electric cars catch fire far more often than the manufacturers admit",
+        "Manufacturers won't admit how often their electric vehicles catch fire",
+    ],
+];
+
+#[test]
+fn analyze_waits_for_the_model_which_finds_reworded_copies_and_gives_topics() {
+    let mut events = Vec::new();
+    for (round, texts) in (1..).zip(REWORDED) {
+        for (user, text) in zip(["ann", "bob"], texts) {
+            events.push(post(user, &format!("{user}{round}"), text, round * 86_400 + 17));
+        }
+    }
+    // One reader's posts say the same in other words, and another's only look alike.
+    events.push(post("dan", "river", "The bank of the river was flooded by the current", 9));
+    events.push(post("dan", "money", "The bank of the driver was funded by the currency", 9));
+    events.push(post("dan", "car", "My automobile broke down", 9));
+    events.push(post("dan", "auto", "The car stopped working", 9));
+    let reposts = [("sense", "car"), ("sense", "auto"), ("sound", "river"), ("sound", "money")];
+    events.extend(reposts.map(|(user, post)| share("repost", user, post, 99)));
+    let found = |settings: &[&str]| {
+        let tables = Tables::analyzed(&lines(&events), settings);
+        let credibility = |user| number(tables.row("collusion", user), "credibility");
+        (flagged(&tables), credibility("sense") > credibility("sound"))
+    };
+    assert_eq!(found(&[]), (vec![], false));
+    let settings = ["--set", &setting(), "--set=text.backlog=1", "--set=text.similarity=0.8"];
+    assert_eq!(found(&settings), (vec!["ann".into(), "bob".into()], true));
 }

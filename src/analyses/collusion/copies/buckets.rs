@@ -11,8 +11,8 @@ use crate::graph::{Post, Wording};
 use crate::model::text::Fingerprint;
 
 /// Each holds the signs of a few of the numbers in the model's vector.
-const VECTOR_BANDS: usize = 32;
-const SIGNS_PER_BAND: usize = 15;
+const VECTOR_BANDS: usize = 48;
+const SIGNS_PER_BAND: usize = 18;
 
 /// The hash of a post's id, and the post. The least comes first.
 pub type Ranked = (u64, Post);

@@ -1,9 +1,9 @@
-//! Copied text: gives each post in the window that has copies one item, which they share.
+//! Copied text: gives each post in the window an item, which its copies share.
 //!
 //! The right answer: posts are ranked by the hash of their ids. The first few in each bucket are
-//! its leaders. A post's pivot is the first-ranked of itself and those leaders of its buckets that
-//! it is a copy of. A pivot of two or more posts is their item. So the posts of an item are all
-//! copies of one post, and a chain of small edits never joins unrelated texts.
+//! its leaders. A post's item is the first-ranked of itself and those leaders of its buckets that
+//! it is a copy of. So the posts of an item are all copies of one post, and a chain of small edits
+//! never joins unrelated texts.
 //!
 //! A bucket of n posts is gone through only when its leaders change. As the ranks are random, one
 //! change in about n does that, so the expected cost of a change does not grow with n.
@@ -30,8 +30,8 @@ pub struct Copies {
     /// The posts in the window that have a fingerprint.
     entries: HashMap<Post, Entry>,
     buckets: Buckets,
-    /// By pivot: how many posts have it, and the XOR of their numbers, which names the last one.
-    groups: HashMap<Post, (u32, Post)>,
+    /// Of the update under way.
+    changes: Vec<CopyChange>,
     /// How many times a post was looked at.
     pub visits: u64,
 }
@@ -39,8 +39,6 @@ pub struct Copies {
 struct Entry {
     version: Version,
     /// `None` until it is worked out.
-    pivot: Option<Post>,
-    /// As last reported.
     item: Option<Post>,
 }
 
@@ -91,39 +89,27 @@ impl Copies {
                 .chain(self.entries.keys().copied())
                 .collect(),
         };
-        // The posts whose item may have changed, and those that are new or rewritten.
-        let (mut reported, mut moved, mut new) = (Vec::new(), Vec::new(), HashSet::new());
+        let mut new = HashSet::new();
         for post in touched {
             cancel.check();
             let version = Version::of(post, snapshot, start);
             if version.as_ref() != self.entries.get(&post).map(|entry| &entry.version) {
-                reported.extend(self.remove(post, &mut moved));
+                self.remove(post);
                 if let Some(version) = version {
                     self.insert(post, version);
                     new.insert(post);
                 }
             }
         }
-        for post in self.heed_leaders(new, snapshot, &mut moved, cancel) {
+        for post in self.heed_leaders(new, snapshot, cancel) {
             cancel.check();
-            self.set_pivot(post, Some(self.find_pivot(post, snapshot)), &mut moved);
+            self.set_item(post, Some(self.find_item(post, snapshot)));
         }
-        for post in moved {
-            let Some(entry) = self.entries.get_mut(&post) else { continue };
-            let item = entry.pivot.filter(|pivot| self.groups[pivot].0 > 1);
-            if item != entry.item {
-                reported.extend(entry.withdrawal(post));
-                let Version { author, when, .. } = entry.version;
-                let added = |item| Change { key: (author, item, post), was: None, is: Some(when) };
-                reported.extend(item.map(added));
-                entry.item = item;
-            }
-        }
-        net(reported)
+        net(std::mem::take(&mut self.changes))
     }
 
     pub fn bytes(&self) -> usize {
-        self.entries.allocation_size() + self.groups.allocation_size() + self.buckets.bytes()
+        self.entries.allocation_size() + self.buckets.bytes()
     }
 
     fn insert(&mut self, post: Post, version: Version) {
@@ -131,25 +117,23 @@ impl Copies {
             let rank = |other| self.entries[&other].version.rank;
             self.buckets.insert(bucket, (version.rank, post), rank);
         }
-        self.entries.insert(post, Entry { version, pivot: None, item: None });
+        self.entries.insert(post, Entry { version, item: None });
     }
 
-    fn remove(&mut self, post: Post, moved: &mut Vec<Post>) -> Option<CopyChange> {
-        self.set_pivot(post, None, moved);
-        let entry = self.entries.remove(&post)?;
+    fn remove(&mut self, post: Post) {
+        self.set_item(post, None);
+        let Some(entry) = self.entries.remove(&post) else { return };
         for bucket in Bucket::all_of(&entry.version.wording()) {
             self.buckets.remove(bucket, (entry.version.rank, post));
         }
-        entry.withdrawal(post)
     }
 
-    /// Offers each bucket's new leaders to its posts. Returns the posts that need a pivot found:
+    /// Offers each bucket's new leaders to its posts. Returns the posts that need an item found:
     /// those that are `new`, and those whose own no longer leads as it was.
     fn heed_leaders(
         &mut self,
         new: HashSet<Post>,
         snapshot: &Snapshot,
-        moved: &mut Vec<Post>,
         cancel: &Cancel,
     ) -> HashSet<Post> {
         let mut unsettled = new.clone();
@@ -160,14 +144,14 @@ impl Copies {
             let is_lost = |post| former.contains(&post) && kept.iter().all(|it| it.1 != post);
             for post in self.buckets.posts(bucket).collect_vec() {
                 self.visits += 1;
-                let Entry { version, pivot, .. } = &self.entries[&post];
+                let Entry { version, item, .. } = &self.entries[&post];
                 let stands = |&it: &Post| !new.contains(&it) && (it == post || !is_lost(it));
-                let pivot = pivot.filter(stands).filter(|_| !unsettled.contains(&post));
-                match pivot.and_then(|it| Some((self.entries.get(&it)?.version.rank, it))) {
+                let item = item.filter(stands).filter(|_| !unsettled.contains(&post));
+                match item.and_then(|it| Some((self.entries.get(&it)?.version.rank, it))) {
                     Some(so_far) => {
                         let offered = gained.iter().copied();
                         let first = self.first(&version.wording(), so_far, offered, snapshot);
-                        self.set_pivot(post, Some(first.1), moved);
+                        self.set_item(post, Some(first.1));
                     }
                     None => _ = unsettled.insert(post),
                 }
@@ -177,7 +161,7 @@ impl Copies {
         unsettled
     }
 
-    fn find_pivot(&self, post: Post, snapshot: &Snapshot) -> Post {
+    fn find_item(&self, post: Post, snapshot: &Snapshot) -> Post {
         let version = &self.entries[&post].version;
         let wording = version.wording();
         let first = |so_far, it| self.first(&wording, so_far, self.buckets.leaders(it), snapshot);
@@ -196,31 +180,12 @@ impl Copies {
         leaders.take_while(|&it| it < so_far).find(|it| is_copy(it.1)).unwrap_or(so_far)
     }
 
-    fn set_pivot(&mut self, post: Post, pivot: Option<Post>, moved: &mut Vec<Post>) {
-        let Some(entry) = self.entries.get_mut(&post).filter(|it| it.pivot != pivot) else {
-            return;
-        };
-        moved.push(post);
-        if let Some(old) = std::mem::replace(&mut entry.pivot, pivot) {
-            let (count, others) = self.groups.entry(old).or_default();
-            (*count, *others) = (*count - 1, *others ^ post);
-            match count {
-                0 => _ = self.groups.remove(&old),
-                1 => moved.push(*others),
-                _ => {}
-            }
-        }
-        if let Some(new) = pivot {
-            let (count, others) = self.groups.entry(new).or_default();
-            moved.extend((*count == 1).then_some(*others));
-            (*count, *others) = (*count + 1, *others ^ post);
-        }
-    }
-}
-
-impl Entry {
-    fn withdrawal(&self, post: Post) -> Option<CopyChange> {
-        let key = (self.version.author, self.item?, post);
-        Some(Change { key, was: Some(self.version.when), is: None })
+    fn set_item(&mut self, post: Post, item: Option<Post>) {
+        let Some(entry) = self.entries.get_mut(&post).filter(|it| it.item != item) else { return };
+        let Version { author, when, .. } = entry.version;
+        let change = |item, was, is| Change { key: (author, item, post), was, is };
+        self.changes.extend(entry.item.map(|old| change(old, Some(when), None)));
+        self.changes.extend(item.map(|new| change(new, None, Some(when))));
+        entry.item = item;
     }
 }

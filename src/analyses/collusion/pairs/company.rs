@@ -66,7 +66,8 @@ pub fn crowd_tolerance(target: Target, is_by_a_stranger: bool) -> f32 {
         Target::Post if !is_by_a_stranger => 25.0,
         Target::Thing | Target::Account => 50.0,
         Target::Link | Target::Hashtag | Target::Media => 120.0,
-        Target::Post | Target::Text => 400.0,
+        Target::Text => 200.0,
+        Target::Post => 400.0,
     }
 }
 
@@ -124,6 +125,8 @@ fn closeness(gap: Option<u32>) -> f32 {
 }
 
 fn unexplained(history: &History, Shared { own, gap, .. }: Shared) -> f32 {
+    // A stock phrase shows by how many use it, whenever they do.
+    let gap = gap.filter(|_| history.target(own) != Target::Text);
     let width = CROWD_SECONDS.partition_point(|&it| it < gap.unwrap_or(u32::MAX).saturating_mul(2));
     let crowd = own.crowds[width].get_or_init(|| {
         let seconds = i64::from(CROWD_SECONDS[width]);

@@ -1,8 +1,8 @@
 //! CoReRank's topic term: do the posts that an account supports have anything in common?
 //!
 //! It is the mean cosine over pairs of those posts. A post's vector is its embedding, else the
-//! sketch of its text, else a sketch of its audience. Only vectors of one kind and length are
-//! paired. For n unit vectors the pairs' cosines sum to |Σv|² − n, so this takes linear time.
+//! model's, else the sketch of its text, else a sketch of its audience. Only vectors of one kind and
+//! length are paired. For n unit vectors the pairs' cosines sum to |Σv|² − n, so this takes linear time.
 
 use std::iter::zip;
 
@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::corerank::min_max;
 use super::supports::{Support, Supports};
 use crate::analyses::Cancel;
-use crate::graph::{Embedding, Snapshot};
+use crate::graph::{Content, Embedding, Snapshot};
 use crate::model::time::Time;
 
 /// Each supporter adds ±1 to each place, by one bit of the hash of its id.
@@ -20,11 +20,23 @@ type Audience = [i16; 64];
 
 #[derive(Clone, Copy)]
 enum Vector<'a> {
-    Sent(&'a Embedding),
+    Sent(&'a [f32]),
+    Model(&'a [i8]),
+    Sketch(&'a [i8]),
     /// A place among the audiences.
     Audience(u32),
     /// A post with one supporter would only resemble that supporter's other posts.
     Unknown,
+}
+
+impl Vector<'_> {
+    fn of(content: &Content) -> Option<Vector<'_>> {
+        Some(match (content.embedding.as_ref()?, content.vector()) {
+            (Embedding::Sent(vector), _) => Vector::Sent(vector),
+            (_, Some(vector)) => Vector::Model(vector),
+            (Embedding::Sketch(vector), None) => Vector::Sketch(vector),
+        })
+    }
 }
 
 /// From 0 to 1 by account; 1 if it supports no two posts that can be compared.
@@ -38,8 +50,8 @@ pub fn coherence(
     let vectors = supports.posts.iter().zip(&supports.audiences).map(|(&post, &supporters)| {
         // Older contents may or may not have been swept away yet, so none of them counts.
         let content = snapshot.contents.get(post, &snapshot.authors);
-        match content.filter(|it| it.time >= window_start).and_then(|it| it.embedding.as_ref()) {
-            Some(embedding) => Vector::Sent(embedding),
+        match content.filter(|it| it.time >= window_start).and_then(Vector::of) {
+            Some(vector) => vector,
             None if supporters == 1 => Vector::Unknown,
             None => {
                 audiences.push([0; 64]);
@@ -63,9 +75,10 @@ pub fn coherence(
         let mut sums = Sums::default();
         for support in own {
             match vectors[support.post as usize] {
-                Vector::Sent(Embedding::Sent(vector)) => sums.add(0, vector),
-                Vector::Sent(Embedding::Sketch(vector)) => sums.add(1, vector),
+                Vector::Sent(vector) => sums.add(0, vector),
+                Vector::Sketch(vector) => sums.add(1, vector),
                 Vector::Audience(at) => sums.add(2, &audiences[at as usize]),
+                Vector::Model(vector) => sums.add(3, vector),
                 Vector::Unknown => {}
             }
         }
