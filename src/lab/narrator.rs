@@ -14,6 +14,7 @@ const PAUSE: Duration = Duration::from_secs(10);
 
 pub struct Narrator {
     ring: Vec<String>,
+    promoters: Vec<String>,
     fakes: Vec<String>,
     /// Each output's latest value for each key.
     tables: HashMap<String, BTreeMap<Vec<u8>, Value>>,
@@ -25,14 +26,18 @@ impl Narrator {
     pub fn new(story: &Story, show: fn(Arguments)) -> Narrator {
         show(format_args!(
             "Sent a week of history: {} events. Planted in it are a ring of {} accounts that boost posts together,\n\
-             {} fake accounts, and a rumor (post p{}) that a moderator has just flagged. More events arrive every second.\n",
+             {} that push likes, links and hashtags, {} fake accounts, {} bought followers, a follow churner, a widely\n\
+             blocked account, and a rumor (post p{}) that a moderator has just flagged. More events arrive every second.\n",
             story.history.len(),
             story.ring.len(),
+            story.abuse.promoters.len(),
             story.fakes.len(),
+            story.abuse.bought.len(),
             story.rumor_post
         ));
         Narrator {
             ring: story.ring.iter().map(|user| format!("u{user}")).collect(),
+            promoters: story.abuse.promoters.iter().map(|user| format!("u{user}")).collect(),
             fakes: story.fakes.iter().map(|user| format!("u{user}")).collect(),
             tables: HashMap::new(),
             said: HashMap::new(),
@@ -52,7 +57,9 @@ impl Narrator {
         for (subject, news) in [
             ("Trust", self.trust()),
             ("Collusion", self.collusion()),
+            ("Surge", self.surge()),
             ("Fakes", self.fakes()),
+            ("Triage", self.triage()),
             ("Review", self.review()),
             ("Rumor", self.rumor()),
         ] {
@@ -88,28 +95,56 @@ impl Narrator {
     }
 
     fn collusion(&self) -> Option<String> {
-        let scored = self.rows("collusion").count();
         let flagged = self.rows("collusion").filter(|row| row["flagged"] == true).count();
-        let mut news = format!(
-            "Of {scored} accounts that repost, {flagged} are flagged: leads for a moderator, not verdicts."
-        );
-        if let Some(group) = self.ranked("groups", "size").next() {
-            let members = group["members"].as_array()?.iter().filter_map(Value::as_str);
-            let how = if group["signals"].as_array()?.contains(&"lockstep".into()) {
-                "within seconds of each other"
-            } else {
-                "though they are strangers"
+        let mut news =
+            format!("{flagged} accounts are flagged: leads for a moderator, not verdicts.");
+        for (name, planted) in [("ring", &self.ring), ("campaign", &self.promoters)] {
+            let found = |group: &&Value| {
+                list(group, "members")
+                    .filter(|&member| planted.iter().any(|it| it == member))
+                    .count()
+            };
+            let Some(group) = self.rows("groups").max_by_key(found).filter(|it| found(it) > 0)
+            else {
+                continue;
             };
             news += &format!(
-                "\nA group of {} ({}, ...) keeps reposting the same posts {how}, such as {}.\nOf the {} accounts in the planted ring, it has {}.",
+                "\nA group of {} ({}, ...) keeps acting together, by {}. Of the {} in the planted {name}, it has {}.",
                 group["size"],
-                members.clone().take(3).join(", "),
-                text(&group["posts"][0], "post"),
-                self.ring.len(),
-                members.filter(|member| self.ring.iter().any(|planted| planted == member)).count()
+                list(group, "members").take(3).join(", "),
+                list(group, "kinds").join(", "),
+                planted.len(),
+                found(&group)
             );
         }
-        (scored > 0).then_some(news)
+        (flagged > 0).then_some(news)
+    }
+
+    fn surge(&self) -> Option<String> {
+        let surge = self.ranked("surges", "score").find(|row| row["flagged"] == true)?;
+        Some(format!(
+            "{} got a sudden run of {} {}s, for which it is not blamed.\n{}",
+            text(surge, "target"),
+            surge["actors"],
+            text(surge, "kind"),
+            text(&surge["reasons"][0], "text")
+        ))
+    }
+
+    /// With the first account in the queue for each kind of reason.
+    fn triage(&self) -> Option<String> {
+        let flagged =
+            self.ranked("triage", "priority").filter(|row| row["flagged"] == true).collect_vec();
+        let examples = flagged.iter().unique_by(|row| text(&row["reasons"][0], "kind"));
+        let lines = examples
+            .map(|row| format!("{}: {}", text(row, "user"), text(&row["reasons"][0], "text")));
+        let lines = lines.sorted().join("\n");
+        (!flagged.is_empty()).then(|| {
+            format!(
+                "{} flagged accounts wait in one queue for a decision. Among them:\n{lines}",
+                flagged.len()
+            )
+        })
     }
 
     fn fakes(&self) -> Option<String> {
@@ -175,4 +210,8 @@ fn number(row: &Value, field: &str) -> f64 {
 
 fn text<'a>(row: &'a Value, field: &str) -> &'a str {
     row[field].as_str().unwrap_or("")
+}
+
+fn list<'a>(row: &'a Value, field: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+    row[field].as_array().into_iter().flatten().filter_map(Value::as_str)
 }

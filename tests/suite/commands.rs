@@ -123,8 +123,19 @@ fn the_demo_narrates_each_analysis_and_ends_cleanly_when_told() {
         .stdout(std::process::Stdio::piped())
         .spawn()
         .unwrap();
-    let mut awaited =
-        vec!["kcat -C -b 127.0.0.1:", "Trust ", "it has 25.", "Fakes ", "Review ", "Rumor "];
+    let mut awaited = vec![
+        "kcat -C -b 127.0.0.1:",
+        "Trust ",
+        "ring, it has 25.",
+        "hashtag, like",
+        "Surge ",
+        "Fakes ",
+        "Triage ",
+        "and unfollowed 400",
+        "Blocked by",
+        "Review ",
+        "Rumor ",
+    ];
     let mut said = std::io::BufReader::new(demo.stdout.take().unwrap()).lines();
     while !awaited.is_empty() {
         let line =

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
+use super::abuse::{Abuse, Stage};
 use super::audiences::Audiences;
 use super::cascade::Cascade;
 use super::draw::{DAY, HOUR, MINUTE, Random};
@@ -41,6 +42,7 @@ pub struct Story {
     pub ring: Vec<u32>,
     /// Accounts that follow each other and real accounts, which seldom follow back. Sorted.
     pub fakes: Vec<u32>,
+    pub abuse: Abuse,
     /// The flagged post. Its id is also the rumor's.
     pub rumor_post: u32,
     random: Random,
@@ -81,6 +83,7 @@ impl Story {
             history,
             ring: ring.to_vec(),
             fakes: (REAL_USERS..REAL_USERS + FAKES).collect(),
+            abuse: Abuse::default(),
             rumor_post: 0,
             random,
             audiences: organic.audiences,
@@ -98,6 +101,15 @@ impl Story {
         story.plant_labels(known);
         story.plant_rumor();
         story.plant_reviews(known);
+        let stage = Stage {
+            history: &mut story.history,
+            random: Random::seed_from_u64(seed.wrapping_add(1)),
+            next_post: &mut story.next_post,
+            real: REAL_USERS,
+            unused: REAL_USERS + FAKES,
+            end: start,
+        };
+        story.abuse = stage.plant(&customers[RING_POSTS..]);
         story.history.sort_by_key(|event| event.time);
         story
     }

@@ -3,7 +3,7 @@
 //! Unlike the model's event it is a few numbers, so that millions can wait in the agenda. Nothing
 //! in it needs escaping, so it is written without a serializer.
 
-use super::text::Theme;
+use super::text::{Theme, advert};
 
 /// Something that happens on the platform. Events order by time first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,6 +21,10 @@ pub enum Action {
     Post { user: u32, post: u32, topic: Theme },
     Repost { user: u32, post: u32 },
     Quote { user: u32, post: u32, topic: Theme },
+    Advert { user: u32, post: u32, campaign: u32 },
+    Like { user: u32, post: u32 },
+    Block { user: u32, target: u32 },
+    Profile { user: u32, created: i64 },
     Label { user: u32, aberrant: bool },
     Rumor { post: u32 },
     Enroll { user: u32 },
@@ -43,6 +47,10 @@ impl Event {
             Action::Post { user, post, .. } => ("post", Some(user), Some(post)),
             Action::Repost { user, post } => ("repost", Some(user), Some(post)),
             Action::Quote { user, post, .. } => ("quote", Some(user), Some(post)),
+            Action::Advert { user, post, .. } => ("post", Some(user), Some(post)),
+            Action::Like { user, post } => ("like", Some(user), Some(post)),
+            Action::Block { user, .. } => ("block", Some(user), None),
+            Action::Profile { user, .. } => ("profile", Some(user), None),
             Action::Label { user, .. } => ("label", Some(user), None),
             Action::Rumor { post } => ("rumor", None, Some(post)),
             Action::Enroll { user } => ("enroll", Some(user), None),
@@ -70,13 +78,21 @@ impl Event {
         write_id(out, r#","user":"u"#, user);
         write_id(out, r#","post":"p"#, post);
         match self.action {
-            Action::Follow { target, .. } | Action::Unfollow { target, .. } => {
+            Action::Follow { target, .. }
+            | Action::Unfollow { target, .. }
+            | Action::Block { target, .. } => {
                 write_id(out, r#","target":"u"#, Some(target));
             }
             Action::Post { user, post, topic } | Action::Quote { user, post, topic } => {
                 append(out, [r#","text":""#]);
                 append(out, topic.sentence(u64::from(user) << 32 | u64::from(post)));
                 out.push(b'"');
+            }
+            Action::Advert { user, campaign, .. } => {
+                append(out, [r#","text":""#, &advert(campaign, user), "\""]);
+            }
+            Action::Profile { created, .. } => {
+                append(out, [r#","created":"#, itoa::Buffer::new().format(created)]);
             }
             Action::Label { aberrant, .. } => {
                 append(out, [r#","prior":"#, if aberrant { "1" } else { "0" }]);

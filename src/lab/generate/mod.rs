@@ -6,6 +6,7 @@
 //!
 //! The module knows nothing of the rest of the crate: its events reach the engine as JSON.
 
+pub mod abuse;
 mod agenda;
 mod audiences;
 mod cascade;

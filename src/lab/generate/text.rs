@@ -45,3 +45,11 @@ impl Theme {
         std::array::from_fn(|at| slots[at][usize::from(choices[at]) % slots[at].len()])
     }
 }
+
+/// One campaign's text, with its link and hashtag, as one account has touched it up.
+pub(super) fn advert(campaign: u32, user: u32) -> String {
+    let words = VOCABULARIES[campaign as usize % VOCABULARIES.len()];
+    let (list, first) = (words[1..].join(", "), words[0]);
+    let opening = ["Wow!", "Look:", "So good.", "Hurry!"][user as usize % 4];
+    format!("{opening} Half price on {list} and more #{first}deals https://shop.example/{first}")
+}
