@@ -45,7 +45,7 @@ pub struct CollusionSignal {
     pub untimed_overlap: f32,
     /// The kind of action that most of the evidence is on.
     pub kind: CompactString,
-    /// On how many items it acted in company, and with how many partners.
+    /// How many of its actions were in company, and with how many partners.
     pub items: u32,
     pub partners: u32,
     /// Of its latest suspect action. A dismissed account returns when this passes the dismissal.

@@ -7,7 +7,8 @@ use super::features::{FIRST_SIGN, LIKENESS, NEAR_ABUSIVE, Vector};
 use super::model::Model;
 use super::records::{CitedSurge, Reason, ReasonKind};
 use super::ties::Ties;
-use crate::analyses::rounded;
+use crate::analyses::{CollusionSignal, rounded};
+use crate::graph::kinds;
 
 /// What neither flags nor adds this much to the log-odds goes unsaid.
 const WORTH_SAYING: f64 = 0.3;
@@ -33,13 +34,13 @@ pub fn of(all: &Assessment) -> Vec<Reason> {
     reasons.push(of_labels(all));
     reasons.extend(of_habits(all));
     if all.is_aberrant {
-        let text = "Follows several accounts that lead to ones labelled as fake.";
+        let text = "Follows several accounts that lead to ones confirmed as fake.";
         reasons.push(reason(ReasonKind::Aberrant, text.into(), true, all.untrained_weight));
     }
     reasons.retain(|reason| reason.flags || reason.weight >= WORTH_SAYING);
     reasons.sort_by(|a, b| b.flags.cmp(&a.flags).then(b.weight.total_cmp(&a.weight)));
     reasons.extend(all.hint.map(|prior| {
-        let text = format!("Has a label of {prior}, which is short of a confirmation.");
+        let text = format!("Was reported as {:.0}% likely to be abusive.", 100.0 * prior);
         reason(ReasonKind::Hint, text, false, 0.0)
     }));
     reasons
@@ -64,19 +65,10 @@ fn of_signs(all: &Assessment) -> Vec<Reason> {
         ReasonKind::Blocked,
     ];
     let texts = [
-        collusion.map(|it| match it.partners {
-            0 => "Acts on the same things as others more than is usual.".into(),
-            partners => {
-                let (partners, items) = (count(partners, "other account"), count(it.items, "item"));
-                format!(
-                    "Acted together with {partners} on {items}, mostly of the kind {}.",
-                    it.kind
-                )
-            }
-        }),
+        collusion.map(of_collusion),
         surge.filter(|it| it.as_suspect > 0).map(|it| {
             let surges = count(it.as_suspect, "flagged surge");
-            format!("Was among the new, hollow or unconnected accounts in {surges}.")
+            format!("Was among the new, nearly empty or unconnected accounts in {surges}.")
         }),
         surge
             .filter(|it| it.pile_ons > 0)
@@ -106,6 +98,27 @@ fn of_signs(all: &Assessment) -> Vec<Reason> {
     texts.into_iter().enumerate().filter_map(of_sign).collect()
 }
 
+fn of_collusion(signal: &CollusionSignal) -> String {
+    if signal.partners == 0 {
+        return "Acts on the same things as others more than is usual.".into();
+    }
+    let deed = match signal.kind.as_str() {
+        "repost" => "reposting the same posts".into(),
+        "follow" => "following the same accounts".into(),
+        kinds::LIKE => "liking the same posts".into(),
+        kinds::REPLY => "replying to the same posts".into(),
+        kinds::URL => "posting the same links".into(),
+        kinds::HASHTAG => "using the same hashtags".into(),
+        kinds::MENTION => "mentioning the same accounts".into(),
+        kinds::MEDIA => "posting the same images or videos".into(),
+        kinds::BLOCK => "blocking the same accounts".into(),
+        kinds::TEXT => "posting the same texts".into(),
+        other => format!("\"{other}\" actions on the same things"),
+    };
+    let (times, partners) = (count(signal.items, "time"), count(signal.partners, "other account"));
+    format!("Acted {times} together with {partners}, mostly by {deed}.")
+}
+
 fn of_labels(all: &Assessment) -> Reason {
     let Ties { follows, haunts, of } = all.ties;
     let [accounts, items] =
@@ -116,7 +129,7 @@ fn of_labels(all: &Assessment) -> Reason {
     );
     let said = [(follows, followed), (haunts, acted)].into_iter().filter(|it| it.0 > 0);
     let text = match said.map(|it| it.1).join(" and ") {
-        ties if ties.is_empty() => "Is near accounts labelled as abusive, by follows or shared \
+        ties if ties.is_empty() => "Is near accounts confirmed as abusive, by follows or shared \
             items. That need not be its own doing."
             .into(),
         ties => format!("It {ties}, among {of} follows and items in all."),
@@ -132,6 +145,6 @@ fn of_habits(all: &Assessment) -> Option<Reason> {
     let last = words.pop()?;
     let said =
         if words.is_empty() { last.into() } else { format!("{} and {last}", words.join(", ")) };
-    let text = format!("Like the accounts labelled as abusive, it {said}.");
+    let text = format!("Like the accounts confirmed as abusive, it {said}.");
     Some(reason(ReasonKind::Habits, text, false, all.terms[LIKENESS].iter().sum()))
 }
