@@ -128,7 +128,7 @@ fn the_demo_narrates_each_analysis_and_ends_cleanly_when_told() {
         "Trust ",
         "ring, it has 25.",
         "hashtag, like",
-        "Surge ",
+        "a sudden run of 90 follows",
         "Fakes ",
         "Triage ",
         "and unfollowed 400",

@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::draw::{DAY, HOUR, MINUTE, Random};
 use super::event::{Action, Event};
+use super::rumor;
 use super::text::Theme;
 
 const PROMOTERS: usize = 18;
@@ -53,7 +54,7 @@ impl Stage<'_> {
             pest: others[1],
         };
         // Or the community would be as young as its history, and no one established.
-        for user in (0..self.real).chain([abuse.churner]) {
+        for user in (0..self.real).chain(rumor::ACCOUNTS).chain([abuse.churner]) {
             let created = self.ago(900 * DAY, 60 * DAY);
             self.history.push(Action::Profile { user, created }.at(self.end - 7 * DAY));
         }

@@ -14,6 +14,7 @@ use super::text::Theme;
 const AUTHOR: u32 = 9_000;
 const NEIGHBOURS: Range<u32> = AUTHOR + 1..AUTHOR + 121;
 const NEWS: Range<u32> = NEIGHBOURS.end..NEIGHBOURS.end + 4;
+pub const ACCOUNTS: Range<u32> = AUTHOR..NEWS.end;
 const READERS: usize = 400;
 const FIRST_REPOSTERS: usize = 30;
 
