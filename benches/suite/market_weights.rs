@@ -1,6 +1,6 @@
 //! Fits the market signal's weights, and prints them for `collusion/pass/market/weights.rs`.
 //!
-//! Markets and rings are planted in real and generated logs of very different densities, beside
+//! Markets are planted in real and generated logs of very different densities, beside
 //! honest crowds. A logistic regression then tells the planted reposts from all others: first by the
 //! clues, and then once for each round, on what the round before makes of the logs.
 
@@ -21,17 +21,22 @@ use crate::support::scenarios::Log;
 
 /// Only every so many of the innocent reposts is used, with as much more weight.
 const THINNING: usize = 8;
+/// Planted reposts are about 1% of all, and count this many times.
+const BOUGHT_WEIGHT: f64 = 3.0;
+/// In all logs but Twitter's, nearly any weights find a market. At full weight they would drown it.
+const EASY_WEIGHT: f64 = 0.05;
 
 struct Case {
     timeline: Timeline,
     windows: Windows,
+    weight: f64,
     /// By place. `None` for a planted repost of a mostly honest post, which is camouflage.
     is_bought: Vec<Option<bool>>,
 }
 
 impl Case {
     /// A repost was planted if its time is none of the `original` log's.
-    fn new(log: &Log, members: &[u32], original: &Log) -> Case {
+    fn new(log: &Log, members: &[u32], (original, weight): &(Log, f64)) -> Case {
         let (timeline, members) = (log.timeline(), HashSet::<&u32>::from_iter(members));
         let known: HashSet<u32> = original.shares.iter().map(|share| share.second).collect();
         let supports = timeline.supports();
@@ -44,10 +49,15 @@ impl Case {
                 || 5 * audience.clone().filter(|&it| is_planted(it)).count() >= audience.len();
             if is_planted(slot as usize) { is_sold().then_some(true) } else { Some(false) }
         });
-        Case { is_bought: is_bought.collect(), windows: Windows::new(&timeline), timeline }
+        Case {
+            is_bought: is_bought.collect(),
+            windows: Windows::new(&timeline),
+            timeline,
+            weight: *weight,
+        }
     }
 
-    fn of_planter(planted: &Planted, original: &Log) -> Case {
+    fn of_planter(planted: &Planted, original: &(Log, f64)) -> Case {
         let events: Vec<Value> = planted.events.iter().map(|it| it.parse().unwrap()).collect();
         let rows = events.iter().map(|it| {
             let [user, post] = ["user", "post"].map(|field| it[field].as_str().unwrap());
@@ -63,10 +73,11 @@ impl Case {
 /// The `detection` benchmark and the tests use other seeds.
 fn cases() -> Option<Vec<Case>> {
     let (mut cases, mut logs) = (Vec::new(), Vec::new());
-    let markets =
-        ["freemium", "camouflaged", "lockstep", "freemium --pool 150", "freemium --members 40"];
-    for (name, markets) in [("twitter", &markets[..]), ("douban", &markets[..3])] {
-        let log = shared_log(name)?;
+    let markets = ["freemium", "camouflaged", "freemium --pool 150", "freemium --members 40"];
+    for (name, markets, weight) in
+        [("twitter", &markets[..], 1.0), ("douban", &markets[..2], EASY_WEIGHT)]
+    {
+        let log = (shared_log(name)?, weight);
         for (market, seed) in zip(markets, (100..).step_by(10)) {
             cases.extend(
                 Planted::in_shared(name, market, seed)?
@@ -78,13 +89,13 @@ fn cases() -> Option<Vec<Case>> {
     }
     logs.extend(
         [(1_000, 10), (4_000, 30), (4_000, 120), (10_000, 14)]
-            .map(|it| Log::organic(it.0, it.1, 100)),
+            .map(|it| (Log::organic(it.0, it.1, 100), EASY_WEIGHT)),
     );
     for (original, seed) in zip(logs, 100..) {
-        let (mut log, users) = (original.clone(), original.users as usize);
+        let (mut log, users) = (original.0.clone(), original.0.users as usize);
         let members = log.add_community_market((users / 25).min(200), seed);
         cases.push(Case::new(&log, &members, &original));
-        let mut log = original.clone();
+        let mut log = original.0.clone();
         log.add_breaking_news(users / 6, seed);
         log.add_fans(users / 25, seed);
         cases.push(Case::new(&log, &[], &original));
@@ -106,7 +117,7 @@ fn regress<const N: usize>(
             observations.push(Observation {
                 features: features(at, place).map(f64::from),
                 outcome: is_bought.into(),
-                weight: if is_bought { 1.0 } else { THINNING as f64 },
+                weight: case.weight * if is_bought { BOUGHT_WEIGHT } else { THINNING as f64 },
             });
         }
     }

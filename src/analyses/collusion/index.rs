@@ -72,6 +72,8 @@ pub struct Index {
     by_account: Rows<Action>,
     by_item: [Rows<Visit>; SPACES],
     pub kinds: KindTable,
+    /// How many actions each kind has.
+    totals: Vec<usize>,
     /// The ids behind the numbers, as of the snapshot that the rows reflect.
     pub accounts: Names,
     pub posts: Names,
@@ -84,6 +86,7 @@ impl Index {
         let (mut by_account, mut visits) = (Rows::builder(), [const { Vec::new() }; SPACES]);
         for (account, actions) in histories.filter(|(_, actions)| !actions.is_empty()) {
             by_account.append(account, &actions);
+            actions.iter().for_each(|&action| self.tally(action, 1));
             let visit = self.visitor(account);
             actions.iter().for_each(|it| visits[it.space()].push((it.item, visit(it.second))));
         }
@@ -102,10 +105,11 @@ impl Index {
         self.items = snapshot.items.clone();
     }
 
-    /// Each edit's row is an account.
+    /// Each edit's row is an account, and each must be a change.
     pub fn edit(&mut self, edits: &mut [Put<Action>]) {
         let mut visits = [const { Vec::new() }; SPACES];
         for &Put { row, entry, present } in &*edits {
+            self.tally(entry, if present { 1 } else { -1 });
             let visit = self.visitor(row)(entry.second);
             visits[entry.space()].push(Put { row: entry.item, entry: visit, present });
         }
@@ -117,8 +121,13 @@ impl Index {
         self.by_account.entries()
     }
 
-    pub fn reposts(&self) -> usize {
-        self.by_item[REPOST as usize].entries()
+    pub fn total(&self, kind: Kind) -> usize {
+        self.totals.get(kind as usize).copied().unwrap_or(0)
+    }
+
+    fn tally(&mut self, Action { kind, .. }: Action, change: isize) {
+        self.totals.resize(self.kinds.all().len(), 0);
+        self.totals[kind as usize] = self.total(kind).strict_add_signed(change);
     }
 
     pub fn bytes(&self) -> usize {

@@ -9,19 +9,21 @@ use super::records::Signal;
 use crate::graph::Account;
 
 /// Close company has innocent causes, such as feeds that relay one source or one person's several
-/// accounts, and no amount of it rules those out. Paid work for strangers has none, and may score 1.
+/// accounts, and no amount of it rules those out. Paid work for strangers has none, and may come near 1.
 const COMPANY_CEILING: f32 = 0.8;
 /// Enough to hold a ring together as one connected component, and few enough to read.
 pub const NAMED_PARTNERS: usize = 5;
 
 pub fn score(signal: Signal, strength: f32) -> f32 {
-    // A market's strength is a mean of probabilities, which has less room to grow than a count.
-    let (steepness, ceiling) = match signal {
-        Signal::Market => (10.0, 1.0),
-        Signal::Lockstep | Signal::Company => (4.0, COMPANY_CEILING),
+    // The market's strength parts members from others sharply, and its score follows that.
+    let (steepness, rise, ceiling) = match signal {
+        Signal::Market => (10.0, 15.0, 1.0),
+        Signal::Lockstep | Signal::Company => (4.0, 2.0, COMPANY_CEILING),
     };
-    let score = 1.0 - 1.0 / (1.0 + libm::powf(strength.max(0.0), steepness));
-    score.min(0.5 + (score - 0.5) * (2.0 * ceiling - 1.0))
+    match strength < 1.0 {
+        true => 1.0 - 1.0 / (1.0 + libm::powf(strength.max(0.0), steepness)),
+        false => 0.5 + (ceiling - 0.5) * (1.0 - 1.0 / (1.0 + rise * (strength - 1.0))),
+    }
 }
 
 /// In nats: the Chernoff bound on the chance that Poisson(`expected`) reaches `count`.

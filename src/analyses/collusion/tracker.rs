@@ -146,7 +146,7 @@ impl Tracker {
         let counts = [
             ("actions", index.count()),
             ("untimed_actions", self.pass.untimed[1]),
-            ("supports", index.reposts()),
+            ("supports", index.total(REPOST)),
             ("untimed_supports", self.pass.untimed[0]),
             ("corerank_rounds", self.pass.corerank_rounds),
             ("waiting_accounts", self.backlog.waiting()),

@@ -49,7 +49,9 @@ fn a_kind_that_is_left_out_costs_no_memory() {
     }
     let mut driver = Driver::new(&["analyses=collusion", "collusion.kinds=like"]);
     assert_eq!(driver.feed(one_of_each(1)).actions(), ["a like p 1"]);
-    assert_eq!(driver.count("posts"), 0);
+    assert_eq!((driver.count("reposts"), driver.count("follows")), (0, 0));
+    let mut driver = Driver::new(&["analyses=collusion", "collusion.kinds=star"]);
+    assert_eq!(driver.feed(one_of_each(1)).count("posts"), 0);
     let mut driver = Driver::new(&["analyses=surges", "collusion.kinds=like"]);
     assert_eq!(driver.feed(one_of_each(1)).actions(), ["a like p 1"]);
 }

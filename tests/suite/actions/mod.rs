@@ -186,7 +186,7 @@ fn a_profile_keeps_the_latest_word_on_each_field_and_else_the_first_event() {
 }
 
 #[test]
-fn generated_actions_are_added_to_the_same_events_and_change_no_output() {
+fn generated_actions_are_added_to_the_same_events_and_change_only_collusion() {
     let generated = |flags: &[&str]| {
         let arguments = ["generate", "--users", "60", "--follows", "900"];
         let output = kithgraph().args(arguments).args(flags).output().unwrap();
@@ -201,7 +201,10 @@ fn generated_actions_are_added_to_the_same_events_and_change_no_output() {
             driver.feed(text.lines()).refresh();
             driver
         });
-    assert_eq!(plain.tables, more.tables);
+    for output in ["members", "supercores", "reaches", "aberrant", "posts", "collusion"] {
+        let is_same = plain.tables.rows(output).eq(more.tables.rows(output));
+        assert_eq!(is_same, output != "collusion", "{output}");
+    }
     for kind in ["likes", "replies", "urls", "mentions", "media", "blocks", "acts", "profiles"] {
         assert!(more.count(kind) > 0 && plain.count(kind) == 0, "{kind}");
     }

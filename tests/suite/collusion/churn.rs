@@ -57,6 +57,8 @@ impl Stream {
         event["time"] = time.into();
         let mut undo = event.clone();
         undo["type"] = format!("un{}", event["type"].as_str().unwrap()).into();
+        // With its item, an `unact` would end all of the account's acts on that.
+        undo.as_object_mut().unwrap().remove("item");
         self.follows.extend((kind == "follow").then(|| (user.clone(), item.clone())));
         self.standing
             .insert(Act { user, kind, item, second: if is_bulk { 0 } else { time } }, undo);
@@ -140,6 +142,7 @@ fn scores_equal_the_plain_ones_for_those_who_changed_and_after_a_pass_for_all() 
             fed = stream.events.len();
             let start = drivers[0].state.clock().seconds() as u32 - WINDOW_SECONDS;
             let (acts, origin) = (stream.in_window(start), |act: &Act| stream.origin(act, start));
+            assert_eq!(drivers[0].measure("actions"), acts.len() as f64);
             let world = World::new(&acts, &origin);
             for user in (0..USERS).map(|user| format!("u{user}")) {
                 let has_changed = acts.symmetric_difference(&before).any(|act| act.user == user);
@@ -155,7 +158,6 @@ fn scores_equal_the_plain_ones_for_those_who_changed_and_after_a_pass_for_all() 
                 (flagged, compared) =
                     (flagged + usize::from(plain >= 0.5), compared + usize::from(has_changed));
             }
-            assert_eq!(drivers[0].measure("actions"), acts.len() as f64);
             before = acts;
         }
     }

@@ -40,7 +40,10 @@ fn with_seeds_and_topics_off_it_equals_the_reference() {
             (serde_json::from_str(&expected).unwrap(), Tables::analyzed(&events, &settings));
         for (output, field) in [("collusion", "credibility"), ("posts", "merit")] {
             let expected = expected[field].as_object().unwrap();
-            assert_eq!(tables.rows(output).count(), expected.len());
+            assert_eq!(
+                tables.rows(output).filter(|row| row["supports"] != 0).count(),
+                expected.len()
+            );
             for (key, value) in expected {
                 assert!(
                     (number(tables.row(output, key), field) - value.as_f64().unwrap()).abs() < 1e-4,

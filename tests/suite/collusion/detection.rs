@@ -1,7 +1,7 @@
 //! The signals find what was planted, and leave the innocent alone. The `detection` benchmark
 //! runs more cases and seeds.
 
-use kithgraph::analyses::collusion::pass::market::{self, LEAST_STRENGTH, WEIGHTS};
+use kithgraph::analyses::collusion::pass::market::{self, WEIGHTS};
 
 use super::plain_market;
 use crate::support::planted::{Planted, is_flagged, is_flagged_as_market};
@@ -18,14 +18,13 @@ fn the_market_signal_equals_its_plain_definition() {
         log.add_ring(6, 8, 10, seed);
         let (timeline, users) = (log.timeline(), log.users as usize);
         let mut fast = vec![0.0; users];
-        market::find(&timeline, &WEIGHTS)
+        market::find(&timeline, &WEIGHTS, 0.0)
             .iter()
             .for_each(|it| fast[it.user as usize] = it.strength);
         for (fast, plain) in fast.into_iter().zip(plain_market::market(timeline.supports(), users))
         {
-            let apart = fast.max(LEAST_STRENGTH) - plain.max(LEAST_STRENGTH);
-            assert!(apart.abs() < 1e-3, "seed {seed}: {fast}, not {plain}");
-            raised += usize::from(plain > LEAST_STRENGTH);
+            assert!((fast - plain).abs() < 1e-3, "seed {seed}: {fast}, not {plain}");
+            raised += usize::from(plain > 0.1);
         }
     }
     assert!(raised >= 20, "the cases are too tame: {raised}");

@@ -4,6 +4,7 @@ use itertools::iproduct;
 use serde_json::{Value, json};
 
 use crate::support::driver::{Driver, follow, share};
+use crate::support::scenarios::Log;
 use crate::support::tables::number;
 
 const START: i64 = 1_700_000_011;
@@ -92,6 +93,16 @@ fn the_busy_and_the_followers_of_one_author_are_spared() {
     let posts = (0..8).map(|item| share("post", "idol", format!("item{item}"), START));
     let follows = (0..6).map(|member| follow(format!("ring{member}"), "idol", START - 9_999_999));
     assert_eq!(flagged(&[ring, posts.chain(follows).collect()].concat(), &[]), 0.0);
+}
+
+#[test]
+fn a_small_community_with_few_posts_is_not_flagged() {
+    for seed in 0..4 {
+        let mut driver = Driver::new(&["analyses=collusion"]);
+        driver.feed(Log::organic(150, 5, seed).events()).refresh();
+        let flagged = driver.tables.rows("collusion").filter(|row| row["flagged"] == true);
+        assert_eq!(flagged.collect::<Vec<_>>(), [&Value::Null; 0], "seed {seed}");
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //!
 //! Only the constants are shared. It knows no false times but 0, so give it exact ones.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use itertools::Itertools;
 use kithgraph::analyses::collusion::kinds::Target;
@@ -22,6 +22,7 @@ pub struct Act {
 pub struct World<'a> {
     by_user: BTreeMap<&'a str, Vec<&'a Act>>,
     by_item: BTreeMap<(&'a str, &'a str), Vec<&'a Act>>,
+    totals: HashMap<&'a str, usize>,
     /// An item's author or site, and whether the account follows it.
     origin: &'a dyn Fn(&Act) -> Option<(String, bool)>,
 }
@@ -67,7 +68,12 @@ impl<'a> World<'a> {
         acts: &'a BTreeSet<Act>,
         origin: &'a dyn Fn(&Act) -> Option<(String, bool)>,
     ) -> Self {
-        let mut world = World { by_user: BTreeMap::new(), by_item: BTreeMap::new(), origin };
+        let mut world = World {
+            by_user: BTreeMap::new(),
+            by_item: BTreeMap::new(),
+            totals: acts.iter().counts_by(|it| it.kind),
+            origin,
+        };
         for act in acts.iter().sorted_by_key(|it| (it.second, xxh3_64(it.user.as_bytes()) as u32)) {
             world.by_user.entry(&act.user).or_default().push(act);
             world.by_item.entry((act.kind, &act.item)).or_default().push(act);
@@ -147,7 +153,8 @@ impl<'a> World<'a> {
             _ => it.rank == 0,
         });
         let counted = counted.collect_vec();
-        let weight = |it: &Shared<'a>| if is_weighed { self.weight(it, &counted) } else { 1.0 };
+        let weight =
+            |it: &Shared<'a>| if is_weighed { self.weight(it, other, &counted) } else { 1.0 };
         let closeness = |it: &Shared| {
             it.gap.map_or(company::UNTIMED_CLOSENESS, |gap| {
                 let distance = (gap as f32 / company::CLOSEST_SECONDS)
@@ -178,13 +185,13 @@ impl<'a> World<'a> {
             let times: f32 = occasions(taken).into_iter().map(most).sum();
             match is_weighed {
                 true => mean * times.powi(3) / (times.powi(3) + company::HALF_CONFIDENCE.powi(3)),
-                false => mean * (1.0 - (-(times - 1.0) / 2.0).exp()),
+                false => mean * (1.0 - (1.0 - times).exp()),
             }
         });
         pooled.fold(0.0, f32::max)
     }
 
-    fn weight(&self, it: &Shared<'a>, counted: &[&Shared<'a>]) -> f32 {
+    fn weight(&self, it: &Shared<'a>, other: &str, counted: &[&Shared<'a>]) -> f32 {
         let (act, origin) = (it.act, (self.origin)(it.act));
         let is_wide = |width: &i64| it.gap.is_some_and(|gap| *width >= 2 * i64::from(gap));
         let width =
@@ -197,7 +204,13 @@ impl<'a> World<'a> {
         let items =
             if origin.is_some() { alike.unique_by(|it| &it.act.item).count() as f32 } else { 1.0 };
         let in_feed = if is_followed == Some(true) { company::FOLLOWED_WEIGHT } else { 1.0 };
-        in_feed / (1.0 + (crowd.max(0.0) / tolerance).powi(2)) * (2.0 * items.sqrt() - 1.0) / items
+        let of_kind = |acts: &[&Act]| acts.iter().filter(|it| it.kind == act.kind).count() as f32;
+        let all = self.totals[act.kind] as f32 + company::UNSEEN_ACTIONS;
+        let audience = self.on(act).len() as f32 / self.repeats(act, &act.user) as f32;
+        let chance = (of_kind(self.of(other)) * audience / all).min(company::MOST_CHANCE);
+        (1.0 - chance) * in_feed / (1.0 + (crowd.max(0.0) / tolerance).powi(2))
+            * (2.0 * items.sqrt() - 1.0)
+            / items
     }
 
     /// With the default settings.

@@ -4,7 +4,7 @@
 //!
 //! - a *closeness*, which falls from 1 at a minute apart to a floor at two months; and
 //! - a *weight*, which is what remains of it once the innocent causes have had their part: the crowd
-//!   that acted on the item about then, a followed author, and many items of one origin.
+//!   that acted on the item about then, a followed author, many items of one origin, and plain chance.
 //!
 //! The pair's *share* of a kind is the sum of closeness times weight, over the two accounts' number
 //! of actions. So the busy, who meet everyone, have small shares. Its strength is that share, times
@@ -17,13 +17,14 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 use libm::{expf, logf, powf};
 
-use super::history::{History, Shared, occasions, sum};
+use super::history::{History, Own, Shared, occasions, sum};
+use crate::analyses::collusion::index::Action;
 use crate::analyses::collusion::kinds::{FOLLOW, Kind, Target};
 use crate::graph::Account;
 
 pub const CLOSEST_SECONDS: f32 = 60.0;
 pub const FARTHEST_SECONDS: f32 = 60.0 * 86_400.0;
-pub const LEAST_CLOSENESS: f32 = 0.15;
+pub const LEAST_CLOSENESS: f32 = 0.05;
 /// Without times, two actions count as if they were some days apart.
 pub const UNTIMED_CLOSENESS: f32 = 0.45;
 /// Friends come to follow the same accounts, but not on the same day.
@@ -32,6 +33,9 @@ pub const FOLLOW_GAP_SECONDS: u32 = 86_400;
 pub const CROWD_SECONDS: [u32; 3] = [3600, 86_400, u32::MAX];
 /// What remains of an action on a post that was in the account's feed.
 pub const FOLLOWED_WEIGHT: f32 = 0.4;
+/// A log is part of a larger world. Without this, a ring alone in a file would explain itself.
+pub const UNSEEN_ACTIONS: f32 = 500.0;
+pub const MOST_CHANCE: f32 = 0.5;
 /// Nobody comes upon another's words by chance, so a copied text counts as this many occasions.
 pub const TEXT_OCCASIONS: f32 = 1.5;
 /// The share is over own^this × partner's^(1 − this): it is the account's own activity on trial.
@@ -72,10 +76,10 @@ pub fn crowd_tolerance(target: Target, is_by_a_stranger: bool) -> f32 {
 }
 
 pub fn compare<'a>(history: &History, other: Account, shared: &[Shared<'a>]) -> Pair<'a> {
-    let weighed = weigh(history, shared);
+    let weighed = weigh(history, other, shared);
     let sure = |occasions: f32| 1.0 - 1.0 / (1.0 + (occasions / HALF_CONFIDENCE).powi(3));
     // Ranking needs less proof than a flag does.
-    let likely = |occasions: f32| 1.0 - expf((1.0 - occasions) / 2.0);
+    let likely = |occasions: f32| 1.0 - expf(1.0 - occasions);
     let worth = |it: &Weighed| match history.target(it.shared.own) {
         Target::Text => it.weight * TEXT_OCCASIONS,
         _ => it.weight,
@@ -97,7 +101,7 @@ pub fn blend(values: impl Iterator<Item = f32>, fade: f32) -> f32 {
     rising.fold(0.0, |rest, value| (1.0 - fade) * value + fade * rest)
 }
 
-fn weigh<'a>(history: &History, shared: &[Shared<'a>]) -> Vec<Weighed<'a>> {
+fn weigh<'a>(history: &History, other: Account, shared: &[Shared<'a>]) -> Vec<Weighed<'a>> {
     let counted = shared.iter().filter(|it| {
         let most = if history.target(it.own).counts_repeats() { it.theirs } else { 1 };
         it.rank < most
@@ -112,6 +116,7 @@ fn weigh<'a>(history: &History, shared: &[Shared<'a>]) -> Vec<Weighed<'a>> {
         // The n items of one origin together count as 2√n − 1.
         let items = origin(&shared).map_or(1.0, |origin| items_by_origin[&origin]);
         let weight = unexplained(history, shared) * (2.0 * items.sqrt() - 1.0) / items;
+        let weight = weight * (1.0 - chance(history, other, shared.own));
         Weighed { shared, closeness: closeness(shared.gap), weight }
     };
     counted.map(weighed).collect()
@@ -122,6 +127,14 @@ fn closeness(gap: Option<u32>) -> f32 {
     let distance = logf(gap as f32 / CLOSEST_SECONDS) / logf(FARTHEST_SECONDS / CLOSEST_SECONDS);
     let distance = distance.clamp(0.0, 1.0);
     1.0 - (1.0 - LEAST_CLOSENESS) * distance * distance.sqrt()
+}
+
+/// That `other` would act on the item anyway, if its actions fell on items as everyone's do.
+fn chance(history: &History, other: Account, own: &Own) -> f32 {
+    let (index, Action { kind, item, .. }) = (history.scene.index, own.action);
+    let audience = index.on(kind, item).len() as f32 / own.repeats as f32;
+    let all = index.total(kind) as f32 + UNSEEN_ACTIONS;
+    (index.count_of(other, kind) as f32 * audience / all).min(MOST_CHANCE)
 }
 
 fn unexplained(history: &History, Shared { own, gap, .. }: Shared) -> f32 {

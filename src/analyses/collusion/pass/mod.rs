@@ -33,7 +33,10 @@ use crate::analyses::Cancel;
 use crate::graph::{Account, Loads, Names, Post};
 
 /// The market's weights have only been fitted to posts. On other items it must be nearly certain.
-const OFF_POSTS: f32 = 0.45;
+const OFF_POSTS: f32 = 0.2;
+
+/// A market of less would score next to nothing.
+const LEAST_STRENGTH: f32 = 0.7;
 
 /// The settings that a pass depends on.
 #[derive(Clone, Copy)]
@@ -124,7 +127,7 @@ impl Pass {
         [users, items]: [&[u32]; 2],
     ) {
         let weight = if index.kinds.target(kind) == Target::Post { 1.0 } else { OFF_POSTS };
-        for member in market::find(timeline, &market::WEIGHTS) {
+        for member in market::find(timeline, &market::WEIGHTS, LEAST_STRENGTH / weight) {
             let action =
                 |it: &Support| Action { kind, item: items[it.post as usize], second: it.second };
             let mut suspect: Vec<_> = member.suspect.iter().map(action).collect();

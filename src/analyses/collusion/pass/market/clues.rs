@@ -18,7 +18,7 @@ use crate::analyses::collusion::scratch::Scratch;
 pub struct Clues {
     /// For ln(1 + the crowd's size): a support that nobody joins was not bought.
     pub crowd: f32,
-    /// For ln(1 + the lasting in the crowd): old acquaintances explain a support.
+    /// For ln(1 + the lasting in the crowd): they are acquaintances, and not striking.
     pub lasting: f32,
     /// For ln(1 + the striking in the crowd): strangers who keep turning up for a few days.
     pub striking: f32,

@@ -44,8 +44,8 @@ pub const FLOOR: f32 = 0.01;
 pub const DOUBT: usize = 2;
 /// The same for a spell's mean in the score.
 pub const SCORE_DOUBT: usize = 4;
-/// The mean that flags. Two certain supports can reach it; the suspicion of one cannot.
-pub const FLAG_SUSPICION: f32 = 0.33;
+/// The mean that flags. Under 1% of the accounts in logs with nothing planted reach it.
+pub const FLAG_SUSPICION: f32 = 0.15;
 /// Among very many spells, one looks bad by chance. So an account is less suspect if its mean
 /// suspicion over all its supports is under this.
 pub const FULL_SHARE: f32 = 0.1;
@@ -53,10 +53,6 @@ pub const FULL_SHARE: f32 = 0.1;
 /// spell.
 const LIKELY: f32 = 0.5;
 
-/// A lower strength would score next to nothing.
-pub const LEAST_STRENGTH: f32 = 0.6;
-
-/// An account with `LEAST_STRENGTH` or more.
 pub struct Member {
     pub user: u32,
     pub strength: f32,
@@ -72,7 +68,8 @@ pub struct Surroundings {
     pub background: f32,
 }
 
-pub fn find(timeline: &Timeline, weights: &Weights) -> Vec<Member> {
+/// Those with a strength of `least` or more.
+pub fn find(timeline: &Timeline, weights: &Weights, least: f32) -> Vec<Member> {
     let windows = Windows::new(timeline);
     let clues = clues::weigh(timeline, &windows, &weights.clues);
     let mut suspicion: Vec<f32> = clues.par_iter().map(|it| logistic(it + weights.bias)).collect();
@@ -80,7 +77,7 @@ pub fn find(timeline: &Timeline, weights: &Weights) -> Vec<Member> {
         suspicion = Surroundings::of(timeline, &windows, suspicion).reconsider(&clues, round);
     }
     drop(clues);
-    report(timeline, &windows, &suspicion)
+    report(timeline, &windows, &suspicion, least)
 }
 
 impl Surroundings {
@@ -130,7 +127,7 @@ pub fn logistic(log_odds: f32) -> f32 {
     1.0 / (1.0 + expf(-log_odds))
 }
 
-fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32]) -> Vec<Member> {
+fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32], least: f32) -> Vec<Member> {
     let mut is_evidence = vec![false; suspicion.len()];
     let strengths = timeline.each_user(&mut is_evidence).filter_map(|(user, is_evidence)| {
         let spells = timeline.places(user).map(|place| &suspicion[windows.spell(place)]);
@@ -140,7 +137,7 @@ fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32]) -> Vec<Memb
         let own = &suspicion[timeline.places(user)];
         let share = own.iter().sum::<f32>() / own.len().max(1) as f32;
         let strength = worst / FLAG_SUSPICION * (share / FULL_SHARE).min(1.0).sqrt();
-        let strength = Some(strength).filter(|&it| it >= LEAST_STRENGTH)?;
+        let strength = Some(strength).filter(|&it| it >= least)?;
         for (is_evidence, &own) in is_evidence.iter_mut().zip(own) {
             *is_evidence = own >= worst.min(LIKELY);
         }

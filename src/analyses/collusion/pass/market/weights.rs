@@ -23,18 +23,18 @@ pub struct RoundWeights {
 
 pub const WEIGHTS: Weights = Weights {
     clues: Clues {
-        crowd: 0.69,
-        lasting: -0.46,
-        striking: 1.265,
-        close: -0.92,
-        excess: 0.575,
-        own_pace: 0.46,
-        overlap: -1.84,
+        crowd: 0.6,
+        lasting: 0.51,
+        striking: 2.85,
+        close: -0.84,
+        excess: 0.88,
+        own_pace: 0.66,
+        overlap: -3.52,
     },
-    bias: -9.9,
+    bias: -17.39,
     rounds: [
-        RoundWeights { clues: 0.287, wave: 1.0, trade: 4.4, background: -3.05, bias: 0.3 },
-        RoundWeights { clues: 0.383, wave: 0.8, trade: 2.5, background: -1.4, bias: -1.25 },
-        RoundWeights { clues: 0.522, wave: 0.65, trade: 2.0, background: -0.75, bias: -2.05 },
+        RoundWeights { clues: 0.36, wave: 1.32, trade: 2.51, background: -1.83, bias: -4.5 },
+        RoundWeights { clues: 0.36, wave: 1.07, trade: 1.49, background: -0.64, bias: -3.64 },
+        RoundWeights { clues: 0.39, wave: 1.05, trade: 1.31, background: -0.92, bias: -5.89 },
     ],
 };
