@@ -3,7 +3,7 @@
 use super::records::Surge;
 use super::{Settings, Surges};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
-use crate::graph::Parts;
+use crate::graph::{Parts, Patience};
 use crate::model::setting::{UsageError, finite, positive, within};
 use crate::model::time::Span;
 use crate::output::OutputSchema;
@@ -15,6 +15,7 @@ pub const SURGES: Kind = &Descriptor {
         "Sudden runs of actions on one account, post or item.",
     )],
     incremental: true,
+    patience: Patience::LONG,
     tracks_expiry: false,
     window_key: Some("window"),
     needs_restart: &["window", "keep"],
