@@ -14,8 +14,9 @@ use crate::analyses::collusion::COLLUSION;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
 use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance, Tally};
 use crate::engine::{self, Worker};
-use crate::graph::{Feed, LoggedDecision, Receipt, State, Sweep};
+use crate::graph::{Feed, LoggedDecision, Parts, Receipt, State, Sweep};
 use crate::input::files::{Line, Reader, Summary};
+use crate::lab::report::Findings;
 use crate::model::event::{Action, Event};
 use crate::model::time::{Time, is_ahead};
 use crate::output::shapes::Shaper;
@@ -24,7 +25,7 @@ use crate::service::api::groups;
 use crate::service::schemas;
 use crate::service::settings::Settings;
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct Options {
     /// Files of events, tables or edge lists, plain or compressed; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
@@ -41,23 +42,41 @@ pub struct Options {
     /// Also write a checkpoint into this folder, for `run` to go on from as its state.dir
     #[arg(long, value_name = "DIR")]
     checkpoint: Option<PathBuf>,
+    /// Also write report.html: the findings, with pictures and caveats, in one file
+    #[arg(long)]
+    report: bool,
+    /// Also write network.graphml: the accounts that collusion flags, and every tie among them
+    #[arg(long)]
+    graphml: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 enum OutputFormat {
+    #[default]
     Jsonl,
     Csv,
 }
 
+/// What is said of the input, which the report repeats.
+#[derive(Default)]
+struct Notes(Vec<String>);
+
+impl Notes {
+    fn say(&mut self, note: String) {
+        say(format_args!("{note}"));
+        self.0.push(note);
+    }
+}
+
 impl Options {
     pub fn plain(files: Vec<PathBuf>, out: Option<PathBuf>) -> Options {
-        Options { files, out, format: OutputFormat::Jsonl, until: None, checkpoint: None }
+        Options { files, out, ..Options::default() }
     }
 }
 
 pub fn run(options: &Options, settings: &Settings) -> Result<()> {
     let mut ingest = Ingest::new(State::new(settings.engine.retention()), Vec::new(), Time::wall());
-    analyze(options, settings, &mut ingest, false).map(drop)
+    analyze(options, settings, &mut ingest, options.report || options.graphml).map(drop)
 }
 
 /// Returns what was read, and the workers if they are to be kept. Each holds much memory.
@@ -86,7 +105,7 @@ pub fn analyze(
     let mut windows = WindowCounts::new(&settings.engine, options.until);
     let embedding = Embedding::prepare(settings, &mut ingest.state)?;
     let summary = load(reader, ingest, &mut windows, &mut outputs)?;
-    let as_of = ingest.state.clock();
+    let (as_of, mut notes) = (ingest.state.clock(), Notes::default());
     let mut tally = Tally { read: vec![summary.counts.clone()], ..Tally::default() };
     tally.rejects = summary.rejects;
     if has_earlier_decisions {
@@ -94,12 +113,12 @@ pub fn analyze(
     }
     embedding.finish(&mut ingest.state)?;
     if shard.count == 1 {
-        find_members_of_groups(ingest, settings)?;
+        find_members_of_groups(ingest, settings, &mut notes)?;
     }
-    say(format_args!("{summary}"));
-    windows.left_out(&ingest.state).iter().for_each(|line| say(format_args!("{line}")));
+    notes.say(summary.to_string());
+    windows.left_out(&ingest.state).into_iter().for_each(|line| notes.say(line));
     if let unmatched @ 1.. = ingest.state.take_unmatched_removals() {
-        say(format_args!("{unmatched} removals named a record that had not been read"));
+        notes.say(format!("{unmatched} removals named a record that had not been read"));
     }
     if let Some(store) = store {
         ensure!(
@@ -132,7 +151,7 @@ pub fn analyze(
         spinner.finish_and_clear();
         refreshed?;
         if let Some(notice) = worker.analysis.notice() {
-            say(format_args!("{}: {notice}", worker.kind.name()));
+            notes.say(format!("{}: {notice}", worker.kind.name()));
         }
         for table in worker.analysis.tables() {
             table.sort_staged();
@@ -149,13 +168,23 @@ pub fn analyze(
     }
     if let Some(out) = &options.out {
         say(format_args!("as of {as_of}, wrote to {}: {}", out.display(), outputs.finish()?));
+        let (snapshot, state) = (ingest.state.snapshot(Parts::ALL), &ingest.state);
+        let findings = Findings { state, snapshot, workers: &kept, tally: &tally, notes: &notes.0 };
+        let report = options.report.then(|| findings.write_report(out));
+        for path in report.into_iter().chain(options.graphml.then(|| findings.write_graphml(out))) {
+            say(format_args!("wrote {}", path?.display()));
+        }
     }
     summary.dead_letters.check().map(|()| (kept, tally))
 }
 
 /// A decision on a group that lists no members touches those that the group has without it. That
 /// takes a refresh of its own.
-fn find_members_of_groups(ingest: &mut Ingest, settings: &Settings) -> Result<()> {
+fn find_members_of_groups(
+    ingest: &mut Ingest,
+    settings: &Settings,
+    notes: &mut Notes,
+) -> Result<()> {
     let bare = groups::without_members(&ingest.state.decisions().history);
     let is_needed = |worker: &Worker| worker.kind == COLLUSION && !bare.is_empty();
     let Some(mut worker) = engine::workers(&settings.engine).into_iter().find(is_needed) else {
@@ -169,7 +198,7 @@ fn find_members_of_groups(ingest: &mut Ingest, settings: &Settings) -> Result<()
             worker.read_handle.read(Duration::ZERO, |tables| groups::members(tables, group));
         let members = found.unwrap_or_default();
         if members.is_empty() {
-            say(format_args!(
+            notes.say(format!(
                 "warning: a decision names the group {group:?}, which is unknown; it touches no one, unless it lists its `members`"
             ));
         }
@@ -200,7 +229,7 @@ fn load(
 ) -> Result<Summary> {
     let wall = Time::wall();
     let receipt = Receipt::at(wall);
-    let summary = reader.read(|line| {
+    let mut summary = reader.read(|line| {
         let Line { file, number, reading, coming, counts, previous_time, .. } = line;
         let default_time = previous_time.or(Some(Time::ZERO));
         windows.count(reading.events(), previous_time.unwrap_or(Time::ZERO), ingest.state.clock());
@@ -225,13 +254,13 @@ fn load(
     })?;
     let Ingest { state, until, left_out, ahead, latest, .. } = ingest;
     if *left_out > 0 {
-        say(format_args!("left out {left_out} events after --until"));
+        summary.notes.push(format!("left out {left_out} events after --until"));
     }
     match *until {
         Some(until) => state.advance_clock(until),
         // With nothing but events from the future, their time is the only one there is.
         None if state.clock() == Time::ZERO => state.advance_clock(*latest),
-        None if *ahead > 0 => say(format_args!(
+        None if *ahead > 0 => summary.notes.push(format!(
             "warning: {ahead} events are dated in the future; they count, but do not set the time, as --until would"
         )),
         None => {}

@@ -1,5 +1,7 @@
-//! Work beside the service: invented events, the demo's narrator, and offline comparisons of methods.
+//! Work beside the service: invented events, the demo's narrator, reports, and offline comparisons of
+//! methods.
 
 pub mod generate;
 pub mod narrator;
+pub mod report;
 pub mod study;

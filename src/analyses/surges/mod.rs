@@ -16,7 +16,7 @@ mod edits;
 mod finding;
 mod findings;
 mod lookups;
-mod records;
+pub mod records;
 mod scan;
 mod settings;
 mod signs;

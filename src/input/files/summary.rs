@@ -36,7 +36,7 @@ pub struct Summary {
     pub dead_letters: Allowance,
     pub counts: Counts,
     /// What each file was taken for, and what was left out of it.
-    choices: Vec<String>,
+    pub notes: Vec<String>,
     examples: Vec<String>,
 }
 
@@ -54,7 +54,7 @@ impl Summary {
     }
 
     pub(super) fn add_omissions(&mut self, file: &str, omissions: &Omissions) {
-        self.choices.extend(omissions.lines().iter().map(|line| format!("{file}: {line}")));
+        self.notes.extend(omissions.lines().iter().map(|line| format!("{file}: {line}")));
     }
 
     pub(super) fn add_file(
@@ -79,13 +79,13 @@ impl Summary {
         );
         let guesses = GUESSES.iter().filter(|guess| counts.guesses.contains(guess.0));
         let notes = [Some(&*choice), layout.as_deref(), negative].into_iter().flatten();
-        self.choices.push(notes.chain(guesses.map(|guess| guess.1)).join("; "));
+        self.notes.push(notes.chain(guesses.map(|guess| guess.1)).join("; "));
     }
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.choices.iter().try_for_each(|choice| writeln!(out, "{choice}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(out, "{note}"))?;
         write!(out, "read {} events; set aside {} lines", self.events(), self.set_aside)?;
         self.examples.iter().try_for_each(|example| write!(out, "\n  {example}"))?;
         let kinds: [(_, &[&str], &[u64]); 2] = [

@@ -3,6 +3,7 @@
 mod access;
 mod explore;
 mod kafka;
+mod report;
 mod state;
 
 use itertools::Itertools;
