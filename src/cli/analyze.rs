@@ -185,7 +185,7 @@ fn find_members_of_groups(
     settings: &Settings,
     notes: &mut Notes,
 ) -> Result<()> {
-    let bare = groups::without_members(&ingest.state.decisions().history);
+    let bare = ingest.state.decisions().history.lacking_members();
     let is_needed = |worker: &Worker| worker.kind == COLLUSION && !bare.is_empty();
     let Some(mut worker) = engine::workers(&settings.engine).into_iter().find(is_needed) else {
         return Ok(());

@@ -65,7 +65,8 @@ impl Decision {
         Decision { subject, outcome, by, note, id, as_of, members, post, evidence }
     }
 
-    /// It leaves out what erasure may change: the members and the evidence.
+    /// It leaves out what erasure may change: the members and the evidence. The `decisions` topic
+    /// holds these keys, so every later build must work out the same.
     pub fn key(&self, time: Time) -> DecisionKey {
         let Decision { subject, outcome, by, note, id, post, .. } = self;
         let unnamed = id.is_none().then_some((time.0, note));

@@ -171,7 +171,7 @@ impl State {
         if was == is {
             return;
         }
-        let standing = Arc::make_mut(&mut deciding.decisions.standing);
+        let standing = &mut deciding.decisions.standing;
         match is {
             Some(is) => standing.insert(key.clone(), is),
             None => standing.remove(&key),

@@ -9,10 +9,14 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 use hashbrown::HashMap;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::model::decision::{Decision, DecisionKey, Outcome, Subject};
 use crate::model::time::Time;
+
+/// Roughly, with its places in the maps.
+const SUBJECT_BYTES: usize = 200;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LoggedDecision {
@@ -23,11 +27,13 @@ pub struct LoggedDecision {
     pub decision: Decision,
 }
 
+/// Its maps share their nodes with snapshots, so a decision never copies them all.
 #[derive(Clone, Default)]
 pub struct History {
-    by_key: HashMap<DecisionKey, Arc<LoggedDecision>>,
+    by_key: imbl::HashMap<DecisionKey, Arc<LoggedDecision>>,
     /// Those that touch each subject, oldest first.
-    by_subject: HashMap<Subject, Vec<Arc<LoggedDecision>>>,
+    by_subject: imbl::HashMap<Subject, Vec<Arc<LoggedDecision>>>,
+    lacking_members: imbl::OrdSet<DecisionKey>,
     /// When a `rumor_cleared` event last closed a rumor that has decisions.
     pub(in crate::graph) cleared: HashMap<CompactString, Time>,
     heap_bytes: usize,
@@ -47,14 +53,14 @@ impl LoggedDecision {
         self.decision.as_of.unwrap_or(self.time)
     }
 
-    pub fn order(&self) -> (Time, u64) {
+    pub(super) fn order(&self) -> (Time, u64) {
         (self.time, self.turn)
     }
 
     fn bytes(&self) -> usize {
         let Decision { by, note, id, evidence, .. } = &self.decision;
         let texts = [by, note, id, evidence].into_iter().flatten().map(String::len);
-        let subjects = self.decision.touches().map(|it| 2 * (size_of::<Subject>() + it.id().len()));
+        let subjects = self.decision.touches().map(|it| SUBJECT_BYTES + 2 * it.id().len());
         size_of::<LoggedDecision>() + texts.chain(subjects).sum::<usize>()
     }
 }
@@ -72,6 +78,12 @@ impl History {
     /// Oldest first. An account's include those on a group that it was in, and a post's its flags.
     pub fn of(&self, subject: &Subject) -> &[Arc<LoggedDecision>] {
         self.by_subject.get(subject).map_or(&[], Vec::as_slice)
+    }
+
+    /// The decisions on groups whose members no one has looked up, oldest first.
+    pub fn lacking_members(&self) -> Vec<LoggedDecision> {
+        let all = self.lacking_members.iter().map(|key| (*self.by_key[key]).clone());
+        all.sorted_by_key(LoggedDecision::order).collect()
     }
 
     pub fn standing(&self, subject: &Subject) -> Option<&LoggedDecision> {
@@ -130,6 +142,10 @@ impl History {
             let list = self.by_subject.entry(subject).or_default();
             list.insert(list.partition_point(|it| it.order() < logged.order()), logged.clone());
         }
+        let Decision { subject, outcome, members, .. } = &logged.decision;
+        if matches!(subject, Subject::Group(_)) && *outcome != Outcome::Undo && members.is_none() {
+            self.lacking_members.insert(logged.key);
+        }
         self.heap_bytes += logged.bytes();
         self.by_key.insert(logged.key, logged);
     }
@@ -143,11 +159,12 @@ impl History {
                 self.by_subject.remove(&subject);
             }
         }
+        self.lacking_members.remove(&key);
         self.heap_bytes -= logged.bytes();
         Some(logged)
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.by_key.allocation_size() + self.by_subject.allocation_size() + self.heap_bytes
+        self.heap_bytes
     }
 }

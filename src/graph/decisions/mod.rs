@@ -9,7 +9,6 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use compact_str::CompactString;
-use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub use self::history::{History, LoggedDecision};
@@ -39,7 +38,7 @@ pub struct Standing {
 /// As snapshots share them.
 #[derive(Clone, Default)]
 pub struct Decisions {
-    standing: Arc<HashMap<Decided, Standing>>,
+    standing: imbl::HashMap<Decided, Standing>,
     pub history: Arc<History>,
     /// It changes with what stands.
     pub version: u64,
@@ -124,7 +123,6 @@ impl Deciding {
     }
 
     pub fn bytes(&self) -> usize {
-        let Decisions { standing, history, .. } = &self.decisions;
-        standing.allocation_size() + history.bytes() + 24 * self.mentions.len()
+        self.decisions.history.bytes() + 24 * self.mentions.len()
     }
 }

@@ -92,7 +92,8 @@ pub fn actions_in(state: &mut State) -> Vec<String> {
 /// The decisions that are kept, as sorted lines.
 pub fn decisions_in(state: &State) -> Vec<String> {
     let all = state.decisions().history.all();
-    let mut lines: Vec<_> = all.map(|it| format!("{} {:?}", it.time, it.decision)).collect();
+    let mut lines: Vec<_> =
+        all.map(|it| format!("{} {} {:?}", it.time, it.key, it.decision)).collect();
     lines.sort();
     lines
 }

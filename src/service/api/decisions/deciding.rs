@@ -125,7 +125,7 @@ impl Decider {
     /// now. It does nothing unless this instance has the groups.
     pub fn find_members(&self) {
         let store: &dyn Store = &*self.store;
-        for bare in groups::without_members(&self.recorder.history()) {
+        for bare in self.recorder.history().lacking_members() {
             let LoggedDecision { time, mut decision, .. } = bare;
             let group = decision.subject.id();
             let found = store.read(AccountScore::OUTPUT, |tables| groups::members(tables, group));

@@ -5,8 +5,6 @@ use compact_str::CompactString;
 use itertools::Itertools;
 
 use crate::analyses::collusion::records::AccountScore;
-use crate::graph::{History, LoggedDecision};
-use crate::model::decision::{Outcome, Subject};
 use crate::output::OutputSnapshot;
 
 /// All of them, by id, where the group's own record lists only the first. `tables` are collusion's.
@@ -14,15 +12,4 @@ pub fn members(tables: &OutputSnapshot, group: &str) -> Vec<CompactString> {
     let accounts = tables.table::<AccountScore>().records().iter();
     let members = accounts.filter(|it| it.group.is_some_and(|own| own.as_str() == group));
     members.map(|it| it.user.clone()).sorted_unstable().collect()
-}
-
-/// The decisions on groups that came without `members`, oldest first.
-pub fn without_members(history: &History) -> Vec<LoggedDecision> {
-    let bare = history.all().filter(|logged| {
-        let decision = &logged.decision;
-        matches!(decision.subject, Subject::Group(_))
-            && decision.outcome != Outcome::Undo
-            && decision.members.is_none()
-    });
-    bare.sorted_by_key(|it| it.order()).map(|it| (**it).clone()).collect()
 }
