@@ -35,6 +35,7 @@ pub fn page(findings: &Findings) -> Markup {
         ("groups", "Groups that act together", Some(groups::section(findings))),
         ("accounts", "Accounts to look at first", queues::accounts(findings)),
         ("surges", "Surges", queues::surges(findings)),
+        ("rumors", "Rumors", queues::rumors(findings)),
         ("input", "What was read and left out", Some(input(findings))),
     ];
     let sections = sections.into_iter().filter_map(|it| Some((it.0, it.1, it.2?))).collect_vec();

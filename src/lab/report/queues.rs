@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use super::Findings;
 use super::words::{self, actions, counted, date, rest};
+use crate::analyses::blocking::records::{Advice, Rumor};
 use crate::analyses::surges::records::{Surge, TargetType};
 use crate::analyses::triage::records::Suspect;
 use crate::output::Record;
@@ -56,5 +57,31 @@ pub fn surges(findings: &Findings) -> Option<Markup> {
             }
         }
         (rest(SHOWN, flagged.len(), "surges"))
+    })
+}
+
+pub fn rumors(findings: &Findings) -> Option<Markup> {
+    let mut open = findings.records(|_: &Rumor| true).filter(|it| !it.is_empty())?;
+    open.sort_unstable_by(|a, b| (b.carriers, a.key()).cmp(&(a.carriers, b.key())));
+    let advice = |rumor: &Rumor| match rumor.advice {
+        Advice::Hold => "Hold it back.",
+        Advice::Remove => "Remove it.",
+        Advice::Watch => "Watch it.",
+    };
+    Some(html! {
+        p { "These were flagged in the input. The advice rests on a forecast of their spread, and says nothing of whether they are true." }
+        table {
+            thead { tr { th { "Rumor" } th.number { "Shared by" } th { "Advice" } } }
+            tbody {
+                @for rumor in open.iter().take(SHOWN) {
+                    tr {
+                        td.name { (words::post(findings, &rumor.rumor)) }
+                        td.number { (words::number(rumor.carriers as u64)) }
+                        td { strong { (advice(rumor)) } " " (words::quoted(&rumor.reason)) }
+                    }
+                }
+            }
+        }
+        (rest(SHOWN, open.len(), "rumors"))
     })
 }
