@@ -84,8 +84,8 @@ fn the_report_shows_the_group_and_what_was_left_out_and_keeps_users_text_as_text
     let folder = tempfile::tempdir().unwrap();
     analyze(&hostile_ring(), folder.path());
     let group = Tables::from_folder(folder.path()).keys("groups")[0].to_owned();
-    let browser = Browser::start();
-    browser.emulate(390, 800, "light");
+    let browser = Browser::chromium();
+    browser.emulate((390, 800), "light");
     browser.open(&format!("file://{}/report.html", folder.path().display()));
     assert_eq!(browser.texts("h3"), ["Group 1: 8 accounts"]);
     assert!(browser.texts("article code").contains(&group));
@@ -99,5 +99,5 @@ fn the_report_shows_the_group_and_what_was_left_out_and_keeps_users_text_as_text
     assert_eq!(["circle.member", "line.tie", "line.row"].map(count), [8, 28, 8]);
     assert_eq!(count("script, img, b, iframe, link, [src], a:not([href^='#'])"), 0);
     assert_eq!(browser.evaluate("document.documentElement.scrollWidth <= 390"), true);
-    assert_eq!(browser.complaints(), [""; 0]);
+    assert_eq!((browser.complaints(), browser.barriers()), (vec![], json!([])));
 }
