@@ -17,6 +17,7 @@ use crate::service::stop::{RETRY, Stop};
 
 const PERIOD: Duration = Duration::from_millis(500);
 const POLL: Duration = Duration::from_millis(10);
+const SETTLING: Duration = Duration::from_secs(5);
 /// The longest that ingest or a takeover waits for the journal.
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -89,7 +90,12 @@ impl Follower {
         created.iter().for_each(|topic| info!("created the topic {}", topic.name));
         // In the background, as a broker that cannot answer this must not delay the start.
         std::thread::spawn(move || admin.compaction_warning(&topic).inspect(|it| warn!("{it}")));
-        let (mut asked_at, mut layout) = (Instant::now(), log.layout(&names)?);
+        let (mut asked_at, mut layout) = (Instant::now(), log.layout(&names));
+        // Not every broker knows a topic at once, if this instance or another has just created it.
+        while layout.is_err() && asked_at.elapsed() < SETTLING && !stop.wait(10 * POLL) {
+            layout = log.layout(&names);
+        }
+        let mut layout = layout?;
         let mut cursor = resume(recorder, &layout);
         let tuning = [("queued.max.messages.kbytes", "4096")];
         let mut consumer = InputConsumer::of(&names, &log.clients, cursor.clone(), &tuning)?;

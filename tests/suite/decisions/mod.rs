@@ -9,7 +9,7 @@ mod state;
 use itertools::Itertools;
 use serde_json::Value;
 
-use crate::support::scenarios::Log;
+use crate::support::driver::{lines, share};
 use crate::support::web::Client;
 
 const MIA: &str = "mia-has-a-long-token";
@@ -17,9 +17,17 @@ const READER: &str = "the-token-for-reading";
 
 /// Lines of events, and the members of the one ring in them, by id.
 pub fn with_ring() -> (String, Vec<String>) {
-    let mut log = Log::organic(150, 5, 1);
-    let ring = log.add_ring(8, 10, 5, 1).iter().map(u32::to_string).sorted().collect();
-    (log.events().join("\n") + "\n", ring)
+    const START: i64 = 1_700_000_000;
+    let repost =
+        |user: &str, post: String, second: i64| share("repost", user, post, START + second);
+    let organic = (0..600).map(|at: i64| {
+        repost(&format!("u{}", at % 200), format!("p{}", at * 37 % 251), at * at * 7_919 % 432_000)
+    });
+    let ring = (0..8).map(|member| format!("ring{member}")).collect_vec();
+    let bought = ring.iter().zip(0..).cartesian_product(0..10).map(|((member, delay), post)| {
+        repost(member, format!("bought{post}"), 40_013 * post + delay)
+    });
+    (lines(&organic.chain(bought).collect_vec()), ring)
 }
 
 fn try_deciding(client: &Client, body: Value) -> (u16, Value) {

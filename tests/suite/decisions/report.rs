@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::with_ring;
 use crate::support::browser::Browser;
-use crate::support::tables::{Tables, number, text};
+use crate::support::tables::{number, text};
 use crate::support::{ROOT, finish, kithgraph};
 
 /// The last two would be one, if a character that XML cannot hold were only spelt out.
@@ -39,6 +39,11 @@ fn hostile_ring() -> String {
     format!("{events}{profile}\n{}\n", json!({"type": "<iframe src=x>"}))
 }
 
+fn records(folder: &Path, output: &str) -> Vec<Value> {
+    let text = std::fs::read_to_string(folder.join(format!("{output}.jsonl"))).unwrap();
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
 fn opened(folder: &Path) -> Value {
     let mut python = Command::new(std::env::var("GRAPHS_PYTHON").expect("use scripts/test"));
     python.arg(Path::new(ROOT).join("tests/suite/decisions/network.py"));
@@ -50,18 +55,16 @@ fn opened(folder: &Path) -> Value {
 fn the_network_has_every_flagged_account_and_tie_whatever_their_ids() {
     let folder = tempfile::tempdir().unwrap();
     analyze(&hostile_ring(), folder.path());
-    let lines = |name: &str| {
-        let text = std::fs::read_to_string(folder.path().join(name)).unwrap();
-        text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect_vec()
-    };
     let id = |row: &Value, field| text(row, field).replace('\u{1}', "\\u{1}~");
     let mut ties = BTreeMap::new();
-    for tie in lines("collusion-ties.jsonl").iter().filter(|tie| tie["flagged"] == true) {
+    for tie in records(folder.path(), "collusion-ties").iter().filter(|tie| tie["flagged"] == true)
+    {
         let pair = [id(tie, "user"), id(tie, "partner")].into_iter().sorted().collect_vec();
         let weight = ties.entry(json!([pair, tie["kind"]]).to_string()).or_insert(0.0);
         *weight = number(tie, "items").max(*weight);
     }
-    let flagged = lines("collusion.jsonl").into_iter().filter(|it| it["flagged"] == true);
+    let flagged =
+        records(folder.path(), "collusion").into_iter().filter(|it| it["flagged"] == true);
     let accounts: BTreeMap<_, _> =
         flagged.map(|it| (id(&it, "user"), json!([it["score"], it["group"]]))).collect();
     assert_eq!((accounts.len(), ties.len()), (8, 8 * 7 / 2));
@@ -83,7 +86,7 @@ fn the_network_has_every_flagged_account_and_tie_whatever_their_ids() {
 fn the_report_shows_the_group_and_what_was_left_out_and_keeps_users_text_as_text() {
     let folder = tempfile::tempdir().unwrap();
     analyze(&hostile_ring(), folder.path());
-    let group = Tables::from_folder(folder.path()).keys("groups")[0].to_owned();
+    let group = text(&records(folder.path(), "groups")[0], "group");
     let browser = Browser::chromium();
     browser.emulate((390, 800), "light");
     browser.open(&format!("file://{}/report.html", folder.path().display()));
