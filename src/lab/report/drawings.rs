@@ -1,4 +1,4 @@
-//! A group's two pictures, in SVG. They show members by their number in the table beneath.
+//! A group's two pictures, in SVG. They show members by their number in the table of members.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;

@@ -39,8 +39,7 @@ pub fn section(findings: &Findings) -> Markup {
             article {
                 h3 { "Group " (number) ": " (counted(group.size, "account")) }
                 (summary(findings, group))
-                (members(findings, &dossier, group, &records))
-                (items(findings, group))
+                (details(findings, &dossier, group, &records))
             }
         }
         (rest(GROUPS_SHOWN, groups.len(), "groups"))
@@ -68,7 +67,7 @@ fn decided(standing: Option<Standing>) -> &'static str {
     }
 }
 
-fn members(
+fn details(
     findings: &Findings,
     dossier: &Dossier,
     group: &Group,
@@ -92,6 +91,7 @@ fn members(
                 }
             }
         }
+        (items(findings, group))
         table {
             thead { tr { th { "No." } th { "Account" } th.number { "Score" } th { "Evidence" } } }
             tbody {
@@ -102,7 +102,7 @@ fn members(
                         td.name { (words::account(findings, user)) }
                         td.number { (format!("{:.2}", dossier.score(member))) }
                         td {
-                            @for it in records.get(user).iter().flat_map(|it| &it.evidence).take(3) { (evidence(it)) " " }
+                            @for it in records.get(user).iter().flat_map(|it| &it.evidence).unique_by(|it| &it.kind).take(3) { (evidence(it)) " " }
                             (decided(findings.snapshot.decisions.account(member)))
                         }
                     }
@@ -115,8 +115,8 @@ fn members(
 
 fn evidence(evidence: &Evidence) -> Markup {
     let how = match evidence.signal {
-        Signal::Lockstep => "came within moments of the same partners’",
-        Signal::Company => "were on the same things as the same partners’",
+        Signal::Lockstep => "came within moments of those of a few partners",
+        Signal::Company => "went to things that a few partners also chose",
         Signal::Market => {
             "came in a busy spell, on unrelated posts, among strangers doing the same"
         }
@@ -124,7 +124,7 @@ fn evidence(evidence: &Evidence) -> Markup {
     html! {
         (words::number(evidence.actions as u64)) " of its " (actions(&evidence.kind)) " " (how)
         @if let Some(closest) = evidence.partners.first() {
-            "; " (words::number(closest.posts)) " with one account"
+            ". Its closest partner shared " (words::number(closest.posts))
         }
         "."
     }
@@ -137,7 +137,7 @@ fn items(findings: &Findings, group: &Group) -> Markup {
             tbody {
                 @for shared in group.items.iter().take(ITEMS_SHOWN) {
                     tr {
-                        td.name { (words::item(findings, &shared.kind, &shared.item)) }
+                        td { (words::item(findings, &shared.kind, &shared.item)) }
                         td { (actions(&shared.kind)) }
                         td.number { (words::number(shared.members as u64)) }
                     }

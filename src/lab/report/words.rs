@@ -69,7 +69,7 @@ pub fn date(time: Time) -> String {
 pub fn rest(shown: usize, all: usize, output: &str) -> Markup {
     html! {
         @if all > shown {
-            p.rest { "These are the first " (shown) " of " (number(all as u64)) ". The file " code { (output) } " beside this report has them all." }
+            p.rest { "These are the first " (shown) " of " (number(all as u64)) ". The output " code { (output) } ", which was written with this report, has them all." }
         }
     }
 }
