@@ -54,7 +54,7 @@ fn decisions_survive_kills_reach_standbys_and_are_erased_from_the_topic() {
         try_deciding(&standby, json!({"group": group, "outcome": "allow"})).1["error"],
         "standby"
     );
-    decide(&standby, json!({"user": other, "outcome": "dismiss"}));
+    decide(&standby, json!({"user": "u1", "outcome": "dismiss"}));
     let entry = decide(&leader, confirm.clone());
     drop(first);
     assert_eq!((&entry["by"], stored(&deployment).len()), (&json!("mia"), 2));

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::with_ring;
 use crate::support::browser::Browser;
+use crate::support::driver::follow;
 use crate::support::tables::{number, text};
 use crate::support::{ROOT, finish, kithgraph};
 
@@ -78,7 +79,7 @@ fn the_network_has_every_flagged_account_and_tie_whatever_their_ids() {
             edges.map(|it| (json!([it[0], it[1]["kind"]]).to_string(), number(&it[1], "weight")));
         assert_eq!(read.collect::<BTreeMap<_, _>>(), ties, "{reader}");
     }
-    analyze("", folder.path());
+    analyze(&follow("a", "b", 1).to_string(), folder.path());
     assert_eq!(opened(folder.path())["igraph"], json!({"nodes": {}, "edges": []}));
 }
 
