@@ -62,7 +62,7 @@ metrics! {
     texts_left_out: IntCounter("texts_left_out_total"),
     /// Texts that wait for the model
     texts_waiting: IntGauge("texts_waiting"),
-    /// Input that no analysis reads, such as likes
+    /// Input that no analysis reads
     unused: IntCounterVec("unused_total", ["kind"]),
     /// Records understood, by the format that they were taken for
     formats: IntCounterVec("input_records_total", ["topic", "format"]),

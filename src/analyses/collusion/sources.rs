@@ -152,13 +152,13 @@ impl Sources {
                 edits.push(Put { row, entry: Action { kind, item, second }, present });
             }
         }
+        self.index.edit(&mut edits);
         for Put { entry, .. } in edits.iter().filter(|it| it.present && it.entry.kind == FOLLOW) {
             let oldest = self.index.on(FOLLOW, entry.item).iter().next();
-            if oldest.is_none_or(|oldest| entry.second < oldest.second) {
+            if oldest.is_some_and(|oldest| oldest.second == entry.second) {
                 self.oldest_follows.push(Reverse((entry.second, entry.item)));
             }
         }
-        self.index.edit(&mut edits);
         Some(edits)
     }
 

@@ -165,6 +165,15 @@ fn scores_equal_the_plain_ones_for_those_who_changed_and_after_a_pass_for_all() 
 }
 
 #[test]
+fn a_follow_that_comes_as_the_last_one_expires_leaves_the_window_too() {
+    let mut driver = live(&["collusion.window=2d"]);
+    for day in [0, 3, 6, 9] {
+        driver.feed([follow(day, "star", (START + day * 86_400).into())]).refresh();
+        assert_eq!(driver.measure("actions"), 1.0, "day {day}");
+    }
+}
+
+#[test]
 fn a_ring_is_flagged_by_the_refresh_after_its_last_action_without_a_pass() {
     let mut log = Log::organic(1_000, 20, 3);
     let mut driver = live(&["collusion.pass_budget=0", "collusion.window=forever"]);
