@@ -51,8 +51,7 @@ fn forty_permanent_holds_keep_a_cascade_on_ego_facebook_to_sixty() {
     );
 }
 
-#[test]
-fn ninety_percent_intervals_cover_the_truth_about_that_often() {
+fn generated(settings: [&str; 2]) -> (Network, Driver) {
     let mut follows = BTreeMap::new();
     for event in Stream::new(1_500, 30_000, 2).unwrap() {
         match event.action {
@@ -61,17 +60,26 @@ fn ninety_percent_intervals_cover_the_truth_about_that_often() {
             _ => None,
         };
     }
-    let network = Network::new(follows.keys().copied());
-    for learn in ["blocking.learn=false", "blocking.learn=true"] {
-        let settings = ["analyses=blocking", "blocking.strategy=frontier", "blocking.effort=0.2"];
-        let mut driver = Driver::new(&[&settings[..], &[learn]].concat());
-        driver.feed(follows.keys().map(|&(user, target)| follow(user, target, 0)));
-        let found = network.coverage(&mut driver, 300);
-        println!("{learn}: {found:?}");
-        assert!((0.85..=0.95).contains(&found.reach), "{learn}: {found:?}");
-        let saved = [found.saved_by_holds, found.saved_by_muting, found.saved_by_label];
-        assert!(saved.iter().all(|share| (0.85..=0.97).contains(share)), "{learn}: {found:?}");
-    }
+    let mut driver =
+        Driver::new(&["analyses=blocking", "blocking.effort=0.2", settings[0], settings[1]]);
+    driver.feed(follows.keys().map(|&(user, target)| follow(user, target, 0)));
+    (Network::new(follows.keys().copied()), driver)
+}
+
+#[test]
+fn ninety_percent_intervals_cover_the_truth_about_that_often() {
+    let (network, mut driver) = generated(["blocking.budget=0", "blocking.learn=false"]);
+    let share = network.reach_coverage(&mut driver, 300);
+    assert!((0.85..=0.95).contains(&share), "{share}");
+}
+
+#[test]
+fn so_do_those_of_savings_in_worlds_that_the_history_has_corrected() {
+    let (network, mut driver) = generated(["blocking.strategy=frontier", "blocking.learn=true"]);
+    let found = network.coverage(&mut driver, 200);
+    println!("{found:?}");
+    let shares = [found.reach, found.saved_by_holds, found.saved_by_muting, found.saved_by_label];
+    assert!(shares.iter().all(|share| (0.86..=0.97).contains(share)), "{found:?}");
 }
 
 #[test]

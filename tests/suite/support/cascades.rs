@@ -66,7 +66,6 @@ impl Network {
     }
 
     /// When each account becomes a carrier, starting from ten at time 0.
-    #[allow(dead_code, reason = "the benchmarks' graphs are too large to draw all luck beforehand")]
     pub fn cascade(&self, (theta, tau): (f64, f64), rng: &mut Random) -> BTreeMap<u32, f64> {
         let mut coming: BTreeSet<(u64, u32)> =
             self.followers.keys().sample(rng, 10).into_iter().map(|&user| (0, user)).collect();
@@ -88,6 +87,48 @@ impl Network {
             }
         }
         carriers
+    }
+
+    /// The share of cascades, with random θ and τ and seen at a random age, whose final reach is
+    /// within the interval that `driver` forecasts. It never sees how they end, so it must not learn.
+    pub fn reach_coverage(&self, driver: &mut Driver, trials: i64) -> f64 {
+        let mut rng = super::random(1);
+        let covered = (0..trials).filter(|&trial| {
+            let (theta, tau) = (rng.random_range(0.6..1.8), 600.0 * 24f64.powf(rng.random()));
+            self.forecast_covers(
+                driver,
+                trial,
+                (theta, tau),
+                tau * rng.random_range(0.5..3.0),
+                &mut rng,
+            )
+        });
+        covered.count() as f64 / trials as f64
+    }
+
+    fn forecast_covers(
+        &self,
+        driver: &mut Driver,
+        trial: i64,
+        parameters: (f64, f64),
+        age: f64,
+        rng: &mut Random,
+    ) -> bool {
+        let (carriers, start) = (self.cascade(parameters, rng), (trial + 1) * 500_000);
+        let so_far = carriers.iter().filter(|(_, time)| **time <= age);
+        driver.feed(so_far.map(|(user, time)| {
+            let mut event = share("repost", user, trial, 0);
+            event["time"] = (start as f64 + time).into();
+            event
+        }));
+        driver
+            .feed([json!({"type": "rumor", "post": trial, "time": start as f64 + age})])
+            .refresh();
+        let rumor = driver.tables.row("rumors", &trial.to_string());
+        let interval =
+            number(rumor, "reach_without_holds_low")..=number(rumor, "reach_without_holds_high");
+        driver.feed([json!({"type": "rumor_cleared", "rumor": trial})]);
+        interval.contains(&(carriers.len() as f64))
     }
 
     fn luck(&self, (theta, tau): (f64, f64), rng: &mut Random) -> Luck {
