@@ -74,9 +74,9 @@ fn ninety_percent_intervals_cover_the_truth_about_that_often() {
 }
 
 #[test]
-fn so_do_those_of_savings_in_worlds_that_the_history_has_corrected() {
-    let (network, mut driver) = generated(["blocking.strategy=frontier", "blocking.learn=true"]);
-    let found = network.coverage(&mut driver, 200);
+fn so_do_those_of_simulated_savings() {
+    let (network, mut driver) = generated(["blocking.strategy=frontier", "blocking.learn=false"]);
+    let found = network.coverage(&mut driver, 300);
     println!("{found:?}");
     let shares = [found.reach, found.saved_by_holds, found.saved_by_muting, found.saved_by_label];
     assert!(shares.iter().all(|share| (0.86..=0.97).contains(share)), "{found:?}");
