@@ -112,7 +112,7 @@ impl Narrator {
                 "\nA group of {} ({}, ...) keeps acting together, by {}. Of the {} in the planted {name}, it has {}.",
                 group["size"],
                 list(group, "members").take(3).join(", "),
-                list(group, "kinds").join(", "),
+                list(group, "kinds").sorted().join(", "),
                 planted.len(),
                 found(&group)
             );
