@@ -221,7 +221,7 @@ fn empty_store(folder: &Path) -> Result<Store<Folder>> {
     Ok(store)
 }
 
-fn load(
+pub fn load(
     reader: Reader,
     ingest: &mut Ingest,
     windows: &mut WindowCounts,

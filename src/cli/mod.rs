@@ -4,6 +4,7 @@ mod analyze;
 mod check;
 mod demo;
 mod embedding;
+mod evaluate;
 mod explore;
 mod generate;
 mod logging;
@@ -52,6 +53,8 @@ enum Command {
     Analyze(analyze::Options),
     /// Analyse event files, then open the console on them, without a broker
     Explore(explore::Options),
+    /// Tell how well the flags and rankings would have matched past decisions
+    Evaluate(Box<evaluate::Options>),
     /// Publish event files to the first input topic
     Send(send::Options),
     /// Write a seeded stream of invented events to standard output
@@ -119,6 +122,7 @@ fn execute(command: Command, settings: Settings) -> Result<()> {
         Command::Demo(options) => demo::run(&options, settings),
         Command::Analyze(options) => analyze::run(&options, &settings),
         Command::Explore(options) => explore::run(options, settings),
+        Command::Evaluate(options) => evaluate::run(&options, &settings),
         Command::Send(options) => send::run(&options, &settings),
         Command::Generate(options) => generate::run(&options),
         Command::Study(study) => study::run(&study, &settings),

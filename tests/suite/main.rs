@@ -15,6 +15,7 @@ mod decisions;
 mod decoding;
 mod deployment;
 mod erasure;
+mod evaluate;
 mod extension;
 mod faults;
 mod imports;

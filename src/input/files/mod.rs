@@ -4,6 +4,7 @@
 //! JSON values or rows, and `reader` has those decoded and accounts for each.
 
 mod allowance;
+mod export;
 mod omissions;
 mod reader;
 mod splitter;
@@ -11,6 +12,7 @@ mod summary;
 mod unpack;
 mod window;
 
+pub use export::{Entry, Export};
 pub use reader::{Line, Reader};
 pub use splitter::Splitter;
 pub use summary::Summary;

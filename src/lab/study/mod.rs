@@ -14,7 +14,8 @@ pub mod trial;
 use clap::builder::RangedU64ValueParser;
 use serde::Serialize;
 
-pub use self::report::Report;
+pub use self::plot::{Marks, Plot};
+pub use self::report::{Report, Say, markdown};
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Estimate {

@@ -8,13 +8,15 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 /// Okabe and Ito's colours, which stay distinct to colour-blind readers.
-const COLOURS: [RGBColor; 6] = [
+const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 0, 0),
     RGBColor(213, 94, 0),
     RGBColor(0, 114, 178),
     RGBColor(86, 180, 233),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(153, 153, 153),
 ];
 
 /// Each band's least chance, and its colour from the viridis scale. The bands narrow towards 1,
@@ -47,6 +49,8 @@ pub struct Plot {
 pub enum Marks {
     /// Each with its name.
     Lines(Vec<(String, Vec<Point>)>),
+    /// The same for shares, which leave no room for a legend within the axes.
+    Shares(Vec<(&'static str, Vec<(f64, f64)>)>),
     /// The chance of a right verdict at each point of a grid, shown by colour. `x` and `y` rise,
     /// `y` changes fastest, and `None` is left blank.
     Chances { x: Vec<f64>, y: Vec<f64>, chances: Vec<Option<f64>> },
@@ -64,11 +68,12 @@ impl Plot {
 
     pub fn svg(&self) -> Result<String> {
         let mut svg = String::new();
-        let height = if matches!(self.marks, Marks::Lines(_)) { 480 } else { 560 };
+        let height = if matches!(self.marks, Marks::Chances { .. }) { 560 } else { 480 };
         let area = SVGBackend::with_string(&mut svg, (760, height)).into_drawing_area();
         area.fill(&WHITE)?;
         match &self.marks {
             Marks::Lines(lines) => self.draw_lines(&area, lines)?,
+            Marks::Shares(lines) => self.draw_shares(&area, lines)?,
             Marks::Chances { x, y, chances } => self.draw_map(&area, x, y, chances)?,
         }
         area.present()?;
@@ -91,7 +96,7 @@ impl Plot {
             .build_cartesian_2d(x, y)?;
         let mut mesh = chart.configure_mesh();
         match self.marks {
-            Marks::Lines(_) => mesh.max_light_lines(0),
+            Marks::Lines(_) | Marks::Shares(_) => mesh.max_light_lines(0),
             Marks::Chances { .. } => mesh.disable_mesh(),
         };
         mesh.x_label_formatter(&tick).y_label_formatter(&tick).label_style(FONT);
@@ -117,6 +122,19 @@ impl Plot {
         let mut legend = chart.configure_series_labels();
         legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE.mix(0.9));
         Ok(legend.label_font(FONT).draw()?)
+    }
+
+    fn draw_shares(&self, area: &Area, lines: &[(&str, Vec<(f64, f64)>)]) -> Result<()> {
+        let right = lines.iter().flat_map(|line| &line.1).map(|point| point.0).fold(1.0, f64::max);
+        let (axes, key) = area.split_horizontally(590);
+        let mut chart = self.chart(&axes, 0.0..right * 1.02, 0.0..1.02)?;
+        for ((top, (name, points)), colour) in (60..).step_by(26).zip(lines).zip(COLOURS) {
+            let pen = colour.stroke_width(2);
+            chart.draw_series(LineSeries::new(points.iter().copied(), pen))?;
+            key.draw(&PathElement::new([(0, top + 6), (20, top + 6)], pen))?;
+            key.draw(&Text::new(*name, (28, top), FONT))?;
+        }
+        Ok(())
     }
 
     fn draw_map(&self, area: &Area, x: &[f64], y: &[f64], chances: &[Option<f64>]) -> Result<()> {

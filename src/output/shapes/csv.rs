@@ -23,15 +23,18 @@ pub fn row(columns: &[String], record: &[u8]) -> Vec<u8> {
     row
 }
 
-/// A list or an object stays JSON. Text that starts with an apostrophe gets another, so that
-/// taking one off always gives the text back.
+/// A list or an object stays JSON.
 fn cell(json: &str) -> String {
-    let is_unsafe = |text: &str| {
-        text.starts_with(['\'', '\t', '\r', '\n']) || text.trim_start().starts_with(FORMULA_STARTS)
-    };
     match serde_json::from_str::<Option<String>>(json) {
-        Ok(Some(text)) if is_unsafe(&text) => format!("'{text}"),
-        Ok(text) => text.unwrap_or_default(),
+        Ok(text) => inert(text.unwrap_or_default()),
         Err(_) => json.into(),
     }
+}
+
+/// Text that a spreadsheet shows and does not run. Text that starts with an apostrophe gets another,
+/// so that taking one off always gives the text back.
+pub fn inert(text: String) -> String {
+    let is_unsafe =
+        text.starts_with(['\'', '\t', '\r', '\n']) || text.trim_start().starts_with(FORMULA_STARTS);
+    if is_unsafe { format!("'{text}") } else { text }
 }

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use smart_default::SmartDefault;
 
+pub use self::csv::inert;
 use self::flat::Flat;
 use crate::output::{Message, Output};
 

@@ -12,6 +12,7 @@ mod values;
 
 pub use cells::row_length;
 pub use layout::{find_header, work_out};
+pub use sample::{TITLE_ROWS, lines};
 
 use super::native::check_size;
 use crate::input::row_kind::{FOLLOW, RowKind, UNFOLLOW};
