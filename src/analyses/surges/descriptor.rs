@@ -1,8 +1,12 @@
 //! What the rest of the program knows of `surges`.
 
+use std::sync::Arc;
+
+use figment::Figment;
+
 use super::records::Surge;
 use super::{Settings, Surges};
-use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
+use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads, Section};
 use crate::graph::{Parts, Patience};
 use crate::model::setting::{UsageError, finite, positive, within};
 use crate::model::time::Span;
@@ -21,8 +25,16 @@ pub const SURGES: Kind = &Descriptor {
     needs_restart: &["window", "keep"],
     shardable: Err("surges needs each actor's followers and actions beside the target's"),
     lookups: super::lookups::all,
+    read_settings,
     ..Descriptor::new::<Settings>("surges")
 };
+
+/// Without a window of its own it has that of `collusion`, so that the state keeps no more for it.
+fn read_settings(all: &Figment, section: &str) -> Result<Section, Box<figment::Error>> {
+    let own: Settings = all.focus(section).extract()?;
+    let window = own.window.or(all.extract_inner("collusion.window").ok());
+    Ok(Arc::new(Settings { window, ..own }))
+}
 
 impl Configure for Settings {
     fn start(&self) -> Box<dyn Analysis> {
@@ -37,7 +49,7 @@ impl Configure for Settings {
     }
 
     fn check(&self) -> Result<(), UsageError> {
-        positive(self.window, "surges.window")?;
+        self.window.map_or(Ok(()), |window| positive(window, "surges.window"))?;
         self.keep.map_or(Ok(()), |keep| positive(keep, "surges.keep"))?;
         within(self.min_actors, 3..=1_000_000, "surges.min_actors")?;
         finite(self.new_for, "surges.new_for")

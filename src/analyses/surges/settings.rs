@@ -9,8 +9,7 @@ use crate::model::time::{Span, Time};
 #[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
 #[serde(default)]
 pub struct Settings {
-    #[default(Span::days(30))]
-    pub window: Span,
+    pub window: Option<Span>,
     pub keep: Option<Span>,
     #[default(15)]
     pub min_actors: u32,
@@ -21,8 +20,9 @@ pub struct Settings {
 impl Settings {
     /// How far back it reads. A surge that is kept needs what came before it too.
     pub(super) fn reach(&self) -> Span {
-        let kept = self.keep.map(|keep| Span(keep.0.saturating_add(self.window.0 / 2)));
-        self.window.max(kept.unwrap_or_default())
+        let window = self.window.unwrap_or(Span::days(30));
+        let kept = self.keep.map(|keep| Span(keep.0.saturating_add(window.0 / 2)));
+        window.max(kept.unwrap_or_default())
     }
 
     /// The first second that counts. It moves in steps of up to a day, and each step starts the

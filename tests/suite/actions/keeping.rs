@@ -58,7 +58,7 @@ fn a_kind_that_is_left_out_costs_no_memory() {
 
 #[test]
 fn actions_leave_with_their_items_once_they_are_outside_the_window() {
-    let mut driver = Driver::new(&["analyses=collusion", "collusion.window=2d"]);
+    let mut driver = Driver::new(&["collusion.window=2d"]);
     driver.feed(one_of_each(DAY)).feed([share("like", "b", "r", 3 * DAY)]);
     driver.state.sweep(Time::from_seconds(4 * DAY), Sweep::Now);
     assert_eq!(driver.actions(), [format!("b like r {}", 3 * DAY)]);

@@ -43,7 +43,6 @@ const SETTINGS: &[&str] = &[
     "input.lateness=1h",
     "collusion.window=3h",
     "triage.churn=2",
-    "surges.window=3h",
     "surges.new_for=20m",
     "surges.min_actors=3",
     "blocking.history=3h",

@@ -9,7 +9,7 @@ use crate::support::tables::text;
 use crate::support::{gunzip, shared};
 
 fn analyzed(events: impl IntoIterator<Item = impl std::fmt::Display>) -> Driver {
-    let mut driver = Driver::new(&["analyses=surges", "surges.window=forever"]);
+    let mut driver = Driver::new(&["analyses=surges", "collusion.window=forever"]);
     driver.feed(events).refresh();
     driver
 }
