@@ -21,6 +21,12 @@ impl OpaqueId {
         }))
     }
 
+    /// Whether `text` has the shape of an id of this kind.
+    pub fn could_be(kind: u8, text: &str) -> bool {
+        let is_digit = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        text.len() == 12 && text.as_bytes()[0] == kind && text.as_bytes()[1..].iter().all(is_digit)
+    }
+
     pub fn as_str(&self) -> &str {
         std::str::from_utf8(&self.0).expect("ids are made from strings")
     }

@@ -2,9 +2,11 @@
 
 use super::evidence::stands;
 use super::records::{AccountScore, Group, PostScore};
+use crate::analyses::lookup::failure::ended;
 use crate::analyses::lookup::{
     Answer, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
 };
+use crate::output::OpaqueId;
 
 pub fn all() -> Vec<Lookup> {
     let queues = [
@@ -17,9 +19,11 @@ pub fn all() -> Vec<Lookup> {
             .or_by("suspect_supporters", |post| post.suspect_supporters.into())
             .or_by("supporters", |post| post.supporters.into())
             .flagged(|post| post.flagged)
+            .judged(|post, graph| graph.is_post_judged(&post.post))
             .lookup::<PostScore>("/v1/posts", "Posts, by how boosted they are"),
         Ranking::<Group>::by("size", |group| group.size as f64)
             .or_by("until", |group| group.until.0 as f64)
+            .judged(is_judged)
             .lookup::<Group>("/v1/groups", "Groups, by size"),
         Lookup::get("group", "/v1/groups/{group}", "Accounts that act together", group),
     ];
@@ -27,7 +31,17 @@ pub fn all() -> Vec<Lookup> {
 }
 
 fn group(store: &dyn Store, id: &str, _: NoParameters) -> Answer<Group> {
-    store.record(&*store.graph()?, id)?.ok_or_else(|| unknown("group", id))
+    store.record(&*store.graph()?, id)?.ok_or_else(|| match OpaqueId::could_be(b'g', id) {
+        true => ended("no group has this id now: a group ends when its members are allowed or deleted, when it joins another, or when its evidence grows too old"),
+        false => unknown("group", id),
+    })
+}
+
+/// The record of a very large group lists only some members, so the rest need a decision on it.
+fn is_judged(group: &Group, graph: &IndexedSnapshot) -> bool {
+    let is_covered = group.members.len() == group.size
+        || graph.snapshot.decisions.group(group.group.as_str()).is_some();
+    is_covered && group.members.iter().all(|user| graph.is_judged(user) || !graph.has_account(user))
 }
 
 impl Redact for AccountScore {

@@ -1,7 +1,8 @@
 //! The console in a browser, on a running service.
 
+mod demo;
 mod ids;
-mod journeys;
+mod kafka;
 mod places;
 mod states;
 
@@ -14,6 +15,7 @@ use crate::support::web::percent_encoded;
 
 const DESKTOP: (u32, u32) = (1_280, 800);
 const PHONE: (u32, u32) = (375, 740);
+const FIRST_CELLS: &str = "td:first-child";
 
 /// A browser that is on the console at one address.
 struct Console {

@@ -11,14 +11,18 @@ use crate::support::instance::Deployment;
 const START: i64 = 1_700_000_000;
 
 /// Most of a rumor's audience lies behind `hub`.
-fn rumor() -> Vec<Value> {
+fn community() -> Vec<Value> {
     let mut events = vec![follow("hub", "writer", START), share("post", "writer", "claim", START)];
     events.extend((0..60).map(|fan| follow(format!("fan{fan}"), "hub", START)));
     for (at, early) in (1..).zip(["a", "b", "c", "d"]) {
         events
             .extend([follow(early, "writer", START), share("repost", early, "claim", START + at)]);
     }
-    events.push(json!({"type": "rumor", "rumor": "story", "post": "claim", "time": START + 5}));
+    // None of them will vote.
+    events.extend(
+        (0..200).map(|at| json!({"type": "enroll", "user": format!("member{at}"), "time": START})),
+    );
+    events.push(share("submit", "writer", "ignored", START + 5));
     events
 }
 
@@ -28,6 +32,8 @@ fn pages_follow_the_service_from_no_input_to_what_is_gone() {
         "blocking.shadow=true",
         "blocking.strategy=degree",
         "blocking.effort=0.03",
+        "review.reviewers=25",
+        "review.deadline=1s",
     ]);
     let send = |mut event: Value| {
         event["time"] = json!(START + 10);
@@ -44,7 +50,11 @@ fn pages_follow_the_service_from_no_input_to_what_is_gone() {
 
     console.visit("account/hub");
     console.await_text("h1", "Not known");
-    deployment.send(&lines(&rumor()));
+    deployment.send(&lines(&community()));
+    console.await_text("h1", "hub");
+    // The holds are chosen once, so the flag waits until all the follows are in.
+    deployment.await_progress();
+    send(json!({"type": "rumor", "rumor": "story", "post": "claim"}));
     console.await_text("h2", "Holds that are only proposed");
     assert!(!console.texts("main")[0].contains("held back"));
     console.await_text("#health .warn", "No recent events");
@@ -62,5 +72,11 @@ fn pages_follow_the_service_from_no_input_to_what_is_gone() {
     console.await_text("h1", "Not known");
     console.visit("rumor/story");
     console.await_text(".note", "1 flagged post, deleted or never seen");
+    console.evaluate("document.querySelector('[data-key=next]').focus()");
+    send(json!({"type": "rumor_cleared", "rumor": "story"}));
+    console.await_text("h2", "This rumor was cleared");
+
+    console.visit("");
+    console.await_text("[data-key='Abandoned reviews'] td", "ignored");
     console.assert_no_errors();
 }

@@ -65,7 +65,11 @@ impl<'a> Deployment<'a> {
 
     /// `command` is a [`Deployment::command`] of `run`.
     pub fn start(command: &mut Command) -> Instance {
-        let (address, log) = (free_address(), NamedTempFile::new().unwrap());
+        Deployment::start_at(command, free_address())
+    }
+
+    pub fn start_at(command: &mut Command, address: String) -> Instance {
+        let log = NamedTempFile::new().unwrap();
         command.args(["--set", &format!("http.listen={address}")]).stderr(log.reopen().unwrap());
         Instance { child: command.spawn().unwrap(), address, log }
     }

@@ -110,27 +110,34 @@ impl Browser {
     }
 
     /// Scrolls to the first link or button in sight whose text starts so, and clicks its middle.
+    /// It tries again if the page has moved meanwhile.
     #[track_caller]
     pub fn click(&self, text: &str) {
-        let script = format!(
-            "[...document.querySelectorAll('a, button, summary')]
-                .filter(it => it.checkVisibility() && it.textContent.startsWith({}))
-                .slice(0, 1)
-                .map(it => (it.scrollIntoView({{block: 'center'}}), it.getClientRects()[0]))
-                .map(it => [it.x + it.width / 2, it.y + it.height / 2].map(Math.round))[0]",
+        let aim = format!(
+            "(() => {{
+                const it = [...document.querySelectorAll('a, button, summary')]
+                    .find(it => it.checkVisibility() && it.textContent.startsWith({}));
+                window.wasHit = false;
+                it?.addEventListener('click', () => window.wasHit = true, {{once: true}});
+                it?.scrollIntoView({{block: 'center'}});
+                const box = it?.getClientRects()[0];
+                return box && [box.x + box.width / 2, box.y + box.height / 2].map(Math.round);
+            }})()",
             json!(text)
         );
-        let point = eventually(|| match self.evaluate(&script) {
-            Value::Null => Err(format!("no {text:?} in {:?}", self.texts("main"))),
-            point => Ok(point),
+        eventually(|| {
+            if let Value::Array(point) = self.evaluate(&aim) {
+                let steps = json!([
+                    {"type": "pointerMove", "x": point[0], "y": point[1], "duration": 0},
+                    {"type": "pointerDown", "button": 0},
+                    {"type": "pointerUp", "button": 0},
+                ]);
+                let mouse = json!({"type": "pointer", "id": "mouse", "actions": steps});
+                self.0.command("actions", json!({"actions": [mouse]}));
+            }
+            let was_hit = self.evaluate("window.wasHit") == true;
+            was_hit.then_some(()).ok_or_else(|| format!("no {text:?} in {:?}", self.texts("main")))
         });
-        let steps = json!([
-            {"type": "pointerMove", "x": point[0], "y": point[1], "duration": 0},
-            {"type": "pointerDown", "button": 0},
-            {"type": "pointerUp", "button": 0},
-        ]);
-        let mouse = json!({"type": "pointer", "id": "mouse", "actions": steps});
-        self.0.command("actions", json!({"actions": [mouse]}));
     }
 
     /// `scheme` is the system's: `light` or `dark`.

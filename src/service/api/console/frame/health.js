@@ -18,8 +18,10 @@ export async function followHealth() {
   if (!document.hidden) {
     const slow = setTimeout(() => announce(badge("Slow to answer", "warn")), PERIOD_MS);
     try {
-      const [worry] = worries(await askStatus());
-      announce(worry ? badge(worry.title, "warn") : badge("Up to date", "good"));
+      const status = await askStatus();
+      const [worry] = worries(status);
+      const calm = status.role === "explore" ? badge("From files") : badge("Up to date", "good");
+      announce(worry ? badge(worry.title, "warn") : calm);
     } catch (error) {
       const isLocked = Failure.from(error).code === "unauthorized";
       announce(isLocked ? badge("Locked") : badge("No answer", "bad"));

@@ -30,7 +30,8 @@ export function offerShortcuts() {
   addEventListener("keydown", (event) => {
     const { key, target, ctrlKey, metaKey, altKey, repeat } = event;
     if (target instanceof HTMLElement && target.matches("input:not([type=checkbox])")) {
-      if (key === "Escape") find("main").focus({ preventScroll: true });
+      const isDone = key === "Escape" || (key === "Enter" && !target.closest("form"));
+      if (isDone) find("main").focus({ preventScroll: true });
       return;
     }
     if (!choice.checked || ctrlKey || metaKey || altKey || repeat) return;

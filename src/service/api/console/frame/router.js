@@ -6,7 +6,7 @@ import { morphChildren, paint } from "../parts/morph.js";
 import { fillNames } from "../parts/names.js";
 import { Visit } from "../parts/visit.js";
 import { clock } from "../parts/words.js";
-import { isPassing, trouble } from "./trouble.js";
+import { cause, isPassing, trouble } from "./trouble.js";
 
 /** @import { Screen } from "../parts/visit.js" */
 
@@ -61,16 +61,15 @@ async function draw(focus) {
   const [entry, turn, started] = [current, ++latest, performance.now()];
   const since = entry.drawn && `This page is as it was at ${clock(entry.drawn)}`;
   clearTimeout(timer);
-  if (since) timer = setTimeout(() => notify(`${since}: the service is slow to answer.`), SLOW_MS);
+  if (since) timer = setTimeout(() => notify(`${since}. The service is slow to answer.`), SLOW_MS);
   const made = await load(entry.visit).then(build).catch(Failure.from);
   if (turn !== latest) return;
   clearTimeout(timer);
-  timer = setTimeout(
-    renew,
-    Math.max(PERIOD_MS, Math.min(SLOW_MS, performance.now() - started) * REST),
-  );
-  if (made instanceof Failure && since && isPassing(made))
-    return notify(`${since}: ${made.message}.`);
+  const took = Math.min(SLOW_MS, performance.now() - started);
+  timer = setTimeout(renew, Math.max(PERIOD_MS, REST * took));
+  if (made instanceof Failure && since && isPassing(made)) {
+    return notify(`${since}. ${cause(made)}`);
+  }
   notify("");
 
   const [isFirst, active] = [!entry.title, document.activeElement];
@@ -98,7 +97,11 @@ function newEntry() {
     { class: "stack" },
     html("p", { class: "loading", role: "status" }, "Loading…"),
   );
-  return { visit: new Visit(location.hash, draw), page, title: "", top: 0, lefts: new Map() };
+  /** @type {Visit} */
+  const visit = new Visit(location.hash, async (focus) => {
+    if (visit === current.visit) await draw(focus);
+  });
+  return { visit, page, title: "", top: 0, lefts: new Map() };
 }
 
 function leave() {

@@ -32,6 +32,11 @@ export function isPassing({ code }) {
   return ["standby", "starting", "busy", "unreachable"].includes(code);
 }
 
+/** @param {Failure} failure */
+export function cause({ code, message }) {
+  return EXPLANATIONS[code]?.[1] ?? `${sentence(message)}.`;
+}
+
 /** @param {() => void} retry */
 function signIn(retry) {
   const title = "This console needs a token";
@@ -50,10 +55,10 @@ function signIn(retry) {
  */
 export function trouble(failure, retry) {
   if (failure.code === "unauthorized") return signIn(retry);
-  const [title, cause] = EXPLANATIONS[failure.code] ?? ["Something went wrong"];
+  const [title] = EXPLANATIONS[failure.code] ?? ["Something went wrong"];
   const explanation = card(
     null,
-    html("p", {}, cause ?? `${sentence(failure.message)}.`),
+    html("p", {}, cause(failure)),
     note("This page keeps trying, and opens as soon as it can."),
   );
   return { title, page: html("div", {}, heading("Look-up", title), explanation) };

@@ -1,39 +1,22 @@
 // One account: why it is flagged, and the evidence for that.
 
-import { lookUp } from "../api.js";
+import { ask, lookUp } from "../api.js";
+import { ON_ACCOUNT } from "../deciding/choices.js";
 import { drawNeighbourhood } from "../drawings/neighbourhood.js";
-import { badge, card, chips, facts, meter, note, tiles } from "../parts/blocks.js";
+import { badge, card, facts, meter, note, tiles } from "../parts/blocks.js";
 import { html } from "../parts/dom.js";
-import { link } from "../parts/names.js";
+import { age, link } from "../parts/names.js";
+import { partnersCard } from "./partners.js";
 import { accountReasons } from "../parts/reasons.js";
-import { table } from "../parts/table.js";
+import { pagedTable, table } from "../parts/table.js";
 import { count, moment, percent, several } from "../parts/words.js";
 import { subjectPage } from "./subject.js";
+import { surgesCard } from "./surge.js";
 
 /** @import { Account, Ground } from "../openapi.js" */
+/** @import { List } from "../parts/table.js" */
 /** @import { Visit } from "../parts/visit.js" */
 /** @import { Body } from "./subject.js" */
-
-/** @param {Account} account */
-function collusionCard({ collusion }) {
-  if (!collusion?.flagged) return null;
-  const { score, evidence } = collusion;
-  return card(
-    ["Acting together", meter(score, "warn")],
-    note("The score runs from 0 to 1, and more is worse. A partner may be innocent."),
-    evidence.flatMap(({ from, until, partners, posts }) => [
-      html("h3", {}, `From ${moment(from)} to ${moment(until)}`),
-      chips(
-        partners.map((it) => [
-          link("account", it.user),
-          html("small", {}, several(it.posts, "post")),
-        ]),
-      ),
-      html("h3", {}, "The latest of those posts"),
-      chips(posts.map((post) => link("post", post))),
-    ]),
-  );
-}
 
 /** @param {Ground} ground */
 function standing({ source, prior }) {
@@ -43,19 +26,27 @@ function standing({ source, prior }) {
     : `Reported as ${percent(prior)} likely to be abusive`;
 }
 
-/** @param {Account} account */
-function aberrantCard({ aberrant }) {
+/** @type {(visit: Visit, account: Account) => Promise<Element | null>} */
+async function aberrantCard(visit, { user: id, aberrant }) {
   if (!aberrant?.evidence) return null;
-  const { follows, labels } = aberrant.evidence;
+  const { labels } = aberrant.evidence;
+  /** @type {List<string>} */
+  const suspects = {
+    name: "suspects",
+    step: 5,
+    fetch: (query) => ask("aberrant/-/follows", { ...query, id }),
+    key: (user) => user,
+    columns: [
+      ["Suspects that it follows", (user) => link("account", user)],
+      ["Age", age],
+    ],
+  };
   return card(
     ["Following fakes", meter(aberrant.risk, "bad")],
     note(
       "Risk runs from 0 to 1, and is no probability. People also follow fakes by mistake, or to watch them.",
     ),
-    follows.length > 0 && [
-      html("h3", {}, "Suspects that it follows"),
-      chips(follows.map((user) => link("account", user))),
-    ],
+    await pagedTable(visit, suspects),
     html("h3", {}, "The accounts that this rests on"),
     table(
       [
@@ -123,23 +114,41 @@ function holdsCard({ holds }, isEnforced) {
 function figures({ followers, following, reposts_and_quotes, trust }) {
   return tiles([
     ["Followers", count(followers), `follows ${count(following)}`],
-    ["Reposts and quotes", count(reposts_and_quotes), "lately"],
+    ["Reposts", count(reposts_and_quotes), "and quotes"],
     ["Friends", count(trust?.friends), "its direct ties"],
-    ["Close circle", count(trust?.backbone_size), "through close friends"],
-    ["Wider circle", count(trust?.domain_size), "with their friends"],
+    ["Close circle", count(trust?.backbone_size), "by close ties"],
+    ["Wider circle", count(trust?.domain_size), "and its friends"],
   ]);
 }
 
 /** @type {(visit: Visit, it: Account) => Promise<Body>} */
 async function describe(visit, it) {
-  const around = await drawNeighbourhood(await lookUp("account", it.user, "/neighbourhood"));
-  const isFlagged = it.collusion?.flagged || it.aberrant?.flagged;
+  const { user, triage, collusion, aberrant } = it;
+  const [partners, fakes, surges, around] = await Promise.all([
+    partnersCard(visit, it),
+    aberrantCard(visit, it),
+    surgesCard(visit, user),
+    lookUp("account", user, "/neighbourhood").then(drawNeighbourhood),
+  ]);
+  const isFlagged = triage?.flagged || collusion?.flagged || aberrant?.flagged;
+  const title = isFlagged
+    ? "Why it is flagged"
+    : triage?.reasons.length
+      ? "Why it may be worth a look"
+      : "Not flagged";
+  const chance = triage?.probability ?? null;
+  const odds =
+    chance !== null &&
+    !triage?.decided &&
+    note(`Going by past decisions, about ${percent(chance)} of such accounts are confirmed.`);
   return {
     marks: isFlagged && badge("Flagged", "warn"),
-    reason: card(isFlagged ? "Why it is flagged" : "Not flagged", accountReasons(it)),
+    reason: card(title, accountReasons(it), odds),
+    choices: ON_ACCOUNT,
     evidence: [
-      collusionCard(it),
-      aberrantCard(it),
+      partners,
+      fakes,
+      surges,
       holdsCard(it, true),
       holdsCard(it, false),
       card("Around it", figures(it), around),

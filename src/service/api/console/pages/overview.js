@@ -1,19 +1,21 @@
 // The first page: what is wrong, the top of each queue, and how the service is doing.
 
 import { Failure, tolerating } from "../api.js";
-import { absence, badge, card, heading, note, problem, tiles } from "../parts/blocks.js";
+import { absence, badge, button, card, heading, note, problem, tiles } from "../parts/blocks.js";
 import { html, svg } from "../parts/dom.js";
-import { askStatus, hasClock, looks, worries } from "../parts/status.js";
+import { askStatus, looks, worries } from "../parts/status.js";
 import { table } from "../parts/table.js";
-import { count, duration, moment } from "../parts/words.js";
+import { count, duration, isKnown, moment } from "../parts/words.js";
+import { collusion, triage } from "../queues/accounts.js";
 import { MAIN_QUEUES } from "../queues/all.js";
 import { whyEmpty } from "../queues/queue.js";
+import { goToNext, startTrail } from "../queues/trail.js";
 
 /** @import { InstanceStatus } from "../openapi.js" */
 /** @import { Page } from "../parts/visit.js" */
 /** @import { Queue } from "../queues/queue.js" */
 
-const GLANCE_ROWS = 3;
+const [FIRST_ROWS, GLANCE_ROWS] = [5, 3];
 
 /** @param {number[]} values */
 function sparkline(values) {
@@ -30,16 +32,29 @@ function sparkline(values) {
 /**
  * @param {Queue<unknown>} queue
  * @param {InstanceStatus} status
+ * @param {boolean} isFirst It is then shown more fully.
  */
-async function glance(queue, status) {
-  const name = html("a", { href: queue.address }, queue.title);
+async function glance(queue, status, isFirst) {
+  const name = html(
+    "a",
+    { href: queue.address },
+    isFirst ? `${queue.title} to review` : queue.title,
+  );
   const excuses = ["analysis_off", "standby", "starting", "busy", "sharded"];
-  const rows = await tolerating(queue.fetch({ limit: `${GLANCE_ROWS}` }), ...excuses);
+  const rows = await tolerating(
+    queue.fetch({ limit: `${isFirst ? FIRST_ROWS : GLANCE_ROWS}` }),
+    ...excuses,
+  );
   if (rows instanceof Failure) return card([name], absence(rows.code, ""));
   const { items, total } = rows;
-  const content =
-    total > 0 ? table(queue.columns.slice(0, 2), items, queue.key) : note(whyEmpty(queue, status));
-  return card([name, badge(count(total))], content);
+  if (total === 0) return card([name, badge("0")], note(whyEmpty(queue, status)));
+  const list = table(isFirst ? queue.columns : queue.columns.slice(0, 2), items, queue.key);
+  if (!isFirst) return card([name, badge(count(total))], list);
+  const start = button("Start reviewing", () => goToNext(["account", ""]), {
+    class: "primary",
+    "aria-keyshortcuts": "j",
+  });
+  return card([name, start], list, html("a", { href: queue.address }, `See all ${count(total)}`));
 }
 
 /** @param {InstanceStatus} status */
@@ -64,15 +79,21 @@ function serviceCard(status) {
 /** @type {Page} */
 export async function overview() {
   const status = await askStatus();
-  const glances = await Promise.all(MAIN_QUEUES.map((queue) => glance(queue, status)));
+  const first = "triage" in status.analyses ? triage : collusion;
+  startTrail(first);
+  const queues = [first, ...MAIN_QUEUES.filter((queue) => queue !== triage)];
+  const [accounts, ...glances] = await Promise.all(
+    queues.map((it) => glance(it, status, it === first)),
+  );
   const content = [
     heading(
-      hasClock(status) ? `Events up to ${moment(status.as_of)}` : "No dated events",
+      isKnown(status.as_of) ? `Events up to ${moment(status.as_of)}` : "No dated events",
       "Overview",
     ),
     worries(status).map(({ title, detail }) => problem(html("strong", {}, `${title}. `), detail)),
+    accounts,
     html("div", { class: "glances" }, glances),
-    serviceCard(status),
+    status.role !== "explore" && serviceCard(status),
   ];
   return { title: "Overview", content };
 }

@@ -1,11 +1,17 @@
 // One post. Its author is not named, as it may be under peer review.
 
+import { lookUp } from "../api.js";
+import { FLAG, ON_POST } from "../deciding/choices.js";
 import { badge, card, facts, meter, note, tiles } from "../parts/blocks.js";
+import { link } from "../parts/names.js";
+import { pagedTable } from "../parts/table.js";
 import { postReasons, reviewBadge, verdictBadge } from "../parts/reasons.js";
-import { count, moment, percent } from "../parts/words.js";
+import { action, count, moment, percent } from "../parts/words.js";
 import { subjectPage } from "./subject.js";
+import { surgesCard } from "./surge.js";
 
-/** @import { Post } from "../openapi.js" */
+/** @import { Post, SuspectAction } from "../openapi.js" */
+/** @import { List } from "../parts/table.js" */
 /** @import { Visit } from "../parts/visit.js" */
 /** @import { Body } from "./subject.js" */
 
@@ -25,6 +31,25 @@ function supportCard({ collusion, reposts, quotes }) {
       ],
     ]),
   );
+}
+
+/** @type {(visit: Visit, post: Post) => Promise<Element | null>} */
+async function suspectsCard(visit, { post, collusion }) {
+  if (!collusion?.suspect_supporters) return null;
+  /** @type {List<SuspectAction>} */
+  const suspects = {
+    name: "suspects",
+    fetch: (query) => lookUp("post", post, "/suspects", query),
+    key: (it) => `${[it.user, it.kind]}`,
+    columns: [
+      ["Account", (it) => link("account", it.user)],
+      ["Did", (it) => `${action(it.kind).did} it`],
+      ["Group", (it) => it.group && link("group", it.group)],
+      ["When", (it) => moment(it.time, true)],
+    ],
+  };
+  const list = await pagedTable(visit, suspects);
+  return list && card("Its suspect supporters", list);
 }
 
 /** @param {Post} post */
@@ -51,13 +76,19 @@ function reviewCard({ review, verdict }) {
 
 /** @type {(visit: Visit, it: Post) => Promise<Body>} */
 async function describe(visit, it) {
+  const [suspects, surges] = await Promise.all([
+    suspectsCard(visit, it),
+    surgesCard(visit, it.post),
+  ]);
+  const mayFlag = it.rumors.length === 0 && !it.unavailable.blocking;
   return {
     marks: [
       it.collusion?.flagged && badge("Boosted", "warn"),
       it.verdict && verdictBadge(it.verdict),
     ],
     reason: card("What stands out", postReasons(it)),
-    evidence: [reviewCard(it), supportCard(it)],
+    choices: mayFlag ? [...ON_POST, FLAG] : ON_POST,
+    evidence: [suspects, surges, reviewCard(it), supportCard(it)],
   };
 }
 

@@ -9,6 +9,7 @@ import { fetchRows, lengthOf, showRows } from "../parts/table.js";
 import { count } from "../parts/words.js";
 import { MAIN_QUEUES, OTHER_LISTS } from "../queues/all.js";
 import { whyEmpty } from "../queues/queue.js";
+import { startTrail } from "../queues/trail.js";
 
 /** @import { Rows } from "../parts/table.js" */
 /** @import { Page } from "../parts/visit.js" */
@@ -29,6 +30,8 @@ export async function queuePage(visit, name) {
   kept.rows = { ...rows, items: [...steady.values()] };
   const hasChanged =
     fresh.total !== rows.total || `${[...latest.keys()]}` !== `${[...steady.keys()]}`;
+
+  startTrail(queue, kept.rows.items);
 
   const refresh = () => {
     delete kept.rows;

@@ -2,7 +2,7 @@
 
 import { Failure, lookUp, tolerating } from "../api.js";
 import { card, facts, heading, note } from "../parts/blocks.js";
-import { askName, link } from "../parts/names.js";
+import { askName, idIn, link } from "../parts/names.js";
 import { sentence } from "../parts/words.js";
 
 /** @import { HandleOwners } from "../openapi.js" */
@@ -51,7 +51,8 @@ async function ifKnown(subject) {
 }
 
 /** @type {Page} */
-export async function search(visit, text) {
+export async function search(visit, rest) {
+  const text = await idIn(rest);
   const asked = (await candidates(text)).flatMap((id) => KINDS.map((kind) => ifKnown([kind, id])));
   const found = (await Promise.all(asked)).flat();
   if (found[0] && found.length === 1) {

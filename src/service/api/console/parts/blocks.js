@@ -123,6 +123,16 @@ export function legend(entries) {
  */
 export function absence(code, otherwise) {
   if (code === "analysis_off") return note("This analysis is turned off.");
+  if (code === "sharded") return note("A cluster has its findings only in its topics.");
   if (code === "standby") return note("A spare copy has no findings.");
   return note(code ? "This analysis cannot answer yet." : otherwise);
+}
+
+/** @param {Child[]} reasons Those that are null or false are left out. */
+export function bullets(reasons) {
+  return html(
+    "ul",
+    { class: "reasons" },
+    reasons.filter(Boolean).map((it) => html("li", {}, it)),
+  );
 }

@@ -3,6 +3,8 @@
 
 import { html } from "./dom.js";
 
+/** A page that is being printed or resized can have no width for a moment. */
+const NARROWEST = 200;
 const HANDLERS = /** @type {const} */ (["onclick", "oninput", "onsubmit"]);
 
 /** @type {WeakMap<Node, (width: number) => Element>} */
@@ -21,7 +23,10 @@ export function drawing(painter) {
 /** @param {Element} page It must be in the document. */
 export function paint(page) {
   for (const frame of page.querySelectorAll(".drawing")) {
-    morphChildren(frame, html("div", {}, painters.get(frame)?.(frame.clientWidth)));
+    morphChildren(
+      frame,
+      html("div", {}, painters.get(frame)?.(Math.max(NARROWEST, frame.clientWidth))),
+    );
   }
 }
 

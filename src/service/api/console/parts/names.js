@@ -5,7 +5,7 @@ import { ask, lookUp } from "../api.js";
 import { badge } from "./blocks.js";
 import { html } from "./dom.js";
 import { decisionMark, labelMark } from "./outcomes.js";
-import { duration, secondsBetween, shortened } from "./words.js";
+import { action, duration, secondsBetween, shortened } from "./words.js";
 
 /** @import { AccountName, Names, PostName, Review } from "../openapi.js" */
 /** @import { Kind } from "./outcomes.js" */
@@ -145,8 +145,8 @@ export async function fillNames(page) {
  * `bdi` keeps a name's right-to-left marks from reordering the text around it.
  * @param {Subject} subject
  */
-export function link(...subject) {
-  const [place, id] = [html("span", { class: "name" }), subject[1]];
+export function link(...[kind, id]) {
+  const place = html("span", { class: "name" });
   /** @param {Name} name */
   const fill = ({ text, address, isMasked, excerpt, mark }) => {
     const attributes = {
@@ -158,8 +158,37 @@ export function link(...subject) {
     if (mark) place.append(" ", mark);
     if (excerpt) place.append(html("q", { dir: "auto" }, excerpt));
   };
-  unnamed.set(place, [subject, fill]);
+  // Stored evidence may hold anything.
+  unnamed.set(place, [[kind, String(id)], fill]);
   return place;
+}
+
+/**
+ * A link to another page about an id, which keeps that masked if it must be.
+ * @param {string} folder The start of the address.
+ * @param {string} id
+ * @param {string} text
+ */
+export function linkUnder(folder, id, text) {
+  const place = html("span", { class: "name" });
+  /** @param {Name} name */
+  const fill = (name) =>
+    place.append(html("a", { href: name.address.replace("#/post/", () => folder) }, text));
+  unnamed.set(place, [["post", id], fill]);
+  return place;
+}
+
+/**
+ * What an action was on. A link that accounts posted may be hostile, so it stays text.
+ * @param {string} kind
+ * @param {string} item
+ */
+export function itemLink(kind, item) {
+  const { thing } = action(kind);
+  if (thing === "account" || thing === "post") return link(thing, item);
+  return kind === "text"
+    ? link("post", item)
+    : html("bdi", { class: "id" }, kind === "hashtag" ? `#${item}` : item);
 }
 
 /** @param {string} user */

@@ -1,10 +1,11 @@
 // Findings in plain words, the same in a queue and on a page.
 
-import { badge, note } from "./blocks.js";
-import { html } from "./dom.js";
+import { badge, bullets, note } from "./blocks.js";
 import { link } from "./names.js";
+import { surgeLink } from "./surges.js";
 import {
   action,
+  isKnown,
   count,
   duration,
   listed,
@@ -14,7 +15,7 @@ import {
   several,
 } from "./words.js";
 
-/** @import { Account, AccountScore, CollusionEvidence, Group, Post, Review, Rumor, Verdict } from "../openapi.js" */
+/** @import { Account, AccountScore, CollusionEvidence, Group, Post, Review, TriageReason, Verdict } from "../openapi.js" */
 /** @import { Tone } from "./blocks.js" */
 /** @import { Child } from "./dom.js" */
 
@@ -22,13 +23,17 @@ import {
 const MANNERS = {
   lockstep: "within seconds of the same other accounts",
   market: "together with the same strangers",
+  company: "with the same other accounts, far more often than chance explains",
 };
 
-/** @type {Record<Rumor["status"], [string, Tone]>} */
-const RUMOR_STATES = {
-  waiting: ["Not seen yet", "plain"],
-  active: ["Spreading", "warn"],
-  quiet: ["Gone quiet", "plain"],
+/** @type {Record<string, string>} */
+const ANALYSES = {
+  trust: "friendships",
+  collusion: "acting together",
+  aberrant: "following fakes",
+  triage: "the queue of accounts",
+  review: "peer review",
+  blocking: "rumors",
 };
 
 /** @type {Partial<Record<Review["status"], [string, Tone]>>} */
@@ -39,9 +44,9 @@ const REVIEW_STATES = {
 };
 
 /** @param {CollusionEvidence} evidence */
-export function collusionReason({ signal, supports }) {
-  const { did, thing } = action("repost");
-  return `${sentence(did)} ${several(supports, thing)} ${MANNERS[signal]}.`;
+export function collusionReason({ signal, kind, actions, supports }) {
+  const { did, thing } = action(kind);
+  return `${sentence(did)} ${several(actions || supports, thing)} ${MANNERS[signal]}.`;
 }
 
 /** @param {AccountScore} account */
@@ -50,14 +55,9 @@ export function collusionSummary({ evidence }) {
 }
 
 /** @param {Group} group */
-export function groupSummary({ signals }) {
+export function groupSummary({ signals, kinds }) {
   const haste = signals.includes("lockstep") ? ", often within seconds of each other" : "";
-  return `They keep to the same ${listed([action("repost").many])}${haste}.`;
-}
-
-/** @param {Rumor} rumor */
-export function rumorBadge({ status }) {
-  return badge(...RUMOR_STATES[status]);
+  return `They act together in their ${listed(kinds.map((kind) => action(kind).many))}${haste}.`;
 }
 
 /** @param {Review} review */
@@ -70,35 +70,49 @@ export function verdictBadge({ verdict }) {
   return badge(`Judged ${verdict} by peers`, verdict === "fake" ? "bad" : "good");
 }
 
-/** @param {Child[]} reasons */
-function reasonList(reasons) {
-  return html(
-    "ul",
-    { class: "reasons" },
-    reasons.filter(Boolean).map((it) => html("li", {}, it)),
-  );
-}
-
 /**
  * So that "off" is never read as "nothing found".
  * @param {Account["unavailable"]} unavailable
  */
 function unasked(unavailable) {
-  const names = Object.keys(unavailable);
-  return names.length > 0 && note(`Not checked, as they are off or not ready: ${listed(names)}.`);
+  const names = Object.keys(unavailable).map((name) => ANALYSES[name] ?? name);
+  return names.length > 0 && note(`Turned off or not ready, and so not checked: ${listed(names)}.`);
 }
 
-/** @param {Account} account */
-export function accountReasons({ collusion, aberrant, unavailable }) {
-  const fakes = aberrant?.evidence;
-  const reasons = [
-    ...(collusion?.evidence ?? []).map(collusionReason),
-    collusion?.group && ["It is in the group ", link("group", collusion.group), "."],
-    fakes &&
-      `Of the ${several(fakes.following, "account")} that it follows, ${count(fakes.following_suspects)} are suspected fakes.`,
-  ];
+/** @param {TriageReason} reason */
+function triageReason({ text, group, surge }) {
   return [
-    reasonList(reasons.some(Boolean) ? reasons : ["Nothing stands out."]),
+    text,
+    group && [" See its group, ", link("group", group), "."],
+    surge && [" See the ", surgeLink(surge), "."],
+  ];
+}
+
+/**
+ * Triage's reasons, in its order. Where an analysis can say more exactly what it saw, that takes the
+ * place of triage's sentence, and is also given if triage has no record.
+ * @param {Account} account
+ */
+export function accountReasons({ triage, collusion, aberrant, unavailable }) {
+  const [fakes, given] = [aberrant?.evidence, triage?.reasons ?? []];
+  /** @type {Map<TriageReason["kind"], Child[]>} */
+  const exact = new Map();
+  if (collusion?.flagged) {
+    const group = collusion.group && ["It is in the group ", link("group", collusion.group), "."];
+    exact.set("collusion", [...collusion.evidence.map(collusionReason), group]);
+  }
+  if (fakes?.following_suspects) {
+    exact.set("aberrant", [
+      `It follows ${several(fakes.following_suspects, "suspected fake")}, among ${several(fakes.following, "account")}.`,
+    ]);
+  }
+  const kinds = new Set([...given.map(({ kind }) => kind), ...exact.keys()]);
+  const reasons = [...kinds].flatMap(
+    (kind) => exact.get(kind) ?? given.filter((it) => it.kind === kind).map(triageReason),
+  );
+  const returned = triage?.returned && "It was dismissed, and is back on new evidence.";
+  return [
+    bullets(reasons.length > 0 ? [returned, ...reasons] : ["Nothing stands out."]),
     unasked(unavailable),
   ];
 }
@@ -112,18 +126,16 @@ export function postReasons({ collusion, groups, rumors, verdict, unavailable })
     ...rumors.map((rumor) => ["It belongs to the rumor ", link("rumor", rumor), "."]),
     verdict?.verdict === "fake" && "A panel of members judged it fake. A panel can be wrong.",
   ];
-  return [
-    reasonList(reasons.some(Boolean) ? reasons : ["Nothing stands out."]),
-    unasked(unavailable),
-  ];
+  return [bullets(reasons.some(Boolean) ? reasons : ["Nothing stands out."]), unasked(unavailable)];
 }
 
 /** @param {Group} group */
 export function groupReasons(group) {
   const { size, from, until } = group;
-  return reasonList([
+  return bullets([
     `Each of its ${several(size, "account")} is flagged on evidence of its own.`,
     groupSummary(group),
-    `That went on for ${duration(secondsBetween(from, until))}, until ${moment(until)}.`,
+    isKnown(from) &&
+      `That went on for ${duration(secondsBetween(from, until))}, until ${moment(until)}.`,
   ]);
 }

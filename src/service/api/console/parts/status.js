@@ -1,7 +1,7 @@
 // How the service is, and what about that should worry a moderator.
 
 import { ask } from "../api.js";
-import { duration, moment, secondsBetween } from "./words.js";
+import { duration, isKnown, moment, secondsBetween } from "./words.js";
 
 /** @import { InstanceStatus } from "../openapi.js" */
 
@@ -30,11 +30,6 @@ export async function askStatus() {
   return status;
 }
 
-/** @param {InstanceStatus} status */
-export function hasClock({ as_of }) {
-  return Date.parse(as_of) > 0;
-}
-
 /**
  * Each with a title of a few words.
  * @param {InstanceStatus} status
@@ -53,7 +48,7 @@ export function worries(status) {
     add("Catching up", "Findings come once the events so far have been read.");
   } else if (events === 0 && !graph.accounts) {
     add("No events yet", "Nothing has been sent to kithgraph, so empty queues mean nothing.");
-  } else if (hasClock(status) && age > OLD_SECONDS) {
+  } else if (role !== "explore" && isKnown(as_of) && age > OLD_SECONDS) {
     add(
       "No recent events",
       `The latest is ${duration(age)} old, from ${moment(as_of)}. Nothing since then is known.`,

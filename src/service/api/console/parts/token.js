@@ -19,7 +19,7 @@ export function tokenForm(then, autofocus) {
   const rules = { required: "", autocomplete: "off", pattern: " *[!-~]+ *", autofocus };
   return html(
     "form",
-    { class: "sign-in", onsubmit },
+    { class: "one-line", onsubmit },
     html("label", { for: "token" }, "Token"),
     html("input", { type: "password", id: "token", name: "token", ...rules }),
     html("button", {}, "Sign in"),

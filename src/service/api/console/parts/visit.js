@@ -5,8 +5,9 @@
 /** @typedef {{title: string, content: Child[]}} Screen */
 
 /**
- * It is called again every few seconds, and whenever it asks for that.
- * @typedef {(visit: Visit, id: string) => Promise<Screen>} Page
+ * It is called again every few seconds, and whenever it asks for that. `rest` is what follows
+ * the page's name in the address.
+ * @typedef {(visit: Visit, rest: string) => Promise<Screen>} Page
  */
 
 /** One entry in the browser's history. Back returns to it as it was left. */

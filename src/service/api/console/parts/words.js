@@ -64,8 +64,17 @@ export function percent(share) {
   return `${Math.round(100 * share)}%`;
 }
 
+/**
+ * The start of 1970 stands for a time that is not known.
+ * @param {string} time
+ */
+export function isKnown(time) {
+  return Date.parse(time) > 0;
+}
+
 /** @param {string} time */
 export function moment(time, withSeconds = false) {
+  if (!isKnown(time)) return "an unknown time";
   return `${(withSeconds ? TO_THE_SECOND : TO_THE_MINUTE).format(new Date(time))} UTC`;
 }
 

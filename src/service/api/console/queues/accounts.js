@@ -1,13 +1,42 @@
 // The queues of accounts.
 
-import { meter } from "../parts/blocks.js";
+import { badge, meter } from "../parts/blocks.js";
+import { html } from "../parts/dom.js";
 import { age, link } from "../parts/names.js";
 import { collusionSummary } from "../parts/reasons.js";
-import { count } from "../parts/words.js";
+import { count, several } from "../parts/words.js";
 import { lacksActions, queue, WAITING } from "./queue.js";
 
-/** @import { AccountRisk, AccountScore } from "../openapi.js" */
+/** @import { AccountRisk, AccountScore, Suspect } from "../openapi.js" */
 /** @import { Definition } from "./queue.js" */
+
+/** @param {Suspect} account */
+function firstReason({ reasons: [first, ...others], returned }) {
+  return [
+    returned && [badge("Back on new evidence", "warn"), " "],
+    first?.text,
+    others.length > 0 && html("small", {}, ` And ${several(others.length, "more reason")}.`),
+  ];
+}
+
+export const triage = queue(
+  "triage",
+  /** @type {Definition<Suspect>} */ ({
+    title: "Accounts",
+    meaning:
+      "Every account that is worth a look, the most pressing first. The order learns from your decisions. Priority runs from 0 to 1, and is no probability.",
+    kind: "account",
+    key: (it) => it.user,
+    columns: [
+      ["Account", (it) => link("account", it.user)],
+      ["Why", firstReason, "text"],
+      ["Priority", (it) => meter(it.priority, it.flagged ? "warn" : "plain")],
+      ["Age", (it) => age(it.user)],
+    ],
+    empty: "No account is waiting.",
+    lacks: lacksActions,
+  }),
+);
 
 export const collusion = queue(
   "collusion",
@@ -16,7 +45,8 @@ export const collusion = queue(
     meaning:
       "Accounts that act with the same others more than chance explains. Fans and colleagues can look the same. The score runs from 0 to 1, and more is worse.",
     query: WAITING,
-    subject: (it) => ["account", it.user],
+    kind: "account",
+    key: (it) => it.user,
     columns: [
       ["Account", (it) => link("account", it.user)],
       ["Why", collusionSummary, "text"],
@@ -35,7 +65,8 @@ export const aberrant = queue(
     meaning:
       "Accounts whose follows lead to known fakes, which real people seldom follow. Risk runs from 0 to 1. It gives the order, and is no probability.",
     query: WAITING,
-    subject: (it) => ["account", it.user],
+    kind: "account",
+    key: (it) => it.user,
     columns: [
       ["Account", (it) => link("account", it.user)],
       [

@@ -4,7 +4,7 @@ import { ask } from "../api.js";
 
 /** @import { Query } from "../api.js" */
 /** @import { InstanceStatus } from "../openapi.js" */
-/** @import { Subject } from "../parts/names.js" */
+/** @import { Kind } from "../parts/outcomes.js" */
 /** @import { Column, List } from "../parts/table.js" */
 
 /**
@@ -13,8 +13,8 @@ import { ask } from "../api.js";
  * @property {string} title
  * @property {string} meaning
  * @property {Query} [query]
- * @property {(row: T) => Subject} subject
- * @property {(row: T) => string} [key] If its subject is not enough.
+ * @property {Kind} [kind] What its keys are the ids of, if those can be decided on.
+ * @property {(row: T) => string} key
  * @property {Column<T>[]} columns The first two are enough for a glance.
  * @property {string} empty What it means that there is no row.
  * @property {(status: InstanceStatus) => string | false} [lacks] What the analysis needs and has not got.
@@ -34,7 +34,6 @@ import { ask } from "../api.js";
  */
 export function queue(route, definition) {
   return {
-    key: (row) => definition.subject(row)[1],
     ...definition,
     name: route,
     address: `#/queue/${route}`,

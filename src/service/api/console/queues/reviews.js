@@ -17,7 +17,8 @@ export const reviews = queue(
     title: "Under peer review",
     meaning:
       "Posts that members are judging: those that lack reviewers, then by deadline. Authors are not shown, nor the part of an id that names one.",
-    subject: (it) => ["post", it.post],
+    kind: "post",
+    key: (it) => it.post,
     columns: [
       ["Post", (it) => link("post", it.post)],
       ["Status", reviewBadge],
@@ -37,7 +38,8 @@ export const abandoned = queue(
     meaning:
       "Too few members voted on these posts, so no verdict will come. Only a moderator can settle them.",
     query: { judged: "false" },
-    subject: (it) => ["post", it.post],
+    kind: "post",
+    key: (it) => it.post,
     columns: [
       ["Post", (it) => link("post", it.post)],
       ["Asked in vain", (it) => count(it.missed), "figure"],
@@ -53,7 +55,8 @@ export const verdicts = queue(
   /** @type {Definition<Verdict>} */ ({
     title: "Peer verdicts",
     meaning: "What the members' panels decided, the latest first. A panel can be wrong.",
-    subject: (it) => ["post", it.post],
+    kind: "post",
+    key: (it) => it.post,
     columns: [
       ["Post", (it) => link("post", it.post)],
       ["Verdict", verdictBadge],
