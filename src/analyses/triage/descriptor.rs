@@ -7,14 +7,13 @@ use figment::Figment;
 use super::records::Suspect;
 use super::{Settings, Triage};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads, Section};
-use crate::graph::{Parts, Patience};
+use crate::graph::Parts;
 use crate::model::setting::{UsageError, within};
 use crate::output::OutputSchema;
 
 pub const TRIAGE: Kind = &Descriptor {
     outputs: &[OutputSchema::of::<Suspect>(&["user"], "The one queue of accounts, with reasons.")],
     incremental: true,
-    patience: Patience::LONG,
     tracks_expiry: false,
     shardable: Err("triage spreads labels over the whole graph"),
     lookups: super::lookups::all,

@@ -203,7 +203,11 @@ impl<'a> World<'a> {
             counted.iter().filter(|it| it.act.kind == act.kind && (self.origin)(it.act) == origin);
         let items =
             if origin.is_some() { alike.unique_by(|it| &it.act.item).count() as f32 } else { 1.0 };
-        let in_feed = if is_followed == Some(true) { company::FOLLOWED_WEIGHT } else { 1.0 };
+        let in_feed = match (act.kind, is_followed) {
+            (_, Some(true)) => company::FOLLOWED_WEIGHT,
+            ("like", None) => company::UNKNOWN_AUTHOR_WEIGHT,
+            _ => 1.0,
+        };
         let of_kind = |acts: &[&Act]| acts.iter().filter(|it| it.kind == act.kind).count() as f32;
         let all = self.totals[act.kind] as f32 + company::UNSEEN_ACTIONS;
         let audience = self.on(act).len() as f32 / self.repeats(act, &act.user) as f32;

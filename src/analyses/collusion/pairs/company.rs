@@ -33,6 +33,8 @@ pub const FOLLOW_GAP_SECONDS: u32 = 86_400;
 pub const CROWD_SECONDS: [u32; 3] = [3600, 86_400, u32::MAX];
 /// What remains of an action on a post that was in the account's feed.
 pub const FOLLOWED_WEIGHT: f32 = 0.4;
+/// The same if its author is not known, so that it may have been.
+pub const UNKNOWN_AUTHOR_WEIGHT: f32 = 0.8;
 /// A log is part of a larger world. Without this, a ring alone in a file would explain itself.
 pub const UNSEEN_ACTIONS: f32 = 500.0;
 pub const MOST_CHANCE: f32 = 0.5;
@@ -149,7 +151,11 @@ fn unexplained(history: &History, Shared { own, gap, .. }: Shared) -> f32 {
     });
     let is_followed = history.origin(own).map(|origin| origin.is_followed);
     let tolerance = crowd_tolerance(history.target(own), is_followed == Some(false));
-    let weight = if is_followed == Some(true) { FOLLOWED_WEIGHT } else { 1.0 };
+    let weight = match is_followed {
+        Some(true) => FOLLOWED_WEIGHT,
+        None if history.target(own) == Target::Post => UNKNOWN_AUTHOR_WEIGHT,
+        _ => 1.0,
+    };
     weight / (1.0 + (crowd / tolerance).powi(2))
 }
 
