@@ -99,12 +99,14 @@ impl<'a> World<'a> {
     }
 
     pub fn score(&self, user: &str) -> f32 {
-        let mut met = BTreeMap::<&str, u32>::new();
+        let (mut met, mut met_at_once) = (BTreeMap::<&str, u32>::new(), BTreeSet::new());
         for &act in self.of(user) {
             let own = self.on(act).iter().position(|&it| it == act).unwrap();
             for (at, other) in self.on(act).iter().enumerate() {
                 if at.abs_diff(own) <= history::REACH && other.user != user {
                     *met.entry(&other.user).or_default() += 1;
+                    let is_near = act.second != 0 && act.second.abs_diff(other.second) <= 30;
+                    met_at_once.extend(is_near.then_some(&other.user));
                 }
             }
         }
@@ -116,7 +118,7 @@ impl<'a> World<'a> {
             let shared = self.shared(user, other);
             pairs[0].push(self.company(user, other, &shared, true) / company::FLAG_SHARE);
             pairs[1].push(self.company(user, other, &shared, false));
-            in_step = in_step.max(self.lockstep(&shared, met.len()));
+            in_step = in_step.max(self.lockstep(&shared, met_at_once.len().max(1)));
         }
         let [strength, overlap] = [0, 1].map(|at| {
             let (falling, fade) =
@@ -242,6 +244,6 @@ impl<'a> World<'a> {
             return 0.0;
         }
         let nats = meetings * (meetings / expected).ln() - meetings + expected - (met as f32).ln();
-        (nats / lockstep::FLAG_SURPRISE).min(meetings / 5.0)
+        (nats / lockstep::FLAG_SURPRISE).min(if meetings < 5.0 { meetings / 5.0 } else { f32::MAX })
     }
 }

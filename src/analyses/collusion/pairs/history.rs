@@ -41,6 +41,8 @@ pub struct History<'a> {
     pub account: Account,
     /// In the index's order.
     pub actions: Vec<Own>,
+    /// For `lockstep`: how many accounts it met within seconds.
+    pub met: OnceCell<usize>,
 }
 
 /// Its cells are filled once some candidate shares the action.
@@ -85,7 +87,7 @@ impl<'a> History<'a> {
         };
         let actions = runs.flat_map(|run| run.iter().map(|&action| own(action, run.len())));
         let actions = actions.filter(|it| it.action.kind != FOLLOW || it.timing == Timing::Exact);
-        History { scene, account, actions: actions.collect() }
+        History { scene, account, actions: actions.collect(), met: OnceCell::new() }
     }
 
     pub fn target(&self, own: &Own) -> Target {
@@ -97,16 +99,15 @@ impl<'a> History<'a> {
         *own.origin.get_or_init(|| origins.of(self.account, own.action, index, window))
     }
 
-    /// The accounts met more than once, likeliest partner first; and how many were met at all.
-    pub fn acquaintances(&self, meetings: &mut Scratch<u32>) -> (Vec<Account>, usize) {
-        let (index, mut again, mut met) = (self.scene.index, Vec::new(), 0);
+    /// The accounts met more than once, likeliest partner first.
+    pub fn acquaintances(&self, meetings: &mut Scratch<u32>) -> Vec<Account> {
+        let (index, mut again) = (self.scene.index, Vec::new());
         let visit = index.visitor(self.account);
         meetings.reset((2 * REACH * self.actions.len()).min(index.accounts.bound() as usize));
         for &Own { action, .. } in &self.actions {
             index.neighbours(visit(action.second), action, REACH, u32::MAX).for_each(|other| {
                 let cell = meetings.cell(other);
                 meetings.values[cell] += 1;
-                met += usize::from(meetings.values[cell] == 1);
                 if meetings.values[cell] == 2 {
                     again.push(cell);
                 }
@@ -120,7 +121,7 @@ impl<'a> History<'a> {
         again.sort_by_cached_key(|&cell| {
             (Reverse(promise(cell).to_bits()), index.accounts.get(meetings.id(cell)))
         });
-        (again.into_iter().map(|cell| meetings.id(cell)).collect(), met)
+        again.into_iter().map(|cell| meetings.id(cell)).collect()
     }
 
     /// In order of time.

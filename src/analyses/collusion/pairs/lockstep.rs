@@ -16,7 +16,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use smart_default::SmartDefault;
 
-use super::history::{History, Own, Shared, occasions, sum};
+use super::history::{History, Own, REACH, Shared, occasions, sum};
 use crate::analyses::collusion::index::Action;
 use crate::analyses::collusion::pass::Timing;
 use crate::analyses::collusion::score::surprise;
@@ -37,7 +37,7 @@ pub struct Lockstep {
 pub const FLANK_SECONDS: u32 = 60;
 /// In a natural wave, the middle holds no more than this many times its busier flank, less one so
 /// that a lone passer-by explains no more than itself.
-pub const FADE: f32 = 2.5;
+pub const FADE: f32 = 2.0;
 /// Within a wave, people who are quick on one item are quick on the next, so they meet up to this
 /// many times more than if dealt out at random.
 pub const HABIT: f32 = 4.0;
@@ -57,9 +57,8 @@ impl Lockstep {
         shared.rank < shared.theirs && shared.gap.is_some_and(|gap| gap <= self.seconds)
     }
 
-    /// The strength with one candidate, and the actions in which they met. `met` is the number of
-    /// accounts that the candidate was chosen from.
-    pub fn compare(&self, history: &History, shared: &[Shared], met: usize) -> (f32, Vec<Action>) {
+    /// The strength with one candidate, and the actions in which they met.
+    pub fn compare(&self, history: &History, shared: &[Shared]) -> (f32, Vec<Action>) {
         let suspect = shared.iter().filter(|it| self.is_meeting(it)).map(|it| it.own.action);
         let suspect = suspect.collect_vec();
         if suspect.len() < 2 {
@@ -80,8 +79,23 @@ impl Lockstep {
             chances.extend(of_meetings.reduce(f32::min).or_else(of_misses));
         }
         let expected = sum(chances.into_iter().map(|chance| chance.min(1.0))).max(f32::EPSILON);
-        let nats = surprise(meetings, expected) - libm::logf(met as f32);
-        ((nats / FLAG_SURPRISE).min(meetings / self.count as f32), suspect)
+        let nats = surprise(meetings, expected) - libm::logf(self.met(history) as f32);
+        let most =
+            if meetings < self.count as f32 { meetings / self.count as f32 } else { f32::MAX };
+        ((nats / FLAG_SURPRISE).min(most), suspect)
+    }
+
+    /// How many accounts a partner in lockstep was chosen from.
+    fn met(&self, history: &History) -> usize {
+        *history.met.get_or_init(|| {
+            let (index, visit) =
+                (history.scene.index, history.scene.index.visitor(history.account));
+            let timed = history.actions.iter().filter(|own| own.timing == Timing::Exact);
+            let near = |it: &Own| {
+                index.neighbours(visit(it.action.second), it.action, REACH, self.seconds)
+            };
+            timed.flat_map(near).sorted_unstable().dedup().count().max(1)
+        })
     }
 
     fn chance(&self, history: &History, own: &Own, is_sitting: bool) -> f32 {

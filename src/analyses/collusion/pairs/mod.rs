@@ -54,8 +54,8 @@ pub fn judge(
     scratch: &mut Scratch<u32>,
 ) -> Verdict {
     let history = History::of(account, scene);
-    let (mut acquaintances, met) = match history.actions.len() {
-        0 | 1 => Default::default(),
+    let mut acquaintances = match history.actions.len() {
+        0 | 1 => Vec::new(),
         _ => history.acquaintances(scratch),
     };
     let in_step =
@@ -65,7 +65,7 @@ pub fn judge(
         let shared = history.shared_with(other);
         pairs.push((other, company::compare(&history, other, &shared)));
         if lockstep.chance {
-            let (strength, suspect) = lockstep.compare(&history, &shared, met);
+            let (strength, suspect) = lockstep.compare(&history, &shared);
             steps.push(in_step(other, strength, suspect));
         }
     }
