@@ -67,6 +67,11 @@ pub trait Configure: Any + fmt::Debug + Send + Sync {
         &[]
     }
 
+    /// The parts that only sharpen its results, so that their history is not missed.
+    fn optional_parts(&self) -> Parts {
+        Parts::default()
+    }
+
     fn start(&self) -> Box<dyn Analysis>;
 
     /// What the values must be, beyond their types.

@@ -92,7 +92,7 @@ pub fn analyze(
     let store = folder.as_deref().map(empty_store).transpose()?;
     // Only a checkpoint is of use to one process of a cluster. Findings need every event.
     let shard = settings.cluster.shard().filter(|_| store.is_some()).unwrap_or_default();
-    let schemas = schemas::of_outputs(&settings.engine.known());
+    let schemas = schemas::of_files(&settings.engine.known());
     let shaper = match options.format {
         OutputFormat::Jsonl => Shaper::new(settings.output, &schemas),
         OutputFormat::Csv => Shaper::csv(&schemas),

@@ -66,13 +66,15 @@ impl WindowCounts {
     pub fn new(config: &Config, until: Option<Time>) -> WindowCounts {
         let window = |kind: &Kind| {
             let reads = config.section(kind).reads();
+            let has_all_kinds =
+                reads.parts.actions && config.section(kind).fixed_kinds().is_empty();
             let is_limited =
                 (reads.parts.shares || reads.parts.actions) && reads.window != Span::FOREVER;
             Some(Window {
                 setting: format!("{}.{}", kind.name, kind.window_key.filter(|_| is_limited)?),
                 span: reads.window,
-                has_all_kinds: reads.parts.actions,
-                needs_rumors: reads.parts.rumors && !reads.parts.labels && !reads.parts.actions,
+                has_all_kinds,
+                needs_rumors: reads.parts.rumors && !reads.parts.labels && !has_all_kinds,
             })
         };
         let windows: Vec<_> = config.analyses.iter().filter_map(window).collect();

@@ -92,10 +92,11 @@ impl Config {
             let left_out = state.left_out(&self.section(kind).kinds(), oldest);
             let (kinds, left_out_until) = left_out.unwrap_or_default();
             let has_own_window = parts.actions && self.section(kind).fixed_kinds().is_empty();
+            let optional = self.section(kind).optional_parts();
             let gaps = [
-                ("follows", parts.follows, since.follows),
+                ("follows", parts.follows && !optional.follows, since.follows),
                 ("reposts", parts.shares && since.shares > oldest, since.shares),
-                ("rumor flags", parts.rumors, since.rumors),
+                ("rumor flags", parts.rumors && !optional.rumors, since.rumors),
                 ("labels", parts.labels, since.labels),
                 ("review events", parts.reviews, since.reviews),
                 ("texts and embeddings", parts.contents && since.contents > oldest, since.contents),

@@ -155,9 +155,11 @@ fn history_that_was_not_kept_is_named() {
     };
     assert_eq!(missing(&[], &["trust.alpha=9", "trust.ties=either", "collusion.window=1d"]), "");
     assert!(
-        missing(&["analyses=collusion"], &["analyses=trust"])
+        missing(&["analyses=collusion", "collusion.kinds=repost"], &["analyses=trust"])
             .starts_with("trust lacks the follows from before 1970-02-20")
     );
+    let kinds = ["analyses=collusion", "collusion.kinds=repost,follow"];
+    assert_eq!(missing(&[kinds[0], "collusion.kinds=repost"], &kinds), "");
     assert!(
         missing(&[], &["collusion.window=90d"])
             .starts_with("collusion lacks the reposts from before 1970-01-21")

@@ -185,6 +185,8 @@ fn an_upgrade_keeps_the_graph_the_decisions_and_the_metrics() {
         let mut arguments = vec!["--config", settings.to_str().unwrap()];
         let instance = deployment.run_with(&arguments);
         arguments.extend(assignments.iter().flat_map(|assignment| ["--set", assignment]));
+        // The release's checkpoint has no other kinds of action.
+        arguments.extend(["--set", "collusion.kinds=repost,follow"]);
         let from_events = Tables::analyzed(&(events + &tick), &arguments);
         for output in ["members", "collusion", "posts", "aberrant"] {
             assert!(!from_events.keys(output).is_empty(), "there is no {output} to compare");

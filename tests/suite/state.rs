@@ -230,12 +230,12 @@ fn a_snapshot_does_not_see_later_events() {
 #[test]
 fn an_analysis_that_is_off_keeps_nothing() {
     let events = [follow("a", "b", 1), share("repost", "c", "p", 1)];
-    let counts = |analyses| {
+    let counts = |settings: &[&str]| {
         ["follows", "reposts", "accounts"]
-            .map(|kind| Driver::new(&[analyses]).feed(&events).count(kind))
+            .map(|kind| Driver::new(settings).feed(&events).count(kind))
     };
-    assert_eq!(counts("analyses=trust"), [1, 0, 2]);
-    assert_eq!(counts("analyses=collusion"), [0, 1, 1]);
+    assert_eq!(counts(&["analyses=trust"]), [1, 0, 2]);
+    assert_eq!(counts(&["analyses=collusion", "collusion.kinds=repost"]), [0, 1, 1]);
 }
 
 /// Every day new accounts follow each other, post, are flagged and are then taken back in some way.
@@ -277,9 +277,11 @@ fn endless_churn_leaves_the_state_no_larger() {
             ])
             .refresh();
         driver.ingest.state.sweep(driver.ingest.state.clock(), Sweep::Idle);
+        // Those grow up to a limit of their own, which is far beyond this test's size.
+        let old_shares = size_of_val(driver.state.snapshot(Parts::ALL).old_shares.0.as_slice());
         sizes.push((
             driver.state.counts(),
-            driver.state.memory().iter().map(|part| part.1).sum::<usize>(),
+            driver.state.memory().iter().map(|part| part.1).sum::<usize>() - old_shares,
         ));
     }
     assert_eq!(sizes[59].0, sizes[20].0);

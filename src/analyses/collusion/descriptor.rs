@@ -4,7 +4,7 @@ use super::dossier::{SuspectAction, Tie};
 use super::records::{AccountScore, Group, PostScore};
 use super::{Collusion, Settings};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
-use crate::graph::{Kinds, Patience};
+use crate::graph::{Kinds, Parts, Patience};
 use crate::model::setting::{UsageError, positive, within};
 use crate::model::time::Span;
 use crate::output::OutputSchema;
@@ -36,6 +36,10 @@ impl Configure for Settings {
 
     fn reads(&self) -> Reads {
         Reads { parts: self.parts(), window: self.window }
+    }
+
+    fn optional_parts(&self) -> Parts {
+        Parts { follows: true, rumors: true, ..Parts::default() }
     }
 
     fn kinds(&self) -> Kinds {

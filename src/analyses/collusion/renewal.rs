@@ -15,8 +15,9 @@ use crate::analyses::Cancel;
 pub const SLICE: usize = 250_000;
 /// So many changes earn as much as one refresh does, so that figures keep up with a fast stream.
 const CHANGES_PER_REFRESH: usize = 6_000;
+/// So many refreshes' credit can be saved up. A small window thus stays exact through a burst of input.
+const SAVED_REFRESHES: usize = 100;
 
-#[derive(Default)]
 pub struct Renewal {
     /// Whether anything has changed since the last pass began.
     pub is_stale: bool,
@@ -26,9 +27,15 @@ pub struct Renewal {
 }
 
 impl Renewal {
+    pub fn new(budget: usize) -> Renewal {
+        let credit = budget.saturating_mul(SAVED_REFRESHES);
+        Renewal { is_stale: false, credit, running: None, cancel: Cancel::default() }
+    }
+
     pub fn earn(&mut self, budget: usize, changes: usize, index: &Index) {
         let earned = budget.saturating_mul(CHANGES_PER_REFRESH + changes) / CHANGES_PER_REFRESH;
-        self.credit = self.credit.saturating_add(earned).min(2 * cost(index));
+        let most = budget.saturating_mul(SAVED_REFRESHES).max(cost(index));
+        self.credit = self.credit.saturating_add(earned).min(most);
     }
 
     /// Starts a pass if one is due, and returns one that has ended. Files wait for no credit.

@@ -50,10 +50,10 @@ impl Tracker {
     pub fn new(window: Window, settings: &Settings, cancel: &Cancel) -> Tracker {
         let sources = Sources::new(window, settings.parts(), cancel);
         let pass = Pass::run(&sources.index, window, settings.pass(), cancel);
-        let (renewal, mut backlog, posts) = <(_, Backlog, _)>::default();
+        let (renewal, mut backlog) = (Renewal::new(settings.pass_budget), Backlog::default());
         backlog.start_sweep(&sources.index);
         let origins = Origins::new(window);
-        Tracker { sources, origins, pass, renewal, backlog, budget: usize::MAX, posts }
+        Tracker { sources, origins, pass, renewal, backlog, budget: usize::MAX, posts: Vec::new() }
     }
 
     pub fn index(&self) -> &Index {

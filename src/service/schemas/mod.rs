@@ -37,14 +37,22 @@ fn outputs(analyses: &[Kind]) -> impl Iterator<Item = &OutputSchema> {
     analyses.iter().flat_map(|kind| kind.outputs).chain(COMMON)
 }
 
-/// The schema of each output that subscribers read, and of those that only files have.
+/// The schema of each output that subscribers read.
 pub fn of_outputs(analyses: &[Kind]) -> BTreeMap<Output, Value> {
+    described(outputs(analyses))
+}
+
+/// The same, with those that only `analyze` writes.
+pub fn of_files(analyses: &[Kind]) -> BTreeMap<Output, Value> {
+    described(outputs(analyses).chain(analyses.iter().flat_map(|kind| kind.appendices)))
+}
+
+fn described<'a>(outputs: impl Iterator<Item = &'a OutputSchema>) -> BTreeMap<Output, Value> {
     let described = |&OutputSchema { output, summary, describe, .. }| {
         let schema = describe(&mut settings().for_serialize().into_generator());
         (output, titled(schema, output.name(), summary))
     };
-    let appendices = analyses.iter().flat_map(|kind| kind.appendices);
-    outputs(analyses).chain(appendices).map(described).collect()
+    outputs.map(described).collect()
 }
 
 /// Each file's name and text.
@@ -57,7 +65,7 @@ pub fn documents(analyses: &[Kind]) -> Vec<(String, String)> {
         ("asyncapi", asyncapi::document(outputs(analyses))),
         ("openapi", api::openapi(analyses)),
     ];
-    let schemas = of_outputs(analyses).into_iter().map(|(output, json)| (output.name(), json));
+    let schemas = of_files(analyses).into_iter().map(|(output, json)| (output.name(), json));
     schemas
         .chain(others)
         .map(|(name, json)| (format!("{name}.json"), format!("{json:#}\n")))

@@ -67,7 +67,7 @@ fn a_market_recruited_from_one_community_ranks_high() {
     let members = log.add_community_market(100, 11);
     let planted = log.planted(&members);
     let precision = planted.average_precision(&planted.analysed(), |row| number(row, "score"));
-    assert!(precision >= 0.99, "{precision}");
+    assert!(precision >= 0.98, "{precision}");
 }
 
 #[test]

@@ -184,8 +184,9 @@ impl<'a> World<'a> {
                 / taken.clone().count() as f32;
             let most =
                 |occasion: Vec<&Shared<'a>>| occasion.into_iter().map(weight).fold(0.0, f32::max);
-            let times: f32 = occasions(taken).into_iter().map(most).sum();
+            let times: f32 = occasions(taken.clone()).into_iter().map(most).sum();
             match is_weighed {
+                _ if occasions(taken).len() < 2 => 0.0,
                 true => mean * times.powi(3) / (times.powi(3) + company::HALF_CONFIDENCE.powi(3)),
                 false => mean * (1.0 - (1.0 - times).exp()),
             }

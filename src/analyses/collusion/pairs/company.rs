@@ -196,9 +196,10 @@ impl<'a> Pooling<'a> {
             (total, count) = (total + share * actions, count + actions);
             let taken = self.weighed.iter().filter(|it| kinds.contains(&kind(it))).collect_vec();
             let most = |all: &[&Weighed]| all.iter().map(|it| worth(it)).fold(0.0, f32::max);
-            let occasions = sum(occasions(&taken, |it| it.shared.own).map(most));
-            let value = total / count * confidence(occasions);
-            if value > best.0 {
+            let occasions = occasions(&taken, |it| it.shared.own).map(most).collect_vec();
+            let value = total / count * confidence(sum(occasions.iter().copied()));
+            // One occasion is a coincidence, however many actions it has.
+            if value > best.0 && occasions.len() > 1 {
                 best = (value, kinds.len());
             }
         }
