@@ -119,6 +119,10 @@ fn kills_a_pause_and_a_broker_restart_lose_nothing_and_never_go_back() {
     load(usize::MAX);
 
     let expected = Tables::analyzed(&events, &SETTINGS.map(|it| ["--set", it]).concat());
+    // Collusion equals `analyze` once its pass over the whole window has caught up too.
+    deployment.await_progress();
+    let renewing = r#"analysis_measure{analysis="collusion",measure="renewing"}"#;
+    instances[leader(&instances)].await_metric(renewing, 0.0);
     deployment.settled().assert_converged_to(&expected);
     assert_decisions_match(&deployment, &expected);
     let mut last = Tables::default();

@@ -10,6 +10,10 @@ use crate::support::tables::number;
 
 #[test]
 fn the_market_signal_equals_its_plain_definition() {
+    // With the real biases, logs this small would leave every suspicion near 0.
+    let mut weights = WEIGHTS;
+    weights.bias += 6.0;
+    weights.rounds.iter_mut().for_each(|round| round.bias += 4.0);
     let mut raised = 0;
     for (seed, users) in [(0, 100), (1, 150), (2, 1_000)] {
         let mut log = Log::organic(users, 60, seed);
@@ -18,10 +22,11 @@ fn the_market_signal_equals_its_plain_definition() {
         log.add_ring(6, 8, 10, seed);
         let (timeline, users) = (log.timeline(), log.users as usize);
         let mut fast = vec![0.0; users];
-        market::find(&timeline, &WEIGHTS, 0.0)
+        market::find(&timeline, &weights, 0.0)
             .iter()
             .for_each(|it| fast[it.user as usize] = it.strength);
-        for (fast, plain) in fast.into_iter().zip(plain_market::market(timeline.supports(), users))
+        for (fast, plain) in
+            fast.into_iter().zip(plain_market::market(timeline.supports(), users, &weights))
         {
             assert!((fast - plain).abs() < 1e-3, "seed {seed}: {fast}, not {plain}");
             raised += usize::from(plain > 0.1);

@@ -4,22 +4,22 @@
 //! in another order here, so compare strengths to within 0.001.
 
 use kithgraph::analyses::collusion::pass::market::windows::{NEAR_SECONDS, REACH};
-use kithgraph::analyses::collusion::pass::market::{self, WEIGHTS, clues, meetings};
+use kithgraph::analyses::collusion::pass::market::{self, Weights, clues, meetings};
 use kithgraph::analyses::collusion::pass::supports::Support;
 
 /// Each account's strength.
-pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
+pub fn market(shares: &[Support], users: usize, weights: &Weights) -> Vec<f32> {
     let crowds = windows(shares, |share| share.post);
     let spells = windows(shares, |share| share.user);
     let clues: Vec<f32> =
-        (0..shares.len()).map(|index| weigh(shares, &crowds, &spells, index)).collect();
+        (0..shares.len()).map(|index| weigh(shares, [&crowds, &spells], weights, index)).collect();
     let logistic = |log_odds: f32| 1.0 / (1.0 + (-log_odds).exp());
     let sum = |window: &[usize], values: &[f32]| window.iter().map(|&i| values[i]).sum::<f32>();
     let means = |windows: &[Vec<usize>], values: &[f32]| -> Vec<f32> {
         windows.iter().map(|w| sum(w, values) / (w.len() + market::DOUBT) as f32).collect()
     };
-    let mut suspicion: Vec<f32> = clues.iter().map(|c| logistic(c + WEIGHTS.bias)).collect();
-    for round in &WEIGHTS.rounds {
+    let mut suspicion: Vec<f32> = clues.iter().map(|c| logistic(c + weights.bias)).collect();
+    for round in &weights.rounds {
         let waves = means(&crowds, &suspicion);
         let trades = means(&spells, &waves);
         let mut sorted = trades.clone();
@@ -47,7 +47,12 @@ pub fn market(shares: &[Support], users: usize) -> Vec<f32> {
     scores
 }
 
-fn weigh(shares: &[Support], crowds: &[Vec<usize>], spells: &[Vec<usize>], index: usize) -> f32 {
+fn weigh(
+    shares: &[Support],
+    [crowds, spells]: [&[Vec<usize>]; 2],
+    weights: &Weights,
+    index: usize,
+) -> f32 {
     let Support { user, post, second } = shares[index];
     let by = |user| (0..shares.len()).filter(move |&i| shares[i].user == user);
     let on = |post| (0..shares.len()).filter(move |&i| shares[i].post == post);
@@ -97,13 +102,13 @@ fn weigh(shares: &[Support], crowds: &[Vec<usize>], spells: &[Vec<usize>], index
             + clues::PROMPT_SECONDS
     };
 
-    WEIGHTS.clues.crowd * (1.0 + crowds[index].len() as f32).ln()
-        + WEIGHTS.clues.lasting * lasting.ln()
-        + WEIGHTS.clues.striking * striking.ln()
-        + WEIGHTS.clues.close * close.ln()
-        + WEIGHTS.clues.overlap * overlap.ln()
-        + WEIGHTS.clues.excess * (near / (predicted + 1.0)).ln()
-        + WEIGHTS.clues.own_pace * (pause(&crowds[index]) / pause(&spells[index])).ln()
+    weights.clues.crowd * (1.0 + crowds[index].len() as f32).ln()
+        + weights.clues.lasting * lasting.ln()
+        + weights.clues.striking * striking.ln()
+        + weights.clues.close * close.ln()
+        + weights.clues.overlap * overlap.ln()
+        + weights.clues.excess * (near / (predicted + 1.0)).ln()
+        + weights.clues.own_pace * (pause(&crowds[index]) / pause(&spells[index])).ln()
 }
 
 fn surprise(count: f32, expected: f32) -> f32 {

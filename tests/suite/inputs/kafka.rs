@@ -192,7 +192,9 @@ fn kafka_connect_feeds_the_service_and_reads_its_outputs() {
         let done = progress
             .rows("progress")
             .filter(|row| row["payload"]["offsets"]["connect.events"] == ends);
-        (done.count() == 5).then_some(()).ok_or(format!("{progress:?}"))
+        (done.count() == kithgraph::analyses::ALL.len())
+            .then_some(())
+            .ok_or(format!("{progress:?}"))
     });
     instance.terminate();
     let records = published();
