@@ -241,7 +241,7 @@ impl<'a> World<'a> {
             meetings += f32::from(least.is_some());
             expected += least.unwrap_or_else(|| occasion.iter().map(chance).fold(0.0, f32::max));
         }
-        if meetings <= expected || shared.iter().filter(|it| is_meeting(it)).count() < 2 {
+        if meetings <= expected || meetings < 2.0 {
             return 0.0;
         }
         let nats = meetings * (meetings / expected).ln() - meetings + expected - (met as f32).ln();

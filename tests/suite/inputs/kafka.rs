@@ -238,7 +238,9 @@ fn kafka_connect_feeds_the_service_and_reads_its_outputs() {
         let done = progress.rows("progress").filter(|row| {
             row["offsets"]["connect.events"] == ends && row["epoch"].as_u64() > Some(1)
         });
-        (done.count() == 5).then_some(()).ok_or(format!("{progress:?}"))
+        (done.count() == kithgraph::analyses::ALL.len())
+            .then_some(())
+            .ok_or(format!("{progress:?}"))
     });
     instance.terminate();
     let counts = |records: &[(&'static str, _)]| {

@@ -98,6 +98,9 @@ fn every_output_reaches_postgresql_and_its_tombstones_delete_rows() {
         .with(&["output.envelope=flat", "blocking.effort=0.03"]);
     let story = Story::new(1, START);
     deployment.send(&(history(&story) + "{\"type\":\"befriend\"}\n"));
+    // A second rumor, which is soon cleared and so leaves an outcome.
+    let brief = |kind| json!({"type": kind, "user": "ann", "post": "brief", "rumor": "brief", "time": START});
+    deployment.send(&lines(&["post", "rumor"].map(brief)));
     // Avro in the Schema Registry's framing, which is UTF-8 with NULs, and bytes that are not UTF-8.
     deployment.broker.produce("sunk.events", b"\0\0\0\0\x2b\x16\x2c\n\xff\xfe\n", &[]);
     let first = deployment.run();
@@ -124,7 +127,7 @@ fn every_output_reaches_postgresql_and_its_tombstones_delete_rows() {
     let post = &assignments.rows("assignments").next().unwrap()["post"];
     let panel = assignments.rows("assignments").filter(|it| it["post"] == *post);
     let vote = |it: &Value| json!({"type": "vote", "user": it["reviewer"], "post": post, "verdict": "authentic", "time": START});
-    deployment.send(&lines(&panel.map(vote).collect_vec()));
+    deployment.send(&lines(&panel.map(vote).chain([brief("rumor_cleared")]).collect_vec()));
     await_progress(&deployment);
     first.terminate();
     let schemas = schemas::of_outputs(analyses::ALL);

@@ -78,6 +78,9 @@ impl Lockstep {
             let of_misses = || timed.map(chances_of).reduce(f32::max);
             chances.extend(of_meetings.reduce(f32::min).or_else(of_misses));
         }
+        if meetings < 2.0 {
+            return (0.0, Vec::new());
+        }
         let expected = sum(chances.into_iter().map(|chance| chance.min(1.0))).max(f32::EPSILON);
         let nats = surprise(meetings, expected) - libm::logf(self.met(history) as f32);
         let most =
