@@ -147,7 +147,9 @@ fn every_output_reaches_postgresql_and_its_tombstones_delete_rows() {
     deployment.send(&lines(&[json!({"type": "withdraw", "user": "nobody", "time": START})]));
     await_progress(&deployment);
     let after = published(&deployment, &outputs).1;
-    for output in outputs.iter().copied().filter(|&output| output != "progress") {
+    // Triage's `progress` does not wait for its pass, which the second instance may have finished.
+    assert!(after["triage"][1] < tables.keys("triage").len() / 2, "triage was not read back");
+    for output in outputs.iter().copied().filter(|it| !["progress", "triage"].contains(it)) {
         // A forecast is made anew. But a record that could not be read back would be deleted first.
         let from = usize::from(output == "rumors");
         assert_eq!(after[output][from..], before[output][from..], "{output} is published again");
