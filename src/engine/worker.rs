@@ -99,7 +99,7 @@ impl Worker {
         self.analysis.start_over();
         let lost_peer = panic.is::<Broken>();
         // The other processes would wait for this one's next step.
-        peers.iter().filter(|_| !lost_peer).for_each(|peers| peers.channel.give_up());
+        peers.iter().filter(|_| !lost_peer).for_each(|peers| peers.give_up());
         let message = panic.downcast_ref::<String>().map(String::as_str);
         let message = message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
         Err(Panicked {

@@ -50,7 +50,8 @@ pub fn run(mut intake: Intake, node: &Node) -> Result<()> {
 
 /// `None` if the service stops first.
 fn connect(process: &Process, node: &Node) -> Result<Option<Mesh>> {
-    let (started, channels) = (Instant::now(), process.settings.engine.analyses.len() + 1);
+    let (started, channels) =
+        (Instant::now(), node::worker_channel(process.settings.engine.analyses.len()));
     let traffic = ["sent", "received"].map(|way| process.metrics.traffic.with_label_values(&[way]));
     while !process.stop.is_set() {
         match node.handshake.lock().attempt() {

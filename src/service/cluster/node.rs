@@ -14,8 +14,12 @@ use crate::model::time::Time;
 use crate::service::mesh::{Handshake, Mesh};
 use crate::service::settings::Settings;
 
-/// Each worker has the channel of its index plus one.
 pub const INPUT_CHANNEL: usize = 0;
+pub const LOOKUP_CHANNEL: usize = 1;
+
+pub fn worker_channel(index: usize) -> usize {
+    LOOKUP_CHANNEL + 1 + index
+}
 
 pub struct Node {
     pub shard: Shard,
@@ -53,7 +57,7 @@ impl Node {
     ) -> Option<(Snapshot, Offsets)> {
         let mut caught_up = self.caught_up.lock();
         let CaughtUp { mesh, snapshots } = caught_up.as_mut()?;
-        worker.peers = Some(mesh.peers(worker.index + 1));
+        worker.peers = Some(mesh.peers(worker_channel(worker.index)));
         snapshots.push(worker.index);
         Some(ingest.lock().snapshot(worker, idle_at))
     }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
 use tracing::info;
 
-use super::node::{CaughtUp, INPUT_CHANNEL, Node};
+use super::node::{CaughtUp, INPUT_CHANNEL, Node, worker_channel};
 use crate::analyses::peers::Peers;
 use crate::analyses::{Cancel, Kind};
 use crate::engine::delivery::{RoundHeader, Router};
@@ -61,7 +61,7 @@ pub fn run(intake: &mut Intake, node: &Node, mesh: &Arc<Mesh>) -> Result<()> {
         let driven = intake.drive(&start, |intake, polled| rounds.step(intake, polled));
         cancel.set();
         // Or a refresh could wait for ever for its next exchange.
-        peers.channel.abandon();
+        peers.abandon();
         driven
     })
 }
@@ -127,7 +127,7 @@ impl Rounds<'_> {
         let mut caught_up = self.node.caught_up.lock();
         let snapshots = caught_up.as_mut().map_or(Vec::new(), |it| it.snapshots.split_off(0));
         batches.iter_mut().for_each(|batch| batch.header.snapshots.clone_from(&snapshots));
-        let batches = self.mesh.peers(INPUT_CHANNEL).try_exchange(&batches)?;
+        let batches = self.mesh.peers(INPUT_CHANNEL).try_exchange(batches)?;
         let is_first = self.headers.is_empty();
         self.headers = batches.iter().map(|batch| batch.header.clone()).collect();
         self.follow_coordinator(intake);
@@ -154,7 +154,7 @@ impl Rounds<'_> {
         for (index, ShardWorker { kind, worker, snapshots }) in self.workers.iter().enumerate() {
             if coordinator.snapshots.contains(&index) {
                 let mut worker = worker.lock();
-                worker.peers = Some(self.mesh.peers(index + 1));
+                worker.peers = Some(self.mesh.peers(worker_channel(index)));
                 snapshots.send(ingest.lock().snapshot(&worker, Time::ZERO).0).ok();
             }
             if !coordinator.leads {

@@ -51,18 +51,18 @@ impl Mesh {
         traffic: [IntCounter; 2],
     ) -> io::Result<Mesh> {
         let connections = Arc::new(Connections::new(&sockets, traffic)?);
-        let requests = dataflow::spawn(sockets, shard, channels, connections.clone())?;
+        let requests = dataflow::spawn(sockets, shard, 2 * channels, connections.clone())?;
         Ok(Mesh { shard, connections, requests })
     }
 
     /// One thread at a time may use a channel.
     pub fn peers(&self, channel: usize) -> Peers {
-        let port = Port {
-            channel,
-            connections: self.connections.clone(),
-            requests: self.requests.clone(),
+        let port = |channel| -> Arc<dyn Channel> {
+            let (connections, requests) = (self.connections.clone(), self.requests.clone());
+            Arc::new(Port { channel, connections, requests })
         };
-        Peers { shard: self.shard, channel: Arc::new(port), cancel: Default::default() }
+        let channels = Some([2 * channel, 2 * channel + 1].map(port));
+        Peers { shard: self.shard, channels, cancel: Default::default() }
     }
 
     /// The first thing that went wrong, if anything has.

@@ -21,7 +21,7 @@ fn parcels_arrive_whole_however_unequal_they_are() {
     on_each_of_three(|peers| {
         for round in 0..sizes.len() {
             let sent = [0, 1, 2].map(|to| parcel(round, peers.shard.index, to));
-            let received = peers.channel.exchange(&sent.each_ref().map(Vec::as_slice)).unwrap();
+            let received = peers.exchange(sent.to_vec());
             assert!(received == [0, 1, 2].map(|from| parcel(round, from, peers.shard.index)));
         }
     });

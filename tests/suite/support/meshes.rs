@@ -8,7 +8,7 @@ use prometheus::IntCounter;
 
 use super::broker::free_address;
 
-/// Each has two channels.
+/// Each has four channels.
 pub fn meshes(count: usize) -> Vec<Mesh> {
     let addresses: Vec<_> = (0..count).map(|_| free_address()).collect();
     let open = |index| Handshake::open(&addresses, index, Digests::new()).unwrap();
@@ -16,7 +16,7 @@ pub fn meshes(count: usize) -> Vec<Mesh> {
     let traffic = || ["sent", "received"].map(|name| IntCounter::new(name, name).unwrap());
     let join = |index, mut handshake: Handshake| loop {
         match handshake.attempt() {
-            Ok(sockets) => break Mesh::start(sockets, Shard { index, count }, 2, traffic()),
+            Ok(sockets) => break Mesh::start(sockets, Shard { index, count }, 4, traffic()),
             Err(_) => std::thread::sleep(Duration::from_millis(1)),
         }
     };

@@ -46,7 +46,7 @@ impl Numbering {
                 halves[peers.shard.owner_of(b)].push((a, b));
             }
             columns
-                .set(peers.exchange(&halves).into_iter().flatten().map(|half| (half, Some(false))));
+                .set(peers.exchange(halves).into_iter().flatten().map(|half| (half, Some(false))));
         });
         columns.accounts = self.bound;
         columns
@@ -102,10 +102,10 @@ impl Numbering {
                 });
                 Some((asker, self.number(&target, are_friends, shard)?, are_friends))
             };
-            let answers: Vec<Vec<Answer>> = (peers.exchange(&questions).into_iter())
+            let answers: Vec<Vec<Answer>> = (peers.exchange(questions).into_iter())
                 .map(|questions| questions.into_iter().filter_map(&mut answer).collect())
                 .collect();
-            let answers = peers.exchange(&answers).into_iter().flatten();
+            let answers = peers.exchange(answers).into_iter().flatten();
             let found = answers.filter_map(|(user, target, are_friends)| {
                 let user = self.number(snapshot.accounts.get(user), are_friends, shard)?;
                 Some(((user, target), are_friends))

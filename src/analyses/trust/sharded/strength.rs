@@ -70,7 +70,7 @@ impl Strength {
             if ties.is_empty() {
                 return;
             }
-            let mut reports = peers.exchange(&self.report(&ties)).concat();
+            let mut reports = peers.exchange(self.report(&ties)).concat();
             reports.sort_unstable();
             self.settle(&ties, &reports);
         }
