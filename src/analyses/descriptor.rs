@@ -36,7 +36,7 @@ pub struct Descriptor {
     pub needs_restart: &'static [&'static str],
     /// Whether the state logs for it the changes to what it reads.
     pub incremental: bool,
-    /// Whether those changes include what leaves its window.
+    /// Whether those changes include the posts that leave its window.
     pub tracks_expiry: bool,
     pub patience: Patience,
     /// The key of the setting behind [`Reads::window`], if there is one.

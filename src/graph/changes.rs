@@ -20,11 +20,13 @@ pub struct Changes {
     pub follows: Option<Vec<LinkChange>>,
     pub self_follows: Option<Vec<LinkChange>>,
     pub hidden_follows: Option<Vec<LinkChange>>,
-    /// In these four, a link or action outside the reader's window counts as none.
+    /// These three may leave out what was before the reader's window at its last snapshot, and do not
+    /// tell what has left it since.
     pub reposts: Option<Vec<LinkChange>>,
     pub quotes: Option<Vec<LinkChange>>,
-    pub authors: Option<Vec<LinkChange>>,
     pub actions: Option<Vec<ActionChange>>,
+    /// A link outside the reader's window counts as none, if its cursor tracks expiry.
+    pub authors: Option<Vec<LinkChange>>,
     /// Only those written. A content goes and returns with its link in `authors`.
     pub contents: Option<Vec<Change<(Account, Post), Content>>>,
     /// Only those added. A load is forgotten once it is outside every window.

@@ -1,15 +1,14 @@
 //! One reader's place in the change logs.
 //!
 //! The writer only hands over what it logged. The reader sums that up on its own thread, and keeps
-//! the links of its window in order of time. So it finds those that have expired at the cost of
+//! the posts of its window in order of time. So it finds those that have expired at the cost of
 //! their number, however much longer the state keeps them.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::actions::{ActionKey, When};
 use super::changes::{Changes, Unread};
-use super::links::{LinkValue, Links};
+use super::links::{LinkChange, Links};
 use super::log::{Change, Patience};
 use super::{Account, Parts, Post, Snapshot, State};
 use crate::model::time::{Span, Time};
@@ -20,11 +19,10 @@ pub struct ChangeCursor {
     token: Arc<Patience>,
     parts: Parts,
     window: Option<Span>,
-    /// Then the next two stay empty.
+    /// Then the next stays empty.
     ignores_expiry: bool,
-    /// The reposts, quotes and authors' links in the window, oldest first.
-    in_window: [BTreeSet<(Time, (Account, Post))>; 3],
-    actions_in_window: BTreeSet<(Time, ActionKey)>,
+    /// The authors' links in the window, oldest first.
+    in_window: BTreeSet<(Time, (Account, Post))>,
 }
 
 impl ChangeCursor {
@@ -33,7 +31,7 @@ impl ChangeCursor {
         ChangeCursor { parts, window: Some(window), ..ChangeCursor::default() }
     }
 
-    /// For a reader that finds by itself what has left its window. It saves some 30 bytes an action.
+    /// For a reader that need not be told which posts have left its window. It saves some 30 bytes each.
     pub fn without_expiry(self) -> ChangeCursor {
         ChangeCursor { ignores_expiry: true, ..self }
     }
@@ -45,7 +43,7 @@ impl ChangeCursor {
     /// Lets go of all that is kept for it, as dropping it would. It then starts from scratch.
     pub fn reset(&mut self) {
         self.token = Arc::new(*self.token);
-        (self.in_window, self.actions_in_window) = Default::default();
+        self.in_window.clear();
     }
 
     fn start(&self, clock: Time) -> Time {
@@ -56,33 +54,18 @@ impl ChangeCursor {
     pub fn advance(&mut self, snapshot: &mut Snapshot) -> Changes {
         let (Unread(logged), start) =
             (std::mem::take(&mut snapshot.unread), self.start(snapshot.clock));
-        let [reposts, quotes, authors] = &mut self.in_window;
-        let ignores_expiry = self.ignores_expiry;
-        let actions = self.parts.actions.then(|| {
-            if ignores_expiry {
-                return logged.actions.map(net);
-            }
-            let Snapshot { actions, .. } = &*snapshot;
-            let all = actions.iter().map(|(user, it)| (it.time(), (user, it.item, it.record())));
-            let (get, time) = (|key| actions.get(key), |when: &When| when.time);
-            clip(&mut self.actions_in_window, logged.actions, all, get, time, start)
-        });
-        let clip = |is_read: bool, in_window, logged: Option<_>, links: &Links<Time>| {
-            if ignores_expiry {
-                return logged.map(net);
-            }
-            let all = links.forward.iter().map(|(source, it)| (it.stamp, (source, it.target)));
-            let get = |(source, target)| links.get(source, target);
-            is_read.then(|| clip(in_window, logged, all, get, |it: &LinkValue| it.time, start))?
-        };
+        let mut authors = logged.authors.map(net);
+        if self.parts.authors() && !self.ignores_expiry {
+            authors = clip(&mut self.in_window, authors, &snapshot.authors, start);
+        }
         Changes {
             follows: logged.follows.map(net),
             self_follows: logged.self_follows.map(net),
             hidden_follows: logged.hidden_follows.map(net),
-            reposts: clip(self.parts.shares, reposts, logged.reposts, &snapshot.reposts),
-            quotes: clip(self.parts.shares, quotes, logged.quotes, &snapshot.quotes),
-            authors: clip(self.parts.authors(), authors, logged.authors, &snapshot.authors),
-            actions: actions.flatten(),
+            reposts: logged.reposts.map(net),
+            quotes: logged.quotes.map(net),
+            authors,
+            actions: logged.actions.map(net),
             contents: logged.contents.map(net),
             loads: logged.loads,
             labels: logged.labels.map(net),
@@ -145,29 +128,27 @@ pub fn net<K: Ord, V: PartialEq>(mut changes: Vec<Change<K, V>>) -> Vec<Change<K
     changes
 }
 
-/// Moves the window on to `start`, and returns the changes as seen through it. `all` and `get` read
-/// the relation as it is now.
-fn clip<K: Ord + Copy, V: PartialEq>(
-    in_window: &mut BTreeSet<(Time, K)>,
-    logged: Option<Vec<Change<K, V>>>,
-    all: impl Iterator<Item = (Time, K)>,
-    get: impl Fn(K) -> Option<V>,
-    time: impl Fn(&V) -> Time,
+/// Moves the window on to `start`, and returns the changes to `links` as seen through it.
+fn clip(
+    in_window: &mut BTreeSet<(Time, (Account, Post))>,
+    changes: Option<Vec<LinkChange>>,
+    links: &Links<Time>,
     start: Time,
-) -> Option<Vec<Change<K, V>>> {
-    let Some(mut changes) = logged.map(net) else {
+) -> Option<Vec<LinkChange>> {
+    let Some(mut changes) = changes else {
+        let all = links.forward.iter().map(|(source, it)| (it.stamp, (source, it.target)));
         *in_window = all.filter(|&(time, _)| time >= start).collect();
         return None;
     };
     changes.retain_mut(|Change { key, was, is }| {
-        was.take_if(|was| !in_window.remove(&(time(was), *key)));
-        is.take_if(|is| time(is) < start);
-        in_window.extend(is.as_ref().map(|is| (time(is), *key)));
+        was.take_if(|was| !in_window.remove(&(was.time, *key)));
+        is.take_if(|is| is.time < start);
+        in_window.extend(is.map(|is| (is.time, *key)));
         was != is
     });
     while let Some(&(_, key)) = in_window.first().filter(|oldest| oldest.0 < start) {
         in_window.pop_first();
-        changes.push(Change { key, was: get(key), is: None });
+        changes.push(Change { key, was: links.get(key.0, key.1), is: None });
     }
     Some(changes)
 }

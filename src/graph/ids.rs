@@ -132,18 +132,21 @@ impl<N: Name> Ids<N> {
         });
     }
 
+    /// Does nothing if the number is unused.
+    pub fn remove(&mut self, number: u32) {
+        let name = self.names.get(number);
+        if let Ok(entry) =
+            self.index.find_entry(self.hasher.hash_one(name.key()), |&found| found == number)
+        {
+            entry.remove();
+            self.long_name_bytes -= name.heap_bytes();
+            self.names.set(number, N::default());
+            self.unused.push(number);
+        }
+    }
+
     /// Forgets every id whose number is not marked in `used`.
     pub fn keep_only(&mut self, used: &Used) {
-        for number in (0..self.names.bound()).rev().filter(|&number| !used.has(number)) {
-            let name = self.names.get(number);
-            if let Ok(entry) =
-                self.index.find_entry(self.hasher.hash_one(name.key()), |&found| found == number)
-            {
-                entry.remove();
-                self.long_name_bytes -= name.heap_bytes();
-                self.names.set(number, N::default());
-                self.unused.push(number);
-            }
-        }
+        (0..self.names.bound()).rev().filter(|&it| !used.has(it)).for_each(|it| self.remove(it));
     }
 }

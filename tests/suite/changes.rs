@@ -35,7 +35,8 @@ impl Reader {
         (snapshot, changes)
     }
 
-    fn sees(&self, snapshot: &Snapshot) -> Seen {
+    /// Reposts, quotes and actions count from `since`, and authors within the window.
+    fn sees(&self, snapshot: &Snapshot, since: Time) -> Seen {
         fn add<S: Stamp>(
             seen: &mut Seen,
             (kind, links): (&'static str, &Links<S>),
@@ -58,16 +59,16 @@ impl Reader {
         ] {
             add(&mut seen, links, [accounts, accounts], Time::ZERO);
         }
-        for links in [
-            ("reposts", &snapshot.reposts),
-            ("quotes", &snapshot.quotes),
-            ("authors", &snapshot.authors),
+        for (links, start) in [
+            (("reposts", &snapshot.reposts), since),
+            (("quotes", &snapshot.quotes), since),
+            (("authors", &snapshot.authors), snapshot.clock.minus(self.window.0)),
         ] {
-            add(&mut seen, links, [accounts, posts], snapshot.clock.minus(self.window.0));
+            add(&mut seen, links, [accounts, posts], start);
         }
         for (account, action) in snapshot.actions.iter() {
             let key = action_key(snapshot, (account, action.item, action.record()));
-            let is_recent = action.time() >= snapshot.clock.minus(self.window.0);
+            let is_recent = action.time() >= since;
             seen.extend(is_recent.then(|| (key, format!("{:?}", action.when()))));
         }
         for (&account, label) in snapshot.labels.by_account.iter() {
@@ -149,6 +150,17 @@ fn told(changes: &Changes, snapshot @ Snapshot { accounts, posts, .. }: &Snapsho
     told
 }
 
+fn drop_older<K, V: PartialEq>(
+    changes: &mut Option<Vec<Change<K, V>>>,
+    is_old: impl Fn(&V) -> bool,
+) {
+    changes.as_mut().expect("the reader is not behind").retain_mut(|Change { was, is, .. }| {
+        was.take_if(|it| is_old(it));
+        is.take_if(|it| is_old(it));
+        was != is
+    });
+}
+
 fn driver(kept: i64, lateness: i64) -> Driver {
     let (shares, lateness) = (Span::seconds(kept as _), Span::seconds(lateness as _));
     let mut driver = Driver::new(&[]);
@@ -226,12 +238,16 @@ fn each_reader_is_told_exactly_what_changed_in_its_own_window() {
                 if !rng.random_ratio(1, every) {
                     continue;
                 }
-                let (snapshot, changes) = reader.read(&mut driver.state);
+                let (snapshot, mut changes) = reader.read(&mut driver.state);
                 let Some(last) = reader.last.replace(snapshot.clone()) else {
                     assert!(changes.follows.is_none() && changes.reposts.is_none());
                     continue;
                 };
-                let (old, new) = (reader.sees(&last), reader.sees(&snapshot));
+                let since = last.clock.minus(reader.window.0);
+                let (old, new) = (reader.sees(&last, since), reader.sees(&snapshot, since));
+                drop_older(&mut changes.reposts, |it| it.time < since);
+                drop_older(&mut changes.quotes, |it| it.time < since);
+                drop_older(&mut changes.actions, |it| it.time < since);
                 let both =
                     |key: &Key| (key.clone(), (old.get(key).cloned(), new.get(key).cloned()));
                 let differing =
@@ -276,7 +292,7 @@ fn sweeping_what_has_left_a_readers_window_does_not_put_it_behind() {
     let (mut driver, mut reader) = (driver(60, 8), Reader::new(Span::seconds(10)));
     reader.read(&mut driver.feed((0..5_000).map(|fan| share("repost", fan, "p", 1))).state);
     let expired = reader.read(&mut driver.feed([follow("a", "b", 20)]).state).1.reposts;
-    assert_eq!((expired.unwrap().len(), driver.count("reposts")), (5_000, 5_000));
+    assert_eq!((expired, driver.count("reposts")), (Some(Vec::new()), 5_000));
     driver.feed([follow("a", "b", 99)]).state.sweep(Time::from_seconds(99), Sweep::Now);
     assert_eq!(driver.count("reposts"), 0);
     assert_eq!(reader.read(&mut driver.state).1.reposts, Some(Vec::new()));

@@ -1,4 +1,4 @@
-//! The accounts that wait to be judged again.
+//! This process's accounts that wait to be judged again.
 //!
 //! Judging an account costs as much as it has actions, and a refresh has a budget. Those whose
 //! history has changed by the largest part go first, so under load it is the busy who wait.
@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::index::Index;
+use super::kinds::REPOST;
 use crate::graph::Account;
 
 #[derive(Default)]
@@ -33,7 +34,7 @@ impl Backlog {
     }
 
     pub fn take(&mut self, budget: &mut usize, index: &Index) -> Vec<Account> {
-        let waiting = self.changed.iter().map(|(&it, &changes)| (it, changes, index.of(it).len()));
+        let waiting = self.changed.iter().map(|(&it, &changes)| (it, changes, index.activity(it)));
         let part = |&(_, changes, size): &(Account, u32, usize)| changes as f32 / size as f32;
         let taken = waiting.sorted_unstable_by(|a, b| part(b).total_cmp(&part(a)));
         let taken = taken.filter(|&(_, changes, size)| {
@@ -48,20 +49,20 @@ impl Backlog {
     }
 
     pub fn start_sweep(&mut self, index: &Index) {
-        self.sweep = [0..index.accounts.bound(), 0..index.posts.bound()];
+        self.sweep = [0..index.accounts.bound(), 0..index.places(REPOST)];
     }
 
     pub fn is_sweeping(&self) -> bool {
         self.sweep.iter().any(|numbers| !numbers.is_empty())
     }
 
-    /// The sweep's next accounts, and its next posts. An empty row has no record to renew.
+    /// The sweep's next accounts, and the places of its next posts. An empty row has no record to renew.
     pub fn sweep(&mut self, mut budget: usize, index: &Index) -> (Vec<Account>, Range<u32>) {
         let ([accounts, posts], mut taken) = (&mut self.sweep, Vec::new());
         while budget > 0
             && let Some(account) = accounts.next()
         {
-            let size = index.of(account).len();
+            let size = index.activity(account);
             taken.extend((size > 0).then_some(account));
             budget = budget.saturating_sub(size);
         }

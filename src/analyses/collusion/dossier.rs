@@ -1,6 +1,7 @@
 //! All of the evidence. A record names a few partners and items; this works out the rest when
 //! asked, as a ring of a thousand has a million ties.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use compact_str::CompactString;
@@ -9,10 +10,10 @@ use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::cases::{Case, CaseMap};
+use super::cases::{Case, CaseMap, Suspect};
 use super::groups::Rings;
-use super::index::{Action, Index};
-use super::kinds::{Kind, Target};
+use super::index::{Index, Member, Spot};
+use super::kinds::Target;
 use crate::analyses::rounded;
 use crate::graph::Account;
 use crate::model::time::Time;
@@ -21,7 +22,7 @@ use crate::output::{Key, OpaqueId, Output, Record};
 /// On each side of a suspect action, so many others are looked at for partners.
 const NEIGHBOURS: usize = 1_000;
 
-/// As of one refresh.
+/// As of one refresh. On a cluster each process has its part of the index, and the coordinator the rest.
 #[derive(Clone)]
 pub struct Dossier {
     pub(super) index: Index,
@@ -71,95 +72,151 @@ impl Record for SuspectAction {
     }
 }
 
+/// Asks whom one member met, for each of its findings: within how many seconds, and where.
+#[derive(Serialize, Deserialize)]
+pub struct Meetings(Member, Vec<(u32, Vec<Spot>)>);
+
+/// The place of a finding, another member, and how often they met on one process's items.
+pub type Met = (usize, Member, u32);
+
+/// What the coordinator knows.
 impl Dossier {
     /// In the order of their ids.
-    pub fn flagged(&self) -> Vec<Account> {
-        let flagged = self.cases.iter().filter(|(_, case)| case.is_flagged).map(|it| *it.0);
-        flagged.sorted_unstable_by_key(|&account| self.name(account)).collect()
-    }
-
-    pub fn name(&self, account: Account) -> &CompactString {
-        self.index.accounts.get(account)
+    pub fn flagged(&self) -> impl Iterator<Item = &CompactString> {
+        self.cases.iter().filter(|(_, case)| case.is_flagged).map(|it| it.0)
     }
 
     /// 0 unless it is flagged.
-    pub fn score(&self, account: Account) -> f64 {
-        self.case(account).map_or(0.0, |case| rounded(case.score.into(), 6))
+    pub fn score(&self, user: &str) -> f64 {
+        self.case(user).map_or(0.0, |case| rounded(case.score.into(), 6))
     }
 
     /// In the order of their ids.
-    pub fn members(&self, group: &str) -> Option<&[Account]> {
+    pub fn members(&self, group: &str) -> Option<&[CompactString]> {
         self.rings.members.iter().find(|(id, _)| id.as_str() == group).map(|it| it.1.as_slice())
     }
 
-    fn case(&self, account: Account) -> Option<&Case> {
-        self.cases.get(&account).map(|case| &**case).filter(|case| case.is_flagged)
+    fn case(&self, user: &str) -> Option<&Case> {
+        self.cases.get(user).map(|case| &**case).filter(|case| case.is_flagged)
+    }
+
+    /// [`Dossier::ties_by`] for a process on its own.
+    pub fn ties(&self, user: &str) -> Vec<Tie> {
+        let meet = |asked| Ok::<_, Infallible>(self.meet(&asked));
+        let Ok(ties) = self.ties_by(user, meet, |members| Ok(self.name(&members)));
+        ties
     }
 
     /// Its named partners, and all who met it at least twice and half as often as the last of those.
-    /// Most meetings first.
-    pub fn ties(&self, account: Account) -> Vec<Tie> {
-        let (index, mut ties) = (&self.index, HashMap::<(Account, Kind), u32>::new());
-        let visit = index.visitor(account);
-        for finding in self.case(account).into_iter().flat_map(|case| &case.findings) {
-            let near = finding.suspect.iter().flat_map(|&action| {
-                let near =
-                    index.neighbours(visit(action.second), action, NEIGHBOURS, finding.reach);
-                near.sorted_unstable().dedup()
-            });
-            let least = finding.partners.last().map_or(0, |last| last.1.div_ceil(2)).max(2);
-            let met = near.sorted_unstable().dedup_with_count().map(|it| (it.1, it.0 as u32));
-            for (other, count) in met.filter(|it| it.1 >= least).chain(finding.partners.clone()) {
-                let most = ties.entry((other, finding.kind)).or_default();
-                *most = count.max(*most);
-            }
-        }
-        let tie = |((other, kind), items)| Tie {
-            user: self.name(account).clone(),
-            partner: self.name(other).clone(),
-            kind: index.kinds.name(kind).clone(),
+    /// Most meetings first. `meet` and `name` give what the methods of those names do on all processes.
+    pub fn ties_by<E>(
+        &self,
+        user: &str,
+        meet: impl FnOnce(Meetings) -> Result<Vec<Met>, E>,
+        name: impl FnOnce(Vec<Member>) -> Result<Vec<(Member, CompactString)>, E>,
+    ) -> Result<Vec<Tie>, E> {
+        let Some(Case { member, findings, .. }) = self.case(user) else { return Ok(Vec::new()) };
+        let spots =
+            findings.iter().map(|it| (it.reach, it.suspect.iter().map(|it| it.spot).collect()));
+        let met = meet(Meetings(*member, spots.collect()))?.into_iter();
+        let mut met = met.map(|it| ((it.0, it.1), it.2)).into_grouping_map().sum();
+        let least = |at: usize| findings[at].partners.last().map_or(0, |last| last.1.div_ceil(2));
+        met.retain(|&(at, _), count| *count >= least(at).max(2));
+        let names: HashMap<_, _> = name(met.keys().map(|it| it.1).collect())?.into_iter().collect();
+
+        let met = met.into_iter();
+        let met =
+            met.filter_map(|((at, it), count)| Some(((names.get(&it)?, findings[at].kind), count)));
+        let named = findings.iter().flat_map(|finding| {
+            finding.partners.iter().map(|(partner, count)| ((partner, finding.kind), *count))
+        });
+        let tie = |((partner, kind), items): ((&CompactString, _), _)| Tie {
+            user: user.into(),
+            partner: partner.clone(),
+            kind: self.index.kinds.name(kind).clone(),
             items,
-            flagged: self.case(other).is_some(),
+            flagged: self.case(partner).is_some(),
         };
         let order =
             |a: &Tie, b: &Tie| (b.items, &a.partner, &a.kind).cmp(&(a.items, &b.partner, &b.kind));
-        ties.into_iter().map(tie).sorted_unstable_by(order).collect()
+        let ties = met.chain(named).into_grouping_map().max().into_iter();
+        Ok(ties.map(tie).sorted_unstable_by(order).collect())
     }
 
-    /// In order of time. With a `partner`, only those on items that it acted on too.
-    pub fn actions(&self, account: Account, partner: Option<Account>) -> Vec<SuspectAction> {
-        let is_shared = |it: &Action| {
-            partner.is_none_or(|other| self.index.between(other, it.kind, it.item).next().is_some())
+    /// Where its suspect actions were.
+    pub fn spots(&self, user: &str) -> Vec<Spot> {
+        self.case(user).into_iter().flat_map(Case::suspect_actions).map(|it| it.spot).collect()
+    }
+
+    /// In order of time.
+    pub fn actions(&self, user: &str) -> Vec<SuspectAction> {
+        self.actions_at(user, |_| true)
+    }
+
+    pub fn actions_at(&self, user: &str, is_wanted: impl Fn(Spot) -> bool) -> Vec<SuspectAction> {
+        let suspect = self.case(user).into_iter().flat_map(Case::suspect_actions);
+        let actions = suspect.filter(|it| is_wanted(it.spot)).map(|it| self.show(user, it));
+        let order = |a: &SuspectAction, b: &SuspectAction| {
+            (a.time, &a.kind, &a.item).cmp(&(b.time, &b.kind, &b.item))
         };
-        let suspect = self.case(account).into_iter().flat_map(Case::suspect_actions);
-        let mut actions = suspect.filter(is_shared).map(|it| self.show(account, it)).collect_vec();
-        actions
-            .sort_unstable_by(|a, b| (a.time, &a.kind, &a.item).cmp(&(b.time, &b.kind, &b.item)));
-        actions
+        actions.sorted_unstable_by(order).collect()
     }
 
     /// The suspect reposts, quotes, likes and replies that a post has had.
     pub fn actions_on(&self, post: &str) -> Vec<SuspectAction> {
-        let is_on_post = |it: &Action| {
-            self.index.kinds.target(it.kind) == Target::Post
-                && self.index.item_name(it.kind, it.item) == post
+        let is_on_post = |it: &&Suspect| {
+            self.index.kinds.target(it.spot.kind) == Target::Post && it.item.name() == post
         };
         let flagged = self.cases.iter().filter(|(_, case)| case.is_flagged);
         flagged
-            .flat_map(|(&account, case)| {
-                case.suspect_actions().filter(is_on_post).map(move |it| self.show(account, it))
+            .flat_map(|(user, case)| {
+                case.suspect_actions().filter(is_on_post).map(move |it| self.show(user, it))
             })
             .collect()
     }
 
-    fn show(&self, account: Account, action: Action) -> SuspectAction {
+    fn show(&self, user: &str, Suspect { spot, item }: &Suspect) -> SuspectAction {
         SuspectAction {
-            user: self.name(account).clone(),
-            kind: self.index.kinds.name(action.kind).clone(),
-            item: self.index.item_name(action.kind, action.item).into(),
-            time: action.time(),
-            score: self.score(account),
-            group: self.rings.group_of.get(&account).copied(),
+            user: user.into(),
+            kind: self.index.kinds.name(spot.kind).clone(),
+            item: item.name().into(),
+            time: spot.time(),
+            score: self.score(user),
+            group: self.rings.group_of.get(user).copied(),
         }
+    }
+}
+
+/// What each process knows of its own items and accounts.
+impl Dossier {
+    pub fn meet(&self, Meetings(member, findings): &Meetings) -> Vec<Met> {
+        let (index, mut met) = (&self.index, Vec::new());
+        for (at, (reach, spots)) in findings.iter().enumerate() {
+            let own = spots.iter().filter(|&&spot| index.owner(spot) == index.shard.index);
+            let near = own.flat_map(|&spot| {
+                let audience = index.audience(spot.kind, index.place(spot));
+                let near = audience.neighbours(*member, spot.second, NEIGHBOURS, *reach);
+                near.map(|it| it.0).sorted_unstable().dedup()
+            });
+            let counts = near.sorted_unstable().dedup_with_count();
+            met.extend(counts.map(|(count, other)| (at, other, count as u32)));
+        }
+        met
+    }
+
+    pub fn name(&self, members: &[Member]) -> Vec<(Member, CompactString)> {
+        members.iter().filter_map(|&it| Some((it, self.index.member_name(it)?.clone()))).collect()
+    }
+
+    /// Those of the spots on whose items this account has acted too.
+    pub fn shared_by(&self, account: Account, spots: &[Spot]) -> Vec<Spot> {
+        let (conduct, mut seconds) = (self.index.histories.of(account), Vec::new());
+        let is_shared = |spot: &Spot| {
+            self.index.item_at(*spot).is_some_and(|item| {
+                conduct.seconds(spot.kind, item, &mut seconds);
+                !seconds.is_empty()
+            })
+        };
+        spots.iter().copied().filter(is_shared).collect()
     }
 }

@@ -67,7 +67,7 @@ fn account(graph: &IndexedSnapshot, user: &str) -> Answer<Account> {
     graph.account(user).ok_or_else(|| unknown("account", user))
 }
 
-fn ring<'a>(dossier: &'a Dossier, group: &str) -> Answer<&'a [Account]> {
+fn ring<'a>(dossier: &'a Dossier, group: &str) -> Answer<&'a [CompactString]> {
     dossier.members(group).ok_or_else(|| unknown("group", group))
 }
 
@@ -92,8 +92,9 @@ fn page_of_actions(
 
 fn partners(store: &dyn Store, user: &str, paging: Paging) -> Answer<Page<Tie>> {
     let graph = store.graph()?;
-    let mut ties = dossier(store)?.ties(account(&graph, user)?);
-    ties.retain(|tie| tie.user == user && graph.has_account(&tie.partner));
+    account(&graph, user)?;
+    let mut ties = dossier(store)?.ties(user);
+    ties.retain(|tie| graph.has_account(&tie.partner));
     page(&paging, ties, |tie| (tie.items.into(), [&*tie.partner, &tie.kind].join("\0")))
 }
 
@@ -105,15 +106,17 @@ fn items(
 ) -> Answer<Page<SuspectAction>> {
     let graph = store.graph()?;
     let partner = asked.partner.map(|partner| account(&graph, &partner)).transpose()?;
-    let mut actions = dossier(store)?.actions(account(&graph, user)?, partner);
-    actions.retain(|action| action.user == user);
+    account(&graph, user)?;
+    let dossier = dossier(store)?;
+    let shared = partner.map(|partner| dossier.shared_by(partner, &dossier.spots(user)));
+    let actions = dossier
+        .actions_at(user, |it| shared.as_ref().is_none_or(|all| all.binary_search(&it).is_ok()));
     page_of_actions(&graph, &paging, actions, 1.0)
 }
 
 fn members(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Member>> {
     let (graph, dossier) = (store.graph()?, dossier(store)?);
-    let member =
-        |&it: &Account| Member { user: dossier.name(it).clone(), score: dossier.score(it) };
+    let member = |it: &CompactString| Member { user: it.clone(), score: dossier.score(it) };
     let members = ring(&dossier, group)?.iter().map(member);
     let members = members.filter(|member| graph.has_account(&member.user)).collect();
     page(&paging, members, |member| (member.score, member.user.to_string()))
@@ -122,13 +125,13 @@ fn members(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Member
 /// A large ring has too many ties to work out at once, so it is the members that are paged.
 fn ties(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Tie>> {
     let (graph, dossier) = (store.graph()?, dossier(store)?);
-    let (ring, name) = (ring(&dossier, group)?, |&member: &Account| dossier.name(member).as_str());
-    let members = page(&paging, ring.to_vec(), |it| (dossier.score(*it), name(it).into()))?;
+    let ring = ring(&dossier, group)?;
+    let members = page(&paging, ring.to_vec(), |it| (dossier.score(it), it.to_string()))?;
     let is_member = |user: &str| {
-        graph.has_account(user) && ring.binary_search_by(|it| name(it).cmp(user)).is_ok()
+        graph.has_account(user) && ring.binary_search_by(|it| it.as_str().cmp(user)).is_ok()
     };
     let ties = members.items.into_iter().flat_map(|member| {
-        let ties = dossier.ties(member).into_iter();
+        let ties = dossier.ties(&member).into_iter();
         ties.filter(|tie| is_member(&tie.user) && is_member(&tie.partner)).take(TIES_SHOWN)
     });
     Ok(Page { items: ties.collect(), total: members.total, next: members.next })
@@ -136,7 +139,7 @@ fn ties(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Tie>> {
 
 fn timeline(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<SuspectAction>> {
     let dossier = dossier(store)?;
-    let actions = ring(&dossier, group)?.iter().flat_map(|&member| dossier.actions(member, None));
+    let actions = ring(&dossier, group)?.iter().flat_map(|member| dossier.actions(member));
     page_of_actions(&*store.graph()?, &paging, actions.collect(), -1.0)
 }
 

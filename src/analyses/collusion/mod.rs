@@ -1,13 +1,16 @@
 //! Collusion: which accounts act together, judged from every kind of action in the window.
 //!
-//! A refresh goes through these, in order:
+//! A refresh goes through these, in order. The `tracker` holds what they keep.
 //!
 //! 1. `sources` brings the `index` of actions up to the snapshot.
 //! 2. `renewal` now and then runs a `pass` over the whole window, for the market signal and CoReRank.
-//! 3. `tracker` has `pairs` judge the accounts in its `backlog`, by company and by lockstep.
-//! 4. `staging` turns the verdicts into `cases`, `groups` and `records`.
+//! 3. `judging` has `pairs` judge the accounts in the `backlog`, by company and by lockstep.
+//! 4. `staging` turns the `reports` on them into `cases`, `groups` and `records`.
 //!
 //! The `dossier` then gives look-ups and files all of the evidence.
+//!
+//! On a cluster, each process takes the first three steps for its own accounts and items, and the
+//! coordinator the last. A single process is a cluster of one.
 
 mod backlog;
 mod cases;
@@ -17,6 +20,7 @@ pub mod dossier;
 mod evidence;
 mod groups;
 mod index;
+mod judging;
 pub mod kinds;
 mod lookups;
 mod origins;
@@ -24,6 +28,7 @@ pub mod pairs;
 pub mod pass;
 pub mod records;
 mod renewal;
+mod reports;
 pub mod score;
 mod scratch;
 mod settings;
@@ -34,14 +39,16 @@ mod tracker;
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 pub use self::descriptor::COLLUSION;
 pub use self::dossier::Dossier;
 pub use self::settings::Settings;
-use self::sources::Window;
+use self::sources::Sources;
 use self::staging::{Staging, Standing, Tables};
-use self::tracker::Tracker;
+use self::tracker::{Tracker, Turn};
+use super::peers::Peers;
 use super::{Analysis, Refresh, Signals};
 use crate::model::time::Time;
 use crate::output::{AnyTable, Message, Record, SharedRows};
@@ -70,18 +77,22 @@ impl Collusion {
 }
 
 impl Analysis for Collusion {
-    fn refresh(&mut self, Refresh { snapshot, changes, cancel, .. }: Refresh) {
-        let (Collusion { settings, tables, tracker, standing }, snapshot) = (self, &snapshot);
-        let window = Window { snapshot, start: snapshot.clock.minus(settings.window.0) };
-        let followed = (tracker.take())
-            .and_then(|tracker| tracker.follow(window, changes, &standing.cases, settings, cancel));
-        let is_whole = followed.is_none();
-        let tracker = tracker.insert(followed.unwrap_or_else(|| {
-            *standing = Standing::default();
-            Tracker::new(window, settings, cancel)
-        }));
-        let judged = tracker.judge(window, settings, cancel);
-        Staging { tables, standing, tracker, snapshot, settings, is_whole }.stage(judged);
+    fn refresh(&mut self, Refresh { snapshot, changes, cancel, peers, .. }: Refresh) {
+        let Collusion { settings, tables, tracker, standing } = self;
+        let peers = &Peers::for_refresh(peers, cancel);
+        settings.agree(peers);
+        let turn = Turn { snapshot: &snapshot, settings, peers };
+        let is_from_scratch =
+            peers.any(tracker.is_none() || !Sources::can_follow(settings.parts(), changes));
+        if is_from_scratch {
+            let signals = (peers.shard.count == 1).then(Default::default);
+            (*tracker, *standing) = (None, Standing { signals, ..Standing::default() });
+        }
+        tracker.iter_mut().for_each(|tracker| tracker.follow(changes, &standing.cases, turn));
+        let tracker = tracker.get_or_insert_with(|| Tracker::new(turn));
+        let kinds = &tracker.index().kinds.clone();
+        let staging = Staging::new(tables, standing, kinds, settings.threshold, is_from_scratch);
+        tracker.judge(staging, turn);
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -91,7 +102,7 @@ impl Analysis for Collusion {
     }
 
     fn emit_signals(&self, signals: &mut Signals) {
-        signals.collusion = self.standing.signals.clone();
+        signals.collusion = self.standing.signals.clone().unwrap_or_default();
         signals.colluders = match self.tracker {
             Some(_) => self.standing.colluders.clone(),
             None => {
@@ -110,11 +121,16 @@ impl Analysis for Collusion {
             records.into_iter().map(move |it| Message::new(R::OUTPUT, it.key(), &it, as_of, 1))
         }
         let Some(dossier) = self.dossier() else { return Box::new(std::iter::empty()) };
-        let batches: Vec<_> = dossier.flagged().chunks(ACCOUNTS_PER_BATCH).map(Vec::from).collect();
+        let batches: Vec<_> = dossier
+            .flagged()
+            .cloned()
+            .chunks(ACCOUNTS_PER_BATCH)
+            .into_iter()
+            .map(Vec::from_iter)
+            .collect();
         Box::new(batches.into_iter().flat_map(move |accounts| {
-            let evidence = accounts.into_par_iter().flat_map_iter(|account| {
-                let ties = messages(dossier.ties(account), as_of);
-                ties.chain(messages(dossier.actions(account, None), as_of))
+            let evidence = accounts.into_par_iter().flat_map_iter(|user| {
+                messages(dossier.ties(&user), as_of).chain(messages(dossier.actions(&user), as_of))
             });
             evidence.collect::<Vec<_>>()
         }))

@@ -1,74 +1,109 @@
 //! Where an item comes from: a post's author, or a link's site. Fans and readers share many items
 //! of one origin, and that explains their company.
 
+use std::collections::BTreeSet;
+
 use fluent_uri::Iri;
-use hashbrown::HashMap;
-use xxhash_rust::xxh3::xxh3_64;
+use hashbrown::HashTable;
+use serde::{Deserialize, Serialize};
 
-use super::index::{Action, Index};
-use super::kinds::{REPOST, Target};
-use super::sources::Window;
-use crate::graph::{Account, LinkChange, Post};
+use super::kinds::Target;
+use crate::analyses::peers::{BATCH, Peers};
+use crate::graph::{Account, LinkChange, Names, Post, Snapshot, hashed};
+use crate::model::time::Time;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Origin {
     /// Of the author's id or the site's name.
     pub hash: u64,
-    /// By the account that acted, which so had the post in its feed.
-    pub is_followed: bool,
+    /// Whether it is an account that wrote the post in the window.
+    is_author: bool,
 }
 
-/// The posts that were written in the window, by the hash of their ids. A like names its post by id
-/// alone.
-pub struct Origins(HashMap<u64, Post>);
-
-fn hashed(id: &str) -> u64 {
-    xxh3_64(id.as_bytes())
+/// All by the hashes of ids, as a like names its post by id alone, and authors live anywhere.
+#[derive(Default)]
+pub struct Origins {
+    /// Those of this process's posts that were written in the window, each with its author. Older
+    /// posts may or may not have been swept away yet, so none of them counts.
+    authors: BTreeSet<(u64, u64)>,
+    /// Every account that this process's snapshot names.
+    accounts: HashTable<Account>,
+    names: Names,
 }
 
 impl Origins {
-    pub fn new(Window { snapshot, start }: Window) -> Origins {
+    pub fn new(snapshot: &Snapshot, start: Time, peers: &Peers) -> Origins {
         let written = snapshot.authors.forward.iter().filter(|(_, link)| { link.stamp } >= start);
-        Origins(written.map(|(_, it)| (hashed(snapshot.posts.get(it.target)), it.target)).collect())
+        let mut origins = Origins::default();
+        origins.edit(snapshot, written.map(|(author, link)| (author, link.target, true)), peers);
+        origins
     }
 
-    pub fn update(&mut self, window: Window, authors: &[LinkChange]) {
-        for post in authors.iter().map(|change| change.key.1) {
-            let hash = hashed(window.snapshot.posts.get(post));
-            match author(window, post) {
-                Some(_) => self.0.insert(hash, post),
-                None => self.0.remove(&hash),
-            };
+    pub fn update(&mut self, snapshot: &Snapshot, authors: &[LinkChange], peers: &Peers) {
+        self.edit(snapshot, authors.iter().map(|it| (it.key.0, it.key.1, it.is.is_some())), peers);
+    }
+
+    fn edit(
+        &mut self,
+        snapshot: &Snapshot,
+        edits: impl Iterator<Item = (Account, Post, bool)>,
+        peers: &Peers,
+    ) {
+        self.index_accounts(&snapshot.accounts);
+        let mut edits = edits.peekable();
+        while peers.any(edits.peek().is_some()) {
+            let mut by_owner = vec![Vec::new(); peers.shard.count];
+            for (author, post, stands) in edits.by_ref().take(BATCH) {
+                let (author, post) = (snapshot.accounts.get(author), snapshot.posts.get(post));
+                by_owner[peers.shard.owner(post)].push(((hashed(post), hashed(author)), stands));
+            }
+            for (link, stands) in peers.exchange(by_owner).into_iter().flatten() {
+                _ = if stands { self.authors.insert(link) } else { self.authors.remove(&link) };
+            }
         }
     }
 
-    pub fn bytes(&self) -> usize {
-        self.0.allocation_size()
+    fn index_accounts(&mut self, names: &Names) {
+        let old = std::mem::replace(&mut self.names, names.clone());
+        let changed = || names.touched_since(&old).filter(|&it| old.find(it) != names.find(it));
+        for account in changed() {
+            let Some(name) = old.find(account) else { continue };
+            if let Ok(entry) = self.accounts.find_entry(hashed(name), |&it| it == account) {
+                entry.remove();
+            }
+        }
+        let hash = |&account: &Account| hashed(names.get(account));
+        for account in changed().filter(|&it| !names.get(it).is_empty()) {
+            self.accounts.insert_unique(hash(&account), account, hash);
+        }
     }
 
-    pub fn of(&self, actor: Account, it: Action, index: &Index, window: Window) -> Option<Origin> {
-        let unfollowed = |id| Origin { hash: hashed(id), is_followed: false };
-        let name = index.item_name(it.kind, it.item);
-        match index.kinds.target(it.kind) {
-            Target::Link => Some(unfollowed(Iri::parse(&*name).ok()?.authority()?.host())),
+    /// For an item that this process owns.
+    pub fn of(&self, target: Target, name: &str) -> Option<Origin> {
+        let named = |id| Origin { hash: hashed(id), is_author: false };
+        match target {
+            Target::Link => Some(named(Iri::parse(name).ok()?.authority()?.host())),
             Target::Post => {
-                let known = || self.0.get(&hashed(&name)).copied();
-                let post = if it.kind == REPOST { Some(it.item) } else { known() };
-                let Some(author) = post.and_then(|post| author(window, post)) else {
+                let post = hashed(name);
+                match self.authors.range((post, 0)..).next().filter(|link| link.0 == post) {
+                    Some(&(_, hash)) => Some(Origin { hash, is_author: true }),
                     // A Bluesky post's id names its author.
-                    return name.strip_prefix("at://")?.split('/').next().map(unfollowed);
-                };
-                let is_followed = window.snapshot.follows.time(actor, author).is_some();
-                Some(Origin { hash: hashed(index.accounts.get(author)), is_followed })
+                    None => name.strip_prefix("at://")?.split('/').next().map(named),
+                }
             }
             _ => None,
         }
     }
-}
 
-/// Older posts may or may not have been swept away yet, so none of them counts.
-fn author(Window { snapshot, start }: Window, post: Post) -> Option<Account> {
-    let claimants = snapshot.authors.sources(post).iter();
-    let recent = claimants.filter(|&it| snapshot.authors.time(it, post) >= Some(start));
-    recent.min_by_key(|&it| snapshot.accounts.get(it))
+    /// Whether one of this process's accounts so had the post in its feed.
+    pub fn is_followed(&self, origin: Origin, by: Account, snapshot: &Snapshot) -> bool {
+        let is_it = |&account: &Account| hashed(self.names.get(account)) == origin.hash;
+        let author = || self.accounts.find(origin.hash, is_it);
+        origin.is_author && author().is_some_and(|&it| snapshot.follows.time(by, it).is_some())
+    }
+
+    /// A tree is about two thirds full.
+    pub fn bytes(&self) -> usize {
+        self.authors.len() * size_of::<(u64, u64)>() * 3 / 2 + self.accounts.allocation_size()
+    }
 }

@@ -58,13 +58,20 @@ impl Renewal {
             return Some(Pass::run(index, window, options, cancel));
         }
         let (index, cancel, start) = (index.clone(), self.cancel.clone(), window.start);
-        let mut snapshot = window.snapshot.clone();
+        let (mut snapshot, loads) = (window.snapshot.clone(), window.loads.clone());
         // While the pass holds a part, the state keeps a second copy of what ingest overwrites in it.
         (snapshot.follows, snapshot.reposts, snapshot.actions) = Default::default();
         self.running = Some(std::thread::spawn(move || {
             // A pool of its own, or refreshes would queue behind its tasks.
             let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
-            let run = || Pass::run(&index, Window { snapshot: &snapshot, start }, options, &cancel);
+            let run = || {
+                Pass::run(
+                    &index,
+                    Window { snapshot: &snapshot, start, loads: &loads },
+                    options,
+                    &cancel,
+                )
+            };
             pool.expect("a thread can be started").install(run)
         }));
         None

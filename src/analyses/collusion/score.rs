@@ -3,10 +3,12 @@
 //! A signal gives a *strength*: its evidence, over the amount that deserves a person's look. A
 //! strength of 1 scores 0.5 in every signal, and an account's score is that of its strongest.
 
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
 use super::index::Action;
 use super::kinds::Kind;
 use super::records::Signal;
-use crate::graph::Account;
 
 /// Close company has innocent causes, such as feeds that relay one source or one person's several
 /// accounts, and no amount of it rules those out. Paid work for strangers has none, and may come near 1.
@@ -31,17 +33,27 @@ pub fn surprise(count: f32, expected: f32) -> f32 {
     if count > expected { count * libm::logf(count / expected) - count + expected } else { 0.0 }
 }
 
-/// What one signal has against an account, on one kind of action.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Finding {
+/// What one signal has against an account, on one kind of action. How it names actions and
+/// partners depends on how far it has come from the account's process.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finding<A = Action, P = CompactString> {
     pub signal: Signal,
     pub kind: Kind,
     pub score: f32,
     /// The actions behind the score, in the index's order. Never empty.
-    pub suspect: Vec<Action>,
+    pub suspect: Vec<A>,
     /// The closest few, each with the number of those actions in which they met, most first. One
     /// need not be flagged itself.
-    pub partners: Vec<(Account, u32)>,
+    pub partners: Vec<(P, u32)>,
     /// How many seconds from a suspect action another's still counts as a meeting.
     pub reach: u32,
+}
+
+impl<A, P> Finding<A, P> {
+    pub fn map<B, Q>(self, action: impl Fn(A) -> B, partner: impl Fn(P) -> Q) -> Finding<B, Q> {
+        let Finding { signal, kind, score, suspect, partners, reach } = self;
+        let suspect = suspect.into_iter().map(action).collect();
+        let partners = partners.into_iter().map(|(it, count)| (partner(it), count)).collect();
+        Finding { signal, kind, score, suspect, partners, reach }
+    }
 }

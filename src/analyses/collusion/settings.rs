@@ -6,6 +6,7 @@ use smart_default::SmartDefault;
 
 use super::pairs::lockstep::Lockstep;
 use super::pass::{self, corerank::Weights};
+use crate::analyses::peers::Peers;
 use crate::graph::kinds::ON_POSTS;
 use crate::graph::{Kinds, Parts};
 use crate::model::time::Span;
@@ -33,6 +34,13 @@ impl Settings {
     /// A flag stays up down to this score.
     pub(super) fn lower_threshold(&self) -> f32 {
         0.8 * self.threshold
+    }
+
+    /// Only the coordinator is told to reload, so each refresh goes by its settings.
+    pub(super) fn agree(&mut self, peers: &Peers) {
+        let own = (self.threshold, self.lockstep, self.pass_budget, self.birdnest, self.weights);
+        (self.threshold, self.lockstep, self.pass_budget, self.birdnest, self.weights) =
+            peers.broadcast(&own);
     }
 
     pub(super) fn parts(&self) -> Parts {

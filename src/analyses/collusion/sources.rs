@@ -1,181 +1,190 @@
 //! Keeps the index equal to what the snapshot has in the window.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use itertools::{EitherOrBoth, Itertools};
 
-use super::index::{Action, Index};
+use super::index::{Action, Edited, Histories, Index};
 use super::kinds::{FOLLOW, Kind, REPOST, TEXT};
 use super::texts::Texts;
-use crate::analyses::Cancel;
+use crate::analyses::peers::Peers;
 use crate::graph::rows::Put;
-use crate::graph::{Account, Changes, ItemAction, Parts, Snapshot};
+use crate::graph::{Account, Changes, Item, Loads, Parts, Snapshot};
 use crate::model::time::Time;
+
+/// From scratch, the index is filled in so many steps. Each holds about 50 bytes for each of its
+/// actions, and copies what is there already.
+const STEPS: usize = 24;
+const LEAST_STEP: usize = 1 << 16;
 
 /// The snapshot, seen through the window.
 #[derive(Clone, Copy)]
 pub struct Window<'a> {
     pub snapshot: &'a Snapshot,
     pub start: Time,
-}
-
-impl Window<'_> {
-    fn second(self, time: Time) -> Option<u32> {
-        (time >= self.start).then(|| time.seconds() as u32)
-    }
-
-    /// The earlier of its repost and its quote.
-    fn repost(self, account: Account, post: u32) -> Option<u32> {
-        let both = [&self.snapshot.reposts, &self.snapshot.quotes];
-        both.into_iter().filter_map(|links| self.second(links.time(account, post)?)).min()
-    }
-
-    /// Friends follow the same people, so a follow is evidence only by its time.
-    fn follow(self, time: Time) -> Option<u32> {
-        self.second(time).filter(|&second| second != 0)
-    }
-
-    fn action(self, action: ItemAction) -> Option<u32> {
-        self.second(action.time()).map(|second| if action.when().bulk { 0 } else { second })
-    }
-
-    /// When it acted on one item, in order.
-    fn seconds(self, account: Account, kind: Kind, item: u32) -> Vec<u32> {
-        let Snapshot { follows, actions, .. } = self.snapshot;
-        match kind {
-            REPOST => Vec::from_iter(self.repost(account, item)),
-            FOLLOW => Vec::from_iter(follows.time(account, item).and_then(|it| self.follow(it))),
-            _ => {
-                let seconds = actions.between(account, item).filter_map(|it| self.action(it));
-                seconds.sorted_unstable().dedup().collect()
-            }
-        }
-    }
-
-    /// `kinds` has each item's.
-    fn history(self, account: Account, kinds: &[Option<Kind>], texts: &Texts) -> Vec<Action> {
-        let Snapshot { follows, reposts, quotes, actions, .. } = self.snapshot;
-        let action = |kind, item, second: Option<u32>| Some(Action { kind, item, second: second? });
-        let shares = [reposts, quotes].into_iter().flat_map(|links| links.targets(account).iter());
-        let shares = shares.map(|it| action(REPOST, it.target, self.repost(account, it.target)));
-        let follows = follows.targets(account).iter().map(|link| {
-            action(FOLLOW, link.target, self.follow(Time::from_seconds(link.stamp.into())))
-        });
-        let actions = actions.of(account).iter();
-        let actions = actions.map(|it| action(kinds[it.item as usize]?, it.item, self.action(it)));
-        let texts = texts.of(account).map(|(item, second)| action(TEXT, item, Some(second)));
-        shares
-            .chain(follows)
-            .chain(actions)
-            .chain(texts)
-            .flatten()
-            .sorted_unstable()
-            .dedup()
-            .collect()
-    }
+    /// Those that any process was told of.
+    pub loads: &'a Loads,
 }
 
 pub struct Sources {
     pub index: Index,
     pub texts: Texts,
-    /// Follows never expire from the state, so its change log cannot tell when one leaves the
-    /// window. This has each followed account at least once, no later than its oldest follow.
-    oldest_follows: BinaryHeap<Reverse<(u32, Account)>>,
+    pub loads: Loads,
+    /// By account: a second no later than that of its oldest action. The state's change logs do not
+    /// tell when one leaves the window.
+    oldest: Vec<u32>,
 }
 
+/// An account, and the kind and number of an item on which its actions may have changed.
+type Key = (Account, Kind, u32);
+
 impl Sources {
-    pub fn new(window: Window, parts: Parts, cancel: &Cancel) -> Sources {
-        let mut texts = Texts::default();
-        if parts.copies {
-            texts.update(window.snapshot, &Changes::default(), window.start, cancel);
+    pub fn new(snapshot: &Snapshot, start: Time, parts: Parts, peers: &Peers) -> Sources {
+        let (texts, loads, oldest) = Default::default();
+        let mut sources = Sources { index: Index::new(peers.shard), texts, loads, oldest };
+        let items =
+            (0..snapshot.items.bound()).filter(|&it| !snapshot.actions.actors(it).is_empty());
+        sources.look_at(snapshot, start, snapshot.loads.iter().collect(), items, peers);
+        sources.update_texts(snapshot, parts, &Changes::default(), peers);
+        let Sources { index, oldest, .. } = &mut sources;
+        let step = LEAST_STEP.max(index.histories.most_actions() / STEPS);
+        let mut accounts = 0..snapshot.accounts.bound();
+        while peers.any(!accounts.is_empty()) {
+            let mut edits = Vec::with_capacity(step);
+            while edits.len() < step
+                && let Some(row) = accounts.next()
+            {
+                oldest.push(expire(&index.histories, row, start, &mut Vec::new()));
+                let history = index.history(row).into_iter();
+                edits.extend(history.map(|entry| Put { row, entry, present: true }));
+            }
+            index.edit(&edits, peers);
         }
-        let (mut index, snapshot) = (Index::default(), window.snapshot);
-        index.take_names(snapshot);
-        let kinds = (0..snapshot.items.bound()).map(|item| {
-            let is_used = !snapshot.actions.actors(item).is_empty();
-            is_used.then(|| index.kinds.of_action(snapshot.items.get(item).kind()))?
-        });
-        let (kinds, accounts) = (kinds.collect_vec(), 0..snapshot.accounts.bound());
-        let histories =
-            accounts.clone().map(|account| (account, window.history(account, &kinds, &texts)));
-        index.fill(histories.inspect(|_| cancel.check()));
-        let oldest =
-            |target| Some(Reverse((index.on(FOLLOW, target).iter().next()?.second, target)));
-        Sources { oldest_follows: accounts.filter_map(oldest).collect(), index, texts }
+        sources
     }
 
-    /// Returns the edits that it made, or `None` if the changes to one of `parts` are not known.
+    /// Whether the changes to all of `parts` are known. If not, it must start from scratch.
+    pub fn can_follow(parts: Parts, changes: &Changes) -> bool {
+        let Changes { reposts, quotes, loads, follows, actions, authors, .. } = changes;
+        (!parts.shares || (reposts.is_some() && quotes.is_some() && loads.is_some()))
+            && (!parts.follows || follows.is_some())
+            && (!parts.actions || actions.is_some())
+            && (!parts.authors() || authors.is_some())
+            && changes.labels.is_some()
+            && changes.decisions.is_some()
+    }
+
+    /// Also returns the edits to this process's accounts.
     pub fn update(
         &mut self,
-        window: Window,
+        snapshot: &Snapshot,
+        start: Time,
         parts: Parts,
         changes: &Changes,
-        cancel: &Cancel,
-    ) -> Option<Vec<Put<Action>>> {
-        self.index.take_names(window.snapshot);
-        let mut keys = Vec::new();
-        for (is_read, kind, changes) in [
-            (parts.shares, REPOST, &changes.reposts),
-            (parts.shares, REPOST, &changes.quotes),
-            (parts.follows, FOLLOW, &changes.follows),
-        ] {
-            if is_read {
-                keys.extend(changes.as_ref()?.iter().map(|it| (it.key.0, kind, it.key.1)));
+        peers: &Peers,
+    ) -> (Vec<Put<Action>>, Edited) {
+        let before = self.index.histories.clone();
+        let loads = changes.loads.iter().flatten().map(|change| change.key).collect();
+        let items = changes.actions.iter().flatten().map(|change| change.key.1);
+        self.look_at(snapshot, start, loads, items, peers);
+        let mut keys = self.update_texts(snapshot, parts, changes, peers);
+
+        let now = &self.index.histories;
+        let links =
+            [(REPOST, &changes.reposts), (REPOST, &changes.quotes), (FOLLOW, &changes.follows)];
+        let links = links.into_iter().flat_map(|(kind, changes)| {
+            let changes = changes.iter().flatten();
+            changes.map(move |it| ((it.key.0, kind, it.key.1), it.is.map(|it| it.time)))
+        });
+        let actions = changes.actions.iter().flatten().filter_map(|change| {
+            let (account, item, _) = change.key;
+            Some(((account, now.kind(item)?, item), change.is.map(|it| it.time)))
+        });
+        self.oldest.resize(snapshot.accounts.bound() as usize, u32::MAX);
+        for (key, time) in links.chain(actions) {
+            let oldest = &mut self.oldest[key.0 as usize];
+            *oldest = time.map_or(*oldest, |time| (time.seconds() as u32).min(*oldest));
+            keys.push(key);
+        }
+        for (account, oldest) in (0..).zip(&mut self.oldest) {
+            if Time::from_seconds((*oldest).into()) < start {
+                *oldest = expire(now, account, before.start, &mut keys);
             }
         }
-        if parts.actions {
-            keys.extend(changes.actions.as_ref()?.iter().filter_map(|change| {
-                let (account, item, _) = change.key;
-                let kind = self.index.kinds.of_action(window.snapshot.items.get(item).kind())?;
-                Some((account, kind, item))
-            }));
-        }
-        if parts.copies {
-            let changed = self.texts.update(window.snapshot, changes, window.start, cancel);
-            keys.extend(changed.into_iter().map(|(account, item)| (account, TEXT, item)));
-        }
-        self.expire_follows(window, &mut keys);
-        let mut edits = Vec::new();
-        for (row, kind, item) in keys.into_iter().sorted_unstable().dedup() {
-            let old = self.index.between(row, kind, item).map(|action| action.second);
-            let new = match kind {
-                TEXT => self.texts.seconds(row, item),
-                _ => window.seconds(row, kind, item),
-            };
-            for either in old.merge_join_by(new, Ord::cmp) {
-                let (second, present) = match either {
-                    EitherOrBoth::Left(gone) => (gone, false),
-                    EitherOrBoth::Right(new) => (new, true),
-                    EitherOrBoth::Both(..) => continue,
-                };
-                edits.push(Put { row, entry: Action { kind, item, second }, present });
-            }
-        }
-        self.index.edit(&mut edits);
-        for Put { entry, .. } in edits.iter().filter(|it| it.present && it.entry.kind == FOLLOW) {
-            let oldest = self.index.on(FOLLOW, entry.item).iter().next();
-            if oldest.is_some_and(|oldest| oldest.second == entry.second) {
-                self.oldest_follows.push(Reverse((entry.second, entry.item)));
-            }
-        }
-        Some(edits)
+        let edits = differences(keys, &before, now);
+        let edited = self.index.edit(&edits, peers);
+        (edits, edited)
     }
 
-    fn expire_follows(&mut self, window: Window, keys: &mut Vec<(Account, Kind, u32)>) {
-        let is_old = |second: u32| Time::from_seconds(second.into()) < window.start;
-        let mut targets = Vec::new();
-        while let Some(&Reverse((second, target))) = self.oldest_follows.peek()
-            && is_old(second)
-        {
-            self.oldest_follows.pop();
-            targets.push(target);
+    /// `loads` and `items` are those that may be new. Their kinds get the same numbers everywhere.
+    fn look_at(
+        &mut self,
+        snapshot: &Snapshot,
+        start: Time,
+        loads: Vec<Time>,
+        items: impl Iterator<Item = Item> + Clone,
+        peers: &Peers,
+    ) {
+        let (Index { kinds, histories, .. }, kind) =
+            (&mut self.index, |item| snapshot.items.get(item).kind());
+        let names = items.clone().map(kind).dedup().unique().map(String::from).collect_vec();
+        for (loads, names) in peers.all_gather(&(loads, names)) {
+            loads.into_iter().for_each(|load| _ = self.loads.add(load));
+            names.iter().for_each(|name| _ = kinds.of_action(name));
         }
-        for target in targets.into_iter().sorted_unstable().dedup() {
-            let mut visits = self.index.on(FOLLOW, target).iter().peekable();
-            let old = visits.peeking_take_while(|visit| is_old(visit.second));
-            keys.extend(old.map(|visit| (visit.account, FOLLOW, target)));
-            self.oldest_follows.extend(visits.next().map(|visit| Reverse((visit.second, target))));
+        self.loads.forget_before(Time::from_seconds(start.seconds()));
+        items.for_each(|item| histories.set_kind(item, kinds.of_action(kind(item))));
+        histories.look_at(snapshot, start);
+    }
+
+    fn update_texts(
+        &mut self,
+        snapshot: &Snapshot,
+        parts: Parts,
+        changes: &Changes,
+        peers: &Peers,
+    ) -> Vec<Key> {
+        let Sources { index, texts, .. } = self;
+        let changed = match parts.copies {
+            true => texts.update(snapshot, changes, index.histories.start, peers),
+            false => Vec::new(),
+        };
+        let seconds = |&(account, item): &_| (account, item, texts.seconds(account, item));
+        index.histories.set_texts(changed.iter().map(seconds));
+        index.take_names(snapshot, texts.names());
+        changed.into_iter().map(|(account, item)| (account, TEXT, item)).collect()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.index.bytes() + self.texts.bytes() + self.oldest.capacity() * size_of::<u32>()
+    }
+}
+
+/// Adds the keys of the account's actions that have left the window since it began at `since`.
+/// Returns the second of the oldest that is still in it.
+fn expire(histories: &Histories, account: Account, since: Time, keys: &mut Vec<Key>) -> u32 {
+    let mut oldest = u32::MAX;
+    for (kind, item, time) in histories.of(account).records() {
+        if time >= histories.start {
+            oldest = oldest.min(time.seconds() as u32);
+        } else if time >= since {
+            keys.push((account, kind, item));
         }
     }
+    oldest
+}
+
+fn differences(keys: Vec<Key>, before: &Histories, now: &Histories) -> Vec<Put<Action>> {
+    let (mut edits, mut old, mut new) = (Vec::new(), Vec::new(), Vec::new());
+    for (row, kind, item) in keys.into_iter().sorted_unstable().dedup() {
+        before.of(row).seconds(kind, item, &mut old);
+        now.of(row).seconds(kind, item, &mut new);
+        for either in old.iter().merge_join_by(&new, Ord::cmp) {
+            let (&second, present) = match either {
+                EitherOrBoth::Left(gone) => (gone, false),
+                EitherOrBoth::Right(new) => (new, true),
+                EitherOrBoth::Both(..) => continue,
+            };
+            edits.push(Put { row, entry: Action { kind, item, second }, present });
+        }
+    }
+    edits
 }

@@ -1,25 +1,18 @@
-//! From verdicts to flags, groups, records and signals.
+//! On the coordinator: from reports to flags, groups, records and signals.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
-use super::cases::{self, Case, Cases};
+use super::cases::{Case, Cases};
 use super::groups::{self, Rings};
-use super::index::Index;
-use super::kinds::REPOST;
-use super::pairs::Verdict;
+use super::kinds::KindTable;
 use super::records::{AccountScore, Group, PostScore};
-use super::settings::Settings;
-use super::tracker::{Judged, Tracker};
+use super::reports::{AccountReport, PostReport};
 use crate::analyses::alert::Alert;
 use crate::analyses::{ByAccount, CollusionSignal, rounded};
-use crate::graph::{Account, Post, Snapshot};
-use crate::model::decision::Outcome;
-use crate::model::time::Time;
 use crate::output::{Key, OpaqueId, Record, Table};
 
 /// A post's score is its suspect fraction, as if it had this many more honest supporters, so that
@@ -42,79 +35,121 @@ pub struct Standing {
     pub cases: Cases,
     pub rings: Arc<Rings>,
     pub colluders: Arc<HashMap<CompactString, Option<OpaqueId>>>,
-    pub signals: ByAccount<CollusionSignal>,
+    /// `None` on a cluster, which runs no analysis that reads them.
+    pub signals: Option<ByAccount<CollusionSignal>>,
 }
 
+/// One refresh's work. It takes the accounts' reports, then `end_accounts`, the posts', and `end`.
 pub struct Staging<'a> {
-    pub tables: &'a mut Tables,
-    pub standing: &'a mut Standing,
-    pub tracker: &'a Tracker,
-    pub snapshot: &'a Snapshot,
-    pub settings: &'a Settings,
-    /// All were judged, so any other record is left over from before a start from scratch.
-    pub is_whole: bool,
+    tables: &'a mut Tables,
+    standing: &'a mut Standing,
+    kinds: &'a KindTable,
+    threshold: f32,
+    /// The reports with a case, which wait for their groups.
+    held: Vec<AccountReport>,
+    /// The accounts that are or were flagged, and whose case has changed.
+    changed: HashSet<CompactString>,
+    /// The posts whose suspect supporters have changed, and of which no report has come.
+    boosted: HashSet<CompactString>,
+    /// From scratch: the published accounts and posts of which no report has come.
+    left_over: Option<[HashSet<CompactString>; 2]>,
 }
 
-impl Staging<'_> {
-    pub fn stage(mut self, Judged { mut accounts, mut posts }: Judged) {
-        let index = self.tracker.index();
-        let mut changed = HashSet::new();
-        for (&account, verdict) in &mut accounts {
-            let case = self.case(account, verdict);
-            changed.extend(self.standing.cases.set(account, case, &mut posts).then_some(account));
-        }
-        let regrouped = match self.is_whole || !changed.is_empty() {
-            true => self.stage_groups(&changed),
-            false => Vec::new(),
-        };
-        self.stage_accounts(&accounts);
-        for account in regrouped.into_iter().filter(|it| !accounts.contains_key(it)) {
-            let user = index.accounts.get(account);
-            let group = self.standing.rings.group_of.get(&account).copied();
-            self.standing.signals.get_mut(user).into_iter().for_each(|it| it.group = group);
-            let record = self.tables.accounts.get(Key::one(user)).cloned();
-            record
-                .into_iter()
-                .for_each(|it| self.tables.accounts.put(AccountScore { group, ..it }));
-        }
-        let posts = posts.into_iter().sorted_unstable().dedup();
-        let posts = posts.map(|post| (index.posts.get(post), self.post(post))).collect_vec();
-        stage(&mut self.tables.posts, posts, self.is_whole);
+impl<'a> Staging<'a> {
+    pub fn new(
+        tables: &'a mut Tables,
+        standing: &'a mut Standing,
+        kinds: &'a KindTable,
+        threshold: f32,
+        is_from_scratch: bool,
+    ) -> Staging<'a> {
+        let left_over = is_from_scratch.then(|| {
+            let users = tables.accounts.published().map(|it| it.user.clone()).collect();
+            [users, tables.posts.published().map(|it| it.post.clone()).collect()]
+        });
+        let (held, changed, boosted) = Default::default();
+        Staging { tables, standing, kinds, threshold, held, changed, boosted, left_over }
     }
 
-    /// Takes the findings. A flag comes down only well below where it went up, so it does not flap.
-    fn case(&self, account: Account, verdict: &mut Verdict) -> Option<Case> {
-        let (index, mut findings) = (self.tracker.index(), std::mem::take(&mut verdict.findings));
-        if findings.is_empty() {
-            return None;
+    pub fn take_account(&mut self, mut report: AccountReport) {
+        self.left_over.iter_mut().for_each(|[users, _]| _ = users.remove(&report.user));
+        // A flag comes down only well below where it went up, so it does not flap.
+        let case = report.case.take().map(|case| {
+            let published = self.tables.accounts.get(Key::one(&report.user));
+            let stays = case.is_flagged && published.is_some_and(|it| it.flagged);
+            Case { is_flagged: case.is_suspect || stays, ..*case }
+        });
+        let has_case = case.is_some();
+        if self.standing.cases.set(&report.user, case, &mut self.boosted) {
+            self.changed.insert(report.user.clone());
         }
-        cases::sort(&mut findings, index);
-        let is_open = !self.is_cleared(account, cases::latest(&findings));
-        let published = self.tables.accounts.get(Key::one(index.accounts.get(account)));
-        let is_suspect = is_open && verdict.score >= self.settings.threshold;
-        let is_flagged = is_suspect || (is_open && published.is_some_and(|it| it.flagged));
-        Some(Case { score: verdict.score, is_suspect, is_flagged, findings })
+        if has_case { self.held.push(report) } else { self.stage_account(report, None) }
     }
 
-    /// For good, or as to all evidence up to `latest`.
-    fn is_cleared(&self, account: Account, latest: Time) -> bool {
-        let Snapshot { labels, decisions, .. } = self.snapshot;
-        let decision = decisions.account(account);
-        labels.by_account.get(&account).is_some_and(|label| label.prior == 0.0)
-            || decision.is_some_and(|it| it.outcome == Outcome::Dismiss && latest <= it.as_of)
+    pub fn end_accounts(&mut self) {
+        let mut regrouped = HashSet::new();
+        if self.left_over.is_some() || !self.changed.is_empty() {
+            regrouped = self.stage_groups();
+        }
+        for report in std::mem::take(&mut self.held) {
+            regrouped.remove(&report.user);
+            let case = self.standing.cases.all.get(&report.user).cloned();
+            self.stage_account(report, case.as_deref());
+        }
+        for user in regrouped.difference(&self.changed) {
+            let group = self.standing.rings.group_of.get(user).copied();
+            let signals = self.standing.signals.as_mut();
+            signals.and_then(|all| all.get_mut(user)).into_iter().for_each(|it| it.group = group);
+            if let Some(record) = self.tables.accounts.get(Key::one(user)).cloned() {
+                self.tables.accounts.put(AccountScore { group, ..record });
+            }
+        }
+    }
+
+    pub fn take_post(&mut self, PostReport { post, supporters, merit }: PostReport) {
+        self.left_over.iter_mut().for_each(|[_, posts]| _ = posts.remove(&post));
+        self.boosted.remove(&post);
+        if supporters == 0 {
+            return self.tables.posts.remove(Key::one(&post));
+        }
+        let suspects = self.standing.cases.suspect_supporters(&post);
+        let score = f64::from(suspects) / (f64::from(supporters) + BENEFIT_OF_DOUBT);
+        let was_flagged = || self.tables.posts.get(Key::one(&post)).is_some_and(|it| it.flagged);
+        self.tables.posts.put(PostScore {
+            score: rounded(score, 6),
+            flagged: score >= POST_THRESHOLDS[0] || (score >= POST_THRESHOLDS[1] && was_flagged()),
+            merit: rounded(merit, 6),
+            supporters,
+            suspect_supporters: suspects,
+            suspect_share: rounded(f64::from(suspects) / f64::from(supporters), 6),
+            post,
+        });
+    }
+
+    pub fn end(mut self) {
+        for post in std::mem::take(&mut self.boosted) {
+            if let Some(&PostScore { supporters, merit, .. }) =
+                self.tables.posts.get(Key::one(&post))
+            {
+                self.take_post(PostReport { post, supporters, merit });
+            }
+        }
+        let [users, posts] = self.left_over.unwrap_or_default();
+        users.iter().for_each(|user| self.tables.accounts.remove(Key::one(user)));
+        posts.iter().for_each(|post| self.tables.posts.remove(Key::one(post)));
     }
 
     /// Returns the accounts whose group has changed.
-    fn stage_groups(&mut self, changed: &HashSet<Account>) -> Vec<Account> {
-        let (index, cases) = (self.tracker.index(), &self.standing.cases.all);
+    fn stage_groups(&mut self) -> HashSet<CompactString> {
+        let (cases, changed) = (&self.standing.cases.all, &self.changed);
         let Tables { accounts, groups, alerts, .. } = self.tables;
-        let new = Arc::new(Rings::find(cases, index, accounts));
+        let new = Arc::new(Rings::find(cases, accounts));
         let old = std::mem::replace(&mut self.standing.rings, new.clone());
         let records = new.members.iter().map(|(&id, ring)| {
             let is_same =
                 old.members.get(&id) == Some(ring) && !ring.iter().any(|it| changed.contains(it));
             let published = groups.get(Key::one(id.as_str())).filter(|_| is_same).cloned();
-            published.unwrap_or_else(|| groups::describe(id, ring, cases, index))
+            published.unwrap_or_else(|| groups::describe(id, ring, cases, self.kinds))
         });
         let records = records.collect_vec();
         records
@@ -123,94 +158,54 @@ impl Staging<'_> {
             .for_each(|it| alerts.put(alert(it)));
         groups.replace(records);
 
-        let flagged = cases.iter().filter(|(_, case)| case.is_flagged).map(|(account, _)| {
-            (index.accounts.get(*account).clone(), new.group_of.get(account).copied())
-        });
+        let flagged = cases.iter().filter(|(_, case)| case.is_flagged);
+        let flagged = flagged.map(|(user, _)| (user.clone(), new.group_of.get(user).copied()));
         // Readers tell a change by the pointer.
         let colluders: HashMap<_, _> = flagged.collect();
         if colluders != *self.standing.colluders {
             self.standing.colluders = Arc::new(colluders);
         }
-        let members = old.group_of.keys().chain(new.group_of.keys()).copied();
-        members.filter(|it| old.group_of.get(it) != new.group_of.get(it)).unique().collect()
+        let members = old.group_of.keys().chain(new.group_of.keys());
+        members.filter(|&it| old.group_of.get(it) != new.group_of.get(it)).cloned().collect()
     }
 
-    fn stage_accounts(&mut self, verdicts: &BTreeMap<Account, Verdict>) {
-        let (Standing { cases, rings, signals, .. }, index) =
-            (&mut *self.standing, self.tracker.index());
-        let records = verdicts.iter().map(|(&account, verdict)| {
-            let (user, case) = (index.accounts.get(account), cases.all.get(&account));
-            let (score, group) =
-                (rounded(verdict.score.into(), 6), rings.group_of.get(&account).copied());
-            let signal = CollusionSignal {
-                flagged: verdict.score >= self.settings.threshold,
-                group,
-                ..signal(verdict, case.map(|it| &**it), index)
-            };
+    fn stage_account(&mut self, report: AccountReport, case: Option<&Case>) {
+        let (score, user) = (rounded(report.score.into(), 6), &report.user);
+        let group = case.and_then(|_| self.standing.rings.group_of.get(user).copied());
+        if let Some(signals) = &mut self.standing.signals {
+            let flagged = report.score >= self.threshold;
+            let signal = CollusionSignal { flagged, group, ..signal(&report, case, self.kinds) };
             match (score > 0.0, signals.get(user)) {
                 (true, old) if old != Some(&signal) => _ = signals.insert(user.clone(), signal),
                 (false, Some(_)) => _ = signals.remove(user),
                 _ => {}
             }
-            let (supports, flagged) =
-                (index.count_of(account, REPOST), case.filter(|it| it.is_flagged));
-            let record = (supports > 0 || score > 0.0).then(|| AccountScore {
-                user: user.clone(),
-                score,
-                flagged: flagged.is_some(),
-                credibility: rounded(self.tracker.pass.credibility(account, index), 6),
-                supports: supports as u32,
-                group,
-                evidence: flagged.map(|case| case.evidence(index)).unwrap_or_default(),
-            });
-            (user, record)
-        });
-        stage(&mut self.tables.accounts, records, self.is_whole);
-    }
-
-    fn post(&self, post: Post) -> Option<PostScore> {
-        let index = self.tracker.index();
-        let (id, supporters) = (index.posts.get(post), index.on(REPOST, post).len() as u32);
-        let suspects = self.standing.cases.suspect_supporters(post);
-        let score = f64::from(suspects) / (f64::from(supporters) + BENEFIT_OF_DOUBT);
-        let was_flagged = || self.tables.posts.get(Key::one(id)).is_some_and(|it| it.flagged);
-        (supporters > 0).then(|| PostScore {
-            post: id.clone(),
-            score: rounded(score, 6),
-            flagged: score >= POST_THRESHOLDS[0] || (score >= POST_THRESHOLDS[1] && was_flagged()),
-            merit: rounded(self.tracker.pass.merit(post, index), 6),
-            supporters,
-            suspect_supporters: suspects,
-            suspect_share: rounded(f64::from(suspects) / f64::from(supporters), 6),
-        })
-    }
-}
-
-fn stage<'a, R: Record>(
-    table: &mut Table<R>,
-    records: impl IntoIterator<Item = (&'a CompactString, Option<R>)>,
-    is_whole: bool,
-) {
-    if is_whole {
-        return table.replace(records.into_iter().filter_map(|(_, record)| record));
-    }
-    for (id, record) in records {
-        match record {
-            Some(record) => table.put(record),
-            None => table.remove(Key::one(id)),
         }
+        if report.supports == 0 && score == 0.0 {
+            return self.tables.accounts.remove(Key::one(user));
+        }
+        let flagged = case.filter(|it| it.is_flagged);
+        self.tables.accounts.put(AccountScore {
+            user: report.user,
+            score,
+            flagged: flagged.is_some(),
+            credibility: rounded(report.credibility, 6),
+            supports: report.supports,
+            group,
+            evidence: flagged.map(|case| case.evidence(self.kinds)).unwrap_or_default(),
+        });
     }
 }
 
-fn signal(verdict: &Verdict, case: Option<&Case>, index: &Index) -> CollusionSignal {
-    let Verdict { score, overlap, untimed_overlap, .. } = *verdict;
+fn signal(report: &AccountReport, case: Option<&Case>, kinds: &KindTable) -> CollusionSignal {
+    let AccountReport { score, overlap, untimed_overlap, .. } = *report;
     let plain = CollusionSignal { score, overlap, untimed_overlap, ..CollusionSignal::default() };
     let Some(case) = case else { return plain };
     CollusionSignal {
-        kind: index.kinds.name(case.findings[0].kind).clone(),
+        kind: kinds.name(case.findings[0].kind).clone(),
         items: case.suspect_actions().count() as u32,
         partners: case.partners().unique().count() as u32,
-        latest: cases::latest(&case.findings),
+        latest: case.latest(),
         ..plain
     }
 }

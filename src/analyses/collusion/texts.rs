@@ -6,13 +6,14 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::copies::Copies;
-use crate::analyses::Cancel;
-use crate::graph::{Account, Changes, Post, Snapshot};
+use crate::analyses::peers::Peers;
+use crate::graph::{Account, Changes, Names, Post, Snapshot};
 use crate::model::time::Time;
 
 #[derive(Default)]
 pub struct Texts {
     copies: Copies,
+    names: Names,
     /// The second of each post, or 0 if it is not known, by author, item and post.
     seconds: BTreeMap<(Account, Post, Post), u32>,
 }
@@ -24,9 +25,10 @@ impl Texts {
         snapshot: &Snapshot,
         changes: &Changes,
         start: Time,
-        cancel: &Cancel,
+        peers: &Peers,
     ) -> Vec<(Account, Post)> {
-        let changes = self.copies.update(snapshot, changes, start, cancel);
+        self.names = snapshot.posts.clone();
+        let changes = self.copies.update(snapshot, changes, start, &peers.cancel);
         for change in &changes {
             match change.is.map(|when| if when.bulk { 0 } else { when.time.seconds() as u32 }) {
                 Some(second) => self.seconds.insert(change.key, second),
@@ -36,10 +38,8 @@ impl Texts {
         changes.iter().map(|change| (change.key.0, change.key.1)).collect()
     }
 
-    /// The item and the second of each of its posts.
-    pub fn of(&self, account: Account) -> impl Iterator<Item = (Post, u32)> {
-        let own = self.seconds.range((account, 0, 0)..=(account, Post::MAX, Post::MAX));
-        own.map(|(key, &second)| (key.1, second))
+    pub fn names(&self) -> &Names {
+        &self.names
     }
 
     /// When it posted copies of one item, in order.

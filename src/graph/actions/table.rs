@@ -85,7 +85,7 @@ pub type ActionLog = ChangeLog<ActionKey, When>;
 
 #[derive(Clone, Default)]
 pub struct Actions {
-    pub(in crate::graph) by_account: Rows<ItemAction>,
+    pub by_account: Rows<ItemAction>,
     by_item: Rows<Account>,
     /// Part of the record, and the item, of each action of an account with more than [`SCANNED`].
     by_record: Rows<(u32, Item)>,

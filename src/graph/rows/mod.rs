@@ -10,6 +10,7 @@ mod bulk;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::model::prefetch::prefetch;
 
@@ -40,7 +41,7 @@ pub trait Edit<E: Entry>: Copy + Send + Sync {
 }
 
 /// The plainest edit: this entry of this row is to be there, or not.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Put<E> {
     pub row: u32,
     pub entry: E,

@@ -11,7 +11,6 @@ use rayon::prelude::*;
 use super::Findings;
 use crate::analyses::collusion::Dossier;
 use crate::analyses::collusion::records::AccountScore;
-use crate::graph::Account;
 
 /// What each attribute is of, and its name and type.
 const KEYS: [(&str, &str, &str); 8] = [
@@ -29,15 +28,15 @@ const KEYS: [(&str, &str, &str); 8] = [
 pub type Ties = BTreeMap<(usize, usize, CompactString), u32>;
 
 /// Each of two accounts counts its own suspect actions, and the higher count stands for both.
-pub fn ties_among(dossier: &Dossier, accounts: &[Account]) -> Ties {
-    let places: HashMap<_, _> = accounts.iter().map(|&it| dossier.name(it)).zip(0..).collect();
-    let of_one = |(own, &account): (usize, &Account)| {
-        let ties = dossier.ties(account).into_iter();
+pub fn ties_among(dossier: &Dossier, users: &[&CompactString]) -> Ties {
+    let places: HashMap<_, _> = users.iter().copied().zip(0..).collect();
+    let of_one = |(own, user): (usize, &&CompactString)| {
+        let ties = dossier.ties(user).into_iter();
         ties.filter_map(|tie| Some((*places.get(&tie.partner)?, tie)))
             .map(|(other, tie)| ((own.min(other), own.max(other), tie.kind), tie.items))
             .collect_vec()
     };
-    let all: Vec<_> = accounts.par_iter().enumerate().flat_map_iter(of_one).collect();
+    let all: Vec<_> = users.par_iter().enumerate().flat_map_iter(of_one).collect();
     let mut ties = Ties::new();
     for (pair, items) in all {
         let most = ties.entry(pair).or_default();
@@ -63,18 +62,17 @@ pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
 fn write_network(findings: &Findings, dossier: &Dossier, out: &mut dyn Write) -> io::Result<()> {
     let records = findings.records(|it: &AccountScore| it.flagged).unwrap_or_default();
     let group_of: HashMap<_, _> = records.iter().map(|it| (&it.user, it.group)).collect();
-    let accounts = dossier.flagged();
-    let users = accounts.iter().map(|&account| dossier.name(account)).collect_vec();
+    let users = dossier.flagged().collect_vec();
     let groups = users.iter().map(|user| group_of.get(user).copied().flatten()).collect_vec();
     let group = |at: usize| groups[at].as_ref().map_or("", |group| group.as_str());
     let ids = node_ids(&users);
     for (at, (id, user)) in ids.iter().zip(&users).enumerate() {
         let label = findings.handle(user).map_or(id.clone(), escaped);
-        let values = [id, &label, &dossier.score(accounts[at]).to_string(), group(at)];
+        let values = [id, &label, &dossier.score(user).to_string(), group(at)];
         writeln!(out, r#"<node id="{id}">{}</node>"#, data(&KEYS[..4], values))?;
     }
-    for ((a, b, kind), items) in ties_among(dossier, &accounts) {
-        let score = dossier.score(accounts[a]).min(dossier.score(accounts[b])).to_string();
+    for ((a, b, kind), items) in ties_among(dossier, &users) {
+        let score = dossier.score(users[a]).min(dossier.score(users[b])).to_string();
         let common = if groups[a] == groups[b] { group(a) } else { "" };
         let data = data(&KEYS[4..], [&escaped(&kind), &items.to_string(), &score, common]);
         writeln!(out, r#"<edge source="{}" target="{}">{data}</edge>"#, ids[a], ids[b])?;

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use compact_str::CompactString;
 use hashbrown::HashMap;
 use itertools::Itertools;
 use maud::{Markup, html};
@@ -73,10 +74,10 @@ fn details(
     group: &Group,
     records: &HashMap<&str, &AccountScore>,
 ) -> Markup {
-    let mut shown = dossier.members(group.group.as_str()).unwrap_or_default().to_vec();
+    let mut shown = dossier.members(group.group.as_str()).unwrap_or_default().iter().collect_vec();
     shown.sort_by(|&a, &b| dossier.score(b).total_cmp(&dossier.score(a)));
     shown.truncate(MEMBERS_SHOWN);
-    let times = |&member: &_| dossier.actions(member, None).iter().map(|it| it.time).collect();
+    let times = |user: &&CompactString| dossier.actions(user).iter().map(|it| it.time).collect();
     let timeline = drawings::timeline(&shown.iter().map(times).collect_vec());
     html! {
         .pictures {
@@ -95,15 +96,14 @@ fn details(
         table {
             thead { tr { th { "No." } th { "Account" } th.number { "Score" } th { "Evidence" } } }
             tbody {
-                @for (number, &member) in (1..).zip(&shown) {
-                    @let user = dossier.name(member).as_str();
+                @for (number, user) in (1..).zip(shown.iter().map(|it| it.as_str())) {
                     tr {
                         td { (number) }
                         td.name { (words::account(findings, user)) }
-                        td.number { (format!("{:.2}", dossier.score(member))) }
+                        td.number { (format!("{:.2}", dossier.score(user))) }
                         td {
                             @for it in records.get(user).iter().flat_map(|it| &it.evidence).unique_by(|it| &it.kind).take(3) { (evidence(it)) " " }
-                            (decided(findings.snapshot.decisions.account(member)))
+                            (decided(findings.state.find_account(user).and_then(|it| findings.snapshot.decisions.account(it))))
                         }
                     }
                 }

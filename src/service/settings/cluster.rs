@@ -62,6 +62,13 @@ impl Settings {
         common.extend(self.engine.analyses.iter().map(|kind| {
             (format!("{}.history", kind.name), self.engine.section(kind).reads().window.to_string())
         }));
+        common.extend(self.engine.analyses.iter().map(|kind| {
+            let section = self.engine.section(kind);
+            (
+                format!("{}.kinds", kind.name),
+                format!("{:?}", (section.reads().parts, section.kinds())),
+            )
+        }));
         common.into_iter().map(|(name, value)| (name, xxh3_64(value.as_bytes()))).collect()
     }
 }

@@ -112,7 +112,8 @@ impl<'a> World<'a> {
         }
         let promise = |it: &str| (met[it] as f32 - 0.5) / (self.of(it).len() as f32).sqrt().sqrt();
         let again = met.keys().filter(|it| met[*it] > 1 && self.of(user).len() > 1);
-        let candidates = again.sorted_by(|a, b| promise(b).total_cmp(&promise(a)));
+        let candidates = again.sorted_by_key(|it| xxh3_64(it.as_bytes()) as u32);
+        let candidates = candidates.sorted_by(|a, b| promise(b).total_cmp(&promise(a)));
         let (mut pairs, mut in_step) = ([Vec::new(), Vec::new()], 0.0_f32);
         for other in candidates.take(history::CANDIDATES) {
             let shared = self.shared(user, other);

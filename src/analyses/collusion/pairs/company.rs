@@ -17,10 +17,8 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 use libm::{expf, logf, powf};
 
-use super::history::{History, Own, Shared, occasions, sum};
-use crate::analyses::collusion::index::Action;
+use super::history::{Candidate, History, Own, Shared, occasions, sum};
 use crate::analyses::collusion::kinds::{FOLLOW, Kind, Target};
-use crate::graph::Account;
 
 pub const CLOSEST_SECONDS: f32 = 60.0;
 pub const FARTHEST_SECONDS: f32 = 60.0 * 86_400.0;
@@ -77,7 +75,7 @@ pub fn crowd_tolerance(target: Target, is_by_a_stranger: bool) -> f32 {
     }
 }
 
-pub fn compare<'a>(history: &History, other: Account, shared: &[Shared<'a>]) -> Pair<'a> {
+pub fn compare<'a>(history: &History, other: &Candidate, shared: &[Shared<'a>]) -> Pair<'a> {
     let weighed = weigh(history, other, shared);
     let sure = |occasions: f32| 1.0 - 1.0 / (1.0 + (occasions / HALF_CONFIDENCE).powi(3));
     // Ranking needs less proof than a flag does.
@@ -103,13 +101,13 @@ pub fn blend(values: impl Iterator<Item = f32>, fade: f32) -> f32 {
     rising.fold(0.0, |rest, value| (1.0 - fade) * value + fade * rest)
 }
 
-fn weigh<'a>(history: &History, other: Account, shared: &[Shared<'a>]) -> Vec<Weighed<'a>> {
+fn weigh<'a>(history: &History, other: &Candidate, shared: &[Shared<'a>]) -> Vec<Weighed<'a>> {
     let counted = shared.iter().filter(|it| {
         let most = if history.target(it.own).counts_repeats() { it.theirs } else { 1 };
         it.rank < most
             && (it.own.action.kind != FOLLOW || it.gap.is_some_and(|gap| gap <= FOLLOW_GAP_SECONDS))
     });
-    let origin = |it: &Shared| Some((it.own.action.kind, history.origin(it.own)?.hash));
+    let origin = |it: &Shared| Some((it.own.action.kind, it.own.around.origin?.hash));
     let mut items_by_origin = HashMap::<_, f32>::new();
     for origin in counted.clone().filter(|it| it.rank == 0).filter_map(origin) {
         *items_by_origin.entry(origin).or_default() += 1.0;
@@ -132,24 +130,19 @@ fn closeness(gap: Option<u32>) -> f32 {
 }
 
 /// That `other` would act on the item anyway, if its actions fell on items as everyone's do.
-fn chance(history: &History, other: Account, own: &Own) -> f32 {
-    let (index, Action { kind, item, .. }) = (history.scene.index, own.action);
-    let audience = index.on(kind, item).len() as f32 / own.repeats as f32;
-    let all = index.total(kind) as f32 + UNSEEN_ACTIONS;
-    (index.count_of(other, kind) as f32 * audience / all).min(MOST_CHANCE)
+fn chance(history: &History, other: &Candidate, own: &Own) -> f32 {
+    let (kind, audience) = (own.action.kind, own.audience() as f32 / own.repeats as f32);
+    let all = history.index.total(kind) as f32 + UNSEEN_ACTIONS;
+    (other.count(kind) as f32 * audience / all).min(MOST_CHANCE)
 }
 
 fn unexplained(history: &History, Shared { own, gap, .. }: Shared) -> f32 {
     // A stock phrase shows by how many use it, whenever they do.
     let gap = gap.filter(|_| history.target(own) != Target::Text);
     let width = CROWD_SECONDS.partition_point(|&it| it < gap.unwrap_or(u32::MAX).saturating_mul(2));
-    let crowd = own.crowds[width].get_or_init(|| {
-        let seconds = i64::from(CROWD_SECONDS[width]);
-        let actions = history.scene.index.traffic(own.action, -seconds, seconds) as f32;
-        // Where this account repeats itself, the others are taken to do so too.
-        (actions / own.repeats as f32 - 2.0).max(0.0)
-    });
-    let is_followed = history.origin(own).map(|origin| origin.is_followed);
+    // Where this account repeats itself, the others are taken to do so too.
+    let crowd = (own.around.crowds[width] as f32 / own.repeats as f32 - 2.0).max(0.0);
+    let is_followed = own.around.origin.map(|_| own.is_origin_followed);
     let tolerance = crowd_tolerance(history.target(own), is_followed == Some(false));
     let weight = match is_followed {
         Some(true) => FOLLOWED_WEIGHT,
@@ -166,10 +159,11 @@ struct Pooling<'a> {
 }
 
 impl<'a> Pooling<'a> {
-    fn new(history: &History, other: Account, weighed: &'a [Weighed<'a>]) -> Self {
-        let index = history.scene.index;
+    fn new(history: &History, other: &Candidate, weighed: &'a [Weighed<'a>]) -> Self {
+        let index = history.index;
         let activity = |kind| {
-            let [own, theirs] = [history.account, other].map(|it| index.count_of(it, kind) as f32);
+            let (own, theirs) =
+                (index.count_of(history.account, kind) as f32, other.count(kind) as f32);
             (kind, powf(own, OWN_EXPONENT) * powf(theirs, 1.0 - OWN_EXPONENT))
         };
         let kinds = weighed.iter().map(|it| it.shared.own.action.kind);

@@ -4,17 +4,15 @@
 //! neighbours in time, at whatever distance they are. That names a few *candidates*, and with each
 //! of those the whole history is compared.
 
-use std::cell::OnceCell;
 use std::cmp::Reverse;
 
-use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
-use crate::analyses::collusion::index::{Action, Index};
-use crate::analyses::collusion::kinds::{FOLLOW, Target};
-use crate::analyses::collusion::origins::{Origin, Origins};
-use crate::analyses::collusion::pass::{Pass, Timing};
+use crate::analyses::collusion::index::{Action, Count, Index, Member, Members};
+use crate::analyses::collusion::kinds::{FOLLOW, Kind, Target};
+use crate::analyses::collusion::origins::Origin;
+use crate::analyses::collusion::pass::Timing;
 use crate::analyses::collusion::scratch::Scratch;
-use crate::analyses::collusion::sources::Window;
 use crate::graph::Account;
 
 /// On each side. A partner stays within reach when several outsiders come between.
@@ -27,138 +25,148 @@ pub const OCCASION_SECONDS: u32 = 2;
 /// A starter pack or a page of suggestions is one choice, however many accounts it has.
 pub const FOLLOW_OCCASION_SECONDS: u32 = 600;
 
-/// All that an account is judged against.
-#[derive(Clone, Copy)]
-pub struct Scene<'a> {
-    pub index: &'a Index,
-    pub window: Window<'a>,
-    pub origins: &'a Origins,
-    pub pass: &'a Pass,
-}
-
+/// `inquiry` fills it in, a step at a time.
 pub struct History<'a> {
-    pub scene: Scene<'a>,
+    pub index: &'a Index,
     pub account: Account,
     /// In the index's order.
     pub actions: Vec<Own>,
-    /// For `lockstep`: how many accounts it met within seconds.
-    pub met: OnceCell<usize>,
+    /// The members met more than once, likeliest partner first.
+    pub acquaintances: Vec<Member>,
+    /// How many it met within lockstep's seconds.
+    pub met_at_once: usize,
+    pub candidates: Vec<Candidate>,
 }
 
-/// Its cells are filled once some candidate shares the action.
 pub struct Own {
     pub action: Action,
     pub timing: Timing,
     /// How many of the account's actions are on this item.
-    pub repeats: usize,
-    origin: OnceCell<Option<Origin>>,
-    /// One for each of `company`'s widths.
-    pub crowds: [OnceCell<f32>; 3],
+    pub repeats: u32,
+    /// These two are known once some candidate shares the action.
+    pub around: Surroundings,
+    pub is_origin_followed: bool,
+}
+
+/// What an item's owner knows about one action on it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Surroundings {
+    /// The actions within each of `company`'s widths. The last are all that the item has.
+    pub crowds: [u32; 3],
     /// For `lockstep`: the other actions that are near this one, and those in its busier flank.
-    pub surroundings: OnceCell<[f32; 2]>,
+    pub near: u32,
+    pub flank: u32,
+    pub origin: Option<Origin>,
+}
+
+/// What a candidate's owner knows about it.
+#[derive(Serialize, Deserialize)]
+pub struct Candidate {
+    pub member: Member,
+    pub counts: Vec<Count>,
+    /// In the order of the account's actions.
+    pub common: Vec<Common>,
 }
 
 /// One of the account's actions, on an item that a candidate acted on too.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Common {
+    /// Its place in the history.
+    pub at: u32,
+    /// In seconds, to the candidate's nearest action. `None` if either has no real time.
+    pub gap: Option<u32>,
+    /// How many actions the candidate has on the item.
+    pub theirs: u32,
+}
+
+/// A [`Common`] as the signals read it.
 #[derive(Clone, Copy)]
 pub struct Shared<'a> {
     pub own: &'a Own,
-    /// In seconds, to the candidate's nearest action. `None` if either has no real time.
     pub gap: Option<u32>,
     /// How many of the account's actions on the item are nearer still.
-    pub rank: usize,
-    /// How many actions the candidate has on the item.
-    pub theirs: usize,
+    pub rank: u32,
+    pub theirs: u32,
 }
 
-impl Scene<'_> {
-    fn timing(&self, account: Account, action: Action) -> Timing {
-        self.pass.timing(account, action, &self.window.snapshot.loads)
+impl Own {
+    /// How many actions its item has.
+    pub fn audience(&self) -> u32 {
+        self.around.crowds[2]
+    }
+
+    fn item(&self) -> (Kind, u32) {
+        (self.action.kind, self.action.item)
+    }
+}
+
+impl Candidate {
+    pub fn count(&self, kind: Kind) -> u32 {
+        self.counts.iter().find(|count| count.kind == kind).map_or(0, |count| count.actions)
     }
 }
 
 impl<'a> History<'a> {
-    pub fn of(account: Account, scene: Scene<'a>) -> History<'a> {
-        let actions = scene.index.of(account).iter().collect_vec();
-        let runs = actions.chunk_by(|a, b| (a.kind, a.item) == (b.kind, b.item));
+    pub fn of(account: Account, index: &'a Index, timing: impl Fn(Action) -> Timing) -> Self {
+        let all = index.history(account);
+        let runs = all.chunk_by(|a, b| (a.kind, a.item) == (b.kind, b.item));
         let own = |action, repeats| {
-            let (origin, crowds, surroundings) = Default::default();
-            let timing = scene.timing(account, action);
-            Own { action, timing, repeats, origin, crowds, surroundings }
+            let (around, is_origin_followed) = Default::default();
+            Own { action, timing: timing(action), repeats, around, is_origin_followed }
         };
-        let actions = runs.flat_map(|run| run.iter().map(|&action| own(action, run.len())));
-        let actions = actions.filter(|it| it.action.kind != FOLLOW || it.timing == Timing::Exact);
-        History { scene, account, actions: actions.collect(), met: OnceCell::new() }
+        let mut actions = Vec::with_capacity(all.len());
+        let all = runs.flat_map(|run| run.iter().map(|&action| own(action, run.len() as u32)));
+        actions.extend(all.filter(|it| it.action.kind != FOLLOW || it.timing == Timing::Exact));
+        let (acquaintances, met_at_once, candidates) = Default::default();
+        History { index, account, actions, acquaintances, met_at_once, candidates }
     }
 
     pub fn target(&self, own: &Own) -> Target {
-        self.scene.index.kinds.target(own.action.kind)
+        self.index.kinds.target(own.action.kind)
     }
 
-    pub fn origin(&self, own: &Own) -> Option<Origin> {
-        let Scene { index, window, origins, .. } = self.scene;
-        *own.origin.get_or_init(|| origins.of(self.account, own.action, index, window))
-    }
-
-    /// The accounts met more than once, likeliest partner first.
-    pub fn acquaintances(&self, meetings: &mut Scratch<u32>) -> Vec<Account> {
-        let (index, mut again) = (self.scene.index, Vec::new());
-        let visit = index.visitor(self.account);
-        meetings.reset((2 * REACH * self.actions.len()).min(index.accounts.bound() as usize));
-        for &Own { action, .. } in &self.actions {
-            index.neighbours(visit(action.second), action, REACH, u32::MAX).for_each(|other| {
-                let cell = meetings.cell(other);
-                meetings.values[cell] += 1;
-                if meetings.values[cell] == 2 {
-                    again.push(cell);
-                }
-            });
+    /// `met` has a member for each meeting.
+    pub fn find_acquaintances<'m>(
+        &mut self,
+        met: impl Iterator<Item = &'m [Member]> + Clone,
+        members: &Members,
+        meetings: &mut Scratch<u32>,
+    ) {
+        let mut again = Vec::new();
+        meetings.reset(met.clone().map(<[_]>::len).sum::<usize>().min(members.count()));
+        for &other in met.flatten() {
+            let cell = meetings.cell(other);
+            meetings.values[cell] += 1;
+            if meetings.values[cell] == 2 {
+                again.push(cell);
+            }
         }
         // The busy are met more often, so a meeting with one says somewhat less.
         let promise = |cell: usize| {
-            let activity = index.of(meetings.id(cell)).len() as f32;
-            (meetings.values[cell] as f32 - 0.5) / activity.sqrt().sqrt()
+            let activity = members.activity(meetings.id(cell)) as f32;
+            let promise = (meetings.values[cell] as f32 - 0.5) / activity.sqrt().sqrt();
+            (Reverse(promise.to_bits()), meetings.id(cell))
         };
-        again.sort_by_cached_key(|&cell| {
-            (Reverse(promise(cell).to_bits()), index.accounts.get(meetings.id(cell)))
-        });
-        again.into_iter().map(|cell| meetings.id(cell)).collect()
+        let mut ranked: Vec<_> = again.into_iter().map(promise).collect();
+        ranked.sort_unstable();
+        self.acquaintances = ranked.into_iter().map(|it| it.1).collect();
     }
 
     /// In order of time.
-    pub fn shared_with(&self, other: Account) -> Vec<Shared<'_>> {
-        let (mut shared, mut theirs) = (Vec::new(), Vec::new());
-        let item = |own: &Own| (own.action.kind, own.action.item);
-        for run in self.actions.chunk_by(|a, b| item(a) == item(b)) {
-            let (kind, item) = item(&run[0]);
-            theirs.clear();
-            theirs.extend(self.scene.index.between(other, kind, item));
-            if theirs.is_empty() {
-                continue;
-            }
-            let start = shared.len();
-            shared.extend(run.iter().map(|own| Shared {
-                own,
-                gap: self.gap(own, other, &theirs),
-                rank: 0,
-                theirs: theirs.len(),
-            }));
-            shared[start..].sort_by_key(|it| it.gap.unwrap_or(u32::MAX));
-            shared[start..].iter_mut().enumerate().for_each(|(rank, it)| it.rank = rank);
+    pub fn shared_with(&self, other: &Candidate) -> Vec<Shared<'_>> {
+        let shared = |&Common { at, gap, theirs }: &Common| Shared {
+            own: &self.actions[at as usize],
+            gap,
+            rank: 0,
+            theirs,
+        };
+        let mut shared: Vec<_> = other.common.iter().map(shared).collect();
+        for on_item in shared.chunk_by_mut(|a, b| a.own.item() == b.own.item()) {
+            on_item.sort_by_key(|it| it.gap.unwrap_or(u32::MAX));
+            on_item.iter_mut().zip(0..).for_each(|(it, rank)| it.rank = rank);
         }
         shared.sort_by_key(|it| (it.own.action.second, it.own.action.kind == FOLLOW));
         shared
-    }
-
-    fn gap(&self, own: &Own, other: Account, theirs: &[Action]) -> Option<u32> {
-        let second = own.action.second;
-        let later = theirs.partition_point(|action| action.second < second);
-        let around = &theirs[later.saturating_sub(1)..theirs.len().min(later + 1)];
-        let gap = |&action: &Action| match own.timing.max(self.scene.timing(other, action)) {
-            Timing::Exact => Some(action.second.abs_diff(second)),
-            Timing::Rounded => Some(action.second.abs_diff(second).max(ROUNDED_GAP_SECONDS)),
-            Timing::Unknown => None,
-        };
-        around.iter().filter_map(gap).min()
     }
 }
 

@@ -18,6 +18,7 @@
 
 use itertools::Itertools;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::supports::Support;
 use crate::analyses::Cancel;
@@ -41,7 +42,7 @@ const OPENING_SECONDS: u32 = 10 * MINUTE;
 const VARIETY: usize = 4;
 
 /// How much an action's time tells, from most to least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Timing {
     Exact,
     /// To the hour or the day.

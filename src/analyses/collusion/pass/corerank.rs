@@ -5,7 +5,7 @@
 //! little history stays near the rest), and for an account its topic term and any label.
 
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::supports::Supports;
@@ -17,7 +17,7 @@ const MAX_ROUNDS: usize = 1_000;
 /// Scaling up a smaller span would turn rounding noise into different scores for equal accounts.
 const MIN_SPAN: f64 = 1e-9;
 
-#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, SmartDefault)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema, SmartDefault)]
 #[serde(default)]
 pub struct Weights {
     #[default(0.5)]

@@ -30,7 +30,7 @@ use super::records::Signal;
 use super::score::{Finding, score};
 use super::sources::Window;
 use crate::analyses::Cancel;
-use crate::graph::{Account, Loads, Names, Post};
+use crate::graph::{Account, Loads, Names, hashed};
 
 /// The market's weights have only been fitted to posts. On other items it must be nearly certain.
 const OFF_POSTS: f32 = 0.2;
@@ -50,12 +50,12 @@ pub struct Options {
 pub struct Pass {
     /// Numbers are reused, so a figure holds only while its number still has the id that it had.
     accounts: Names,
-    posts: Names,
     /// By kind.
     false_times: Vec<FalseTimes>,
     markets: HashMap<Account, Vec<Finding>>,
     credibility: Figures,
-    merit: Figures,
+    merit: HashMap<u64, f64>,
+    mean_merit: f64,
     pub corerank_rounds: usize,
     /// Of the reposts and quotes, and of all actions.
     pub untimed: [usize; 2],
@@ -88,12 +88,8 @@ fn is_same(number: u32, then: &Names, now: &Names) -> bool {
 
 impl Pass {
     pub fn run(index: &Index, window: Window, options: Options, cancel: &Cancel) -> Pass {
-        let mut pass = Pass {
-            accounts: index.accounts.clone(),
-            posts: index.posts.clone(),
-            ..Pass::default()
-        };
-        for (kind, all) in index.kinds.all().zip(supports::by_kind(index, &window.snapshot.loads)) {
+        let mut pass = Pass { accounts: index.accounts.clone(), ..Pass::default() };
+        for (kind, all) in index.kinds.all().zip(supports::by_kind(index, window.loads)) {
             let count = all.len();
             let (false_times, timed) = bulk::sift(all.clone(), cancel);
             pass.false_times.push(false_times);
@@ -108,7 +104,9 @@ impl Pass {
                 pass.untimed[0] = count - timeline.supports().len();
                 let ranks = corerank(&supports, &timeline, window, options);
                 pass.credibility = Figures::new(&supports.users, &ranks.credibility);
-                pass.merit = Figures::new(&supports.posts, &ranks.merit);
+                pass.mean_merit = ranks.merit.iter().sum::<f64>() / posts.max(1) as f64;
+                let ids = supports.posts.iter().map(|&post| hashed(index.posts.get(post)));
+                pass.merit = ids.zip(ranks.merit).collect();
                 pass.corerank_rounds = ranks.rounds;
             }
             // Each step's memory is given back before the next takes its own.
@@ -137,7 +135,11 @@ impl Pass {
                 kind,
                 score: score(Signal::Market, weight * member.strength),
                 suspect,
-                partners: member.partners.iter().map(|it| (users[it.0 as usize], it.1)).collect(),
+                partners: member
+                    .partners
+                    .iter()
+                    .map(|it| (index.accounts.get(users[it.0 as usize]).clone(), it.1))
+                    .collect(),
                 reach: market::windows::NEAR_SECONDS,
             });
         }
@@ -154,11 +156,13 @@ impl Pass {
 
     /// Without the actions and partners that have gone since.
     pub fn markets(&self, account: Account, index: &Index) -> impl Iterator<Item = Finding> {
-        let stands = |it| is_same(it, &self.accounts, &index.accounts) && !index.of(it).is_empty();
-        let findings = self.markets.get(&account).filter(|_| stands(account));
+        let findings = self
+            .markets
+            .get(&account)
+            .filter(|_| is_same(account, &self.accounts, &index.accounts));
         findings.into_iter().flatten().cloned().filter_map(move |mut finding| {
-            finding.suspect.retain(|&action| index.of(account).get(action).is_some());
-            finding.partners.retain(|partner| stands(partner.0));
+            finding.suspect.retain(|&action| index.has(account, action));
+            finding.partners.retain(|partner| index.has_member(&partner.0));
             (!finding.suspect.is_empty()).then_some(finding)
         })
     }
@@ -167,13 +171,13 @@ impl Pass {
         self.credibility.get(account, &self.accounts, &index.accounts)
     }
 
-    pub fn merit(&self, post: Post, index: &Index) -> f64 {
-        self.merit.get(post, &self.posts, &index.posts)
+    pub fn merit(&self, post: &str) -> f64 {
+        self.merit.get(&hashed(post)).copied().unwrap_or(self.mean_merit)
     }
 }
 
 fn corerank(supports: &Supports, timeline: &Timeline, window: Window, options: Options) -> Ranks {
-    let (Window { snapshot, start }, cancel) = (window, &timeline.cancel);
+    let (Window { snapshot, start, .. }, cancel) = (window, &timeline.cancel);
     let ones = |of: &[u32]| vec![1.0; of.len()];
     let (account_seeds, post_seeds) = match options.birdnest {
         true => birdnest::seeds(timeline),
