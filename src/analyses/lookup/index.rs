@@ -20,9 +20,9 @@ pub struct IndexedSnapshot {
     pub snapshot: Snapshot,
     /// What the state keeps. The rest is empty in the snapshot, which does not mean that there is none.
     pub kept: Parts,
-    accounts: Index,
-    posts: Index,
-    items: Index,
+    accounts: LazyIndex,
+    posts: LazyIndex,
+    items: LazyIndex,
     /// For each account, whether it takes part in the peer review.
     members: OnceLock<Vec<bool>>,
 }
@@ -35,20 +35,39 @@ struct Index {
     hasher: RandomState,
 }
 
+/// Built when it is first read, and from then on kept up to date.
+struct LazyIndex(OnceLock<Index>);
+
 impl IndexedSnapshot {
     /// With an `earlier` one of the same state, the work follows what has changed.
     pub fn new(snapshot: Snapshot, kept: Parts, earlier: Option<&Self>) -> Self {
+        let all = IndexedSnapshot::lazy(snapshot, kept, earlier);
+        all.accounts.get(&all.snapshot.accounts);
+        all.posts.get(&all.snapshot.posts);
+        all.items.get(&all.snapshot.items);
+        all
+    }
+
+    /// For an analysis: an index that it never reads takes neither time nor memory.
+    pub fn lazy(snapshot: Snapshot, kept: Parts, earlier: Option<&Self>) -> Self {
         let accounts = earlier.map(|earlier| (&earlier.accounts, &earlier.snapshot.accounts));
         let posts = earlier.map(|earlier| (&earlier.posts, &earlier.snapshot.posts));
         let items = earlier.map(|earlier| (&earlier.items, &earlier.snapshot.items));
         IndexedSnapshot {
-            accounts: Index::new(&snapshot.accounts, accounts),
-            posts: Index::new(&snapshot.posts, posts),
-            items: Index::new(&snapshot.items, items),
+            accounts: LazyIndex::new(&snapshot.accounts, accounts),
+            posts: LazyIndex::new(&snapshot.posts, posts),
+            items: LazyIndex::new(&snapshot.items, items),
             members: OnceLock::new(),
             snapshot,
             kept,
         }
+    }
+
+    /// Leaves what the next one needs of it. While rows are held, the state keeps a second copy of
+    /// those that ingest overwrites.
+    pub fn keep_only_ids(&mut self) {
+        let Snapshot { accounts, posts, items, .. } = std::mem::take(&mut self.snapshot);
+        self.snapshot = Snapshot { accounts, posts, items, ..Snapshot::default() };
     }
 
     /// `None` also for a deleted account, whose id the state remembers for a while.
@@ -62,7 +81,7 @@ impl IndexedSnapshot {
         &self,
         users: impl Iterator<Item = &'a str> + Clone,
     ) -> Vec<Option<Account>> {
-        let (index, names) = (&self.accounts, &self.snapshot.accounts);
+        let (index, names) = (self.accounts.get(&self.snapshot.accounts), &self.snapshot.accounts);
         let hashes: Vec<_> = users.clone().map(|user| index.hasher.hash_one(user)).collect();
         let slots: Vec<_> =
             hashes.iter().filter_map(|&hash| index.base.find(hash, |_| true)).collect();
@@ -183,6 +202,21 @@ impl Index {
         let find =
             |table: &HashTable<u32>| table.find(hash, |&number| is_it(names.get(number))).copied();
         find(&self.base).or_else(|| find(&self.recent))
+    }
+}
+
+impl LazyIndex {
+    fn new<N: Name>(names: &Paged<N>, earlier: Option<(&LazyIndex, &Paged<N>)>) -> LazyIndex {
+        let built = earlier.and_then(|(index, former)| Some((index.0.get()?, former)));
+        LazyIndex(built.map_or_else(OnceLock::new, |it| Index::new(names, Some(it)).into()))
+    }
+
+    fn get<N: Name>(&self, names: &Paged<N>) -> &Index {
+        self.0.get_or_init(|| Index::new(names, None))
+    }
+
+    fn find<N: Name>(&self, name: &N::Key, names: &Paged<N>) -> Option<u32> {
+        self.get(names).find(name, names)
     }
 }
 
