@@ -37,6 +37,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("ties", ties::beside_networkit),
     ("refresh", engine::refresh),
     ("surges", surges::refresh),
+    ("surges-likes", surges::keeping_up),
     ("hub", engine::hub),
     ("scale", engine::scale),
     ("formats", inputs::formats),

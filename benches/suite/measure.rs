@@ -60,6 +60,21 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (started.elapsed().as_secs_f64(), result)
 }
 
+/// The CPU-seconds that this process's threads spend meanwhile.
+pub fn working<T>(work: impl FnOnce() -> T) -> f64 {
+    let nanoseconds = || -> f64 {
+        // The kernel adds up a running thread's time only when it gives way.
+        std::thread::sleep(std::time::Duration::from_micros(1));
+        let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+        let stats =
+            threads.filter_map(|it| std::fs::read_to_string(it.path().join("schedstat")).ok());
+        stats.filter_map(|stat| stat.split(' ').next()?.parse::<f64>().ok()).sum()
+    };
+    let before = nanoseconds();
+    work();
+    (nanoseconds() - before) / 1e9
+}
+
 pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.sort_by(f64::total_cmp);
     values[((values.len() - 1) as f64 * share).round() as usize]

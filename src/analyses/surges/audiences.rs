@@ -1,160 +1,108 @@
-//! Who arrived at each target and when, kept up to date one account at a time.
+//! When each of this process's targets got its arrivals, and with which signs.
 //!
-//! An arrival takes 9 bytes, a target about 60, an account 28 and each of its visits 6.
+//! They are gathered from all processes when they are needed. That costs a cache miss for each, so
+//! the large audiences that were lately touched are kept, and follow their moves.
 
-use hashbrown::{HashMap, HashSet};
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::actor::{Arrival, Conduct, Standing, Visit};
-use super::census::Census;
-use super::edits::Edits;
-use super::view::{Target, View};
-use crate::analyses::Cancel;
-use crate::graph::Account;
+use super::actors::{Actors, Move};
+use super::conduct::Arrival;
+use super::steps::steps;
+use super::survey::survey;
+use super::target::NamedTarget;
+use super::view::View;
+use crate::graph::Snapshot;
 
-/// How many accounts' conduct is held at once.
-const BATCH: usize = 1 << 14;
+/// In order of time.
+pub type Audience = Arc<[Arrival]>;
+
+/// An audience is kept from this many times `surges.min_actors`, or at most this many arrivals.
+const LEAST_KEPT: [u32; 2] = [6, 256];
+const LEAST_ROOM_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub struct Audiences {
-    /// In order of time.
-    arrivals: HashMap<Target, Vec<Arrival>>,
-    /// By account: what it stands in the census with.
-    counted: Vec<(Standing, Box<[Visit]>)>,
-    pub census: Census,
+    /// Each with the refresh that last needed it.
+    kept: HashMap<NamedTarget, (u64, Audience)>,
+    refreshes: u64,
     list_bytes: usize,
 }
 
 impl Audiences {
-    pub fn new(view: &View, cancel: &Cancel) -> Audiences {
-        let accounts: Vec<_> = (0..view.graph.snapshot.accounts.bound()).collect();
-        let mut all = Audiences::default();
-        all.counted.resize_with(accounts.len(), Default::default);
-        let mut arrivals: HashMap<Target, Vec<Arrival>> = HashMap::new();
-        for batch in accounts.chunks(BATCH) {
-            for (target, arrival) in all.recount(batch, view, cancel, |_, _, _| true) {
-                arrivals.entry(target).or_default().push(arrival);
+    /// Must be called once in each refresh but the first, before the rest.
+    pub fn apply(&mut self, touched: &HashMap<NamedTarget, Vec<Move>>) {
+        self.refreshes += 1;
+        for (target, moves) in touched {
+            let Some((_, audience)) = self.kept.get_mut(target) else { continue };
+            let with =
+                |step| moves.iter().filter(move |it| it.1 == step).map(|it| it.0).sorted_unstable();
+            let all = audience.iter().copied().merge(with(1));
+            let new: Audience = steps(with(-1), all).map(|it| it.0).collect();
+            self.list_bytes = self.list_bytes + size_of_val(&*new) - size_of_val(&**audience);
+            *audience = new;
+            // The id of a deleted target must not linger.
+            if audience.is_empty() {
+                self.kept.remove(target);
             }
         }
-        Vec::from_iter(arrivals.values_mut()).into_par_iter().for_each(|list| {
-            cancel.check();
+    }
+
+    /// Collective.
+    pub fn of(&mut self, targets: &[NamedTarget], actors: &Actors, view: &View) -> Vec<Audience> {
+        let missing = targets.iter().filter(|&it| !self.kept.contains_key(it)).cloned().collect();
+        let own = |target: &NamedTarget| {
+            actors.arrivals(target, view).into_iter().map(|it| it.1).collect_vec()
+        };
+        let gathered = survey(view.peers, missing, own, |all, more| all.extend(more));
+        let sort = |mut list: Vec<Arrival>| {
             list.sort_unstable();
-            list.shrink_to_fit();
-        });
-        all.list_bytes += arrivals.values().map(|list| size_of_val(&list[..])).sum::<usize>();
-        Audiences { arrivals, ..all }
-    }
-
-    pub fn targets(&self) -> impl Iterator<Item = Target> {
-        self.arrivals.keys().copied()
-    }
-
-    pub fn of(&self, target: Target) -> &[Arrival] {
-        self.arrivals.get(&target).map_or(&[], Vec::as_slice)
+            Audience::from(list)
+        };
+        let mut gathered = gathered.into_par_iter().map(sort).collect::<Vec<_>>().into_iter();
+        let least = (LEAST_KEPT[0] * view.rules.min_actors).min(LEAST_KEPT[1]) as usize;
+        let audience = |target: &NamedTarget| {
+            if let Some((needed, audience)) = self.kept.get_mut(target) {
+                *needed = self.refreshes;
+                return audience.clone();
+            }
+            let audience = gathered.next().expect("no target comes twice");
+            // A start from scratch reads all, and so tells nothing of which are in use.
+            if audience.len() >= least && self.refreshes > 0 {
+                self.list_bytes += size_of_val(&*audience);
+                self.kept.insert(target.clone(), (self.refreshes, audience.clone()));
+            }
+            audience
+        };
+        let all = targets.iter().map(audience).collect();
+        self.evict(room_bytes(&view.graph.snapshot));
+        all
     }
 
     pub fn bytes(&self) -> usize {
-        self.arrivals.allocation_size() + size_of_val(&self.counted[..]) + self.list_bytes
+        self.kept.allocation_size() + self.list_bytes
     }
 
-    /// `profiles` are the accounts whose age may have changed. Returns the targets that were touched.
-    pub fn update(
-        &mut self,
-        mut edits: Edits,
-        profiles: impl Iterator<Item = Account>,
-        view: &View,
-        cancel: &Cancel,
-    ) -> Vec<Target> {
-        let snapshot = &view.graph.snapshot;
-        self.counted.resize_with(snapshot.accounts.bound() as usize, Default::default);
-        let standing = |account: Account| self.counted[account as usize].0;
-        for account in profiles.filter(|&it| standing(it).created != view.created(it)) {
-            let followed = snapshot.follows.targets(account).iter().map(|link| link.target);
-            edits.accounts.extend(followed.chain([account]));
+    /// Those go first that were needed longest ago, and of those the smallest.
+    fn evict(&mut self, room_bytes: usize) {
+        if self.list_bytes <= room_bytes {
+            return;
         }
-        edits.accounts.sort_unstable();
-        edits.accounts.dedup();
-        let has_changed = |&account: &Account| standing(account) != Standing::of(account, view);
-        let mut accounts: Vec<_> = edits.accounts.into_par_iter().filter(has_changed).collect();
-        let may_have_replied = |&(author, account): &(Account, Account)| {
-            self.arrivals.contains_key(&Target::Answered(author))
-                && !snapshot.actions.of(account).is_empty()
-        };
-        accounts.extend(edits.follows.into_iter().filter(may_have_replied).map(|pair| pair.1));
-        edits.pairs.extend(self.shares_at(&edits.loads.into_iter().collect()));
-        accounts.extend(edits.pairs.iter().map(|pair| pair.1));
-        accounts.sort_unstable();
-        accounts.dedup();
-
-        // For each target: the accounts whose old arrival goes, and the arrivals that come.
-        let mut changes: HashMap<Target, (Vec<Account>, Vec<Arrival>)> = HashMap::new();
-        let is_news = |known: &Audiences, target, arrival: Arrival| {
-            edits.pairs.contains(&(target, arrival.account))
-                || known.of(target).binary_search(&arrival).is_err()
-        };
-        for batch in accounts.chunks(BATCH) {
-            for (target, arrival) in self.recount(batch, view, cancel, is_news) {
-                let (gone, come) = changes.entry(target).or_default();
-                gone.push(arrival.account);
-                come.push(arrival);
+        let mut kept = self.kept.drain().collect_vec();
+        kept.sort_unstable_by_key(|(_, (needed, audience))| (*needed, audience.len()));
+        for (target, entry) in kept {
+            match self.list_bytes > room_bytes / 4 * 3 {
+                true => self.list_bytes -= size_of_val(&*entry.1),
+                false => _ = self.kept.insert(target, entry),
             }
         }
-        for (target, account) in edits.pairs {
-            changes.entry(target).or_default().0.push(account);
-        }
-        let apply = |(target, (mut gone, come)): (Target, (Vec<Account>, Vec<Arrival>))| {
-            cancel.check();
-            let mut list = self.arrivals.remove(&target).unwrap_or_default();
-            self.list_bytes -= size_of_val(&list[..]);
-            gone.sort_unstable();
-            list.retain(|arrival| gone.binary_search(&{ arrival.account }).is_err());
-            list.reserve_exact(come.len());
-            list.extend(come);
-            // This sort merges the runs that are in order already.
-            list.sort();
-            self.list_bytes += size_of_val(&list[..]);
-            if !list.is_empty() {
-                self.arrivals.insert(target, list);
-            }
-            target
-        };
-        changes.into_iter().map(apply).collect()
     }
+}
 
-    fn shares_at(&self, seconds: &HashSet<u32>) -> Vec<(Target, Account)> {
-        if seconds.is_empty() {
-            return Vec::new();
-        }
-        let shared = self.arrivals.iter().filter(|it| matches!(it.0, Target::Shared(_)));
-        let all = shared.flat_map(|(&target, list)| list.iter().map(move |it| (target, *it)));
-        all.filter(|it| seconds.contains(&{ it.1.second })).map(|it| (it.0, it.1.account)).collect()
-    }
-
-    /// Renews the accounts' part in the census, and returns those of their arrivals that are wanted.
-    fn recount(
-        &mut self,
-        accounts: &[Account],
-        view: &View,
-        cancel: &Cancel,
-        is_wanted: impl Fn(&Audiences, Target, Arrival) -> bool + Sync,
-    ) -> Vec<(Target, Arrival)> {
-        let read = |&account: &Account| {
-            cancel.check();
-            let standing = Standing::of(account, view);
-            let mut conduct = Conduct::of(account, standing, view);
-            conduct.arrivals.retain(|&(target, arrival)| is_wanted(self, target, arrival));
-            (account, standing, conduct)
-        };
-        let mut all = Vec::new();
-        for (account, standing, conduct) in accounts.par_iter().map(read).collect::<Vec<_>>() {
-            let counted = &mut self.counted[account as usize];
-            self.census.count(counted.0, &counted.1, -1);
-            self.list_bytes -= size_of_val(&*counted.1);
-            *counted = (standing, conduct.visits);
-            self.census.count(counted.0, &counted.1, 1);
-            self.list_bytes += size_of_val(&*counted.1);
-            all.extend(conduct.arrivals);
-        }
-        all
-    }
+/// Likes gather on few posts at a time, far more than follows do on few accounts.
+fn room_bytes(it: &Snapshot) -> usize {
+    LEAST_ROOM_BYTES.max(it.follows.count() / 4 + it.reposts.count() + 2 * it.actions.count())
 }

@@ -1,15 +1,17 @@
 //! How common each sign is on the platform: all that one target's verdict needs from the others.
 //!
 //! It counts accounts and not actions, so that a few thousand bots cannot make themselves the norm
-//! by doing much. Its counts are sums over accounts, and can be added up across processes.
+//! by doing much. Every process has the whole of it, as the sum of all their tallies.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
-use hashbrown::HashMap;
+use foldhash::fast::RandomState;
+use serde::{Deserialize, Serialize};
 
-use super::actor::{Standing, Visit};
+use super::conduct::Visit;
 use super::signs::{Counts, Sign};
-use super::view::KindId;
+use super::standing::Standing;
+use super::target::KindId;
 use super::{DAY, Day, rounded};
 
 /// What is known of all accounts weighs as much as this many that acted on the day.
@@ -24,16 +26,22 @@ pub type Shares = [f64; Sign::ALL.len()];
 /// How many active accounts were made, were made and are hollow, and became connected.
 type Cohort = [i64; 3];
 
-#[derive(Default)]
-pub struct Census {
-    visitors: HashMap<(KindId, Day), Counts>,
+/// A sum over accounts, or a change to one.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Tally {
+    visitors: HashMap<(KindId, Day), Counts, RandomState>,
     cohorts: BTreeMap<Day, Cohort>,
-    /// As of the last `settle`: the running totals of `cohorts`, and the shares on the busy days.
-    totals: Vec<(Day, Cohort)>,
-    busy: HashMap<(KindId, Day), Shares>,
 }
 
-impl Census {
+#[derive(Default)]
+pub struct Census {
+    pub tally: Tally,
+    /// As of the last `settle`: the running totals of the cohorts, and the shares on the busy days.
+    totals: Vec<(Day, Cohort)>,
+    busy: HashMap<(KindId, Day), Shares, RandomState>,
+}
+
+impl Tally {
     /// Adds an account with a `step` of 1, and takes it out with -1.
     pub fn count(&mut self, standing: Standing, visits: &[Visit], step: i32) {
         for visit in visits {
@@ -48,18 +56,31 @@ impl Census {
         }
     }
 
+    pub fn add(&mut self, other: Tally) {
+        other
+            .visitors
+            .into_iter()
+            .for_each(|(key, more)| *self.visitors.entry(key).or_default() += more);
+        for (day, more) in other.cohorts {
+            let cohort = self.cohorts.entry(day).or_default();
+            cohort.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+        }
+    }
+}
+
+impl Census {
     /// Must follow changes. Returns the busy days whose shares have moved, or `None` if the log's
     /// first day has.
     pub fn settle(&mut self) -> Option<Vec<(KindId, Day)>> {
         let (first_day, mut total) = (self.first_day(), Cohort::default());
-        self.cohorts.retain(|_, cohort| *cohort != Cohort::default());
-        let totals = self.cohorts.iter().map(|(&day, cohort)| {
+        self.tally.cohorts.retain(|_, cohort| *cohort != Cohort::default());
+        let totals = self.tally.cohorts.iter().map(|(&day, cohort)| {
             total = std::array::from_fn(|column| total[column] + cohort[column]);
             (day, total)
         });
         self.totals = totals.collect();
         let shares = |counts: &Counts| Sign::ALL.map(|sign| rounded(counts.share(sign), 2));
-        let busy = self.visitors.iter().filter(|(_, counts)| counts.all >= BUSY);
+        let busy = self.tally.visitors.iter().filter(|(_, counts)| counts.all >= BUSY);
         let busy = busy.map(|(&key, counts)| (key, shares(counts))).collect();
         let former = std::mem::replace(&mut self.busy, busy);
         let moved = former.into_iter().filter(|(key, was)| self.busy.get(key) != Some(was));
@@ -88,7 +109,7 @@ impl Census {
         let [made, hollow, _] = before(day + 1);
         let new = made - before(day.saturating_sub(new_days))[0];
         let unconnected = made - before(day)[2];
-        let visitors = self.visitors.get(&(kind, day)).copied().unwrap_or_default();
+        let visitors = self.tally.visitors.get(&(kind, day)).copied().unwrap_or_default();
         let others = visitors.all.saturating_sub(own.all);
         Sign::ALL.map(|sign| {
             let showing = match sign {

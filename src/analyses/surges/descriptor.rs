@@ -13,7 +13,7 @@ use crate::model::time::Span;
 use crate::output::OutputSchema;
 
 pub const SURGES: Kind = &Descriptor {
-    period: Span::seconds(5),
+    period: Span::seconds(2),
     outputs: &[OutputSchema::of::<Surge>(
         &["kind", "target"],
         "Sudden runs of actions on one account, post or item.",
@@ -23,7 +23,7 @@ pub const SURGES: Kind = &Descriptor {
     tracks_expiry: false,
     window_key: Some("window"),
     needs_restart: &["window", "keep"],
-    shardable: Err("surges needs each actor's followers and actions beside the target's"),
+    shardable: Ok(()),
     lookups: super::lookups::all,
     read_settings,
     ..Descriptor::new::<Settings>("surges")

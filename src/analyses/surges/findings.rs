@@ -6,19 +6,19 @@ use compact_str::{CompactString, format_compact};
 use hashbrown::HashMap;
 use imbl::OrdMap;
 
-use super::actor::Arrival;
+use super::conduct::Arrival;
 use super::finding::{Finding, time};
 use super::signs::Sign;
 use crate::analyses::{ByAccount, SurgeSignal};
-use crate::graph::Names;
+use crate::graph::Loads;
 
 /// What look-ups read. Cheap to clone.
 #[derive(Clone, Default)]
 pub struct Catalog {
-    /// By [`Finding::id`].
+    /// By [`Finding::key`].
     pub findings: OrdMap<CompactString, Arc<Finding>>,
-    /// Of the actors.
-    pub accounts: Names,
+    /// Those of all processes.
+    pub loads: Loads,
 }
 
 impl Catalog {
@@ -51,9 +51,15 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn replace(&mut self, old: Option<&Arc<Finding>>, new: Option<&Arc<Finding>>) {
+    /// Returns the findings that went or came.
+    pub fn replace(&mut self, key: &str, new: Option<Finding>) -> Vec<Arc<Finding>> {
+        let (old, new) = (self.catalog.findings.get(key).cloned(), new.map(Arc::new));
+        if old == new {
+            return Vec::new();
+        }
+        let (old, new) = (old.as_ref(), new.as_ref());
         if let Some(old) = old {
-            self.catalog.findings.remove(&old.id);
+            self.catalog.findings.remove(&old.key);
             self.flagged -= usize::from(old.record.flagged);
             self.bytes -= old.bytes();
             for (user, _) in &old.suspects {
@@ -61,7 +67,7 @@ impl Findings {
             }
         }
         if let Some(new) = new {
-            self.catalog.findings.insert(new.id.clone(), new.clone());
+            self.catalog.findings.insert(new.key.clone(), new.clone());
             self.flagged += usize::from(new.record.flagged);
             self.bytes += new.bytes();
             for (user, arrival) in &new.suspects {
@@ -78,6 +84,7 @@ impl Findings {
                 }
             }
         }
+        old.into_iter().chain(new).cloned().collect()
     }
 }
 
@@ -85,7 +92,7 @@ fn signal(parts: &[(Arc<Finding>, Arrival)]) -> Option<SurgeSignal> {
     let is_suspect = |arrival: &Arrival| arrival.signs.iter().any(|sign| sign != Sign::Strangers);
     let strongest = parts.iter().max_by(|(a, at_a), (b, at_b)| {
         let by_part = is_suspect(at_a).cmp(&is_suspect(at_b));
-        by_part.then(a.record.score.total_cmp(&b.record.score)).then(b.id.cmp(&a.id))
+        by_part.then(a.record.score.total_cmp(&b.record.score)).then(b.key.cmp(&a.key))
     });
     let surge = &strongest?.0.record;
     let as_suspect = parts.iter().filter(|part| is_suspect(&part.1)).count();

@@ -7,9 +7,9 @@ use hashbrown::HashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::actor::Arrival;
 use super::finding::{Finding, Timeline, time};
 use super::findings::Catalog;
+use super::participants::Participants;
 use super::records::{Surge, TargetType};
 use super::signs::Sign;
 use crate::analyses::lookup::failure::not_refreshed;
@@ -106,7 +106,7 @@ fn queue(store: &dyn Store, _: &str, asked: Selection, paging: Paging) -> Answer
         Order::Until => surge.until.0 as f64,
     };
     let wanted = all.filter(|finding| is_wanted(&finding.record));
-    let page = paging.page(&mut wanted.map(|it| Place(rank(&it.record), &it.id)))?;
+    let page = paging.page(&mut wanted.map(|it| Place(rank(&it.record), &it.key)))?;
     Ok(page.filter_map(|id| catalog.findings.get(id)?.record.clone().redact(&graph)))
 }
 
@@ -135,19 +135,19 @@ fn actors(
 ) -> Answer<Page<SurgeActor>> {
     let (graph, catalog) = (store.graph()?, catalog(store)?);
     let (finding, _) = find(&catalog, &graph, target, which.kind.as_deref())?;
-    let wanted =
-        finding.actors.iter().filter(|it| which.suspect.is_none_or(|s| it.signs.any() == s));
-    let named = wanted.map(|actor| (catalog.accounts.get(actor.account).as_str(), *actor));
+    let all = Participants::of(finding, &catalog.loads).among(&graph);
+    let suspects: HashMap<_, _> =
+        finding.suspects.iter().map(|it| (it.0.as_str(), it.1.signs)).collect();
+    let is_wanted =
+        |user: &str| which.suspect.is_none_or(|only| suspects.contains_key(user) == only);
+    let seconds: HashMap<_, _> =
+        all.iter().filter(|it| is_wanted(&it.0)).map(|it| (it.0.as_str(), it.1)).collect();
     let page =
-        paging.page(&mut named.clone().map(|(user, it)| Place(-f64::from(it.second), user)))?;
-    let mut shown: HashMap<_, _> = page.items.iter().map(|&user| (user, None)).collect();
-    for (user, actor) in named {
-        shown.entry(user).and_modify(|slot| *slot = Some(actor));
-    }
+        paging.page(&mut seconds.iter().map(|(user, &second)| Place(-f64::from(second), user)))?;
     Ok(page.filter_map(|user| {
-        let Arrival { second, signs, .. } = shown[user].filter(|_| graph.has_account(user))?;
+        let signs = suspects.get(user).copied().unwrap_or_default();
         let (suspect, signs) = (signs.any(), signs.iter().collect());
-        Some(SurgeActor { user: user.into(), time: time(second), suspect, signs })
+        Some(SurgeActor { user: user.into(), time: time(seconds[user]), suspect, signs })
     }))
 }
 

@@ -1,25 +1,41 @@
 //! Surges: sudden runs of one kind of action on one account, post or item.
 //!
-//! A surge is flagged for who takes part, never for its size. `actor` gives each action the signs
-//! of its account, `audiences` files those by target, and `census` counts how common they are. From
-//! there on each target stands alone: `scan` finds its sudden windows, `watch` judges them against
-//! the census, and `finding` makes the record.
+//! A surge is flagged for who takes part, never for its size. The work has three steps, and on a
+//! cluster each has its own owner:
 //!
-//! A refresh reads again only the accounts that changed, and gives exactly what a start from
-//! scratch would.
+//! 1. By account. `actors` gives each of its `deeds` the signs of its `standing`, and the `census`
+//!    counts how common those are.
+//! 2. By target. `audiences` gathers its arrivals, `scan` finds their sudden windows, `watch` judges
+//!    those against the census, and `finding` makes the record.
+//! 3. On the coordinator, `findings` files the records by target and by suspect.
+//!
+//! A refresh reads again only the accounts and targets that its `edits` touch, and gives exactly what
+//! a start from scratch would. It keeps no copy of the actions, but for `replies`.
 
-mod actor;
+mod actors;
 mod audiences;
 mod census;
+mod conduct;
+mod deeds;
 mod descriptor;
 mod edits;
 mod finding;
 mod findings;
 mod lookups;
+mod participants;
 pub mod records;
+mod replies;
+mod runs;
 mod scan;
 mod settings;
+mod sieve;
 mod signs;
+mod standing;
+mod steps;
+mod survey;
+mod suspects;
+mod target;
+mod threads;
 mod tracker;
 mod view;
 mod watch;
@@ -29,14 +45,14 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 pub use self::descriptor::SURGES;
-use self::edits::Edits;
 pub use self::records::Surge;
 pub use self::settings::Settings;
 use self::tracker::Tracker;
 use self::view::View;
 use super::lookup::IndexedSnapshot;
+use super::peers::Peers;
 use super::{Analysis, Refresh, Signals, rounded};
-use crate::graph::{Parts, Snapshot};
+use crate::graph::Parts;
 use crate::output::{AnyTable, Key, SharedRows, Table};
 
 const DAY: u32 = 86_400;
@@ -58,17 +74,23 @@ impl Surges {
 }
 
 impl Analysis for Surges {
-    fn refresh(&mut self, Refresh { snapshot, changes, cancel, .. }: Refresh) {
+    fn refresh(&mut self, Refresh { snapshot, changes, cancel, peers, .. }: Refresh) {
         cancel.check();
-        let Surges { settings, table, .. } = self;
-        let (start, horizon) = (settings.start(snapshot.clock), settings.horizon(snapshot.clock));
-        let last = self.last.take().filter(|last| last.0.start == start);
-        let mut graph = IndexedSnapshot::new(snapshot, Parts::ALL, last.as_ref().map(|it| &it.1));
-        let view = &View { graph: &graph, settings, start };
-        let tracker = match last.and_then(|last| Some((last, Edits::of(changes, view)?))) {
-            Some(((mut tracker, former), edits)) => {
+        let (settings, table) = (&self.settings, &mut self.table);
+        let peers = &Peers::for_refresh(peers, cancel);
+        // Only the coordinator need have reloaded its settings.
+        let clock = peers.all_gather(&snapshot.clock).into_iter().fold(snapshot.clock, Ord::max);
+        let (rules, horizon) = peers.broadcast(&(settings.rules(clock), settings.horizon(clock)));
+        let can_go_on =
+            edits::are_known(changes) && self.last.as_ref().is_some_and(|it| it.0.rules == rules);
+        let starts_over = peers.any(!can_go_on);
+        let last = self.last.take().filter(|_| !starts_over);
+        let mut graph = IndexedSnapshot::lazy(snapshot, Parts::ALL, last.as_ref().map(|it| &it.1));
+        let view = &View { graph: &graph, peers, rules, horizon };
+        let tracker = match last {
+            Some((mut tracker, former)) => {
                 let profiles = graph.snapshot.profiles.touched_since(&former.snapshot.profiles);
-                let changed = tracker.update(edits, profiles, horizon, view, cancel);
+                let changed = tracker.update(changes, profiles, view);
                 let keys = changed.iter().map(|it| Key::pair(&it.record.kind, &it.record.target));
                 for key in keys.collect::<HashSet<_>>() {
                     let Key(kind, target) = key;
@@ -81,19 +103,19 @@ impl Analysis for Surges {
             }
             None => {
                 self.rebuilds += 1;
-                let tracker = Tracker::new(horizon, view, cancel);
+                let tracker = Tracker::new(view);
                 let catalog = &tracker.findings.catalog;
                 let shown = catalog.findings.values().filter(|finding| {
                     let Surge { kind, target, .. } = &finding.record;
-                    catalog.strongest(target, Some(kind)).is_some_and(|it| it.id == finding.id)
+                    catalog.strongest(target, Some(kind)).is_some_and(|it| it.key == finding.key)
                 });
                 table.replace(shown.map(|finding| finding.record.clone()));
                 tracker
             }
         };
-        // The rows go, or the state would keep a second copy of those that ingest overwrites.
-        let Snapshot { accounts, posts, items, profiles, .. } = std::mem::take(&mut graph.snapshot);
-        graph.snapshot = Snapshot { accounts, posts, items, profiles, ..Snapshot::default() };
+        let profiles = graph.snapshot.profiles.clone();
+        graph.keep_only_ids();
+        graph.snapshot.profiles = profiles;
         self.last = Some((tracker, graph));
     }
 

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::DAY;
-use super::actor::Arrival;
+use super::conduct::Arrival;
 use super::signs::{Counts, Sign, Signs};
 
 /// In seconds. Each divides the next.
@@ -17,7 +17,7 @@ const BLOCKS_BEFORE: u32 = 4;
 /// A sign counts only if more than this share of a window's actors show it.
 pub const LEAST_SHARE: f64 = 0.4;
 /// With this many times `surges.min_actors`, a surge has a record though nothing is wrong with it.
-const LARGE: u32 = 5;
+pub const LARGE: u32 = 5;
 /// A run reaches at most this far beyond its window...
 const REACH: u32 = 8 * DAY;
 /// ...and as far as its actors come at this share of their rate in its middle.
@@ -48,7 +48,8 @@ struct Block {
 /// `start` is the first second of which arrivals are known.
 pub fn sudden_windows(arrivals: &[Arrival], start: u32, min_actors: u32) -> Vec<Window> {
     let mut windows = Vec::new();
-    if arrivals.len() < min_actors as usize {
+    let may_fit = |run: &[Arrival]| run[run.len() - 1].second - run[0].second < 2 * BLOCKS[5];
+    if !arrivals.windows(min_actors as usize).any(may_fit) {
         return windows;
     }
     let (mut blocks, mut at) = (Vec::new(), 0);

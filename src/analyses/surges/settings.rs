@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use smart_default::SmartDefault;
 
+use super::view::Rules;
 use crate::model::time::{Span, Time};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, SmartDefault)]
@@ -25,9 +26,14 @@ impl Settings {
         window.max(kept.unwrap_or_default())
     }
 
+    pub(super) fn rules(&self, clock: Time) -> Rules {
+        let (min_actors, new_for_seconds) = (self.min_actors, self.new_for.0.as_secs());
+        Rules { start: self.first_second(clock), min_actors, new_for_seconds }
+    }
+
     /// The first second that counts. It moves in steps of up to a day, and each step starts the
     /// analysis from scratch, so nothing expires in between. Second 0 means that a time is unknown.
-    pub(super) fn start(&self, clock: Time) -> u32 {
+    fn first_second(&self, clock: Time) -> u32 {
         let step = (self.reach().0.as_secs() / 30).clamp(1, super::DAY.into());
         let oldest = u64::try_from(clock.minus(self.reach().0).seconds());
         oldest.map_or(1, |oldest| (oldest + 1).next_multiple_of(step) as u32)

@@ -24,7 +24,7 @@ impl Sign {
     pub const ALL: [Sign; 4] = [Sign::New, Sign::Hollow, Sign::Unconnected, Sign::Strangers];
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Signs(u8);
 
 impl Signs {
@@ -70,7 +70,7 @@ impl BitAnd for Signs {
 }
 
 /// How many accounts there are, and how many of them show each sign.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Counts {
     pub all: u32,
     showing: [u32; Sign::ALL.len()],
@@ -109,7 +109,9 @@ impl Index<Sign> for Counts {
 
 impl AddAssign for Counts {
     fn add_assign(&mut self, other: Counts) {
-        self.all += other.all;
-        self.showing.iter_mut().zip(other.showing).for_each(|(count, more)| *count += more);
+        // What a refresh takes out of the census is counted below zero.
+        self.all = self.all.wrapping_add(other.all);
+        let pairs = self.showing.iter_mut().zip(other.showing);
+        pairs.for_each(|(count, more)| *count = count.wrapping_add(more));
     }
 }

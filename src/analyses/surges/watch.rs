@@ -4,11 +4,13 @@
 //! sign may have [`TOLERATED_ODDS`] times its usual odds, and only what lies beyond is evidence:
 //! the binomial log-likelihood ratio of the window's share against that tolerated one.
 
-use super::actor::Arrival;
 use super::census::{Census, Shares};
+use super::conduct::Arrival;
 use super::scan::{LEAST_SHARE, Window, between, sudden_windows};
 use super::signs::{Counts, Sign, Signs};
-use super::view::{KindId, Target, View};
+use super::target::{KindId, NamedTarget, kind_id};
+use super::threads::Thread;
+use super::view::Rules;
 use super::{DAY, Day, rounded};
 
 const TOLERATED_ODDS: f64 = 4.0;
@@ -27,9 +29,9 @@ const WIDER: f64 = 1.15;
 /// A target with sudden windows.
 pub struct Watch {
     kind: KindId,
-    pub windows: Vec<Window>,
+    pub windows: Box<[Window]>,
     /// Its own actors on each day of a window that has signs.
-    days: Vec<(Day, Counts)>,
+    days: Box<[(Day, Counts)]>,
     /// Its verdicts rest only on its arrivals and on the shares of busy days.
     is_steady: bool,
 }
@@ -46,8 +48,8 @@ pub struct Verdict {
 
 impl Watch {
     /// `None` if nothing was sudden.
-    pub fn new(target: Target, arrivals: &[Arrival], view: &View) -> Option<Watch> {
-        let windows = sudden_windows(arrivals, view.start, view.settings.min_actors);
+    pub fn new(target: &NamedTarget, arrivals: &[Arrival], rules: &Rules) -> Option<Watch> {
+        let windows = sudden_windows(arrivals, rules.start, rules.min_actors);
         let signed = windows.iter().filter(|window| window.signs.any());
         let mut days: Vec<_> = signed.flat_map(|it| it.from / DAY..=it.until / DAY).collect();
         days.sort_unstable();
@@ -58,8 +60,8 @@ impl Watch {
         };
         let days = days.into_iter().map(own).filter(|day: &(Day, Counts)| day.1.all > 0).collect();
         (!windows.is_empty()).then(|| Watch {
-            kind: view.kind_id(target),
-            windows,
+            kind: kind_id(target.kind()),
+            windows: windows.into(),
             days,
             is_steady: false,
         })
@@ -76,10 +78,14 @@ impl Watch {
     }
 
     /// Those that deserve a record, the highest score first and then the largest.
-    pub fn judge(&mut self, target: Target, census: &Census, view: &View) -> Vec<Verdict> {
-        self.is_steady = self.days.iter().all(|day| census.is_busy(self.kind, day.0))
-            && !self.windows.iter().any(|window| window.signs.has(Sign::Strangers));
-        let new_days = view.settings.new_for.0.as_secs().div_ceil(DAY.into()) as Day;
+    pub fn judge(
+        &mut self,
+        census: &Census,
+        rules: &Rules,
+        is_pile_on: impl Fn(&Window) -> bool,
+    ) -> Vec<Verdict> {
+        self.is_steady = self.days.iter().all(|day| census.is_busy(self.kind, day.0));
+        let new_days = rules.new_for_seconds.div_ceil(DAY.into()) as Day;
         let usual = |(day, own): &(Day, Counts)| census.usual(self.kind, *day, own, new_days);
         let daily: Vec<_> = self.days.iter().map(|day| (day.0, day.1.all, usual(day))).collect();
         let judge = |(place, window): (usize, &Window)| {
@@ -93,7 +99,7 @@ impl Watch {
                 let sum: f64 = days.clone().map(|it| f64::from(it.1) * it.2[sign as usize]).sum();
                 let share = sum / f64::from(days.clone().map(|day| day.1).sum::<u32>());
                 let score = score(&window.counts, sign, share);
-                if sign != Sign::Strangers || score > 0.0 && is_pile_on(target, window, view) {
+                if sign != Sign::Strangers || score > 0.0 && is_pile_on(window) {
                     scores[sign as usize] = score;
                 }
                 if score >= FLAGGED {
@@ -137,10 +143,8 @@ fn flagging(window: &Window, scores: Shares) -> Signs {
 }
 
 /// Strangers answer a viral post too, but far more of them like it.
-fn is_pile_on(target: Target, window: &Window, view: &View) -> bool {
-    let Target::Answered(author) = target else { return false };
-    let contested = view.posts_by(author).filter(|&post| view.is_contested(post));
-    let repliers: usize =
-        contested.map(|post| view.repliers(post, window.from, window.until)).sum();
+pub fn is_pile_on(window: &Window, threads: &[Thread]) -> bool {
+    let contested = threads.iter().filter(|thread| thread.is_contested());
+    let repliers: usize = contested.map(|it| it.repliers(window.from, window.until)).sum();
     2 * repliers >= window.counts[Sign::Strangers] as usize
 }

@@ -17,6 +17,32 @@ use crate::support::{Random, random};
 
 const KINDS: [&str; 7] = ["follow", "block", "like", "repost", "quote", "reply", "star"];
 const MEMBERS: u32 = 60;
+pub const RULES: [&str; 3] = ["surges.window=5d", "surges.new_for=1d", "surges.min_actors=4"];
+
+/// The members' old follows.
+pub fn ring() -> impl Iterator<Item = Value> {
+    (0..MEMBERS).map(|it| follow(it, (it + 1) % MEMBERS, START - 50 * DAY))
+}
+
+/// It moves `now` on. Every twelfth round begins a new day.
+pub fn round_of_events(
+    round: u32,
+    rng: &mut Random,
+    bots: &mut Vec<String>,
+    now: &mut i64,
+) -> Vec<Value> {
+    *now += if round % 12 == 11 { rng.random_range(DAY..2 * DAY) } else { 10 * MINUTE };
+    let mut events = vec![share("post", 0, "clock", *now)];
+    // Ordinary life, without which bots would be the rule.
+    for member in (0..MEMBERS).filter(|_| round % 12 == 11) {
+        let own = ((member + 2) % MEMBERS + 6).to_string();
+        events.extend(KINDS.map(|kind| action(kind, &member.to_string(), &own, *now)));
+    }
+    for _ in 0..rng.random_range(1..16) {
+        events.extend(churn(rng, bots, *now));
+    }
+    events
+}
 
 /// Members and posts share their ids, so that keys can clash.
 fn churn(rng: &mut Random, bots: &mut Vec<String>, now: i64) -> Vec<Value> {
@@ -95,20 +121,10 @@ fn updates_equal_a_start_from_scratch_and_the_plain_definition_under_churn() {
     for seed in 0..8 {
         let (mut rng, mut bots, mut now) = (random(seed), Vec::new(), START);
         let keep = if seed % 4 == 3 { "surges.keep=5h" } else { "input.lateness=2h" };
-        let rules = ["surges.window=5d", "surges.new_for=1d", "surges.min_actors=4"];
-        let mut driver = Driver::new(&[&["analyses=surges", keep], &rules[..]].concat());
-        driver.feed((0..MEMBERS).map(|it| follow(it, (it + 1) % MEMBERS, START - 50 * DAY)));
+        let mut driver = Driver::new(&[&["analyses=surges", keep], &RULES[..]].concat());
+        driver.feed(ring());
         for round in 0..60 {
-            now += if round % 12 == 11 { rng.random_range(DAY..2 * DAY) } else { 10 * MINUTE };
-            driver.feed([share("post", 0, "clock", now)]);
-            // Ordinary life, without which bots would be the rule.
-            for member in (0..MEMBERS).filter(|_| round % 12 == 11) {
-                let own = ((member + 2) % MEMBERS + 6).to_string();
-                driver.feed(KINDS.map(|kind| action(kind, &member.to_string(), &own, now)));
-            }
-            for _ in 0..rng.random_range(1..16) {
-                driver.feed(churn(&mut rng, &mut bots, now));
-            }
+            driver.feed(round_of_events(round, &mut rng, &mut bots, &mut now));
             if rng.random_bool(0.2) {
                 let clock = driver.state.clock();
                 driver.state.sweep(clock, Sweep::Now);

@@ -1,6 +1,7 @@
 //! The surges analysis.
 
 mod cases;
+mod cluster;
 mod exactness;
 mod lookups;
 mod plain;
