@@ -35,7 +35,7 @@ pub fn assess(
     let terms = model.terms(&features::of(&evidence, traits));
     let log_odds: f64 = terms.iter().sum();
 
-    let near = account.filter(|_| traits.is_some_and(|traits| traits.nearness > 0.0));
+    let near = account.filter(|_| traits.is_some_and(|traits| traits.nearness() > 0.0));
     let ties = near.map_or_else(Ties::default, |it| Ties::new(sources, learnt, it, Time::BEFORE));
     let is_tied = ties.are_enough() && (!model.is_calibrated() || log_odds >= model.discount);
     let is_aberrant = sources.signals.aberrant.contains(name);

@@ -1,5 +1,6 @@
 //! The model's features, and what is believed of each before any label.
 
+use std::num::NonZeroU16;
 use std::ops::Range;
 
 use super::census::HABITS;
@@ -17,12 +18,47 @@ pub const LIKENESS: Range<usize> = NEAR_ABUSIVE + 2..NEAR_ABUSIVE + 4 + HABITS;
 /// With no labels, a sign that just flags gives a priority of 0.5, and no sign about 0.05.
 pub const FLAG_WEIGHT: f64 = 3.0;
 
-/// What the last full pass found of one account.
+/// The units of [`Traits`] are one part in this many. A habit is below 32, and nearness within 4 of 0.
+const HABIT_SCALE: f32 = 2_048.0;
+const NEARNESS_SCALE: f32 = 8_000.0;
+
+/// What the last full pass found of one account. In fixed point, as there is one for each.
 #[derive(Clone, Copy)]
 pub struct Traits {
-    pub fingerprint: u32,
-    pub nearness: f32,
-    pub habits: [f32; HABITS],
+    /// Part of the account's fingerprint.
+    tag: NonZeroU16,
+    nearness: i16,
+    habits: [u16; HABITS],
+}
+
+const _: () = assert!(size_of::<Option<Traits>>() == 20);
+
+impl Traits {
+    pub fn new(fingerprint: u32, nearness: f32, habits: [f32; HABITS]) -> Traits {
+        Traits {
+            tag: tag(fingerprint),
+            // Away from 0, so that it keeps its sign.
+            nearness: (nearness.abs() * NEARNESS_SCALE).ceil().copysign(nearness) as i16,
+            habits: habits.map(|habit| (habit * HABIT_SCALE).round() as u16),
+        }
+    }
+
+    /// They are not if the number has passed to another account.
+    pub fn are_of(&self, fingerprint: u32) -> bool {
+        self.tag == tag(fingerprint)
+    }
+
+    pub fn nearness(&self) -> f32 {
+        f32::from(self.nearness) / NEARNESS_SCALE
+    }
+
+    fn habits(&self) -> [f32; HABITS] {
+        self.habits.map(|habit| f32::from(habit) / HABIT_SCALE)
+    }
+}
+
+fn tag(fingerprint: u32) -> NonZeroU16 {
+    NonZeroU16::new(fingerprint as u16).unwrap_or(NonZeroU16::MIN)
 }
 
 pub struct Feature {
@@ -79,9 +115,9 @@ pub const FEATURES: [Feature; COUNT] = [
 ];
 
 pub fn of(evidence: &Evidence, traits: Option<&Traits>) -> Vector {
-    let nearness = traits.map_or(0.0, |traits| traits.nearness);
+    let nearness = traits.map_or(0.0, Traits::nearness);
     let overlaps = evidence.collusion.map_or([0.0; 2], |it| [it.overlap, it.untimed_overlap]);
-    let habits = traits.map_or([0.0; HABITS], |traits| traits.habits);
+    let habits = traits.map_or([0.0; HABITS], Traits::habits);
     let learnt =
         [nearness.max(0.0), (-nearness).max(0.0)].into_iter().chain(overlaps).chain(habits);
     let mut values = ([1.0, evidence.flags().into()].into_iter())

@@ -47,6 +47,7 @@ pub struct Learning {
     bound: Account,
     census: Census,
     spreading: Spreading,
+    haunts: HashSet<Thing>,
     traits: Vec<Option<Traits>>,
 }
 
@@ -79,7 +80,7 @@ impl Stage {
 impl Learnt {
     pub fn traits(&self, network: Network, account: Account) -> Option<&Traits> {
         let traits = self.traits.get(account as usize)?.as_ref();
-        traits.filter(|traits| traits.fingerprint == network.fingerprint(account))
+        traits.filter(|traits| traits.are_of(network.fingerprint(account)))
     }
 
     pub fn has_traits(&self) -> bool {
@@ -100,8 +101,9 @@ impl Learning {
             next: 0,
             bound,
             census: Census::new(network),
-            spreading: Spreading::new(network, bound),
-            traits: Vec::with_capacity(bound as usize),
+            spreading: Spreading::default(),
+            haunts: HashSet::new(),
+            traits: Vec::new(),
         }
     }
 
@@ -137,16 +139,29 @@ impl Learning {
             *budget = budget.saturating_sub(cost);
             self.work(stage, sources, first..self.next);
             if self.next == self.bound {
-                if stage == Stage::Pull {
-                    self.spreading.end_round(network);
-                }
-                self.stages.pop();
-                self.next = 0;
+                self.end_stage();
             }
         }
-        let traits = std::mem::take(&mut self.traits);
-        let learnt = Learnt { haunts: self.census.haunts(), traits, ..Learnt::default() };
+        let (traits, haunts) = (std::mem::take(&mut self.traits), std::mem::take(&mut self.haunts));
+        let learnt = Learnt { haunts, traits, ..Learnt::default() };
         Some(Learnt { model: Arc::new(self.fit(sources, &learnt)), ..learnt })
+    }
+
+    /// Each large array is made only once the one before has gone.
+    fn end_stage(&mut self) {
+        match self.stages.pop() {
+            Some(Stage::Count) => {
+                self.haunts = self.census.close();
+                self.spreading = Spreading::new(&self.census, self.bound);
+            }
+            Some(Stage::Pull) => self.spreading.end_round(),
+            _ => {}
+        }
+        if self.stages == [Stage::Describe] {
+            self.spreading.end();
+            self.traits.reserve_exact(self.bound as usize);
+        }
+        self.next = 0;
     }
 
     fn work(&mut self, stage: Stage, sources: Sources, accounts: Range<Account>) {
@@ -159,11 +174,9 @@ impl Learning {
             Stage::Pull => spreading.pull(network, census, examples, accounts),
             Stage::Describe => traits.par_extend(accounts.into_par_iter().map(|account| {
                 let own = among(examples, account..account + 1).first();
-                Some(Traits {
-                    habits: census.habits(network, account)?,
-                    nearness: spreading.nearness(census, account, own),
-                    fingerprint: network.fingerprint(account),
-                })
+                let habits = census.habits(network, account)?;
+                let nearness = spreading.nearness(census, account, own);
+                Some(Traits::new(network.fingerprint(account), nearness, habits))
             })),
         }
     }
@@ -191,7 +204,7 @@ impl Learning {
 
         let described = (0..)
             .zip(&learnt.traits)
-            .filter_map(|(account, it)| Some((it.as_ref()?.fingerprint, account)));
+            .filter_map(|(account, it)| it.map(|_| (network.fingerprint(account), account)));
         let sample = described.k_smallest_relaxed(SAMPLE).filter_map(|(_, account)| {
             Some((features(account)?, !among(&self.examples, account..account + 1).is_empty()))
         });

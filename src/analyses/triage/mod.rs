@@ -8,7 +8,7 @@
 //!   `spreading`, and the `model` that weighs all `features`. These rest on the whole graph.
 //!
 //! A full pass does the `learning`, and then sweeps the whole `queue`. The first runs at once. The
-//! others get a bounded amount of work in each refresh, for as long as anything changes.
+//! others begin as `pacing` says, and get a bounded amount of work in each refresh.
 
 mod assessment;
 mod blocks;
@@ -23,6 +23,7 @@ pub mod logistic;
 mod lookups;
 mod model;
 mod network;
+mod pacing;
 mod queue;
 mod reasons;
 pub mod records;
@@ -38,12 +39,11 @@ use self::evidence::Sources;
 use self::learning::{Learning, Learnt};
 use self::model::LEAST_UNFLAGGED;
 use self::network::Network;
+use self::pacing::Pacing;
 use self::queue::{Queue, Sweep, Touched};
 pub use self::settings::Settings;
 use super::lookup::IndexedSnapshot;
 use super::{Analysis, Cancel, Refresh, Signals};
-use crate::graph::Snapshot;
-use crate::model::time::Time;
 use crate::output::{AnyTable, SharedRows};
 
 /// A pass is spread over this many refreshes, but each reads at least so many links.
@@ -74,8 +74,7 @@ struct LastRefresh {
 struct Passes {
     learnt: Learnt,
     under_way: Option<Pass>,
-    /// Whether anything has changed since the latest pass began.
-    is_due: bool,
+    pacing: Pacing,
     ended: u64,
 }
 
@@ -90,27 +89,9 @@ impl Triage {
     }
 }
 
-/// It differs whenever something that triage reads does.
-fn versions(it: &Snapshot) -> ([u64; 10], Time) {
-    let versions = [
-        it.follows.version,
-        it.self_follows.version,
-        it.undone_follows.version,
-        it.reposts.version,
-        it.quotes.version,
-        it.authors.version,
-        it.actions.version,
-        it.profiles.version,
-        it.labels.version,
-        it.decisions.version,
-    ];
-    (versions, it.clock)
-}
-
 impl Passes {
     fn begin(&mut self, sources: Sources) {
         let examples = examples::gather(sources);
-        self.is_due = false;
         self.under_way = Some(if examples.is_empty() {
             self.learnt = Learnt::default();
             Pass::Sweep(Sweep::default())
@@ -119,12 +100,18 @@ impl Passes {
         });
     }
 
+    fn learns(&self) -> bool {
+        matches!(self.under_way, Some(Pass::Learning(_))) || self.learnt.has_traits()
+    }
+
+    /// Of a pass like the latest.
+    fn cost(&self, network: Network) -> usize {
+        Sweep::cost(network) + if self.learns() { Learning::cost(network) } else { 0 }
+    }
+
     fn slice(&self, network: Network) -> usize {
-        let learns = matches!(self.under_way, Some(Pass::Learning(_))) || self.learnt.has_traits();
-        match learns {
-            true => LEAST_SLICE.max((Learning::cost(network) + Sweep::cost(network)) / SLICES),
-            false => LEAST_SLICE_WITHOUT_LABELS.max(Sweep::cost(network) / SLICES),
-        }
+        let least = if self.learns() { LEAST_SLICE } else { LEAST_SLICE_WITHOUT_LABELS };
+        least.max(self.cost(network) / SLICES)
     }
 
     fn advance(
@@ -154,21 +141,26 @@ impl Analysis for Triage {
         let Triage { settings, queue, blockers, passes, .. } = self;
         let last = self.last.take();
         let is_whole = last.is_none() || !snapshot.is_live;
-        let index = IndexedSnapshot::new(snapshot, PARTS, last.as_ref().map(|last| &last.index));
+        let mut index =
+            IndexedSnapshot::lazy(snapshot, PARTS, last.as_ref().map(|last| &last.index));
         let (network, mut touched) = (Network::new(&index, settings.window), Touched::new());
+        let mut has_new_signals = false;
         if let Some(last) = last {
             touched = touched::by_changes(network, changes, blockers);
-            passes.is_due |= touched::add_by_signals(&mut touched, &last.signals, signals);
-            passes.is_due |= versions(&last.index.snapshot) != versions(&index.snapshot);
+            has_new_signals = touched::add_by_signals(&mut touched, &last.signals, signals);
+            if last.signals.pending != signals.pending {
+                passes.pacing.hurry();
+            }
             if changes.labels.is_none() || changes.decisions.is_none() {
                 touched.extend(queue.table.published().map(|record| record.user.clone()));
             }
         } else {
-            passes.is_due = true;
             queue.recount();
         }
 
-        let begins = passes.is_due && (is_whole || passes.under_way.is_none());
+        passes.pacing.observe(&index.snapshot, changes, has_new_signals);
+        let cost = if is_whole { 0 } else { passes.cost(network) };
+        let begins = (is_whole || passes.under_way.is_none()) && passes.pacing.begins(cost);
         if begins {
             *blockers = Blockers::default();
         }
@@ -182,6 +174,7 @@ impl Analysis for Triage {
             cancel.check();
             queue.stage(sources, &passes.learnt, name, index.account(name));
         }
+        index.keep_only_ids();
         self.last = Some(LastRefresh { index, signals: signals.clone() });
     }
 
@@ -194,7 +187,7 @@ impl Analysis for Triage {
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        let Passes { learnt: Learnt { model, .. }, under_way, is_due, ended } = &self.passes;
+        let Passes { learnt: Learnt { model, .. }, under_way, pacing, ended } = &self.passes;
         let measures = [
             ("flagged_accounts", self.queue.flagged as f64),
             ("abusive_examples", model.examples.abusive as f64),
@@ -202,7 +195,7 @@ impl Analysis for Triage {
             ("unflagged_examples", model.examples.unflagged as f64),
             ("calibrated", model.is_calibrated().into()),
             ("full_passes", *ended as f64),
-            ("settled", (under_way.is_none() && !is_due).into()),
+            ("settled", (under_way.is_none() && !pacing.is_due).into()),
         ];
         self.last.iter().flat_map(|_| measures).collect()
     }

@@ -111,6 +111,12 @@ impl<T: Clone + Default> ByThing<T> {
         (0..).map(Thing::Item).zip(&self.items).chain((0..).map(Thing::Post).zip(&self.posts))
     }
 
+    pub fn map<U>(&self, mut change: impl FnMut(&T) -> U) -> ByThing<U> {
+        let [items, posts] =
+            [&self.items, &self.posts].map(|all| all.iter().map(&mut change).collect());
+        ByThing { items, posts }
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&self.items[..]) + size_of_val(&self.posts[..])
     }

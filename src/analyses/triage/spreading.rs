@@ -9,7 +9,7 @@
 //! is judged without its own fold, or the model would learn to read its label.
 //!
 //! Values are integers, so that their sums depend on no order. They take 64 bytes an account and 32
-//! a thing; the graph itself is read where it lies.
+//! a shared thing; the graph itself is read where it lies.
 
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 use super::census::Census;
 use super::examples::{Example, among};
-use super::network::{ByThing, Network, Thing};
+use super::network::Network;
 use crate::graph::Account;
 
 pub const ROUNDS: usize = 6;
@@ -36,10 +36,12 @@ const LIMIT: f64 = 4.0;
 /// For each fold, from the honest and from the abusive.
 type Lanes = [u32; 2 * FOLDS];
 
+#[derive(Default)]
 pub struct Spreading {
     accounts: Vec<Lanes>,
     next: Vec<Lanes>,
-    things: ByThing<Lanes>,
+    /// Those that are shared, by their place in the census.
+    things: Vec<Lanes>,
     /// The examples' weight in each lane.
     seeded: [u64; 2 * FOLDS],
 }
@@ -56,26 +58,17 @@ fn seed(example: &Example, links: usize) -> Lanes {
     lanes
 }
 
-/// Each with its number of actors.
-fn shared<'a>(
-    network: Network<'a>,
-    census: &'a Census,
-    account: Account,
-) -> impl Iterator<Item = (Thing, u32)> + 'a {
-    network.things(account).map(|thing| (thing, census.actors(thing))).filter(|it| it.1 > 1)
-}
-
 impl Spreading {
-    pub fn new(network: Network, bound: Account) -> Spreading {
+    pub fn new(census: &Census, bound: Account) -> Spreading {
         let none = || vec![Lanes::default(); bound as usize];
-        let things = ByThing::new(network.snapshot);
+        let things = vec![Lanes::default(); census.shared_things()];
         Spreading { accounts: none(), next: none(), things, seeded: Default::default() }
     }
 
     pub fn seed(&mut self, network: Network, census: &Census, examples: &[Example]) {
         for example @ &Example { account, .. } in examples {
             let links =
-                network.follows_both_ways(account) + shared(network, census, account).count();
+                network.follows_both_ways(account) + census.shared(network, account).count();
             self.accounts[account as usize] = seed(example, links);
             add(&mut self.seeded, &seed(example, 1));
         }
@@ -84,8 +77,8 @@ impl Spreading {
     /// The first half of a round: from the accounts to their things.
     pub fn push(&mut self, network: Network, census: &Census, accounts: Range<Account>) {
         for account in accounts.filter(|&it| self.accounts[it as usize] != Lanes::default()) {
-            for (thing, actors) in shared(network, census, account) {
-                let lanes = self.things.get_mut(thing).into_iter().flatten();
+            for thing in census.shared(network, account) {
+                let (lanes, actors) = (self.things[thing].iter_mut(), census.actors(thing));
                 for (lane, own) in lanes.zip(self.accounts[account as usize]) {
                     // It saturates only if the audience has grown since the census.
                     *lane = lane.saturating_add(own / actors);
@@ -110,8 +103,8 @@ impl Spreading {
             (followed.chain(follows.sources(account).iter()))
                 .filter_map(|neighbour| self.accounts.get(neighbour as usize))
                 .for_each(|lanes| add(&mut sums, lanes));
-            for lanes in shared(network, census, account).filter_map(|it| self.things.get(it.0)) {
-                add(&mut sums, lanes);
+            for thing in census.shared(network, account) {
+                add(&mut sums, &self.things[thing]);
                 links += 1;
             }
             let own = among(examples, account..account + 1).first();
@@ -123,9 +116,14 @@ impl Spreading {
         });
     }
 
-    pub fn end_round(&mut self, network: Network) {
+    pub fn end_round(&mut self) {
         std::mem::swap(&mut self.accounts, &mut self.next);
-        self.things = ByThing::new(network.snapshot);
+        self.things.fill(Lanes::default());
+    }
+
+    /// Frees all that only the rounds need.
+    pub fn end(&mut self) {
+        (self.next, self.things) = Default::default();
     }
 
     /// The logarithm of the ratio, from −`LIMIT` to `LIMIT`. `own` is the account's example.
@@ -145,7 +143,7 @@ impl Spreading {
     }
 
     pub fn bytes(&self) -> usize {
-        2 * size_of_val(&self.accounts[..]) + self.things.bytes()
+        (self.accounts.len() + self.next.len() + self.things.len()) * size_of::<Lanes>()
     }
 }
 

@@ -117,3 +117,24 @@ fn a_decision_counts_in_the_midst_of_a_pass_and_the_passes_settle_at_the_exact_r
     assert!(exact.tables.rows("triage").count() > 100);
     driver.tables.assert_triage_converged_to(&exact.tables);
 }
+
+#[test]
+fn few_changes_wait_for_their_pass_until_the_input_stops_and_a_label_does_not() {
+    const ACCOUNTS: usize = 60_000;
+    let mut driver = Driver::new(&["analyses=triage"]);
+    driver.is_live = true;
+    driver.feed((0..ACCOUNTS).map(|at| follow(at, (at + 1) % ACCOUNTS, NOW)));
+    driver.feed([label(0, 1, NOW)]);
+    // A pass over this graph takes three refreshes, and twelve earn it.
+    let mut passes_after = |events: Vec<Vec<Value>>| {
+        events.into_iter().for_each(|events| _ = driver.feed(events).refresh());
+        [driver.measure("full_passes"), driver.measure("settled")]
+    };
+    let trickle =
+        |from: usize, count| (from..from + count).map(|at| vec![follow(at, 7, NOW)]).collect();
+    assert_eq!(passes_after(vec![vec![]; 4]), [2.0, 1.0]);
+    assert_eq!(passes_after(trickle(100, 8)), [2.0, 0.0]);
+    assert_eq!(passes_after(trickle(200, 7)), [3.0, 0.0]);
+    assert_eq!(passes_after(vec![vec![label(5, 0, NOW)], vec![], vec![]]), [4.0, 1.0]);
+    assert_eq!(passes_after([trickle(300, 1), vec![vec![]; 7]].concat()), [5.0, 1.0]);
+}
