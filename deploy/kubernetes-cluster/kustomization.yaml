@@ -15,8 +15,9 @@ patches:
       apiVersion: policy/v1
       kind: PodDisruptionBudget
       metadata: {name: kithgraph}
-  # A cluster has no look-ups, so it needs no proxy to the leader.
-  - target: {labelSelector: app.kubernetes.io/name=kithgraph-proxy}
+  # The first pod has the look-ups and the console, so there is no need of a proxy to the leader.
+  - path: service.yaml
+  - target: {kind: Deployment, name: kithgraph-proxy}
     patch: &delete |
       $patch: delete
       kind: any

@@ -10,7 +10,7 @@ use figment::Figment;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::DeserializeOwned;
 
-use super::lookup::Lookup;
+use super::lookup::{Lookup, Responder};
 use super::{Analysis, Signals};
 use crate::graph::{Kinds, Parts, Patience, Snapshot, State};
 use crate::model::setting::UsageError;
@@ -31,6 +31,8 @@ pub struct Descriptor {
     pub appendices: &'static [OutputSchema],
     /// Its routes in the API.
     pub lookups: fn() -> Vec<Lookup>,
+    /// What those ask of every process of a cluster.
+    pub questions: fn() -> Vec<Responder>,
     /// The keys of its settings that a reload leaves as they are. Those that decide
     /// [`Configure::reads`] must be among them.
     pub needs_restart: &'static [&'static str],
@@ -118,6 +120,7 @@ impl Descriptor {
             outputs: &[],
             appendices: &[],
             lookups: Vec::new,
+            questions: Vec::new,
             needs_restart: &[],
             incremental: false,
             tracks_expiry: true,

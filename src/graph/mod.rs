@@ -47,7 +47,9 @@ use contents::ContentLog;
 pub use contents::{Content, Contents, Embedding};
 pub use cursor::{ChangeCursor, net};
 use decisions::Deciding;
-pub use decisions::{Decided, Decisions, History, JournalMarks, LoggedDecision, Standing};
+pub use decisions::{
+    Decided, DecisionChanges, Decisions, History, JournalMarks, LoggedDecision, Standing,
+};
 use deletions::Marker;
 use erasures::Erasures;
 pub use erasures::Receipt;

@@ -52,7 +52,7 @@ impl Explorer {
             recorder.erase()?;
         }
         let handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
-        store.set(Availability::Leader(handles.collect()));
+        store.set(Availability::Working(handles.collect()));
         let (role, seen) = (Role::Explore, recorder.history());
         *process.health.phase.lock() =
             Phase { role, is_input_checked: true, has_caught_up: true, ..Phase::default() };

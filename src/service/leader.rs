@@ -202,10 +202,8 @@ impl Candidate<'_> {
         let mut workers = engine::workers(&settings.engine);
         outputs.look(None)?;
         let mut term = Term::take_over(&self.replica.log, &mut workers)?;
-        if self.node.is_none() {
-            // As for the input: no earlier leader can have seen more than there is after the fence.
-            self.follower.await_reading(Instant::now(), ended);
-        }
+        // As for the input: no earlier leader can have seen more than there is after the fence.
+        self.follower.await_reading(Instant::now(), ended);
         term.decoding = settings.decoding();
         let term = &term;
         self.process.health.clear(Problem::Publishing);
@@ -239,7 +237,7 @@ impl Candidate<'_> {
             }
         }
         let read_handles = workers.iter().map(|worker| (worker.kind, worker.read_handle.clone()));
-        self.take_role(Role::Leader, Availability::Leader(read_handles.collect()));
+        self.take_role(Role::Leader, Availability::Working(read_handles.collect()));
         process.metrics.takeovers.inc();
         let publisher = &Publisher { process, replica, node, term, siblings, ended };
         std::thread::scope(|scope| {

@@ -4,7 +4,8 @@
 //! and tidies the state, and `checkpoints` saves it. `leader` stands for election and runs the
 //! `workers`, `standby` follows whoever else leads, and `http` answers. `journal` stores and
 //! reads decisions. On a `cluster`, records pass
-//! between the processes before they are applied, and only the coordinator stands for election.
+//! between the processes before they are applied, and only the coordinator stands for election and
+//! has the journal.
 
 pub mod allocator;
 pub mod api;
@@ -92,7 +93,8 @@ impl Service {
         let ingest = Ingest::new(state, settings.kafka.inputs(), Time::wall());
         let (ingest, listener) =
             (Arc::new(IngestLock::new(ingest)), address.open(&settings.http.listen)?);
-        let (node, lookups) = (Node::new(&settings)?, Arc::new(LiveStore::new(&settings)));
+        let lookups = Arc::new(LiveStore::new(&settings));
+        let node = Node::new(&settings, &lookups)?;
         let (process, journal) =
             (Arc::new(Process::new(settings)?), TopicJournal::new(&log.clients));
         let recorder =
@@ -163,12 +165,15 @@ impl Service {
         checkpoints::restore(process, replica)?;
         topics::prepare(process, &replica.log.clients)?;
         let (follower, started) = (&Follower::default(), Instant::now());
-        let ingest = || match node {
-            Some(node) => cluster::run(Intake::new(process, replica), node),
-            None => {
+        let may_lead = node.is_none_or(|node| node.shard.is_coordinator());
+        let ingest = || {
+            if may_lead {
                 // Decisions come first, so that every deletion in the input reaches them.
                 follower.await_reading(started, &process.stop);
-                Intake::new(process, replica).run_alone()
+            }
+            match node {
+                Some(node) => cluster::run(process, replica, node),
+                None => Intake::new(process, replica).run_alone(),
             }
         };
         let everywhere: &[Job] = &[
@@ -183,17 +188,11 @@ impl Service {
         let on_candidates: &[Job] = &[
             ("leading", &|| Candidate { process, replica, node, lookups, follower }.run()),
             ("standing by", &|| standby::run(process, replica)),
-        ];
-        // The processes of a cluster must read the same input, so they take decisions only from that.
-        let outside_clusters: &[Job] = &[
             ("reading decisions", &|| follower.run(&self.recorder, &replica.log)),
             ("finding groups' members", &|| self.find_members_of_groups()),
         ];
-        let may_lead = node.is_none_or(|node| node.shard.is_coordinator());
         std::thread::scope(|scope| {
-            let some = [(on_candidates, may_lead), (outside_clusters, node.is_none())];
-            let some = some.into_iter().filter(|it| it.1).flat_map(|it| it.0);
-            for &(name, job) in everywhere.iter().chain(some) {
+            for &(name, job) in everywhere.iter().chain(on_candidates.iter().filter(|_| may_lead)) {
                 jobs.begin(name);
                 scope.spawn(move || {
                     jobs.run(process, &replica.ingest, job);

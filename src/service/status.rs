@@ -46,5 +46,6 @@ pub fn describe(process: &Process) -> InstanceStatus {
         graph: by_label(&metrics.graph),
         analyses: settings.engine.analyses.iter().map(|kind| (kind.name(), age(kind))).collect(),
         outputs: by_label(&metrics.keys),
+        processes: Vec::new(),
     }
 }

@@ -4,9 +4,7 @@ use compact_str::CompactString;
 
 use super::records::AccountRisk;
 use crate::analyses::lookup::paging::{Page, Paging, Place};
-use crate::analyses::lookup::{
-    Answer, Cost, IndexedSnapshot, Lookup, Ranking, Redact, Store, unknown,
-};
+use crate::analyses::lookup::{Answer, Cost, Known, Lookup, Ranking, Redact, Store, unknown};
 use crate::output::{Key, Record};
 
 pub fn all() -> Vec<Lookup> {
@@ -41,11 +39,11 @@ fn follows(store: &dyn Store, user: &str, paging: Paging) -> Answer<Page<Compact
 }
 
 impl Redact for AccountRisk {
-    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
+    fn redact(mut self, known: &Known) -> Option<Self> {
         if let Some(evidence) = &mut self.evidence {
-            evidence.follows.retain(|user| graph.has_account(user));
-            evidence.labels.retain(|ground| graph.has_account(&ground.user));
+            evidence.follows.retain(|user| known.has_account(user));
+            evidence.labels.retain(|ground| known.has_account(&ground.user));
         }
-        graph.has_account(&self.user).then_some(self)
+        known.has_account(&self.user).then_some(self)
     }
 }

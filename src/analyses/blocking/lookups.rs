@@ -7,8 +7,9 @@ use serde::Serialize;
 use super::records::{Ending, Hold, Outcome, Rumor, Status};
 use crate::analyses::lookup::paging::MAX_ITEMS;
 use crate::analyses::lookup::{
-    Answer, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
+    Answer, Known, Lookup, NoParameters, Ranking, Redact, Store, unknown,
 };
+use crate::graph::Snapshot;
 use crate::model::time::Time;
 
 pub fn all() -> Vec<Lookup> {
@@ -39,8 +40,7 @@ struct RumorInFull {
 }
 
 fn rumor(store: &dyn Store, id: &str, _: NoParameters) -> Answer<RumorInFull> {
-    let graph = store.graph()?;
-    let (open, outcome) = (store.record(&graph, id)?, store.record::<Outcome>(&graph, id)?);
+    let (open, outcome) = (store.record(id)?, store.record::<Outcome>(id)?);
     let cleared = outcome.as_ref().filter(|it| it.ending == Ending::Cleared).map(|it| Rumor {
         rumor: id.into(),
         status: Status::Cleared,
@@ -49,17 +49,30 @@ fn rumor(store: &dyn Store, id: &str, _: NoParameters) -> Answer<RumorInFull> {
         ..Rumor::default()
     });
     let rumor: Rumor = open.or(cleared).ok_or_else(|| unknown("rumor", id))?;
-    let mut holds = store.records(&graph, &|hold: &Hold| hold.rumor == id)?;
+    let mut holds = store.records(&|hold: &Hold| hold.rumor == id)?;
     holds.sort_by_key(|hold| hold.rank);
-    let mut posts = graph.posts_of_rumor(id);
-    posts.truncate(MAX_ITEMS);
-    Ok(RumorInFull { rumor, posts, holds, outcome, as_of: graph.snapshot.clock })
+    let posts = store.checked(|known| posts(known, id))?;
+    Ok(RumorInFull { rumor, posts, holds, outcome, as_of: store.graph()?.snapshot.clock })
+}
+
+/// Without those that were deleted or never seen. A rumor that no event flagged was opened by a
+/// verdict, and has its post's id.
+fn posts(known: &Known, rumor: &str) -> Vec<CompactString> {
+    let Snapshot { rumors, posts, .. } = &known.graph.snapshot;
+    let mut found: Vec<_> = match rumors.get(rumor) {
+        Some(flagged) => flagged.keys().map(|&post| posts.get(post).clone()).collect(),
+        None => vec![rumor.into()],
+    };
+    found.retain(|post| known.has_post(post));
+    found.sort_unstable();
+    found.truncate(MAX_ITEMS);
+    found
 }
 
 impl Redact for Rumor {
-    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
-        self.spreaders.retain(|spreader| graph.has_account(&spreader.user));
-        self.similar_posts.retain(|similar| graph.has_post(&similar.post));
+    fn redact(mut self, known: &Known) -> Option<Self> {
+        self.spreaders.retain(|spreader| known.has_account(&spreader.user));
+        self.similar_posts.retain(|similar| known.has_post(&similar.post));
         Some(self)
     }
 }
@@ -67,7 +80,7 @@ impl Redact for Rumor {
 impl Redact for Outcome {}
 
 impl Redact for Hold {
-    fn redact(self, graph: &IndexedSnapshot) -> Option<Self> {
-        graph.has_account(&self.user).then_some(self)
+    fn redact(self, known: &Known) -> Option<Self> {
+        known.has_account(&self.user).then_some(self)
     }
 }

@@ -9,7 +9,7 @@ use super::dossier::{Dossier, SuspectAction, Tie};
 use super::records::AccountScore;
 use crate::analyses::lookup::failure::not_refreshed;
 use crate::analyses::lookup::paging::{Page, Paging, Place};
-use crate::analyses::lookup::{Answer, Cost, IndexedSnapshot, Lookup, Store, unknown};
+use crate::analyses::lookup::{Answer, Cost, IndexedSnapshot, Known, Lookup, Store, unknown};
 use crate::graph::Account;
 use crate::output::Record;
 
@@ -48,11 +48,11 @@ struct Member {
 }
 
 /// Whether an item that evidence names has not been deleted.
-pub fn stands(graph: &IndexedSnapshot, kind: &str, item: &str) -> bool {
+pub fn stands(known: &Known, kind: &str, item: &str) -> bool {
     match kind {
-        _ if graph.item(kind, item).is_some() => true,
-        "repost" | "text" => graph.has_post(item),
-        "follow" => graph.has_account(item),
+        _ if known.has_item(kind, item) => true,
+        "repost" | "text" => known.has_post(item),
+        "follow" => known.has_account(item),
         _ => false,
     }
 }
@@ -81,12 +81,16 @@ fn page<T>(paging: &Paging, all: Vec<T>, place: impl Fn(&T) -> (f64, String)) ->
 
 /// `order` is 1 for the latest first, and −1 for the earliest.
 fn page_of_actions(
-    graph: &IndexedSnapshot,
+    store: &dyn Store,
     paging: &Paging,
-    mut all: Vec<SuspectAction>,
+    all: Vec<SuspectAction>,
     order: f64,
 ) -> Answer<Page<SuspectAction>> {
-    all.retain(|it| graph.has_account(&it.user) && stands(graph, &it.kind, &it.item));
+    let all = store.checked(|known| {
+        let is_left =
+            |it: &&SuspectAction| known.has_account(&it.user) && stands(known, &it.kind, &it.item);
+        all.iter().filter(is_left).cloned().collect()
+    })?;
     page(paging, all, |it| (order * it.time.0 as f64, [&*it.user, &it.kind, &it.item].join("\0")))
 }
 
@@ -111,7 +115,7 @@ fn items(
     let shared = partner.map(|partner| dossier.shared_by(partner, &dossier.spots(user)));
     let actions = dossier
         .actions_at(user, |it| shared.as_ref().is_none_or(|all| all.binary_search(&it).is_ok()));
-    page_of_actions(&graph, &paging, actions, 1.0)
+    page_of_actions(store, &paging, actions, 1.0)
 }
 
 fn members(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Member>> {
@@ -140,13 +144,12 @@ fn ties(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Tie>> {
 fn timeline(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<SuspectAction>> {
     let dossier = dossier(store)?;
     let actions = ring(&dossier, group)?.iter().flat_map(|member| dossier.actions(member));
-    page_of_actions(&*store.graph()?, &paging, actions.collect(), -1.0)
+    page_of_actions(store, &paging, actions.collect(), -1.0)
 }
 
 fn suspects(store: &dyn Store, post: &str, paging: Paging) -> Answer<Page<SuspectAction>> {
-    let graph = store.graph()?;
-    if !graph.has_post(post) {
+    if !store.checked(|known| known.has_post(post))? {
         return Err(unknown("post", post));
     }
-    page_of_actions(&graph, &paging, dossier(store)?.actions_on(post), -1.0)
+    page_of_actions(store, &paging, dossier(store)?.actions_on(post), -1.0)
 }

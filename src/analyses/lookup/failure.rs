@@ -1,7 +1,7 @@
 //! Why a request gets no answer.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 pub type Answer<T> = Result<T, Failure>;
 
@@ -15,7 +15,7 @@ pub struct Failure {
     pub ended: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "FailureCode")]
 pub enum Code {
@@ -35,7 +35,7 @@ pub enum Code {
     WrongMethod,
     /// 409: the analysis is not in the setting `analyses`.
     AnalysisOff,
-    /// 409: this is one process of a cluster.
+    /// 409: this is a process of a cluster, and not its coordinator.
     Sharded,
     /// 409: no decision stands on the subject.
     NothingToUndo,
@@ -51,6 +51,8 @@ pub enum Code {
     Busy,
     /// 503: decisions cannot be stored.
     DecidingOff,
+    /// 503: a process of the cluster is away, or does not reply.
+    ProcessMissing,
 }
 
 impl Code {

@@ -5,12 +5,11 @@
 use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
-use compact_str::CompactString;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use crate::graph::kinds::{ON_ACCOUNTS, ON_POSTS};
-use crate::graph::{Account, Item, ItemName, Name, Paged, Parts, Post, Snapshot};
+use crate::graph::{Account, Item, ItemName, Label, Name, Paged, Parts, Post, Snapshot};
 use crate::model::prefetch::prefetch;
 
 /// The index is rebuilt once it has grown by this share.
@@ -27,9 +26,9 @@ pub struct IndexedSnapshot {
     members: OnceLock<Vec<bool>>,
 }
 
-/// An entry counts only if its number still has that name, so none ever needs removing.
+/// From names to their numbers. An entry counts only if its number still has that name, so none ever needs removing.
 #[derive(Clone, Default)]
-struct Index {
+pub struct Index {
     base: Arc<HashTable<u32>>,
     recent: HashTable<u32>,
     hasher: RandomState,
@@ -72,10 +71,15 @@ impl IndexedSnapshot {
 
     /// `None` also for a deleted account, whose id the state remembers for a while.
     pub fn account(&self, user: &str) -> Option<Account> {
-        self.accounts.find(user, &self.snapshot.accounts).filter(|&account| self.has_trace(account))
+        self.number(user).filter(|&account| self.has_trace(account))
     }
 
-    /// The same for many. Each look-up waits for memory several times over; done a step at a time
+    /// The account's number, even if this shard has no trace of it.
+    pub fn number(&self, user: &str) -> Option<Account> {
+        self.accounts.find(user, &self.snapshot.accounts)
+    }
+
+    /// As [`Self::account`], for many. Each look-up waits for memory several times over; done a step at a time
     /// for all of them, those waits overlap.
     pub fn accounts<'a>(
         &self,
@@ -109,19 +113,23 @@ impl IndexedSnapshot {
 
     /// Deactivated, suspended or taken down. A deleted account is not.
     pub fn is_inactive(&self, user: &str) -> bool {
-        self.accounts.find(user, &self.snapshot.accounts).is_some_and(|it| self.is_hidden(it))
+        self.number(user).is_some_and(|it| self.is_hidden(it))
     }
 
     fn is_hidden(&self, account: Account) -> bool {
         self.snapshot.inactive.find(account) == Some(&true)
     }
 
+    pub fn label(&self, user: &str) -> Option<&Label> {
+        self.snapshot.labels.by_account.get(&self.number(user)?)
+    }
+
     /// By a decision or a label. One between 0 and 1 is a classifier's hint, which still needs a person.
     pub fn is_judged(&self, user: &str) -> bool {
-        let account = self.accounts.find(user, &self.snapshot.accounts);
-        let label = account.and_then(|account| self.snapshot.labels.by_account.get(&account));
-        label.is_some_and(|label| label.prior == 0.0 || label.prior == 1.0)
-            || account.is_some_and(|account| self.snapshot.decisions.account(account).is_some())
+        self.label(user).is_some_and(|label| label.prior == 0.0 || label.prior == 1.0)
+            || self
+                .number(user)
+                .is_some_and(|account| self.snapshot.decisions.account(account).is_some())
     }
 
     pub fn is_post_judged(&self, post: &str) -> bool {
@@ -145,19 +153,6 @@ impl IndexedSnapshot {
         is_shared || self.is_acted_on(ON_POSTS, post)
     }
 
-    /// Without those that were deleted or never seen. A rumor that no event flagged was opened by a
-    /// verdict, and has its post's id.
-    pub fn posts_of_rumor(&self, rumor: &str) -> Vec<CompactString> {
-        let Snapshot { rumors, posts, .. } = &self.snapshot;
-        let mut found: Vec<_> = match rumors.get(rumor) {
-            Some(flagged) => flagged.keys().map(|&post| posts.get(post).clone()).collect(),
-            None => vec![rumor.into()],
-        };
-        found.retain(|post| self.has_post(post));
-        found.sort_unstable();
-        found
-    }
-
     /// `None` unless someone's action on it stands.
     pub fn item(&self, kind: &str, name: &str) -> Option<Item> {
         let item = self.items.find(&ItemName::new(kind, name), &self.snapshot.items);
@@ -176,7 +171,8 @@ fn members(snapshot: &Snapshot) -> Vec<bool> {
 }
 
 impl Index {
-    fn new<N: Name>(names: &Paged<N>, earlier: Option<(&Index, &Paged<N>)>) -> Index {
+    /// With an `earlier` one and its names, the work follows what has changed.
+    pub fn new<N: Name>(names: &Paged<N>, earlier: Option<(&Index, &Paged<N>)>) -> Index {
         if let Some((index, former)) = earlier {
             let mut index = index.clone();
             let renamed = |&number: &u32| former.find(number) != Some(names.get(number));
@@ -196,7 +192,7 @@ impl Index {
         Index { base: Arc::new(base), recent: HashTable::new(), hasher }
     }
 
-    fn find<N: Name>(&self, name: &N::Key, names: &Paged<N>) -> Option<u32> {
+    pub fn find<N: Name>(&self, name: &N::Key, names: &Paged<N>) -> Option<u32> {
         let hash = self.hasher.hash_one(name);
         let is_it = |known: &N| known.key() == name && *known != N::default();
         let find =

@@ -16,7 +16,7 @@ use super::failure::{Answer, Code};
 pub const MAX_ITEMS: usize = 1_000;
 const DEFAULT_ITEMS: usize = 50;
 
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, JsonSchema)]
 #[schemars(rename = "PageOf{T}")]
 pub struct Page<T> {
     pub items: Vec<T>,
@@ -30,7 +30,7 @@ pub struct Page<T> {
 #[derive(Clone, Copy)]
 pub struct Place<'a>(pub f64, pub &'a str);
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Paging {
     /// The most items in a page; 50 by default.
     #[schemars(range(min = 1, max = MAX_ITEMS))]
@@ -48,6 +48,21 @@ impl Place<'_> {
 impl Paging {
     /// The ids on the page, from one pass over `all` that keeps no more than a page.
     pub fn page<'a>(&self, all: &mut dyn Iterator<Item = Place<'a>>) -> Answer<Page<&'a str>> {
+        let ((mut first, total), limit) = (self.first(all)?, self.limit.unwrap_or(DEFAULT_ITEMS));
+        let next = (first.len() > limit).then(|| {
+            first.pop();
+            let Place(rank, id) = first[limit - 1];
+            BASE64.encode([&rank.to_be_bytes(), id.as_bytes()].concat())
+        });
+        Ok(Page { items: first.into_iter().map(|place| place.1).collect(), total, next })
+    }
+
+    /// The places on the page and the one after them, and how many there are in `all`. If a list
+    /// lies in parts, its page is that of each part's first.
+    pub fn first<'a>(
+        &self,
+        all: &mut dyn Iterator<Item = Place<'a>>,
+    ) -> Answer<(Vec<Place<'a>>, usize)> {
         let limit = self.limit.unwrap_or(DEFAULT_ITEMS);
         if !(1..=MAX_ITEMS).contains(&limit) {
             return Err(Code::BadRequest.because(format!("`limit` must be from 1 to {MAX_ITEMS}")));
@@ -60,17 +75,12 @@ impl Paging {
         let wrong = || Code::BadRequest.because("`after` must be the `next` of an earlier page");
         let after = self.after.as_deref().map(|it| read(it).ok_or_else(wrong)).transpose()?;
         let (after, mut total) = (after.as_ref().map(|(rank, id)| Place(*rank, id)), 0);
-        let mut first: Vec<_> = all
+        let first = all
             .inspect(|_| total += 1)
             .filter(|place| after.is_none_or(|after| after.order(*place).is_lt()))
             .k_smallest_relaxed_by(limit + 1, |a, b| a.order(*b))
             .collect();
-        let next = (first.len() > limit).then(|| {
-            first.pop();
-            let Place(rank, id) = first[limit - 1];
-            BASE64.encode([&rank.to_be_bytes(), id.as_bytes()].concat())
-        });
-        Ok(Page { items: first.into_iter().map(|place| place.1).collect(), total, next })
+        Ok((first, total))
     }
 }
 

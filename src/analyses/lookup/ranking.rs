@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::definition::{Cost, Lookup, Request, encode};
 use super::failure::{Answer, Code};
-use super::index::IndexedSnapshot;
+use super::known::Known;
 use super::paging::{Page, Paging, Place};
-use super::store::{Redact, Store};
+use super::redact::Redact;
+use super::store::Store;
 use crate::output::Key;
 
 type Rank<R> = fn(&R) -> f64;
@@ -18,7 +19,7 @@ pub struct Ranking<R> {
     orders: Vec<(&'static str, Rank<R>)>,
     is_flagged: Option<fn(&R) -> bool>,
     is_listed: fn(&R) -> bool,
-    is_judged: Option<fn(&R, &IndexedSnapshot) -> bool>,
+    is_judged: Option<fn(&R, &Known) -> bool>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -49,13 +50,13 @@ impl<R: Redact> Ranking<R> {
     }
 
     /// Offers the parameter `judged`.
-    pub fn judged(self, is_judged: fn(&R, &IndexedSnapshot) -> bool) -> Self {
+    pub fn judged(self, is_judged: fn(&R, &Known) -> bool) -> Self {
         Ranking { is_judged: Some(is_judged), ..self }
     }
 
     /// The same, if the key is an account.
     pub fn of_accounts(self) -> Self {
-        self.judged(|record, graph| graph.is_judged(record.key().0))
+        self.judged(|record, known| known.graph.is_judged(record.key().0))
     }
 
     pub fn only(self, is_listed: fn(&R) -> bool) -> Self {
@@ -92,8 +93,7 @@ impl<R: Redact> Ranking<R> {
             let names = self.orders.iter().map(|order| order.0).join(", ");
             Code::BadRequest.because(format!("`by` must be one of {names}"))
         })?;
-        let graph = store.graph()?;
-        let is_wanted = |record: &&R| {
+        let is_wanted = |record: &R, known: &Known| {
             (self.is_listed)(record)
                 && self
                     .is_flagged
@@ -102,14 +102,16 @@ impl<R: Redact> Ranking<R> {
                 && self
                     .is_judged
                     .zip(asked.judged)
-                    .is_none_or(|(is, only)| is(record, &graph) == only)
+                    .is_none_or(|(is, only)| is(record, known) == only)
         };
-        let page = store.read(R::OUTPUT, |tables| {
-            let table = tables.table::<R>();
-            let records = table.records().iter().filter(is_wanted);
-            let page = paging.page(&mut records.map(|record| Place(rank(record), record.key().0)));
-            page.map(|page| page.filter_map(|id| table.get(Key::one(id)).cloned()))
+        let page = store.checked(|known| {
+            store.read(R::OUTPUT, |tables| {
+                let table = tables.table::<R>();
+                let records = table.records().iter().filter(|record| is_wanted(record, known));
+                let page = paging.page(&mut records.map(|it| Place(rank(it), it.key().0)));
+                page.map(|page| page.filter_map(|id| table.get(Key::one(id)).cloned()))
+            })?
         })??;
-        Ok(page.filter_map(|record| record.redact(&graph).map(T::from)))
+        Ok(store.redacted(page)?.filter_map(|record| Some(record.into())))
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::records::{Docket, Outcome, Reputation, Status, Verdict};
 use crate::analyses::lookup::{
-    Answer, Cost, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store, unknown,
+    Answer, Cost, Known, Lookup, NoParameters, Ranking, Redact, Store, unknown,
 };
 use crate::model::time::Time;
 use crate::output::OpaqueId;
@@ -22,7 +22,7 @@ pub fn all() -> Vec<Lookup> {
             .costing(Cost::Scan),
         Ranking::<Docket>::by("due", last_deadline)
             .only(|docket| docket.status == Status::Abandoned)
-            .judged(|docket, graph| graph.is_post_judged(&docket.post))
+            .judged(|docket, known| known.graph.is_post_judged(&docket.post))
             .lookup::<ReviewSummary>(
                 "/v1/abandoned-reviews",
                 "Posts on which too few reviewers voted, latest first",
@@ -55,7 +55,7 @@ pub fn alias(post: &str) -> OpaqueId {
 
 fn review(store: &dyn Store, wanted: &str, _: NoParameters) -> Answer<ReviewSummary> {
     let is_it = |docket: &Docket| alias(&docket.post).as_str() == wanted;
-    let found = store.records(&*store.graph()?, &is_it)?.into_iter().next();
+    let found = store.records(&is_it)?.into_iter().next();
     found.map(ReviewSummary::from).ok_or_else(|| unknown("review", wanted))
 }
 
@@ -96,7 +96,7 @@ impl Docket {
 }
 
 impl Redact for Docket {
-    fn redact(self, _: &IndexedSnapshot) -> Option<Self> {
+    fn redact(self, _: &Known) -> Option<Self> {
         self.is_shown().then_some(self)
     }
 }
@@ -104,7 +104,7 @@ impl Redact for Docket {
 impl Redact for Verdict {}
 
 impl Redact for Reputation {
-    fn redact(self, graph: &IndexedSnapshot) -> Option<Self> {
-        graph.has_account(&self.user).then_some(self)
+    fn redact(self, known: &Known) -> Option<Self> {
+        known.has_account(&self.user).then_some(self)
     }
 }

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use figment::Figment;
 
+use super::participants::Participants;
 use super::records::Surge;
 use super::{Settings, Surges};
+use crate::analyses::lookup::Responder;
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads, Section};
 use crate::graph::{Parts, Patience};
 use crate::model::setting::{UsageError, finite, positive, within};
@@ -25,6 +27,7 @@ pub const SURGES: Kind = &Descriptor {
     needs_restart: &["window", "keep"],
     shardable: Ok(()),
     lookups: super::lookups::all,
+    questions: || vec![Responder::of::<Participants>()],
     read_settings,
     ..Descriptor::new::<Settings>("surges")
 };

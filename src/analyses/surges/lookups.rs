@@ -14,7 +14,7 @@ use super::records::{Surge, TargetType};
 use super::signs::Sign;
 use crate::analyses::lookup::failure::not_refreshed;
 use crate::analyses::lookup::paging::{Page, Paging, Place};
-use crate::analyses::lookup::{Answer, Cost, IndexedSnapshot, Lookup, Redact, Store, unknown};
+use crate::analyses::lookup::{Answer, Cost, Known, Lookup, Redact, Store, unknown};
 use crate::model::time::Time;
 use crate::output::Record;
 
@@ -91,7 +91,7 @@ fn catalog(store: &dyn Store) -> Answer<Catalog> {
 }
 
 fn queue(store: &dyn Store, _: &str, asked: Selection, paging: Paging) -> Answer<Page<Surge>> {
-    let (graph, catalog) = (store.graph()?, catalog(store)?);
+    let catalog = catalog(store)?;
     let all: Box<dyn Iterator<Item = &Arc<Finding>>> = match &asked.target {
         Some(target) => Box::new(catalog.on(target)),
         None => Box::new(catalog.findings.values()),
@@ -107,23 +107,23 @@ fn queue(store: &dyn Store, _: &str, asked: Selection, paging: Paging) -> Answer
     };
     let wanted = all.filter(|finding| is_wanted(&finding.record));
     let page = paging.page(&mut wanted.map(|it| Place(rank(&it.record), &it.key)))?;
-    Ok(page.filter_map(|id| catalog.findings.get(id)?.record.clone().redact(&graph)))
+    store.redacted(page.filter_map(|id| Some(catalog.findings.get(id)?.record.clone())))
 }
 
 fn find<'a>(
     catalog: &'a Catalog,
-    graph: &IndexedSnapshot,
+    store: &dyn Store,
     target: &'a str,
     kind: Option<&str>,
 ) -> Answer<(&'a Finding, Surge)> {
     let found = catalog.strongest(target, kind);
-    let shown = found.and_then(|it| Some((&**it, it.record.clone().redact(graph)?)));
+    let shown = store.checked(|known| Some((&**found?, found?.record.clone().redact(known)?)))?;
     shown.ok_or_else(|| unknown("surge on", target))
 }
 
 fn surge(store: &dyn Store, target: &str, which: Which) -> Answer<SurgeAnswer> {
-    let (graph, catalog) = (store.graph()?, catalog(store)?);
-    let (finding, surge) = find(&catalog, &graph, target, which.kind.as_deref())?;
+    let catalog = catalog(store)?;
+    let (finding, surge) = find(&catalog, store, target, which.kind.as_deref())?;
     Ok(SurgeAnswer { surge, timeline: finding.timeline.clone() })
 }
 
@@ -133,9 +133,9 @@ fn actors(
     which: WhichActors,
     paging: Paging,
 ) -> Answer<Page<SurgeActor>> {
-    let (graph, catalog) = (store.graph()?, catalog(store)?);
-    let (finding, _) = find(&catalog, &graph, target, which.kind.as_deref())?;
-    let all = Participants::of(finding, &catalog.loads).among(&graph);
+    let catalog = catalog(store)?;
+    let (finding, _) = find(&catalog, store, target, which.kind.as_deref())?;
+    let all = store.ask(&Participants::of(finding, &catalog.loads))?.concat();
     let suspects: HashMap<_, _> =
         finding.suspects.iter().map(|it| (it.0.as_str(), it.1.signs)).collect();
     let is_wanted =
@@ -152,14 +152,14 @@ fn actors(
 }
 
 impl Redact for Surge {
-    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
-        self.posts.retain(|post| graph.has_post(post));
+    fn redact(mut self, known: &Known) -> Option<Self> {
+        self.posts.retain(|post| known.has_post(post));
         let stands = match self.target_type {
-            TargetType::Account => graph.has_account(&self.target),
-            TargetType::Post => graph.has_post(&self.target),
+            TargetType::Account => known.has_account(&self.target),
+            TargetType::Post => known.has_post(&self.target),
             TargetType::Item => false,
         };
         // An account that is only blocked is known only as an item.
-        (stands || graph.item(&self.kind, &self.target).is_some()).then_some(self)
+        (stands || known.has_item(&self.kind, &self.target)).then_some(self)
     }
 }

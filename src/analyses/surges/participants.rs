@@ -8,7 +8,7 @@ use super::deeds::Deeds;
 use super::finding::Finding;
 use super::runs::{Run, signs_at};
 use super::target::{NamedTarget, TargetName};
-use crate::analyses::lookup::IndexedSnapshot;
+use crate::analyses::lookup::{Answer, IndexedSnapshot, Question, Store};
 use crate::graph::kinds::REPLY;
 use crate::graph::{Ids, ItemName, Loads};
 use crate::model::time::Time;
@@ -50,5 +50,14 @@ impl Participants {
         let named =
             within.map(|(account, second)| (snapshot.accounts.get(account).clone(), second));
         named.filter(|it| Some(&it.0) != self.author.as_ref()).collect()
+    }
+}
+
+impl Question for Participants {
+    const NAME: &'static str = "surges.participants";
+    type Reply = Vec<(CompactString, u32)>;
+
+    fn reply(&self, own: &dyn Store) -> Answer<Self::Reply> {
+        Ok(self.among(&*own.graph()?))
     }
 }

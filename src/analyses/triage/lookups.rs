@@ -3,9 +3,7 @@
 use super::model::{Model, Summary};
 use super::records::{ReasonKind, Suspect};
 use crate::analyses::lookup::failure::not_refreshed;
-use crate::analyses::lookup::{
-    Answer, Code, IndexedSnapshot, Lookup, NoParameters, Ranking, Redact, Store,
-};
+use crate::analyses::lookup::{Answer, Code, Known, Lookup, NoParameters, Ranking, Redact, Store};
 use crate::output::Record;
 
 pub fn all() -> Vec<Lookup> {
@@ -21,7 +19,7 @@ pub fn all() -> Vec<Lookup> {
 
 fn suspect(store: &dyn Store, user: &str, _: NoParameters) -> Answer<Suspect> {
     let absent = || Code::NotFound.because(format!("the account {user:?} is not in the queue"));
-    store.record(&*store.graph()?, user)?.ok_or_else(absent)
+    store.record(user)?.ok_or_else(absent)
 }
 
 fn model(store: &dyn Store, _: &str, _: NoParameters) -> Answer<Summary> {
@@ -30,16 +28,16 @@ fn model(store: &dyn Store, _: &str, _: NoParameters) -> Answer<Summary> {
 }
 
 impl Redact for Suspect {
-    fn redact(mut self, graph: &IndexedSnapshot) -> Option<Self> {
+    fn redact(mut self, known: &Known) -> Option<Self> {
         for reason in &mut self.reasons {
             reason.surge.take_if(|it| {
-                let is_known = graph.has_account(&it.target) || graph.has_post(&it.target);
-                !is_known && graph.item(&it.kind, &it.target).is_none()
+                let is_known = known.has_account(&it.target) || known.has_post(&it.target);
+                !is_known && !known.has_item(&it.kind, &it.target)
             });
         }
         // An account may be known only by its blocks, which go when it is deleted.
         let is_blocked = self.reasons.iter().any(|reason| reason.kind == ReasonKind::Blocked)
-            && graph.item(crate::graph::kinds::BLOCK, &self.user).is_some();
-        (is_blocked || graph.has_account(&self.user)).then_some(self)
+            && known.has_item(crate::graph::kinds::BLOCK, &self.user);
+        (is_blocked || known.has_account(&self.user)).then_some(self)
     }
 }

@@ -17,6 +17,7 @@ pub const TRUST: Kind = &Descriptor {
     shardable: Ok(()),
     incremental: true,
     lookups: super::lookups::all,
+    questions: super::lookups::questions,
     ..Descriptor::new::<Settings>("trust")
 };
 

@@ -33,8 +33,8 @@ impl Adjacency for Friends {
     }
 }
 
-/// Where an account lies with regard to the anchor.
-#[derive(Clone, Copy, Default, PartialEq)]
+/// Where an account lies with regard to the anchor, from the outside in.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Zone {
     #[default]
     Outside,

@@ -11,14 +11,14 @@
 //! `graph` (friends, strong ties, components) → `gates` → `region` (what was touched) → `closure`
 //! and `backbones` → `domains` → `supercores` → `naming` → `catalog` → `records`.
 //! `percolation` runs the steps from `region` on. On a cluster, `sharded` stands in for `graph`.
-//! `domain_index` answers for one account from what they leave.
+//! `lookups` answer for one account from the `domain_index` that they leave.
 
 mod backbones;
 mod catalog;
 mod closure;
 pub mod components;
 mod descriptor;
-pub mod domain_index;
+mod domain_index;
 mod domains;
 pub mod friends;
 mod gates;
@@ -38,13 +38,14 @@ use std::sync::Arc;
 
 use self::components::TieChanges;
 pub use self::descriptor::TRUST;
+use self::domain_index::OwnAccounts;
 use self::graph::Graph;
 use self::percolation::{Friendships, Percolation, Tables};
 pub use self::settings::{Settings, Ties};
 use self::sharded::Sharded;
 use super::{Analysis, Refresh};
 use crate::analyses::peers::Peers;
-use crate::graph::{Changes, Names};
+use crate::graph::Changes;
 use crate::output::{AnyTable, SharedRows};
 
 pub struct Trust {
@@ -59,8 +60,8 @@ struct Built {
     settings: Settings,
     friendships: Box<dyn Friendships>,
     percolation: Percolation,
-    /// Of the last refresh. `None` on a cluster, whose accounts have other numbers.
-    accounts: Option<Names>,
+    /// Of the last refresh.
+    accounts: Option<Arc<OwnAccounts>>,
     is_coordinator: bool,
 }
 
@@ -103,7 +104,8 @@ impl Analysis for Trust {
         if percolation.is_new || !changes.made.is_empty() || !changes.ended.is_empty() {
             friendships.percolate(changes, percolation, snapshot, &mut self.tables, peers);
         }
-        built.accounts = input.peers.is_none().then(|| snapshot.accounts.clone());
+        let (names, earlier) = (built.friendships.own_names(snapshot), built.accounts.as_deref());
+        built.accounts = Some(Arc::new(OwnAccounts::new(peers.shard, names, earlier)));
         self.built = Some(built);
     }
 

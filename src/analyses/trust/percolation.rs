@@ -1,11 +1,13 @@
 //! The steps from changed components and gates to staged records, and what they leave for the next
 //! refresh. They are the same for a single process and a cluster.
 
+use std::sync::Arc;
+
 use super::Ties;
 use super::backbones::Backbones;
 use super::catalog::{Catalog, Revision};
 use super::components::{Component, Components, TieChanges};
-use super::domain_index::DomainIndex;
+use super::domain_index::{DomainIndex, OwnAccounts};
 use super::domains::{self, Adjacency, Domains};
 use super::friends::Pair;
 use super::gates::{Found, Gates};
@@ -37,6 +39,11 @@ pub trait Friendships: Send {
         tables: &mut Tables,
         peers: &Peers,
     );
+
+    /// This process's accounts, by their places among those.
+    fn own_names(&self, snapshot: &Snapshot) -> Names {
+        snapshot.accounts.clone()
+    }
 
     /// How many friendships and strong ties there are, over all processes.
     fn sizes(&self) -> [usize; 2];
@@ -199,7 +206,7 @@ impl Percolation {
     }
 
     /// `accounts` are those of the last refresh.
-    pub fn index(&self, accounts: Names, ties: Ties) -> DomainIndex {
+    pub fn index(&self, accounts: Arc<OwnAccounts>, ties: Ties) -> DomainIndex {
         let anchor = self.anchor.and_then(|(anchor, _)| self.catalog.ids.get(&anchor));
         DomainIndex {
             ties,

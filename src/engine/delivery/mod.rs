@@ -20,5 +20,5 @@ pub use lock::IngestLock;
 pub use log::{Log, Visit, Writer};
 pub use offsets::Offsets;
 pub use output_topics::TopicIds;
-pub use routing::{RoundHeader, RoutedBatch, Router};
+pub use routing::{Instruction, RoundHeader, RoutedBatch, Router};
 pub use term::{Progress, Takeover, Term};

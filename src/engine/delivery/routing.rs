@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::ingest::{Chunk, Position};
 use super::input::{Cursor, Loss};
 use super::offsets::Offsets;
+use crate::graph::DecisionChanges;
 use crate::input::{Batch, Reading};
 use crate::model::shard::{COORDINATOR, Shard};
 use crate::model::time::Time;
@@ -34,8 +35,15 @@ pub struct RoundHeader {
     pub is_full: bool,
     /// From the coordinator: whether it publishes, or is about to.
     pub leads: bool,
-    /// From the coordinator: the workers, by index, that want a snapshot of the state before this round.
-    pub snapshots: Vec<usize>,
+    /// From the coordinator: what the others must do before they apply this round.
+    pub instructions: Vec<Instruction>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Instruction {
+    /// Take one for the worker with this index.
+    Snapshot(usize),
+    Decisions(DecisionChanges),
 }
 
 pub struct Router {

@@ -30,7 +30,7 @@ pub struct LoggedDecision {
 /// Its maps share their nodes with snapshots, so a decision never copies them all.
 #[derive(Clone, Default)]
 pub struct History {
-    by_key: imbl::HashMap<DecisionKey, Arc<LoggedDecision>>,
+    pub(super) by_key: imbl::OrdMap<DecisionKey, Arc<LoggedDecision>>,
     /// Those that touch each subject, oldest first.
     by_subject: imbl::HashMap<Subject, Vec<Arc<LoggedDecision>>>,
     lacking_members: imbl::OrdSet<DecisionKey>,

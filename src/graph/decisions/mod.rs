@@ -4,6 +4,7 @@
 mod apply;
 mod history;
 mod mentions;
+mod mirror;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 pub use self::history::{History, LoggedDecision};
+pub use self::mirror::DecisionChanges;
 use super::log::ChangeLog;
 use super::{Account, Post};
 use crate::model::decision::{DecisionKey, Outcome};

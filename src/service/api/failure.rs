@@ -17,13 +17,15 @@ impl IntoResponse for Failure {
             Code::AnalysisOff | Code::Sharded | Code::NothingToUndo => StatusCode::CONFLICT,
             Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Code::Fault => StatusCode::INTERNAL_SERVER_ERROR,
-            Code::Standby | Code::Starting | Code::Busy | Code::DecidingOff => {
-                StatusCode::SERVICE_UNAVAILABLE
-            }
+            Code::Standby
+            | Code::Starting
+            | Code::Busy
+            | Code::DecidingOff
+            | Code::ProcessMissing => StatusCode::SERVICE_UNAVAILABLE,
         };
         let advice = match self.error {
             Code::Unauthorized => Some((header::WWW_AUTHENTICATE, "Bearer")),
-            Code::Starting | Code::Busy => Some((header::RETRY_AFTER, "1")),
+            Code::Starting | Code::Busy | Code::ProcessMissing => Some((header::RETRY_AFTER, "1")),
             _ => None,
         };
         (status, AppendHeaders(advice), Json(self)).into_response()

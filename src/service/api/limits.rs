@@ -10,6 +10,8 @@ pub const HEAD_BYTES: usize = 64 << 10;
 pub const REQUEST_TIME: Duration = Duration::from_secs(5);
 /// For a commit to end, or the graph to be indexed.
 pub const PATIENCE: Duration = Duration::from_secs(2);
+/// For the other processes of a cluster, which may need that patience themselves.
+pub const REPLY_TIME: Duration = Duration::from_secs(3);
 /// For the next request's head.
 pub const IDLE_TIME: Duration = Duration::from_secs(30);
 /// This also ends a client that has stopped reading.

@@ -1,8 +1,8 @@
 //! The look-ups and decisions under `/v1/`, and the console that shows them.
 //!
 //! A request passes `server` → `access` → `routes` → `handler`. Then a look-up, which is an
-//! analysis's or one of the `answers`, reads the `store`. None takes a lock that ingest or a
-//! refresh holds. Only `decisions` writes.
+//! analysis's or one of the `answers`, reads the `store`, which on a cluster also asks its `peers`.
+//! None takes a lock that ingest or a refresh holds. Only `decisions` writes.
 
 mod access;
 mod answers;
@@ -11,6 +11,7 @@ mod decisions;
 mod failure;
 mod handler;
 pub mod limits;
+mod peers;
 mod routes;
 mod server;
 mod snapshots;
@@ -33,7 +34,19 @@ pub use self::handler::Operation;
 pub use self::routes::openapi;
 pub use self::server::serve;
 pub use self::store::{Availability, LiveStore};
-use crate::analyses::lookup::Code;
+use crate::analyses::lookup::{Code, Exist, Responder};
+use crate::analyses::peers::Peers;
+
+/// Lets look-ups span a cluster, until its mesh breaks or [`LiveStore::disconnect`] is called.
+pub fn connect(
+    store: &Arc<LiveStore>,
+    peers: Peers,
+    status: impl Fn() -> InstanceStatus + Send + Sync + 'static,
+) -> std::io::Result<()> {
+    let declared = store.known.iter().flat_map(|kind| (kind.questions)());
+    let general = [Responder::of::<Exist>(), answers::status::responder(status)];
+    store.connect(peers, answers::questions().into_iter().chain(general).chain(declared).collect())
+}
 
 pub fn router(
     store: Arc<LiveStore>,

@@ -29,8 +29,9 @@ pub fn routes(
     decider: Option<Arc<Decider>>,
 ) -> ApiRouter<Handler> {
     let (all, summary) = (known.to_vec(), "This instance's role, health and lag");
-    let status =
-        Lookup::get("status", "/v1/status", summary, move |_, _, NoParameters {}| Ok(status()));
+    let status = Lookup::get("status", "/v1/status", summary, move |store, _, NoParameters {}| {
+        Ok(status().with_processes(store))
+    });
     let document = Lookup::get(
         "openapi",
         "/v1/openapi.json",

@@ -6,11 +6,13 @@ use anyhow::Result;
 use parking_lot::{FairMutex, Mutex};
 use tracing::info;
 
+use super::instructions::Instructions;
 use crate::engine::Worker;
 use crate::engine::delivery::{IngestLock, Offsets};
 use crate::graph::Snapshot;
 use crate::model::shard::Shard;
 use crate::model::time::Time;
+use crate::service::api::LiveStore;
 use crate::service::mesh::{Handshake, Mesh};
 use crate::service::settings::Settings;
 
@@ -24,27 +26,34 @@ pub fn worker_channel(index: usize) -> usize {
 pub struct Node {
     pub shard: Shard,
     pub(super) handshake: Mutex<Handshake>,
-    /// There while all shards reflect the same input. A round holds the lock, so that a snapshot is
-    /// always taken between two.
-    pub(super) caught_up: FairMutex<Option<CaughtUp>>,
+    /// A round holds the lock, so that a snapshot is always taken between two.
+    pub(super) lockstep: FairMutex<Lockstep>,
+    pub(super) lookups: Arc<LiveStore>,
 }
 
-pub(super) struct CaughtUp {
-    pub mesh: Arc<Mesh>,
-    /// The workers, by index, that have taken a snapshot here since the last round.
-    pub snapshots: Vec<usize>,
+/// It starts anew with each mesh.
+#[derive(Default)]
+pub(super) struct Lockstep {
+    /// There while all shards reflect the same input.
+    pub caught_up: Option<Arc<Mesh>>,
+    pub instructions: Instructions,
 }
 
 impl Node {
     /// `None` for a process on its own.
-    pub fn new(settings: &Settings) -> Result<Option<Node>> {
+    pub fn new(settings: &Settings, lookups: &Arc<LiveStore>) -> Result<Option<Node>> {
         let Some(shard) = settings.cluster.shard() else { return Ok(None) };
         let handshake = Handshake::open(&settings.cluster.peers, shard.index, settings.digests())?;
         info!(
-            "process {} of {}; look-ups need the whole graph, so only /v1/status answers: read the topics instead",
+            "process {} of {}; process 0 serves the look-ups and the console",
             shard.index, shard.count
         );
-        Ok(Some(Node { shard, handshake: Mutex::new(handshake), caught_up: FairMutex::default() }))
+        Ok(Some(Node {
+            shard,
+            handshake: Mutex::new(handshake),
+            lockstep: FairMutex::default(),
+            lookups: lookups.clone(),
+        }))
     }
 
     /// For the coordinator: a snapshot, of which the others will each take their part. `None` while
@@ -55,10 +64,10 @@ impl Node {
         worker: &mut Worker,
         idle_at: Time,
     ) -> Option<(Snapshot, Offsets)> {
-        let mut caught_up = self.caught_up.lock();
-        let CaughtUp { mesh, snapshots } = caught_up.as_mut()?;
-        worker.peers = Some(mesh.peers(worker_channel(worker.index)));
-        snapshots.push(worker.index);
-        Some(ingest.lock().snapshot(worker, idle_at))
+        let mut lockstep = self.lockstep.lock();
+        worker.peers = Some(lockstep.caught_up.as_ref()?.peers(worker_channel(worker.index)));
+        let (snapshot, offsets) = ingest.lock().snapshot(worker, idle_at);
+        lockstep.instructions.note_snapshot(worker.index, &snapshot.decisions.history);
+        Some((snapshot, offsets))
     }
 }

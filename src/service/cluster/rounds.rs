@@ -9,16 +9,17 @@ use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
 use tracing::info;
 
-use super::node::{CaughtUp, INPUT_CHANNEL, Node, worker_channel};
+use super::node::{INPUT_CHANNEL, Node, worker_channel};
 use crate::analyses::peers::Peers;
 use crate::analyses::{Cancel, Kind};
-use crate::engine::delivery::{RoundHeader, Router};
+use crate::engine::delivery::{Instruction, RoundHeader, Router};
 use crate::engine::{self, Worker};
 use crate::graph::Snapshot;
 use crate::model::shard::COORDINATOR;
 use crate::model::text::Wanted;
 use crate::model::time::Time;
 use crate::service::allocator;
+use crate::service::api::Availability;
 use crate::service::health::{Problem, Role};
 use crate::service::intake::{IDLE, Intake, Polled};
 use crate::service::mesh::Mesh;
@@ -50,6 +51,10 @@ pub fn run(intake: &mut Intake, node: &Node, mesh: &Arc<Mesh>) -> Result<()> {
         .filter(|_| !node.shard.is_coordinator())
         .map(|worker| Mutex::new(Worker { cancel: cancel.clone(), ..worker }))
         .collect();
+    if !node.shard.is_coordinator() {
+        let handles = workers.iter().map(Mutex::lock).map(|it| (it.kind, it.read_handle.clone()));
+        node.lookups.set(Availability::Working(handles.collect()));
+    }
     std::thread::scope(|scope| {
         let workers = workers.iter().map(|worker| {
             let (sender, snapshots) = channel();
@@ -92,7 +97,10 @@ fn refresh_each(process: &Process, worker: &Mutex<Worker>, snapshots: Receiver<S
     for snapshot in snapshots {
         let mut worker = worker.lock();
         match worker.refresh(snapshot) {
-            Ok(()) => process.health.clear(Problem::Analysis(worker.kind)),
+            Ok(()) => {
+                worker.expose();
+                process.health.clear(Problem::Analysis(worker.kind));
+            }
             Err(panicked) => process.report_failure(&panicked),
         }
         process.metrics.observe_memory(&worker);
@@ -117,16 +125,19 @@ impl Rounds<'_> {
             clock,
             is_full: intake.must_pause(),
             leads: health.phase().role.is_elected(),
-            snapshots: Vec::new(),
+            instructions: Vec::new(),
         };
         let (chunk, wall) = (chunk.unwrap_or_default(), Time::wall());
         // The process that takes a post digests it.
         let mut batches =
             self.router.split(&chunk, &intake.decode(&chunk, Wanted::default()), header, wall);
 
-        let mut caught_up = self.node.caught_up.lock();
-        let snapshots = caught_up.as_mut().map_or(Vec::new(), |it| it.snapshots.split_off(0));
-        batches.iter_mut().for_each(|batch| batch.header.snapshots.clone_from(&snapshots));
+        let mut lockstep = self.node.lockstep.lock();
+        if self.node.shard.is_coordinator() {
+            let decisions = ingest.lock().state.decisions().history.clone();
+            let instructions = lockstep.instructions.take(&decisions);
+            batches[1..].iter_mut().for_each(|it| it.header.instructions.clone_from(&instructions));
+        }
         let batches = self.mesh.peers(INPUT_CHANNEL).try_exchange(batches)?;
         let is_first = self.headers.is_empty();
         self.headers = batches.iter().map(|batch| batch.header.clone()).collect();
@@ -140,30 +151,36 @@ impl Rounds<'_> {
                 health.phase.lock().role = Role::Shard;
             }
         }
-        if caught_up.is_none() && self.router.is_caught_up() {
-            *caught_up = Some(CaughtUp { mesh: self.mesh.clone(), snapshots: Vec::new() });
+        if lockstep.caught_up.is_none() && self.router.is_caught_up() {
+            lockstep.caught_up = Some(self.mesh.clone());
             info!("all {} processes reflect the same input", self.node.shard.count);
             health.phase.lock().awaits_shards = false;
         }
         Ok(())
     }
 
-    /// Starts this process's part of the refreshes that the coordinator has started.
+    /// Takes the coordinator's decisions, and starts this process's part of its refreshes.
     fn follow_coordinator(&self, intake: &Intake) {
         let (coordinator, ingest) = (&self.headers[COORDINATOR], &intake.replica.ingest);
-        for (index, ShardWorker { kind, worker, snapshots }) in self.workers.iter().enumerate() {
-            if coordinator.snapshots.contains(&index) {
-                let mut worker = worker.lock();
-                worker.peers = Some(self.mesh.peers(worker_channel(index)));
-                snapshots.send(ingest.lock().snapshot(&worker, Time::ZERO).0).ok();
-            }
-            if !coordinator.leads {
-                // Unread changes would keep deleted ids in the checkpoints.
-                if let Some(mut idle) = worker.try_lock() {
-                    idle.cursor.reset();
+        for instruction in &coordinator.instructions {
+            match *instruction {
+                Instruction::Decisions(ref changes) => {
+                    ingest.lock().state.mirror_decisions(changes)
                 }
-                intake.process.health.clear(Problem::Analysis(kind));
+                Instruction::Snapshot(index) => {
+                    let ShardWorker { worker, snapshots, .. } = &self.workers[index];
+                    let mut worker = worker.lock();
+                    worker.peers = Some(self.mesh.peers(worker_channel(index)));
+                    snapshots.send(ingest.lock().snapshot(&worker, Time::ZERO).0).ok();
+                }
             }
+        }
+        for ShardWorker { kind, worker, .. } in self.workers.iter().filter(|_| !coordinator.leads) {
+            // Unread changes would keep deleted ids in the checkpoints.
+            if let Some(mut idle) = worker.try_lock() {
+                idle.cursor.reset();
+            }
+            intake.process.health.clear(Problem::Analysis(kind));
         }
     }
 }

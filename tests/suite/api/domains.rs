@@ -3,13 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use kithgraph::analyses::trust::domain_index::Backbone;
-use kithgraph::graph::{Parts, Snapshot};
-use kithgraph::output::{OutputSnapshot, Unreadable};
+use compact_str::CompactString;
+use kithgraph::analyses::lookup::paging::{Page, Paging};
+use kithgraph::analyses::lookup::{Answer, Store};
+use kithgraph::analyses::trust::lookups::Backbone;
+use kithgraph::output::Unreadable;
 use rand::RngExt;
+use serde_json::json;
 
 use crate::support::driver::{Driver, clique, follow, unfollow};
 use crate::support::random;
+use crate::support::store::DriverStore;
 use crate::support::tables::{Tables, text};
 
 type Set = BTreeSet<String>;
@@ -28,43 +32,58 @@ fn plain_backbone(tables: &Tables, user: &str) -> Set {
     inside.map(|row| text(row, "user")).collect()
 }
 
-/// Returns the size of each account's backbone.
-fn check(driver: &Driver, snapshot: &Snapshot, friends: &BTreeMap<String, Set>) -> Vec<usize> {
-    let name = |account: u32| snapshot.accounts.get(account).to_string();
-    let sorted = |accounts: Vec<u32>| itertools::sorted(accounts.into_iter().map(name));
-    let everyone: Vec<_> = (0..snapshot.accounts.bound()).map(Some).collect();
-    let check_one = |viewer: u32, shared_rows: &OutputSnapshot| {
-        let backbone = plain_backbone(&driver.tables, &name(viewer));
+/// Every page in turn, each of which must give the total.
+fn listed(page: impl Fn(Paging) -> Answer<Page<CompactString>>) -> Vec<CompactString> {
+    let after = |cursor: Option<&str>| {
+        page(serde_json::from_value(json!({"limit": 20, "after": cursor})).unwrap()).unwrap()
+    };
+    let next = |last: &Page<CompactString>| Some(after(Some(last.next.as_deref()?)));
+    let pages: Vec<_> = std::iter::successors(Some(after(None)), next).collect();
+    let items: Vec<_> = pages.iter().flat_map(|page| page.items.clone()).collect();
+    assert!(pages.iter().all(|page| page.total == items.len()));
+    items
+}
+
+/// Returns the sizes of the backbones.
+fn check(
+    store: &dyn Store,
+    tables: &Tables,
+    everyone: &Set,
+    friends: &BTreeMap<String, Set>,
+) -> BTreeSet<usize> {
+    let candidates: Vec<CompactString> = everyone.iter().map(Into::into).collect();
+    let check_one = |viewer: &String| {
+        let backbone = plain_backbone(tables, viewer);
         let near = backbone.iter().filter_map(|user| friends.get(user)).flatten();
-        let domain: Set = near.chain(&backbone).cloned().collect();
-        let quick = Backbone::of(viewer, shared_rows, snapshot).unwrap();
-        assert!(sorted(quick.accounts()).eq(backbone.iter().cloned()));
-        assert!(sorted(quick.domain()).eq(domain.iter().cloned()));
+        let domain = Vec::from_iter(near.chain(&backbone).cloned().collect::<Set>());
+        let quick = Backbone::of(store, viewer).unwrap();
+        assert!(listed(|paging| quick.accounts(paging)).iter().eq(&backbone));
+        assert_eq!(listed(|paging| quick.domain(paging)), domain);
         // Asked all at once it walks from the backbone, and one by one from the candidates.
-        let expected: Vec<_> =
-            everyone.iter().flatten().map(|&account| domain.contains(&name(account))).collect();
-        assert_eq!(quick.filter(&everyone), expected);
-        assert!(everyone.chunks(1).flat_map(|one| quick.filter(one)).eq(expected));
+        assert_eq!(quick.filter(candidates.clone()).unwrap(), domain);
+        let singly = candidates.chunks(1).flat_map(|one| quick.filter(one.into()).unwrap());
+        assert_eq!(singly.collect::<Vec<_>>(), domain);
         backbone.len()
     };
-    let all = |shared_rows: &OutputSnapshot| {
-        everyone.iter().flatten().map(|&viewer| check_one(viewer, shared_rows)).collect()
-    };
-    driver.workers[0].read_handle.read(Duration::ZERO, all).unwrap()
+    everyone.iter().map(check_one).collect()
 }
 
 #[test]
-fn backbones_and_domains_equal_a_subscribers_after_every_batch() {
+fn backbones_and_domains_equal_a_subscribers_after_every_batch_also_on_a_cluster() {
     let mut varied = 0;
-    for seed in 0..24 {
+    for seed in 0..26 {
         let (mut rng, mutual) = (random(seed), seed % 2 == 0);
         let (alpha, beta) = [(4, 3), (3, 3), (2, 3)][seed as usize % 3];
-        let mut driver = Driver::new(&[
-            "analyses=trust",
-            &format!("trust.alpha={alpha}"),
-            &format!("trust.beta={beta}"),
-            if mutual { "trust.ties=mutual" } else { "trust.ties=either" },
-        ]);
+        let processes = if seed < 24 { 0 } else { seed as usize - 22 };
+        let mut driver = Driver::cluster(
+            processes,
+            &[
+                "analyses=trust",
+                &format!("trust.alpha={alpha}"),
+                &format!("trust.beta={beta}"),
+                if mutual { "trust.ties=mutual" } else { "trust.ties=either" },
+            ],
+        );
         let (users, density) = (48, rng.random_range(0.45..0.6));
         let (mut follows, mut time) = (BTreeSet::new(), 0);
         for batch in 0..10 {
@@ -87,8 +106,8 @@ fn backbones_and_domains_equal_a_subscribers_after_every_batch() {
                     friends.entry(a.clone()).or_default().insert(b.clone());
                 }
             }
-            let snapshot = driver.state.snapshot(Parts::ALL);
-            let sizes: BTreeSet<_> = check(&driver, &snapshot, &friends).into_iter().collect();
+            let everyone: Set = follows.iter().flat_map(|(a, b)| [a, b]).cloned().collect();
+            let sizes = check(&DriverStore::of(&mut driver), &driver.tables, &everyone, &friends);
             varied += usize::from(sizes.len() > 3 && driver.tables.rows("reaches").count() > 2);
         }
     }

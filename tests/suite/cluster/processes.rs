@@ -65,7 +65,7 @@ fn a_cluster_equals_the_single_engine_after_any_process_is_killed_and_after_resi
     assert!(processes[2].metric(r#"cluster_bytes_total{direction="received"}"#) > Some(0.0));
     assert_eq!(
         (processes[1].get("/readyz").1.as_str(), processes[0].get("/v1/accounts/u1").0),
-        ("ready: shard\n", 409)
+        ("ready: shard\n", 200)
     );
     let broken = all.iter().filter(|&&line| line == "broken").count();
     eventually(|| {

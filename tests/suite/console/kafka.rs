@@ -15,12 +15,12 @@ use crate::support::instance::Deployment;
 use crate::support::web::{Client, history};
 
 const READER: &str = "a-token-that-only-reads";
-const MIA: &str = "the-token-of-a-moderator";
+pub const MIA: &str = "the-token-of-a-moderator";
 const CLAIM: &str =
     "The city has secretly put lithium in the tap water since March, says a worker at the plant";
 
 /// The demo's history with ids and handles as long as Bluesky's, and a copy of its rumor.
-fn on_bluesky(story: &Story, now: i64) -> String {
+pub fn on_bluesky(story: &Story, now: i64) -> String {
     let (mut posts, rumor) = (HashMap::new(), format!("p{}", story.rumor_post));
     let mut events: Vec<Value> = history(story).lines().map(|line| line.parse().unwrap()).collect();
     // The community's own follows are most of the events, and no page here needs them.
@@ -148,7 +148,7 @@ fn decide_on_groups(console: &Console, client: &Client) {
     assert!(!console.texts(FIRST_CELLS).iter().any(|row| row.starts_with(&groups[0])));
 }
 
-fn handle_the_rumor(console: &Console, client: &Client) {
+pub fn handle_the_rumor(console: &Console, client: &Client) {
     let rumor = client.get("/v1/rumors?by=carriers")["items"][0]["rumor"].take();
     console.visit_id("rumor", rumor.as_str().unwrap());
     console.await_text("blockquote", CLAIM);

@@ -1,5 +1,6 @@
 //! The console in a browser, on a running service.
 
+mod cluster;
 mod demo;
 mod ids;
 mod kafka;

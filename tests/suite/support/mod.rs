@@ -18,6 +18,7 @@ pub mod planted;
 pub mod postgres;
 pub mod scenarios;
 pub mod simulated;
+pub mod store;
 pub mod tables;
 pub mod web;
 

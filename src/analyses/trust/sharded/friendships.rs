@@ -14,7 +14,7 @@ use crate::model::shard::Shard;
 /// Numbers for the accounts that have had a friend. A number tells its owner.
 #[derive(Default)]
 pub struct Numbering {
-    own: Ids,
+    pub own: Ids,
     /// Above every process's numbers.
     pub bound: Account,
     /// Everyone's, on the coordinator alone.

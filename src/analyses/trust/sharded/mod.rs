@@ -21,7 +21,7 @@ use super::friends::Pair;
 use super::percolation::{Friendships, Percolation, Tables, Update};
 use super::{Settings, Ties};
 use crate::analyses::peers::{BATCH, Peers};
-use crate::graph::{Account, Snapshot};
+use crate::graph::{Account, Names, Snapshot};
 
 pub struct Sharded {
     ties: Ties,
@@ -69,6 +69,10 @@ impl Friendships for Sharded {
         let (friends, components, names) =
             (&self.strength.columns, &self.components, &self.numbering.names);
         percolation.update(Update { friends, components, names, changes, peers }, changed, tables);
+    }
+
+    fn own_names(&self, _: &Snapshot) -> Names {
+        self.numbering.own.names().clone()
     }
 
     fn sizes(&self) -> [usize; 2] {

@@ -1,14 +1,14 @@
 //! All that is known of one account. It names none of its posts, as one may be under peer review.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::unavailable::Unavailable;
 use crate::analyses::aberrant::{ABERRANT, records::AccountRisk};
 use crate::analyses::blocking::{BLOCKING, records::Hold};
 use crate::analyses::collusion::{COLLUSION, records::AccountScore};
 use crate::analyses::lookup::failure::ended;
-use crate::analyses::lookup::{Answer, IndexedSnapshot, NoParameters, Store, unknown};
+use crate::analyses::lookup::{Answer, NoParameters, Question, Store, unknown};
 use crate::analyses::review::{REVIEW, records::Reputation};
 use crate::analyses::triage::{TRIAGE, records::Suspect};
 use crate::analyses::trust::TRUST;
@@ -45,38 +45,56 @@ struct StandingLabel {
     time: Time,
 }
 
-pub fn find(graph: &IndexedSnapshot, user: &str) -> Answer<graph::Account> {
-    graph.account(user).ok_or_else(|| match graph.is_inactive(user) {
-        true => ended(
+/// The follows by an account and of it, and its reposts and quotes.
+#[derive(Serialize, Deserialize)]
+pub struct Counts(String);
+
+impl Question for Counts {
+    const NAME: &'static str = "account";
+    type Reply = [usize; 3];
+
+    fn reply(&self, own: &dyn Store) -> Answer<[usize; 3]> {
+        let graph = own.graph()?;
+        let graph::Snapshot { follows, reposts, quotes, .. } = &graph.snapshot;
+        Ok(graph.number(&self.0).map_or([0; 3], |it| {
+            let shares = reposts.targets(it).len() + quotes.targets(it).len();
+            [follows.targets(it).len(), follows.sources(it).len(), shares]
+        }))
+    }
+}
+
+pub fn require(store: &dyn Store, user: &str) -> Answer<()> {
+    store.checked(|known| match known.has_account(user) {
+        true => Ok(()),
+        false if known.graph.is_inactive(user) => Err(ended(
             "this account is deactivated, suspended or taken down; what it did counts again if it comes back",
-        ),
-        false => unknown("account", user),
-    })
+        )),
+        false => Err(unknown("account", user)),
+    })?
 }
 
 pub fn get(store: &dyn Store, user: &str, _: NoParameters) -> Answer<Account> {
-    let graph = store.graph()?;
+    require(store, user)?;
+    let (graph, counts) = (store.graph()?, store.ask(&Counts(user.into()))?);
     let (snapshot, mut unavailable) = (&graph.snapshot, Unavailable::default());
-    let account = find(&graph, user)?;
-    let shares =
-        || snapshot.reposts.targets(account).len() + snapshot.quotes.targets(account).len();
-    let label = snapshot.labels.by_account.get(&account);
-    let holds = store.records(&graph, &|hold: &Hold| hold.user == user);
+    let [following, followers, shares] = [0, 1, 2].map(|at| counts.iter().map(|it| it[at]).sum());
+    let label = graph.label(user);
+    let holds = store.records(&|hold: &Hold| hold.user == user);
     Ok(Account {
         user: user.into(),
-        following: graph.kept.follows.then(|| snapshot.follows.targets(account).len()),
-        followers: graph.kept.follows.then(|| snapshot.follows.sources(account).len()),
-        reposts_and_quotes: graph.kept.shares.then(shares),
+        following: graph.kept.follows.then_some(following),
+        followers: graph.kept.follows.then_some(followers),
+        reposts_and_quotes: graph.kept.shares.then_some(shares),
         label: label.map(|&graph::Label { prior, confidence, time }| StandingLabel {
             prior,
             confidence,
             time,
         }),
-        triage: unavailable.note(TRIAGE, store.record(&graph, user)),
-        trust: unavailable.note(TRUST, lookups::summary(store, snapshot, account).map(Some)),
-        collusion: unavailable.note(COLLUSION, store.record(&graph, user)),
-        aberrant: unavailable.note(ABERRANT, store.record(&graph, user)),
-        reputation: unavailable.note(REVIEW, store.record(&graph, user)),
+        triage: unavailable.note(TRIAGE, store.record(user)),
+        trust: unavailable.note(TRUST, lookups::summary(store, user).map(Some)),
+        collusion: unavailable.note(COLLUSION, store.record(user)),
+        aberrant: unavailable.note(ABERRANT, store.record(user)),
+        reputation: unavailable.note(REVIEW, store.record(user)),
         holds: unavailable.note(BLOCKING, holds),
         unavailable,
         as_of: snapshot.clock,

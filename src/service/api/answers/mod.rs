@@ -8,8 +8,19 @@ mod post;
 pub mod status;
 mod unavailable;
 
-use crate::analyses::lookup::{Cost, Lookup};
+use crate::analyses::lookup::{Cost, Lookup, Responder};
 use crate::service::settings::Links;
+
+pub fn questions() -> Vec<Responder> {
+    vec![
+        Responder::of::<account::Counts>(),
+        Responder::of::<names::Named>(),
+        Responder::of::<names::WithHandle>(),
+        Responder::of::<neighbourhood::Around>(),
+        Responder::of::<neighbourhood::Between>(),
+        Responder::of::<post::Shares>(),
+    ]
+}
 
 pub fn all(links: Links) -> Vec<Lookup> {
     vec![

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::platform;
 use crate::analyses::lookup::paging::MAX_ITEMS;
-use crate::analyses::lookup::{Answer, Code, IndexedSnapshot, NoParameters, Store};
+use crate::analyses::lookup::{Answer, Code, IndexedSnapshot, NoParameters, Question, Store};
 use crate::analyses::review::lookups::alias;
 use crate::analyses::review::records::Docket;
 use crate::graph::LoggedDecision;
@@ -76,6 +76,51 @@ struct StandingDecision {
     time: Time,
 }
 
+/// What is told of accounts and posts by the process that has their profiles and texts.
+#[derive(Serialize, Deserialize)]
+pub struct Named {
+    accounts: Vec<String>,
+    posts: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Descriptions {
+    profiles: Vec<Option<Profile>>,
+    excerpts: Vec<Option<String>>,
+    has_tweets: bool,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Profile {
+    handle: Option<CompactString>,
+    created: Option<Time>,
+    first_seen: Option<Time>,
+}
+
+impl Question for Named {
+    const NAME: &'static str = "names";
+    type Reply = Descriptions;
+
+    fn reply(&self, own: &dyn Store) -> Answer<Descriptions> {
+        let graph = own.graph()?;
+        let (snapshot, profiles) = (&graph.snapshot, &graph.snapshot.profiles);
+        let profile = |user: &String| {
+            graph.number(user).filter(|_| own.shard().owns(user)).map(|account| Profile {
+                handle: profiles.handle(account).map(Into::into),
+                created: profiles.stated_creation(account),
+                first_seen: profiles.first_seen(account),
+            })
+        };
+        let excerpt =
+            |post: &String| Some(snapshot.text(graph.post(post)?)?.excerpt.as_deref()?.into());
+        Ok(Descriptions {
+            profiles: self.accounts.iter().map(profile).collect(),
+            excerpts: self.posts.iter().map(excerpt).collect(),
+            has_tweets: platform::has_tweets(snapshot),
+        })
+    }
+}
+
 pub fn get(store: &dyn Store, links: &Links, wanted: Wanted) -> Answer<Names> {
     if [&wanted.accounts, &wanted.posts, &wanted.groups, &wanted.rumors]
         .iter()
@@ -84,55 +129,45 @@ pub fn get(store: &dyn Store, links: &Links, wanted: Wanted) -> Answer<Names> {
         let message = format!("ask for at most {MAX_ITEMS} ids of each kind at once");
         return Err(Code::BadRequest.because(message));
     }
-    let graph = store.graph()?;
-    let has_tweets = platform::has_tweets(&graph.snapshot);
-    let account = |user: &String| {
-        let handle = graph.account(user).and_then(|it| graph.snapshot.profiles.handle(it));
-        account(&graph, user, platform::account_url(links, user, handle, has_tweets))
+    let (graph, named) = (store.graph()?, Named { accounts: wanted.accounts, posts: wanted.posts });
+    let (found, reviewed) = (store.ask(&named)?, reviewed(store, &named.posts)?);
+    let has_tweets = found.iter().any(|it| it.has_tweets);
+    let account = |at: usize, user: &str| {
+        let profile = found.iter().find_map(|it| it.profiles[at].clone());
+        let Profile { handle, created, first_seen } = profile.unwrap_or_default();
+        AccountName {
+            active: true,
+            url: platform::account_url(links, user, handle.as_deref(), has_tweets),
+            handle,
+            created,
+            first_seen,
+            prior: graph.label(user).map(|label| label.prior),
+            decision: standing(&graph, Subject::User(user.into())),
+        }
     };
-    let post = |(post, is_reviewed): (&String, bool)| {
-        (is_reviewed || graph.has_post(post)).then(|| PostName {
-            excerpt: excerpt(&graph, post),
-            url: platform::post_url(links, post),
-            alias: is_reviewed.then(|| alias(post)),
-            decision: standing(&graph, Subject::Post(post.into())),
-        })
+    let post = |at: usize, post: &str| PostName {
+        excerpt: found.iter().find_map(|it| it.excerpts[at].clone()),
+        url: platform::post_url(links, post),
+        alias: reviewed[at].then(|| alias(post)),
+        decision: standing(&graph, Subject::Post(post.into())),
     };
-    Ok(Names {
-        accounts: wanted.accounts.iter().map(account).collect(),
-        posts: wanted.posts.iter().zip(reviewed(store, &wanted.posts)?).map(post).collect(),
-        groups: wanted
-            .groups
-            .iter()
-            .map(|id| standing(&graph, Subject::Group(id.into())))
+    let decisions = |ids: &[String], subject: fn(CompactString) -> Subject| {
+        ids.iter().map(|id| standing(&graph, subject(id.into()))).collect()
+    };
+    store.checked(|known| Names {
+        accounts: (named.accounts.iter().enumerate())
+            .map(|(at, user)| match graph.is_inactive(user) {
+                true => Some(AccountName::default()),
+                false => known.has_account(user).then(|| account(at, user)),
+            })
             .collect(),
-        rumors: wanted
-            .rumors
-            .iter()
-            .map(|id| standing(&graph, Subject::Rumor(id.into())))
+        posts: (named.posts.iter().enumerate())
+            .map(|(at, id)| (reviewed[at] || known.has_post(id)).then(|| post(at, id)))
             .collect(),
+        groups: decisions(&wanted.groups, Subject::Group),
+        rumors: decisions(&wanted.rumors, Subject::Rumor),
         as_of: graph.snapshot.clock,
     })
-}
-
-fn account(graph: &IndexedSnapshot, user: &str, url: Option<String>) -> Option<AccountName> {
-    if graph.is_inactive(user) {
-        return Some(AccountName::default());
-    }
-    let (account, profiles) = (graph.account(user)?, &graph.snapshot.profiles);
-    Some(AccountName {
-        active: true,
-        handle: profiles.handle(account).map(Into::into),
-        created: profiles.stated_creation(account),
-        first_seen: profiles.first_seen(account),
-        url,
-        prior: graph.snapshot.labels.by_account.get(&account).map(|label| label.prior),
-        decision: standing(graph, Subject::User(user.into())),
-    })
-}
-
-fn excerpt(graph: &IndexedSnapshot, post: &str) -> Option<String> {
-    Some(graph.snapshot.text(graph.post(post)?)?.excerpt.as_deref()?.into())
 }
 
 fn standing(graph: &IndexedSnapshot, subject: Subject) -> Option<StandingDecision> {
@@ -159,9 +194,22 @@ pub struct HandleOwners {
     accounts: Vec<CompactString>,
 }
 
+#[derive(Serialize, Deserialize)]
+pub struct WithHandle(String);
+
+impl Question for WithHandle {
+    const NAME: &'static str = "handle";
+    type Reply = Vec<CompactString>;
+
+    fn reply(&self, own: &dyn Store) -> Answer<Vec<CompactString>> {
+        let graph = own.graph()?;
+        let owners = graph.snapshot.profiles.with_handle(&self.0).filter(|&it| graph.has_trace(it));
+        let names = owners.map(|account| graph.snapshot.accounts.get(account));
+        Ok(names.k_smallest(MAX_ITEMS).cloned().collect())
+    }
+}
+
 pub fn owners(store: &dyn Store, handle: &str, _: NoParameters) -> Answer<HandleOwners> {
-    let graph = store.graph()?;
-    let owners = graph.snapshot.profiles.with_handle(handle).filter(|&it| graph.has_trace(it));
-    let names = owners.map(|account| graph.snapshot.accounts.get(account));
-    Ok(HandleOwners { accounts: names.k_smallest(MAX_ITEMS).cloned().collect() })
+    let owners = store.ask(&WithHandle(handle.into()))?.into_iter().flatten();
+    Ok(HandleOwners { accounts: owners.k_smallest(MAX_ITEMS).collect() })
 }

@@ -70,7 +70,7 @@ impl Decider {
     pub(super) fn decide(&self, store: &dyn Store, by: String, body: &[u8]) -> Answer<Entry> {
         let mut decision = Decision { by: Some(by), ..read(body)? };
         self.check()?;
-        let graph = self.store.fresh_graph()?;
+        let graph = self.store.fresh_everywhere()?;
         let history = &graph.snapshot.decisions.history;
         let latest = history.of(&decision.subject).last();
         let evidence = evidence::gather(&self.lookups, store, &decision);
@@ -195,8 +195,9 @@ fn complete(store: &dyn Store, graph: &IndexedSnapshot, decision: &mut Decision)
         }
         _ => return Ok(()),
     };
-    let mut present = store.read(AccountScore::OUTPUT, |tables| groups::members(tables, group))?;
-    present.retain(|member| graph.has_account(member));
+    let listed = store.read(AccountScore::OUTPUT, |tables| groups::members(tables, group))?;
+    let present: Vec<_> = store
+        .checked(|known| listed.iter().filter(|it| known.has_account(it)).cloned().collect())?;
     let is_absent = |member: &&CompactString| present.binary_search(member).is_err();
     if let Some(absent) = decision.members.iter().flatten().find(is_absent) {
         return Err(Code::NotFound

@@ -31,7 +31,9 @@ pub fn gather(lookups: &[Lookup], store: &dyn Store, decision: &Decision) -> Ans
         Ok(it) if it["rumor"]["status"] == "cleared" && !is_flagged => {
             Err(ended("this rumor is cleared; flag its post to open it again"))
         }
-        Err(failure) if failure.error == Code::Standby && !graph.has_post(rumor) => {
+        Err(failure)
+            if failure.error == Code::Standby && !store.checked(|it| it.has_post(rumor))? =>
+        {
             Err(unknown("rumor", rumor))
         }
         answer => answer,

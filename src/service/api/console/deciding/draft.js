@@ -23,7 +23,9 @@ export function fieldOf(kind) {
 
 /** @param {Failure} failure */
 function mishap({ code, message }) {
-  const isUncertain = ["unreachable", "deciding_off", "busy", "fault"].includes(code);
+  const isUncertain = ["unreachable", "deciding_off", "busy", "process_missing", "fault"].includes(
+    code,
+  );
   if (isUncertain)
     return `That may not have been saved: ${message}. It is safe to choose it again.`;
   return `That was refused: ${message}.`;

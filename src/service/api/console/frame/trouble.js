@@ -22,6 +22,11 @@ const EXPLANATIONS = {
     "No findings here",
     "This is a spare copy of kithgraph. Ask whoever runs it for the address of the one at work.",
   ],
+  sharded: [
+    "No findings here",
+    "This is one part of a cluster. Ask whoever runs kithgraph for the address of its coordinator.",
+  ],
+  process_missing: ["Not complete", "A part of kithgraph is away. It goes on once that is back."],
   starting: ["Not ready yet", "kithgraph is still working through the events."],
   busy: ["Busy", "kithgraph has too much to do just now."],
   unreachable: ["No answer", "The service does not answer."],
@@ -29,7 +34,7 @@ const EXPLANATIONS = {
 
 /** @param {Failure} failure */
 export function isPassing({ code }) {
-  return ["standby", "starting", "busy", "unreachable"].includes(code);
+  return ["standby", "starting", "busy", "process_missing", "unreachable"].includes(code);
 }
 
 /** @param {Failure} failure */

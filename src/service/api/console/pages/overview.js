@@ -3,7 +3,7 @@
 import { Failure, tolerating } from "../api.js";
 import { absence, badge, button, card, heading, note, problem, tiles } from "../parts/blocks.js";
 import { html, svg } from "../parts/dom.js";
-import { askStatus, looks, worries } from "../parts/status.js";
+import { askStatus, inAll, looks, worries } from "../parts/status.js";
 import { table } from "../parts/table.js";
 import { count, duration, isKnown, moment } from "../parts/words.js";
 import { collusion, triage } from "../queues/accounts.js";
@@ -40,7 +40,7 @@ async function glance(queue, status, isFirst) {
     { href: queue.address },
     isFirst ? `${queue.title} to review` : queue.title,
   );
-  const excuses = ["analysis_off", "standby", "starting", "busy", "sharded"];
+  const excuses = ["analysis_off", "standby", "starting", "busy", "sharded", "process_missing"];
   const rows = await tolerating(
     queue.fetch({ limit: `${isFirst ? FIRST_ROWS : GLANCE_ROWS}` }),
     ...excuses,
@@ -63,12 +63,21 @@ function serviceCard(status) {
   const ages = Object.entries(status.analyses).map(
     ([name, age]) => `${name} ${age === null ? "not yet" : `${duration(age)} ago`}`,
   );
+  const { processes } = status;
+  /** @param {string} kind Several processes may know of the same one. */
+  const named = (kind) =>
+    processes.length === 0
+      ? count(status.graph[kind])
+      : `${count(Math.max(...processes.map(({ graph }) => graph[kind] ?? 0)))}+`;
+  /** @param {string} kind */
+  const made = (kind) => count(inAll(status, ({ graph }) => graph[kind] ?? 0));
+  const events = inAll(status, (it) => it.events);
   return card(
     "The service",
     tiles([
-      ["Accounts", count(status.graph.accounts), `${count(status.graph.follows)} follows`],
-      ["Posts", count(status.graph.posts), `${count(status.graph.reposts)} reposts`],
-      ["Events read", count(status.events), `${count(status.rejects)} could not be used`],
+      ["Accounts", named("accounts"), `${made("follows")} follows`],
+      ["Posts", named("posts"), `${made("reposts")} reposts`],
+      ["Events read", count(events), `${count(status.rejects)} could not be used`],
       ["Events a second", count(rates.at(-1)), sparkline(rates)],
       ["Events waiting", count(status.lag_records), sparkline(looks.map(({ lag }) => lag))],
     ]),

@@ -123,7 +123,7 @@ export function legend(entries) {
  */
 export function absence(code, otherwise) {
   if (code === "analysis_off") return note("This analysis is turned off.");
-  if (code === "sharded") return note("A cluster has its findings only in its topics.");
+  if (code === "sharded") return note("Only the coordinator of a cluster has its findings.");
   if (code === "standby") return note("A spare copy has no findings.");
   return note(code ? "This analysis cannot answer yet." : otherwise);
 }

@@ -1,5 +1,9 @@
 //! Backbones and domains: listed, or as a filter on candidates.
 
+mod backbone;
+mod friends;
+mod zones;
+
 use std::fmt;
 
 use compact_str::{CompactString, ToCompactString};
@@ -7,14 +11,14 @@ use schemars::JsonSchema;
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::domain_index::{Backbone, DomainIndex, friends};
+pub use self::backbone::Backbone;
+use self::friends::{Follow, FriendsOf};
+use self::zones::{Within, ZonesOf, read};
 use super::records::{Member, Supercore};
-use crate::analyses::lookup::failure::not_refreshed;
-use crate::analyses::lookup::paging::{Page, Paging, Place};
-use crate::analyses::lookup::{Answer, Cost, Lookup, Ranking, Redact, Store, unknown};
-use crate::graph::{Account, Snapshot};
+use crate::analyses::lookup::paging::{Page, Paging};
+use crate::analyses::lookup::{Answer, Cost, Lookup, Ranking, Redact, Responder, Store, unknown};
 use crate::model::time::Time;
-use crate::output::{Key, OpaqueId, OutputSnapshot, Record};
+use crate::output::{Key, OpaqueId};
 
 pub const MAX_CANDIDATES: usize = 10_000;
 
@@ -29,13 +33,13 @@ pub fn all() -> Vec<Lookup> {
             "backbone",
             "/v1/accounts/{user}/backbone",
             "The accounts in its backbone, by id",
-            |backbone| backbone.accounts(),
+            |backbone, paging| backbone.accounts(paging),
         ),
         listing(
             "domain",
             "/v1/accounts/{user}/domain",
             "The accounts in its trust domain, by id",
-            |backbone| backbone.domain(),
+            |backbone, paging| backbone.domain(paging),
         ),
         Lookup::post("filter", "/v1/domain/filter", filtering, filter).costing(Cost::Bounded),
         Ranking::<Supercore>::by("size", |supercore| supercore.size as f64)
@@ -44,9 +48,18 @@ pub fn all() -> Vec<Lookup> {
     ]
 }
 
+pub fn questions() -> Vec<Responder> {
+    vec![
+        Responder::of::<FriendsOf>(),
+        Responder::of::<Follow>(),
+        Responder::of::<ZonesOf>(),
+        Responder::of::<Within>(),
+    ]
+}
+
 impl Redact for Supercore {}
 
-type Gather = fn(&Backbone) -> Vec<Account>;
+type Gather = fn(&Backbone, Paging) -> Answer<Page<CompactString>>;
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Trust")]
@@ -84,24 +97,13 @@ struct Filtered {
 }
 
 fn filter(store: &dyn Store, asked: Candidates) -> Answer<Filtered> {
-    let (graph, Candidates { viewer: Id(viewer), candidates }) = (store.graph()?, asked);
-    let account = graph.account(&viewer);
-    let verdicts = match account {
-        Some(account) => {
-            let accounts = graph.accounts(candidates.iter().map(|id| id.0.as_str()));
-            read(store, |tables| {
-                Some(Backbone::of(account, tables, &graph.snapshot)?.filter(&accounts))
-            })?
-        }
-        None => candidates.iter().map(|id| id.0 == viewer).collect(),
+    let (Id(viewer), candidates) = (asked.viewer, asked.candidates.into_iter().map(|id| id.0));
+    let viewer_is_known = store.checked(|known| known.has_account(&viewer))?;
+    let in_domain = match viewer_is_known {
+        true => Backbone::of(store, &viewer)?.filter(candidates.collect())?,
+        false => candidates.filter(|id| *id == viewer).collect(),
     };
-    let inside = candidates.into_iter().zip(verdicts).filter(|(_, is_inside)| *is_inside);
-    Ok(Filtered {
-        viewer,
-        viewer_is_known: account.is_some(),
-        in_domain: inside.map(|(id, _)| id.0).collect(),
-        as_of: graph.snapshot.clock,
-    })
+    Ok(Filtered { viewer, viewer_is_known, in_domain, as_of: store.graph()?.snapshot.clock })
 }
 
 fn list(
@@ -110,37 +112,30 @@ fn list(
     paging: Paging,
     gather: Gather,
 ) -> Answer<Page<CompactString>> {
-    let graph = store.graph()?;
-    let account = graph.account(user).ok_or_else(|| unknown("account", user))?;
-    let accounts =
-        read(store, |tables| Some(gather(&Backbone::of(account, tables, &graph.snapshot)?)))?;
-    let known = accounts.into_iter().filter(|&account| graph.has_trace(account));
-    let page =
-        paging.page(&mut known.map(|account| Place(0.0, graph.snapshot.accounts.get(account))))?;
-    Ok(page.filter_map(|name| Some(name.into())))
+    if !store.checked(|known| known.has_account(user))? {
+        return Err(unknown("account", user));
+    }
+    gather(&Backbone::of(store, user)?, paging)
 }
 
-pub fn summary(store: &dyn Store, snapshot: &Snapshot, account: Account) -> Answer<TrustSummary> {
-    read(store, |tables| {
-        let friends = friends(snapshot, tables.find::<DomainIndex>()?.ties, account).count();
-        let member = tables.table::<Member>().get(Key::one(snapshot.accounts.get(account)));
+pub fn summary(store: &dyn Store, user: &str) -> Answer<TrustSummary> {
+    let ties = read(store, |_, index| index.ties)?;
+    let friends = FriendsOf { users: vec![user.into()], ties, wants_names: false };
+    let friends = friends.gather(store)?[0].count;
+    read(store, |tables, _| {
+        let member = tables.table::<Member>().get(Key::one(user));
         let sizes = member.and_then(|member| {
             tables.table::<Supercore>().get(Key::one(member.supercore.as_str()))
         });
-        Some(TrustSummary {
+        TrustSummary {
             component: member.map(|member| member.component),
             supercore: member.map(|member| member.supercore),
             friends,
             supercore_size: sizes.map_or(1, |sizes| sizes.size),
             backbone_size: sizes.map_or(1, |sizes| sizes.backbone_size),
             domain_size: sizes.map_or(1 + friends as u64, |sizes| sizes.domain_size),
-        })
+        }
     })
-}
-
-/// After a takeover the tables are there before the index, without which `look` gives `None`.
-fn read<T>(store: &dyn Store, look: impl Fn(&OutputSnapshot) -> Option<T>) -> Answer<T> {
-    store.read(Member::OUTPUT, look)?.ok_or_else(|| not_refreshed("trust"))
 }
 
 impl<'de> Deserialize<'de> for Id {
