@@ -10,7 +10,8 @@ use std::iter::zip;
 use itertools::Itertools;
 use kithgraph::analyses::collusion::pass::market::clues::{self, Clues};
 use kithgraph::analyses::collusion::pass::market::windows::Windows;
-use kithgraph::analyses::collusion::pass::market::{RoundWeights, Surroundings, Weights, logistic};
+use kithgraph::analyses::collusion::pass::market::{self, RoundWeights, Surroundings, Weights};
+use kithgraph::analyses::collusion::pass::supports::Support;
 use kithgraph::analyses::collusion::pass::timeline::Timeline;
 use kithgraph::analyses::triage::logistic::{self, Observation};
 use serde_json::Value;
@@ -37,17 +38,13 @@ struct Case {
 impl Case {
     /// A repost was planted if its time is none of the `original` log's.
     fn new(log: &Log, members: &[u32], (original, weight): &(Log, f64)) -> Case {
-        let (timeline, members) = (log.timeline(), HashSet::<&u32>::from_iter(members));
+        let ((timeline, shares), members) = (log.timeline(), HashSet::<&u32>::from_iter(members));
         let known: HashSet<u32> = original.shares.iter().map(|share| share.second).collect();
-        let supports = timeline.supports();
-        let is_planted = |slot: usize| {
-            members.contains(&supports[slot].user) && !known.contains(&supports[slot].second)
-        };
-        let is_bought = timeline.slots().iter().map(|&slot| {
-            let audience = timeline.of_post(supports[slot as usize].post);
-            let is_sold =
-                || 5 * audience.clone().filter(|&it| is_planted(it)).count() >= audience.len();
-            if is_planted(slot as usize) { is_sold().then_some(true) } else { Some(false) }
+        let is_planted = |it: &Support| members.contains(&it.user) && !known.contains(&it.second);
+        let planted = shares.iter().filter(|it| is_planted(it)).counts_by(|it| it.post);
+        let is_bought = shares.iter().map(|it| {
+            let is_sold = || 5 * planted[&it.post] >= timeline.posts.span(it.post as usize).len();
+            if is_planted(it) { is_sold().then_some(true) } else { Some(false) }
         });
         Case {
             is_bought: is_bought.collect(),
@@ -140,8 +137,7 @@ pub fn fit() {
         std::array::from_fn(|clue| alone.get(clue).map_or(1.0, |it| it[case][place]))
     });
     let sums = weigh(weighted(weights));
-    let first = |sums: &Vec<f32>| sums.iter().map(|sum| logistic(sum + bias)).collect_vec();
-    let mut suspicion = sums.iter().map(first).collect_vec();
+    let mut suspicion = sums.iter().map(|sums| market::first_suspicion(sums, bias)).collect_vec();
     let rounds = std::array::from_fn(|_| {
         let around = zip(&cases, suspicion.drain(..));
         let around =

@@ -1,14 +1,14 @@
 //! The index of copied texts.
 
-use kithgraph::analyses::Cancel;
-use kithgraph::analyses::collusion::copies::Copies;
+use itertools::Itertools;
+use kithgraph::analyses::collusion::texts::Texts;
 use kithgraph::graph::ChangeCursor;
 use kithgraph::model::time::Span;
 use rand::RngExt;
 use serde_json::json;
 
 use crate::measure::{scaled, timed};
-use crate::support::driver::Driver;
+use crate::support::driver::{Driver, alone};
 use crate::support::{Random, random};
 
 const WORDS: usize = 20;
@@ -27,16 +27,16 @@ pub fn copies() {
             json!({"type": "post", "user": number % 50_000, "post": number, "text": words.join(" "), "time": number})
         };
         let (parts, window) = (driver.state.retention().parts, Span::seconds(posts));
-        let (mut cursor, mut copies) = (ChangeCursor::new(parts, window), Copies::default());
+        let (mut cursor, mut texts) = (ChangeCursor::new(parts, window), Texts::default());
         let mut refresh = |numbers: std::ops::Range<u64>| {
             let mut snapshot =
                 driver.feed(numbers.map(&mut post)).state.snapshot_for(parts, &cursor);
             let start = snapshot.clock.minus(window.0);
             let changes = cursor.advance(&mut snapshot);
-            timed(|| copies.update(&snapshot, &changes, start, &Cancel::default()))
+            timed(|| texts.update(&snapshot, &changes, start, &alone()))
         };
         let (whole, items) = refresh(0..posts);
-        let found = items.into_iter().filter(|change| change.key.1 != change.key.2).count() as u64;
+        let found = posts - items.into_iter().unique_by(|it| it.1).count() as u64;
         assert!(if changed == WORDS { found == 0 } else { found > posts * 99 / 100 }, "{found}");
         let steps = (0..100).map(|step| refresh(posts + step * STEP..posts + (step + 1) * STEP).0);
         let mean = steps.sum::<f64>() / 100.0;
@@ -44,7 +44,7 @@ pub fn copies() {
             "{name}: {whole:.2} s from scratch, {:.1} times as long as different; {STEP} in and out take {:.2}% of that; {} bytes a post",
             whole / *plain.get_or_insert(whole),
             100.0 * mean / whole,
-            copies.bytes() as u64 / posts
+            texts.bytes() as u64 / posts
         );
     }
 }

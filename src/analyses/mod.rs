@@ -85,6 +85,10 @@ pub trait Analysis: Send {
     }
 }
 
+fn sigmoid(log_odds: f64) -> f64 {
+    1.0 / (1.0 + libm::exp(-log_odds))
+}
+
 /// Rounds for publication, so that a record does not show digits that mean nothing.
 fn rounded(value: f64, decimals: i32) -> f64 {
     let scale = 10f64.powi(decimals);

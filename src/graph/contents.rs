@@ -118,8 +118,12 @@ impl Content {
 
 impl Contents {
     pub fn get(&self, post: Post, authors: &Links<Time>) -> Option<&Content> {
-        let standing = self.stored(post).iter().filter(|content| content.stands(post, authors));
-        standing.max_by_key(|content| content.time)
+        self.standing(post, authors).max_by_key(|content| content.time)
+    }
+
+    /// One for each account that claims the post.
+    pub fn standing(&self, post: Post, authors: &Links<Time>) -> impl Iterator<Item = &Content> {
+        self.stored(post).iter().filter(move |content| content.stands(post, authors))
     }
 
     /// Of two versions of a post, the later wins.

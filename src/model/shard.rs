@@ -28,7 +28,12 @@ impl Shard {
 
     /// Which process keeps what this account does. Checkpoints rest on it, so it must not change.
     pub fn owner(self, account: &str) -> usize {
-        (xxh3_64(account.as_bytes()) % u64::from(self.slots())).div_ceil(2) as usize
+        self.owner_of_hash(xxh3_64(account.as_bytes()))
+    }
+
+    /// The same, by the XXH3 hash of the id.
+    pub fn owner_of_hash(self, hash: u64) -> usize {
+        (hash % u64::from(self.slots())).div_ceil(2) as usize
     }
 
     pub fn owns(self, account: &str) -> bool {

@@ -24,7 +24,7 @@ pub const COLLUSION: Kind = &Descriptor {
     patience: Patience::LONG,
     window_key: Some("window"),
     needs_restart: &["window", "kinds", "topics"],
-    shardable: Err("collusion compares every action with its neighbours in time"),
+    shardable: Ok(()),
     lookups: super::lookups::all,
     ..Descriptor::new::<Settings>("collusion")
 };

@@ -34,7 +34,7 @@ mod scratch;
 mod settings;
 mod sources;
 mod staging;
-mod texts;
+pub mod texts;
 mod tracker;
 
 use std::sync::Arc;

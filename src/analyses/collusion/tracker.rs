@@ -68,7 +68,7 @@ impl Tracker {
         let mut backlog = Backlog::default();
         backlog.start_sweep(&sources.index);
         Tracker {
-            pass: Pass::run(&sources.index, turn.window(&sources), settings.pass(), &peers.cancel),
+            pass: Pass::run(&sources.index, turn.window(&sources), settings.pass(), peers),
             origins: Origins::new(snapshot, turn.start(), peers),
             renewal: Renewal::new(settings.pass_budget),
             sources,
@@ -107,7 +107,7 @@ impl Tracker {
         let (index, window) = (&self.sources.index, turn.window(&self.sources));
         self.renewal.earn(settings.pass_budget, count, index);
         if !self.is_sweeping
-            && let Some(pass) = self.renewal.poll(index, window, settings.pass(), &peers.cancel)
+            && let Some(pass) = self.renewal.poll(index, window, settings.pass(), peers)
         {
             self.pass = pass;
             self.backlog.start_sweep(index);
@@ -148,9 +148,9 @@ impl Tracker {
         let is_renewing = self.renewal.is_pending() || self.is_sweeping;
         let counts = [
             ("actions", index.count()),
-            ("untimed_actions", self.pass.untimed[1]),
+            ("untimed_actions", self.pass.untimed.actions),
             ("supports", index.total(REPOST)),
-            ("untimed_supports", self.pass.untimed[0]),
+            ("untimed_supports", self.pass.untimed.supports),
             ("corerank_rounds", self.pass.corerank_rounds),
             ("waiting_accounts", self.waiting),
             ("renewing", is_renewing.into()),

@@ -8,12 +8,11 @@ use std::sync::LazyLock;
 use super::evidence::Sources;
 use super::features::{self, FLAG_WEIGHT};
 use super::learning::Learnt;
-use super::logistic::sigmoid;
 use super::model::Model;
 use super::reasons::{self, Assessment};
 use super::records::Suspect;
 use super::ties::Ties;
-use crate::analyses::rounded;
+use crate::analyses::{rounded, sigmoid};
 use crate::graph::{Account, Stamp};
 use crate::model::time::Time;
 

@@ -1,5 +1,7 @@
 //! Logistic regression with a normal prior on each weight, fitted by Newton's method.
 
+use crate::analyses::sigmoid;
+
 const MOST_STEPS: usize = 60;
 const SETTLED: f64 = 1e-7;
 
@@ -8,10 +10,6 @@ pub struct Observation<const N: usize> {
     /// From 0 to 1.
     pub outcome: f64,
     pub weight: f64,
-}
-
-pub fn sigmoid(log_odds: f64) -> f64 {
-    1.0 / (1.0 + libm::exp(-log_odds))
 }
 
 pub fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {

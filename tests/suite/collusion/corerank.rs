@@ -6,7 +6,7 @@ use kithgraph::analyses::collusion::pass::birdnest::{Gaps, ordinariness};
 use rand::RngExt;
 use serde_json::{Value, json};
 
-use crate::support::driver::{Driver, share};
+use crate::support::driver::{Driver, alone, share};
 use crate::support::tables::{Tables, number};
 use crate::support::{finish, gunzip, random, shared};
 
@@ -159,7 +159,7 @@ fn birdnest_finds_the_account_whose_gaps_fit_neither_crowd() {
     let mut histories: Vec<_> =
         (0..600).map(|at| history(if at % 2 == 0 { 3..6 } else { 5..8 }, 20)).collect();
     histories.extend([history(0..3, 60), history(0..3, 2), Gaps::default()]);
-    let seeds = ordinariness(&histories, &Default::default());
+    let seeds = ordinariness(&Vec::from_iter(0..603), |at| histories[at], &alone());
     assert_eq!((seeds[600], seeds[602]), (0.0, 1.0));
     assert!(seeds[601] > seeds[600], "two odd gaps say less than sixty");
     assert!(seeds[..600].iter().all(|&seed| seed > 0.3));

@@ -20,14 +20,10 @@ fn the_market_signal_equals_its_plain_definition() {
         log.add_community_market(users as usize / 20, seed);
         log.add_breaking_news(users as usize / 5, seed);
         log.add_ring(6, 8, 10, seed);
-        let (timeline, users) = (log.timeline(), log.users as usize);
+        let ((timeline, shares), users) = (log.timeline(), log.users as usize);
         let mut fast = vec![0.0; users];
-        market::find(&timeline, &weights, 0.0)
-            .iter()
-            .for_each(|it| fast[it.user as usize] = it.strength);
-        for (fast, plain) in
-            fast.into_iter().zip(plain_market::market(timeline.supports(), users, &weights))
-        {
+        market::find(&timeline, &weights, 0.0).iter().for_each(|it| fast[it.user] = it.strength);
+        for (fast, plain) in fast.into_iter().zip(plain_market::market(&shares, users, &weights)) {
             assert!((fast - plain).abs() < 1e-3, "seed {seed}: {fast}, not {plain}");
             raised += usize::from(plain > 0.1);
         }

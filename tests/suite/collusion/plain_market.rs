@@ -1,6 +1,6 @@
 //! The market signal, straight from its definition, to check the fast version on small logs.
 //!
-//! Only the constants are shared. Pass `Timeline::supports`, from which bulk loads are gone. Sums run
+//! Only the constants are shared. Pass shares from which bulk loads are gone. Sums run
 //! in another order here, so compare strengths to within 0.001.
 
 use kithgraph::analyses::collusion::pass::market::windows::{NEAR_SECONDS, REACH};

@@ -2,7 +2,10 @@
 
 use std::fmt::Display;
 use std::ops::{Deref, DerefMut};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use kithgraph::analyses::Cancel;
+use kithgraph::analyses::peers::Peers;
 use kithgraph::engine::delivery::{Incoming, Ingest};
 use kithgraph::engine::{self, Worker};
 use kithgraph::graph::{Feed, Parts, Receipt, State};
@@ -50,6 +53,11 @@ impl DerefMut for Driver {
     fn deref_mut(&mut self) -> &mut Ingest {
         &mut self.ingest
     }
+}
+
+/// Those of a single process.
+pub fn alone() -> Peers {
+    Peers::for_refresh(None, &Cancel::default())
 }
 
 pub fn follow(user: impl Display, target: impl Display, time: i64) -> Value {
@@ -168,6 +176,23 @@ impl Driver {
         });
         self.others = others;
         messages
+    }
+
+    /// Runs a part of an analysis on all processes at once.
+    pub fn on_each<T: Send>(&mut self, run: impl Fn(&mut Driver, &Peers) -> T + Sync) -> Vec<T> {
+        let (mut others, run) = (std::mem::take(&mut self.others), &run);
+        let results = std::thread::scope(|scope| {
+            let threads = std::iter::once(&mut *self).chain(&mut others).map(|process| {
+                let peers = process.mesh.as_ref().map_or_else(alone, |mesh| mesh.peers(0));
+                scope.spawn(move || {
+                    let result = catch_unwind(AssertUnwindSafe(|| run(process, &peers)));
+                    result.inspect_err(|_| peers.abandon()).expect("no process fails")
+                })
+            });
+            threads.collect::<Vec<_>>().into_iter().map(|it| it.join().unwrap()).collect()
+        });
+        self.others = others;
+        results
     }
 
     fn refresh_workers(&mut self) -> Vec<Message> {

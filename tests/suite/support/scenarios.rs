@@ -8,11 +8,12 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use kithgraph::analyses::Cancel;
-use kithgraph::analyses::collusion::pass::supports::Support;
-use kithgraph::analyses::collusion::pass::{bulk, timeline::Timeline};
+use kithgraph::analyses::collusion::pass::bulk::{Directory, FalseTimes};
+use kithgraph::analyses::collusion::pass::roster::{Posts, Roster};
+use kithgraph::analyses::collusion::pass::supports::{Support, Supports};
+use kithgraph::analyses::collusion::pass::timeline::Timeline;
 
-use super::driver::share;
+use super::driver::{alone, share};
 use super::planted::Planted;
 
 const MINUTE: u32 = 60;
@@ -126,13 +127,18 @@ impl Log {
         Planted { events: self.events(), members: members.iter().map(u32::to_string).collect() }
     }
 
-    pub fn timeline(&self) -> Timeline {
-        Timeline::new(
-            bulk::sift(self.shares.clone(), &Cancel::default()).1,
-            self.users as usize,
-            self.posts as usize,
-            &Cancel::default(),
-        )
+    /// With the shares that have real times, by place. Each number is its own hash and rank.
+    pub fn timeline(&self) -> (Timeline, Vec<Support>) {
+        let (mut shares, peers) = (self.shares.clone(), &alone());
+        shares.sort_unstable();
+        let posts = Posts::new(Roster::new(0..self.posts, u64::from), peers);
+        let directory = Directory::new(&posts, shares.len(), peers);
+        FalseTimes::find(|| shares.iter().copied(), &directory, peers).erase(&mut shares);
+        let users = Roster::new(0..self.users, u64::from);
+        let supports = Supports::new(shares.clone(), users, posts, &peers.cancel);
+        shares.retain(|share| share.second != 0);
+        shares.sort_unstable_by_key(|share| (share.user, share.second, share.post));
+        (Timeline::new(&supports, peers), shares)
     }
 
     /// A credit exchange that spreads through one community, and returns its members. For ten

@@ -1,11 +1,12 @@
 //! The index of copies, beside its definition.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Mutex;
 
 use itertools::Itertools;
-use kithgraph::analyses::Cancel;
 use kithgraph::analyses::collusion::copies::{Bucket, Copies};
-use kithgraph::graph::{ChangeCursor, KeptTexts, Parts, Retention, Snapshot, State, Sweep, When};
+use kithgraph::analyses::collusion::texts::Texts;
+use kithgraph::graph::{ChangeCursor, KeptTexts, Parts, Retention, Snapshot, State, Sweep};
 use kithgraph::model::time::{Span, Time};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -13,13 +14,13 @@ use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{NOTICE, edited, post, sentence, word};
-use crate::support::driver::Driver;
-use crate::support::random;
+use crate::support::driver::{Driver, alone};
+use crate::support::{Random, random};
 
 const WINDOW: i64 = 100;
 
-/// By post: its author, its item and its time.
-type Items = BTreeMap<String, (String, String, When)>;
+/// By post: its author, its item and its second.
+type Items = BTreeMap<String, (String, String, u32)>;
 
 /// Knows only what the index has reported.
 struct Reader {
@@ -27,7 +28,7 @@ struct Reader {
     cursor: ChangeCursor,
     copies: Copies,
     items: Items,
-    by_number: HashMap<(u32, u32, u32), String>,
+    by_number: HashMap<(u32, u64, u32), String>,
 }
 
 impl Reader {
@@ -46,16 +47,17 @@ impl Reader {
     fn read(&mut self, events: &[Value]) -> Snapshot {
         let mut snapshot = self.driver.feed(events).state.snapshot_for(Parts::ALL, &self.cursor);
         let changes = self.cursor.advance(&mut snapshot);
-        let changes = self.copies.update(&snapshot, &changes, start(&snapshot), &Cancel::default());
-        for change in changes.iter().filter(|change| change.was.is_some()) {
-            let post = self.by_number.remove(&change.key).unwrap();
-            assert_eq!(self.items.remove(&post).map(|it| it.2), change.was);
+        let changes = self.copies.update(&snapshot, &changes, start(&snapshot), &alone());
+        for change in &changes {
+            let post = self.by_number.remove(&(change.author, change.item, change.post));
+            assert!(post.and_then(|it| self.items.remove(&it)).is_some() || change.is.is_some());
         }
-        for (key, when) in changes.iter().filter_map(|change| Some((change.key, change.is?))) {
-            let [item, post] = [key.1, key.2].map(|post| snapshot.posts.get(post).to_string());
-            let author = snapshot.accounts.get(key.0).to_string();
-            self.by_number.insert(key, post.clone());
-            assert_eq!(self.items.insert(post, (author, item, when)), None);
+        for change in changes {
+            let Some((item, second)) = change.is else { continue };
+            let post = snapshot.posts.get(change.post).to_string();
+            let author = snapshot.accounts.get(change.author).to_string();
+            self.by_number.insert((change.author, change.item, change.post), post.clone());
+            assert_eq!(self.items.insert(post, (author, item.into(), second)), None);
         }
         snapshot
     }
@@ -84,8 +86,8 @@ fn plain_items(snapshot: &Snapshot) -> Items {
     });
     let rows = posts.iter().zip(pivots).map(|((post, _, content), pivot)| {
         let (author, item) = (snapshot.accounts.get(content.author), posts[pivot].0);
-        let when = When { time: content.time, bulk: content.bulk };
-        (post.to_string(), (author.to_string(), item.to_string(), when))
+        let second = if content.bulk { 0 } else { content.time.seconds() as u32 };
+        (post.to_string(), (author.to_string(), item.to_string(), second))
     });
     rows.collect()
 }
@@ -97,6 +99,73 @@ fn vector(text: &str) -> Vec<i8> {
     (0..24).map(|_| meaning.random_range(-60..60) + noise.random_range(-blur..=blur)).collect()
 }
 
+/// One round's events. Each post may come from so many `claimants`.
+fn churn(round: i64, claimants: i64, originals: &[Vec<String>], random: &mut Random) -> Vec<Value> {
+    let events = (0..random.random_range(1..30)).map(|_| {
+        let number = 8 * round + random.random_range(0..100);
+        let user = format!("u{}", (number + random.random_range(0..claimants)) % 30);
+        let (id, time) = (format!("p{number}"), 1_000 + 10 * round - random.random_range(0..15));
+        let words = originals.choose(random).unwrap().clone();
+        let text = edited(words, random.random_range(0..8), random).join(" ");
+        let of_user = |kind| json!({"type": kind, "user": user, "time": time});
+        match random.random_range(0..40) {
+            0..3 => json!({"type": "delete_post", "post": id, "time": time}),
+            3 => of_user("delete_user"),
+            4 => of_user("deactivate_user"),
+            5..9 => of_user("reactivate_user"),
+            9 => post(&user, &id, "too short", time),
+            _ => post(&user, &id, &text, time),
+        }
+    });
+    events.collect()
+}
+
+#[test]
+fn under_churn_any_number_of_processes_find_the_items_that_one_finds_from_scratch() {
+    let (parts, window) =
+        (Parts { copies: true, ..Parts::default() }, Span::seconds(WINDOW as u64));
+    let actions = |texts: &Texts, snapshot: &Snapshot| {
+        let mut actions = BTreeSet::new();
+        for (author, item) in
+            (0..snapshot.accounts.bound()).cartesian_product(0..texts.names().bound())
+        {
+            let ids = (snapshot.accounts.get(author), texts.names().get(item));
+            let seconds = texts.seconds(author, item).into_iter();
+            actions.extend(seconds.map(|second| (ids.0.clone(), ids.1.clone(), second)));
+        }
+        actions
+    };
+    for (count, seed) in [(0, 0), (1, 1), (2, 2), (4, 3), (4, 4)] {
+        let settings = ["analyses=collusion", "collusion.window=200s"];
+        let (mut one, mut cluster) = (Driver::new(&settings), Driver::cluster(count, &settings));
+        let readers =
+            [(); 4].map(|()| Mutex::new((ChangeCursor::new(parts, window), Texts::default())));
+        let (mut random, mut copied) = (random(seed), 0);
+        let originals = [(); 4].map(|()| sentence(&mut random));
+        for round in 0..40 {
+            let events = churn(round, 3, &originals, &mut random);
+            let (whole, mut fresh) = (one.feed(&events).state.snapshot(parts), Texts::default());
+            fresh.update(&whole, &Default::default(), start(&whole), &alone());
+            let found = cluster.feed(&events).on_each(|process, peers| {
+                let (cursor, texts) = &mut *readers[peers.shard.index].lock().unwrap();
+                process.state.sweep(whole.clock, Sweep::Now);
+                if (round as usize + peers.shard.index) % 13 == 12 {
+                    cursor.reset();
+                }
+                let mut snapshot = process.state.snapshot_for(parts, cursor);
+                snapshot.clock = whole.clock;
+                let changes = cursor.advance(&mut snapshot);
+                texts.update(&snapshot, &changes, start(&whole), peers);
+                actions(texts, &snapshot)
+            });
+            let expected = actions(&fresh, &whole);
+            assert_eq!(itertools::concat(found), expected, "{count} processes, round {round}");
+            copied += expected.iter().duplicates_by(|it| &it.1).count();
+        }
+        assert!(copied > 100, "{copied}");
+    }
+}
+
 #[test]
 fn under_churn_the_index_says_what_its_definition_says() {
     let mut most = 0;
@@ -104,23 +173,7 @@ fn under_churn_the_index_says_what_its_definition_says() {
         let (mut random, mut reader) = (random(seed), Reader::new());
         let originals = [(); 4].map(|()| sentence(&mut random));
         for round in 0..40 {
-            let events = (0..random.random_range(1..30)).map(|_| {
-                let number = 8 * round + random.random_range(0..100);
-                let (user, id) = (format!("u{}", number % 30), format!("p{number}"));
-                let time = 1_000 + 10 * round - random.random_range(0..15);
-                let words = originals.choose(&mut random).unwrap().clone();
-                let text = edited(words, random.random_range(0..8), &mut random).join(" ");
-                let of_user = |kind| json!({"type": kind, "user": user, "time": time});
-                match random.random_range(0..40) {
-                    0..3 => json!({"type": "delete_post", "post": id, "time": time}),
-                    3 => of_user("delete_user"),
-                    4 => of_user("deactivate_user"),
-                    5..9 => of_user("reactivate_user"),
-                    9 => post(&user, &id, "too short", time),
-                    _ => post(&user, &id, &text, time),
-                }
-            });
-            let state = &mut reader.driver.feed(events.collect_vec()).state;
+            let state = &mut reader.driver.feed(churn(round, 1, &originals, &mut random)).state;
             for lent in state.lend_texts(seed as usize % 2 * 12) {
                 let vector = vector(&lent.text);
                 state.return_text(lent, Some(&vector));
@@ -188,7 +241,7 @@ fn the_work_for_each_copy_does_not_grow_with_their_number() {
             reader.read(&(0..per_second).map(copy).collect_vec());
         }
         assert_eq!(reader.items.values().unique_by(|found| &found.1).count(), 1);
-        reader.copies.visits / per_second
+        reader.copies.matcher.visits / per_second
     });
     assert!(visits[1] < 2 * visits[0], "{visits:?}");
 }

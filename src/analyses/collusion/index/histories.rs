@@ -74,6 +74,11 @@ impl Histories {
         }
     }
 
+    /// The target and the second of each. This is far quicker than a whole history.
+    pub fn follows(&self, account: Account) -> impl Iterator<Item = (Account, u32)> {
+        self.follows.row(account).iter().filter_map(|it| Some((it.target, self.follow(it)?)))
+    }
+
     /// No fewer than the window has.
     pub fn most_actions(&self) -> usize {
         let shares = self.shares.iter().map(Rows::entries).sum::<usize>();

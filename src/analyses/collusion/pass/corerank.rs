@@ -4,18 +4,19 @@
 //! Each is a weighted mean of what the other side says, its seed, the mean seed (so that one with
 //! little history stays near the rest), and for an account its topic term and any label.
 
+use std::iter::zip;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::supports::Supports;
-use crate::analyses::Cancel;
+use super::totals::{self, GRID, min_max, on_grid};
+use crate::analyses::peers::Peers;
 use crate::graph::Label;
 
 const TOLERANCE: f64 = 1e-6;
 const MAX_ROUNDS: usize = 1_000;
-/// Scaling up a smaller span would turn rounding noise into different scores for equal accounts.
-const MIN_SPAN: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema, SmartDefault)]
 #[serde(default)]
@@ -36,7 +37,7 @@ pub struct Weights {
     pub label: f64,
 }
 
-/// By account or post, each from 0 to 1.
+/// For the accounts and posts that this process owns, each from 0 to 1.
 pub struct Priors {
     pub account_seeds: Vec<f64>,
     pub post_seeds: Vec<f64>,
@@ -63,10 +64,11 @@ pub fn rank(
     quoted: &[bool],
     priors: Priors,
     weights: Weights,
-    cancel: &Cancel,
+    peers: &Peers,
 ) -> Ranks {
-    let of_posts = fixed(&priors.post_seeds, &supports.audiences, weights);
-    let mut of_accounts = fixed(&priors.account_seeds, &supports.activity, weights);
+    let of_posts = fixed(&priors.post_seeds, supports.audiences().into_iter(), weights, peers);
+    let activity = supports.accounts().map(|user| supports.span(user).len() as u64);
+    let mut of_accounts = fixed(&priors.account_seeds, activity, weights, peers);
     for (fixed, topic) in of_accounts.iter_mut().zip(&priors.topics) {
         fixed.add(weights.topic, *topic);
     }
@@ -75,20 +77,29 @@ pub fn rank(
         of_accounts[account].add(weights.label * label.confidence, 1.0 - label.prior);
     }
     let strengths = [weights.repost, weights.quote].map(|weight| weights.graph * weight);
-    let links = || supports.all.iter().zip(quoted.iter().map(|&it| strengths[usize::from(it)]));
+    let links = |user| {
+        let links = zip(supports.of(user), &quoted[supports.span(user)]);
+        links.map(|(entry, &is_quote)| (entry.post as usize, usize::from(is_quote)))
+    };
     let mut ranks =
         Ranks { credibility: priors.account_seeds, merit: priors.post_seeds, rounds: 0 };
     while ranks.rounds < MAX_ROUNDS {
-        cancel.check();
         ranks.rounds += 1;
-        let scaled = min_max(&ranks.credibility);
-        let votes = links().map(|(it, strength)| (it.post, scaled[it.user as usize] * strength));
-        let merit = means(&of_posts, votes);
-        let votes = links().map(|(it, strength)| (it.user, merit[it.post as usize] * strength));
-        let credibility = means(&of_accounts, votes);
-        let pairs =
-            merit.iter().zip(&ranks.merit).chain(credibility.iter().zip(&ranks.credibility));
-        let change = pairs.map(|(new, old)| (new - old).abs()).fold(0.0, f64::max);
+        // A post's votes come from many processes, so they are summed on a grid.
+        let mut votes = vec![0; supports.posts.named.hashes.len()];
+        for (user, scaled) in min_max(&ranks.credibility, peers).into_iter().enumerate() {
+            let vote = strengths.map(|strength| on_grid(scaled * strength));
+            links(user).for_each(|(post, link)| votes[post] += vote[link]);
+        }
+        let merit = zip(&of_posts, supports.posts.add_up(&votes));
+        let merit: Vec<f64> = merit.map(|(fixed, sum)| fixed.mean(sum as f64 / GRID)).collect();
+        let named = supports.posts.fetch(|post| merit[post]);
+        let credibility = of_accounts.iter().enumerate().map(|(user, fixed)| {
+            fixed.mean(links(user).map(|(post, link)| named[post] * strengths[link]).sum())
+        });
+        let credibility: Vec<f64> = credibility.collect();
+        let pairs = zip(&merit, &ranks.merit).chain(zip(&credibility, &ranks.credibility));
+        let change = totals::max(pairs.map(|(new, old)| (new - old).abs()), peers);
         (ranks.credibility, ranks.merit) = (credibility, merit);
         if change < TOLERANCE {
             break;
@@ -97,13 +108,18 @@ pub fn rank(
     ranks
 }
 
-fn fixed(seeds: &[f64], supports: &[u32], weights: Weights) -> Vec<Fixed> {
-    let mean_seed = seeds.iter().sum::<f64>() / seeds.len() as f64;
-    let fixed = |(seed, &supports): (&f64, &u32)| Fixed {
+fn fixed(
+    seeds: &[f64],
+    supports: impl Iterator<Item = u64>,
+    weights: Weights,
+    peers: &Peers,
+) -> Vec<Fixed> {
+    let mean_seed = totals::mean(seeds, peers);
+    let fixed = |(seed, supports): (&f64, u64)| Fixed {
         sum: weights.seed * seed + weights.cold_start * mean_seed,
-        divisor: weights.graph + weights.seed + weights.cold_start + f64::from(supports),
+        divisor: weights.graph + weights.seed + weights.cold_start + supports as f64,
     };
-    seeds.iter().zip(supports).map(fixed).collect()
+    zip(seeds, supports).map(fixed).collect()
 }
 
 impl Fixed {
@@ -111,20 +127,8 @@ impl Fixed {
         self.sum += weight * value;
         self.divisor += weight;
     }
-}
 
-fn means(fixed: &[Fixed], votes: impl Iterator<Item = (u32, f64)>) -> Vec<f64> {
-    let mut sums = vec![0.0; fixed.len()];
-    votes.for_each(|(item, vote)| sums[item as usize] += vote);
-    sums.iter().zip(fixed).map(|(sum, fixed)| (sum + fixed.sum) / fixed.divisor).collect()
-}
-
-/// Scales to run from 0 to 1. Values that are all alike become 1, and so does an unknown one, NaN.
-pub fn min_max(values: &[f64]) -> Vec<f64> {
-    let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-    let span = values.iter().copied().fold(f64::NEG_INFINITY, f64::max) - least;
-    values
-        .iter()
-        .map(|value| if span < MIN_SPAN || value.is_nan() { 1.0 } else { (value - least) / span })
-        .collect()
+    fn mean(self, votes: f64) -> f64 {
+        (votes + self.sum) / self.divisor
+    }
 }

@@ -1,35 +1,25 @@
-//! Who acted on which item in one kind, in an order that depends on external ids alone.
+//! Which items this process's accounts acted on, in one kind.
 //!
 //! The words are CoReRank's: an account *supports* a post. Here the post may be any item.
 
-use itertools::Itertools;
-use rayon::prelude::*;
+use std::ops::Range;
 
+use itertools::Itertools;
+
+use super::roster::{Posts, Roster};
 use crate::analyses::Cancel;
 use crate::analyses::collusion::index::{Action, Index};
-use crate::analyses::collusion::kinds::{Kind, REPOST};
-use crate::graph::{Account, Loads, Post};
+use crate::analyses::collusion::kinds::{FOLLOW, REPOST};
+use crate::analyses::peers::{BATCH, Peers};
+use crate::graph::Loads;
 
-/// An account's first action on an item.
+/// An account's first action on an item, by the state's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Support {
-    /// The state's numbers, or places in [`Supports::users`] and [`Supports::posts`].
     pub user: u32,
     pub post: u32,
+    /// 0 if it is not known.
     pub second: u32,
-}
-
-pub struct Supports {
-    /// Sorted by external id, as are `posts`.
-    pub users: Vec<Account>,
-    pub posts: Vec<Post>,
-    /// By places, sorted.
-    pub all: Vec<Support>,
-    /// How many posts each account supports, and how many supporters each post has.
-    pub activity: Vec<u32>,
-    pub audiences: Vec<u32>,
-    /// The place of each of the state's numbers, for accounts and for posts.
-    places: [Vec<u32>; 2],
 }
 
 /// Other kinds carry their own mark, and have the time 0 in the index.
@@ -37,54 +27,109 @@ pub fn is_declared_load(action: Action, loads: &Loads) -> bool {
     action.kind == REPOST && loads.has_in_second(action.time())
 }
 
-/// With the state's numbers.
-pub fn by_kind(index: &Index, loads: &Loads) -> Vec<Vec<Support>> {
+/// Account by account. Follows are too many to copy, and are left out.
+pub fn by_kind(index: &Index, loads: &Loads, cancel: &Cancel) -> Vec<Vec<Support>> {
     let mut by_kind = vec![Vec::new(); index.kinds.all().len()];
-    let firsts =
-        index.iter().dedup_by(|a, b| (a.0, a.1.kind, a.1.item) == (b.0, b.1.kind, b.1.item));
-    for (user, action) in firsts {
+    let actions = index.iter().inspect(|_| cancel.check()).filter(|it| it.1.kind != FOLLOW);
+    let firsts = actions.dedup_by(|a, b| (a.0, a.1.kind, a.1.item) == (b.0, b.1.kind, b.1.item));
+    firsts.for_each(|(user, action)| {
         let second = if is_declared_load(action, loads) { 0 } else { action.second };
         by_kind[action.kind as usize].push(Support { user, post: action.item, second });
-    }
+    });
     by_kind
 }
 
+/// Account by account.
+pub fn follows(index: &Index, cancel: &Cancel) -> impl Iterator<Item = Support> {
+    (0..index.accounts.bound()).flat_map(|user| {
+        cancel.check();
+        index.histories.follows(user).map(move |(post, second)| Support { user, post, second })
+    })
+}
+
+/// A support in its account's history.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub second: u32,
+    /// Its rank among the named.
+    pub post: u32,
+}
+
+pub struct Supports {
+    pub users: Roster,
+    pub posts: Posts,
+    /// By the account's rank, and then in order.
+    pub entries: Vec<Entry>,
+    starts: Vec<u32>,
+}
+
 impl Supports {
-    pub fn new(all: Vec<Support>, kind: Kind, index: &Index, cancel: &Cancel) -> Supports {
-        let (users, of_users) = rank(all.iter().map(|it| it.user), |it| index.accounts.get(it));
-        cancel.check();
-        let (posts, of_posts) = rank(all.iter().map(|it| it.post), |it| index.item_name(kind, it));
-        let (activity, audiences) = (vec![0; users.len()], vec![0; posts.len()]);
-        let places = [of_users, of_posts];
-        let mut supports = Supports { users, posts, all: Vec::new(), activity, audiences, places };
-        supports.all = supports.places(all);
-        supports.all.par_sort_unstable_by_key(|it| u64::from(it.user) << 32 | u64::from(it.post));
-        cancel.check();
-        for support in &supports.all {
-            supports.activity[support.user as usize] += 1;
-            supports.audiences[support.post as usize] += 1;
+    /// `all` go account by account.
+    pub fn new(all: Vec<Support>, users: Roster, posts: Posts, cancel: &Cancel) -> Supports {
+        assert!(u32::try_from(all.len()).is_ok(), "places are 32 bits wide");
+        let rank = |support: &Support| users.ranks[support.user as usize];
+        let starts = starts(all.iter().map(rank), users.hashes.len());
+        let (mut entries, mut next) = (vec![Entry::default(); all.len()], starts.clone());
+        for support in all {
+            let (post, at) =
+                (posts.named.ranks[support.post as usize], &mut next[rank(&support) as usize]);
+            entries[*at as usize] = Entry { second: support.second, post };
+            *at += 1;
         }
-        supports
+        for user in 0..users.hashes.len() {
+            cancel.check();
+            entries[span(&starts, user)].sort_unstable();
+        }
+        Supports { users, posts, entries, starts }
     }
 
-    /// Replaces the state's numbers by places.
-    pub fn places(&self, mut supports: Vec<Support>) -> Vec<Support> {
-        for Support { user, post, .. } in &mut supports {
-            (*user, *post) = (self.places[0][*user as usize], self.places[1][*post as usize]);
-        }
-        supports
+    /// The state's numbers of the accounts and of the named posts, by rank.
+    pub fn into_numbers(self) -> (Vec<u32>, Vec<u32>) {
+        (self.users.numbers, self.posts.named.numbers)
+    }
+
+    pub fn accounts(&self) -> Range<usize> {
+        0..self.users.hashes.len()
+    }
+
+    /// Where an account's entries are.
+    pub fn span(&self, user: usize) -> Range<usize> {
+        span(&self.starts, user)
+    }
+
+    pub fn of(&self, user: usize) -> &[Entry] {
+        &self.entries[self.span(user)]
+    }
+
+    /// The accounts, about `BATCH` supports at a time. All processes get as many batches.
+    pub fn batches(&self, peers: &Peers) -> impl Iterator<Item = Range<usize>> {
+        let turns = self.entries.len().div_ceil(BATCH);
+        let turns = peers.all_gather(&turns).into_iter().fold(0, usize::max);
+        let starts = &self.starts[self.accounts()];
+        (0..=turns)
+            .map(|turn| starts.partition_point(|&start| (start as usize) < turn * BATCH))
+            .tuple_windows()
+            .map(|(first, end)| first..end)
+    }
+
+    /// How many supporters each post has that is owned here.
+    pub fn audiences(&self) -> Vec<u64> {
+        let mut own = vec![0; self.posts.named.hashes.len()];
+        self.entries.iter().for_each(|entry| own[entry.post as usize] += 1);
+        self.posts.add_up(&own)
     }
 }
 
-/// The numbers in use, in the order of their ids; and each number's place among them.
-fn rank<K: Ord + Send>(
-    numbers: impl Iterator<Item = u32> + Clone,
-    id: impl Fn(u32) -> K + Sync,
-) -> (Vec<u32>, Vec<u32>) {
-    let mut places = vec![0; numbers.clone().max().map_or(0, |most| most as usize + 1)];
-    numbers.for_each(|number| places[number as usize] = 1);
-    let mut used = places.iter().positions(|&used| used == 1).map(|it| it as u32).collect_vec();
-    used.par_sort_by_cached_key(|&number| id(number));
-    (0..).zip(&used).for_each(|(place, &number)| places[number as usize] = place);
-    (used, places)
+/// Where the run of each of `count` ranks would start if `ranks` were sorted, and where all end.
+pub fn starts(ranks: impl Iterator<Item = u32>, count: usize) -> Vec<u32> {
+    let mut starts = vec![0; count + 1];
+    ranks.for_each(|rank| starts[rank as usize + 1] += 1);
+    for rank in 0..count {
+        starts[rank + 1] += starts[rank];
+    }
+    starts
+}
+
+pub fn span(starts: &[u32], rank: usize) -> Range<usize> {
+    starts[rank] as usize..starts[rank + 1] as usize
 }

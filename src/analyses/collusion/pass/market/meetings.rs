@@ -11,7 +11,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::windows::{NEAR_SECONDS, Windows, preload};
+use super::windows::{Lent, NEAR_SECONDS, Windows, measure, others};
 use crate::analyses::collusion::pass::timeline::Timeline;
 use crate::analyses::collusion::score::surprise;
 use crate::analyses::collusion::scratch::Scratch;
@@ -38,7 +38,9 @@ pub struct Tally {
 
 pub struct Meetings<'a> {
     timeline: &'a Timeline,
-    windows: &'a Windows,
+    /// By place, the accounts in the crowd. The inner window is that of one event.
+    crowds: Lent,
+    /// How many meetings each of the cluster's accounts has.
     by_user: Vec<u32>,
     total: f32,
 }
@@ -63,21 +65,29 @@ struct Acquaintance {
 }
 
 impl<'a> Meetings<'a> {
-    pub fn new(timeline: &'a Timeline, windows: &'a Windows) -> Meetings<'a> {
-        let mut by_user = vec![0; timeline.users()];
-        for (slot, support) in timeline.supports().iter().enumerate() {
-            by_user[support.user as usize] += windows.crowd(slot).len() as u32 - 1;
+    pub fn new(timeline: &'a Timeline, windows: &Windows) -> Meetings<'a> {
+        let Timeline { users, posts, accounts, peers, .. } = timeline;
+        let by_slot = timeline.by_slot(users.repeat(accounts));
+        let events = measure(posts, EVENT_SECONDS);
+        let crowds =
+            Lent::new([posts, users], move |slot| by_slot[slot], [&windows.crowds, &events], peers);
+        let count = |user| users.span(user).map(|place| crowds.size(place) as u32).sum();
+        let own: Vec<[u32; 2]> = users.ranks().map(|user| [accounts[user], count(user)]).collect();
+        let mut by_user = vec![0; timeline.account_count];
+        for [account, count] in peers.all_gather(&own).into_iter().flatten() {
+            by_user[account as usize] = count;
         }
         let total = by_user.iter().copied().map(u64::from).sum::<u64>() as f32;
-        Meetings { timeline, windows, by_user, total }
+        Meetings { timeline, crowds, by_user, total }
     }
 
     /// For each of an account's supports, in time order.
-    pub fn tallies(&self, user: u32, buffers: &mut Buffers) -> impl Iterator<Item = Tally> {
+    pub fn tallies(&self, user: usize, buffers: &mut Buffers) -> impl Iterator<Item = Tally> {
         self.fill(user, buffers);
         let (mut met, known) = (buffers.met.iter(), &mut buffers.known);
-        self.timeline.of_user(user).iter().map(move |&slot| {
-            let crowd = self.windows.crowd(slot as usize).len() - 1;
+        let account = self.timeline.accounts[user];
+        self.timeline.users.span(user).map(move |place| {
+            let crowd = self.crowds.size(place);
             let mut tally = Tally { crowd: crowd as u8, ..Tally::default() };
             for cell in met.by_ref().take(crowd).map(|&cell| cell as usize) {
                 let (id, other) = (known.id(cell), &mut known.values[cell]);
@@ -86,7 +96,7 @@ impl<'a> Meetings<'a> {
                 tally.lasting += u8::from(span > STAY_SECONDS);
                 tally.close += u8::from(other.meetings >= CLOSE_MEETINGS);
                 if is_again & (span <= STAY_SECONDS) {
-                    let test = || self.is_striking(user, id, other.meetings);
+                    let test = || self.is_striking(account, id, other.meetings);
                     tally.striking += u8::from(*other.is_striking.get_or_insert_with(test));
                 }
             }
@@ -99,29 +109,26 @@ impl<'a> Meetings<'a> {
         surprise(meetings as f32, own * theirs / self.total) > STRIKING_SURPRISE
     }
 
-    fn fill(&self, user: u32, Buffers { met, known }: &mut Buffers) {
-        let (supports, slots) = (self.timeline.supports(), self.timeline.of_user(user));
-        preload(slots.iter().map(|&slot| self.windows.crowd(slot as usize)), |slot| {
-            supports[slot].user
-        });
+    fn fill(&self, user: usize, Buffers { met, known }: &mut Buffers) {
+        let Timeline { users, accounts, account_count, .. } = self.timeline;
+        self.crowds.preload(users.span(user));
         met.clear();
-        let meetings = self.by_user[user as usize] as usize;
+        let meetings = self.by_user[accounts[user] as usize] as usize;
         met.reserve_exact(meetings);
-        known.reset(meetings.min(self.timeline.users()));
-        for slot in slots.iter().map(|&slot| slot as usize) {
-            let (crowd, second) = (self.windows.crowd(slot), supports[slot].second);
-            for side in [&supports[crowd.start..slot], &supports[slot + 1..crowd.end]] {
-                for support in side {
-                    let cell = known.cell(support.user);
-                    met.push(cell as u32);
-                    let other = &mut known.values[cell];
-                    other.first_second =
-                        select_unpredictable(other.meetings == 0, second, other.first_second);
-                    other.meetings += 1;
-                    other.last_second = second;
-                    other.was_apart |= support.second.abs_diff(second) > EVENT_SECONDS;
-                }
-            }
+        known.reset(meetings.min(*account_count));
+        for place in users.span(user) {
+            let ((crowd, own), second) = (self.crowds.outer(place), users.seconds[place]);
+            let event = self.crowds.inner(place);
+            others(0..crowd.len(), own).for_each(|at| {
+                let cell = known.cell(crowd[at]);
+                met.push(cell as u32);
+                let other = &mut known.values[cell];
+                other.first_second =
+                    select_unpredictable(other.meetings == 0, second, other.first_second);
+                other.meetings += 1;
+                other.last_second = second;
+                other.was_apart |= !event.contains(&at);
+            });
         }
     }
 }

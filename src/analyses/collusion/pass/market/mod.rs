@@ -15,7 +15,7 @@
 //! A market that makes over a fifth of the log raises the background, and so hides in part. In
 //! a log of a few hundred accounts, chance explains its meetings, and it is not flagged.
 //!
-//! Memory: about 26 bytes a support, with the windows.
+//! Memory: at most about 45 bytes a support, with the timeline.
 
 pub mod clues;
 pub mod meetings;
@@ -26,14 +26,15 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use itertools::Itertools;
-use libm::{expf, logf};
+use libm::logf;
 use rayon::prelude::*;
 
 pub use self::weights::{RoundWeights, WEIGHTS, Weights};
-use self::windows::{Windows, gather, others};
-use super::supports::Support;
+use self::windows::{Extent, Lent, Windows, others};
 use super::timeline::Timeline;
+use super::totals::top_fifth_bound;
 use crate::analyses::collusion::score::NAMED_PARTNERS;
+use crate::analyses::sigmoid;
 
 /// With fewer actions of a kind, nothing can be called unusual for it.
 pub const LEAST_ACTIONS: usize = 1_000;
@@ -52,12 +53,15 @@ pub const FULL_SHARE: f32 = 0.1;
 /// A support is evidence if more likely bought than not, or as suspect as its account's worst
 /// spell.
 const LIKELY: f32 = 0.5;
+/// Stands for the account of a support that is not evidence.
+const NO_ONE: u32 = u32::MAX;
 
 pub struct Member {
-    pub user: u32,
+    pub user: usize,
     pub strength: f32,
-    pub suspect: Vec<Support>,
-    /// Each with the number of posts on which they met, most first.
+    /// Places.
+    pub suspect: Vec<usize>,
+    /// By their ranks in the cluster, each with the number of posts on which they met, most first.
     pub partners: Vec<(u32, u32)>,
 }
 
@@ -68,11 +72,11 @@ pub struct Surroundings {
     pub background: f32,
 }
 
-/// Those with a strength of `least` or more.
+/// Those of this process's accounts with a strength of `least` or more.
 pub fn find(timeline: &Timeline, weights: &Weights, least: f32) -> Vec<Member> {
     let windows = Windows::new(timeline);
     let clues = clues::weigh(timeline, &windows, &weights.clues);
-    let mut suspicion: Vec<f32> = clues.par_iter().map(|it| logistic(it + weights.bias)).collect();
+    let mut suspicion = first_suspicion(&clues, weights.bias);
     for round in &weights.rounds {
         suspicion = Surroundings::of(timeline, &windows, suspicion).reconsider(&clues, round);
     }
@@ -80,84 +84,77 @@ pub fn find(timeline: &Timeline, weights: &Weights, least: f32) -> Vec<Member> {
     report(timeline, &windows, &suspicion, least)
 }
 
+pub fn first_suspicion(clues: &[f32], bias: f32) -> Vec<f32> {
+    clues.par_iter().map(|clues| sigmoid((clues + bias).into()) as f32).collect()
+}
+
 impl Surroundings {
     /// `suspicion` is by place.
-    pub fn of(timeline: &Timeline, windows: &Windows, mut suspicion: Vec<f32>) -> Surroundings {
-        timeline.cancel.check();
-        let by_slot = gather(&windows.places, |place| suspicion[place]);
-        let waves_by_slot = means(&by_slot, |slot| windows.crowd(slot));
-        drop(by_slot);
-        let mut waves = gather(timeline.slots(), |slot| waves_by_slot[slot]);
-        drop(waves_by_slot);
-        timeline.cancel.check();
-        let mut trades = means(&waves, |place| windows.spell(place));
-        suspicion.copy_from_slice(&trades);
+    pub fn of(timeline: &Timeline, windows: &Windows, suspicion: Vec<f32>) -> Surroundings {
+        let waves = means(&timeline.by_slot(suspicion), &windows.crowds);
+        let mut waves = timeline.by_place(waves);
+        let mut trades = means(&waves, &windows.spells);
+        let background = logf(top_fifth_bound(&trades, &timeline.peers) + FLOOR);
         waves.par_iter_mut().chain(&mut trades).for_each(|mean| *mean = logf(*mean + FLOOR));
-        Surroundings { waves, trades, background: logf(top_fifth_bound(&mut suspicion) + FLOOR) }
+        Surroundings { waves, trades, background }
     }
 
     /// The new suspicion.
     pub fn reconsider(mut self, clues: &[f32], round: &RoundWeights) -> Vec<f32> {
         let bias = round.bias + round.background * self.background;
         (&mut self.waves, &self.trades, clues).into_par_iter().for_each(|(wave, trade, clues)| {
-            *wave = logistic(round.clues * clues + round.wave * *wave + round.trade * trade + bias);
+            let log_odds = round.clues * clues + round.wave * *wave + round.trade * trade + bias;
+            *wave = sigmoid(log_odds.into()) as f32;
         });
         self.waves
     }
 }
 
 /// For each support, the mean value of the others in its window.
-fn means(values: &[f32], window: impl Fn(usize) -> Range<usize> + Sync) -> Vec<f32> {
-    let mean = |own| {
-        let Range { start, end } = window(own);
+fn means(values: &[f32], windows: &[Extent]) -> Vec<f32> {
+    let mean = |own: usize| {
+        let Range { start, end } = windows[own].around(own);
         let sum = values[start..own].iter().sum::<f32>() + values[own + 1..end].iter().sum::<f32>();
         sum / (end - start - 1 + DOUBT) as f32
     };
     (0..values.len()).into_par_iter().map(mean).collect()
 }
 
-fn top_fifth_bound(values: &mut [f32]) -> f32 {
-    if values.is_empty() {
-        return 0.0;
-    }
-    *values.select_nth_unstable_by(values.len() * 4 / 5, f32::total_cmp).1
-}
-
-pub fn logistic(log_odds: f32) -> f32 {
-    1.0 / (1.0 + expf(-log_odds))
-}
-
 fn report(timeline: &Timeline, windows: &Windows, suspicion: &[f32], least: f32) -> Vec<Member> {
-    let mut is_evidence = vec![false; suspicion.len()];
-    let strengths = timeline.each_user(&mut is_evidence).filter_map(|(user, is_evidence)| {
-        let spells = timeline.places(user).map(|place| &suspicion[windows.spell(place)]);
+    let Timeline { users, posts, accounts, peers, .. } = timeline;
+    let mut suspects = vec![NO_ONE; suspicion.len()];
+    let strengths = users.each(&mut suspects).filter_map(|(user, suspects)| {
+        let spells = users.span(user).map(|place| &suspicion[windows.spells[place].around(place)]);
         let worst = spells
             .map(|spell| spell.iter().sum::<f32>() / (spell.len() + SCORE_DOUBT) as f32)
             .fold(0.0, f32::max);
-        let own = &suspicion[timeline.places(user)];
+        let own = &suspicion[users.span(user)];
         let share = own.iter().sum::<f32>() / own.len().max(1) as f32;
         let strength = worst / FLAG_SUSPICION * (share / FULL_SHARE).min(1.0).sqrt();
         let strength = Some(strength).filter(|&it| it >= least)?;
-        for (is_evidence, &own) in is_evidence.iter_mut().zip(own) {
-            *is_evidence = own >= worst.min(LIKELY);
+        for (suspect, _) in suspects.iter_mut().zip(own).filter(|it| *it.1 >= worst.min(LIKELY)) {
+            *suspect = accounts[user];
         }
         Some((user, strength))
     });
     let strengths: Vec<_> = strengths.collect();
+    if !peers.any(!strengths.is_empty()) {
+        return Vec::new();
+    }
     // An account's partners are those it meets where both their supports are evidence.
-    let member = |(user, strength)| {
-        let places = timeline.places(user).filter(|&place| is_evidence[place]);
-        let slots = places.map(|place| timeline.slots()[place] as usize);
-        let crowds = slots.clone().flat_map(|slot| others(windows.crowd(slot), slot));
-        let met = crowds.filter(|&slot| is_evidence[windows.places[slot] as usize]);
-        let met = met.counts_by(|slot| timeline.supports()[slot].user).into_iter();
-        let partners = met.k_smallest_by_key(NAMED_PARTNERS, |it| (Reverse(it.1), it.0));
-        Member {
-            user,
-            strength,
-            suspect: slots.map(|slot| timeline.supports()[slot]).collect(),
-            partners: partners.map(|(other, count)| (other, count as u32)).collect(),
-        }
+    let evidence = |user| users.span(user).filter(|&place| suspects[place] != NO_ONE).collect_vec();
+    let members = strengths.iter().map(|&(user, strength)| (user, strength, evidence(user)));
+    let (members, by_slot) = (members.collect_vec(), timeline.by_slot(suspects));
+    let crowds = Lent::new([posts, users], move |slot| by_slot[slot], [&windows.crowds; 2], peers);
+    let member = |(user, strength, suspect): (usize, f32, Vec<usize>)| {
+        let met = suspect.iter().flat_map(|&place| {
+            let (crowd, own) = crowds.outer(place);
+            others(0..crowd.len(), own).map(|at| crowd[at])
+        });
+        let met = met.filter(|&other| other != NO_ONE).sorted_unstable().dedup_with_count();
+        let partners = met.k_smallest_by_key(NAMED_PARTNERS, |it| (Reverse(it.0), it.1));
+        let partners = partners.map(|(count, other)| (other, count as u32)).collect();
+        Member { user, strength, suspect, partners }
     };
-    strengths.into_par_iter().map(member).collect()
+    members.into_par_iter().map(member).collect()
 }

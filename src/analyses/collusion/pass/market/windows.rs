@@ -3,13 +3,16 @@
 //! Each is up to `REACH` supports on either side in time, within `NEAR_SECONDS`. Counting supports
 //! makes the windows narrow where the log is dense, and bounds the work for each support.
 //!
-//! Memory: 10 bytes a support.
+//! A crowd lies on the post's owner and a spell on the account's. Each can be [`Lent`] to the other.
 
+use std::mem::take;
 use std::ops::Range;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use crate::analyses::collusion::pass::timeline::Timeline;
+use crate::analyses::collusion::pass::timeline::{Side, Timeline};
+use crate::analyses::peers::Peers;
 
 /// Enough company to judge a support by. Time grows in step with it.
 pub const REACH: usize = 10;
@@ -17,65 +20,56 @@ pub const REACH: usize = 10;
 pub const NEAR_SECONDS: u32 = 2 * 86_400;
 
 /// How many supports a window takes before and after its own.
-#[derive(Clone, Copy, Default)]
-struct Extent {
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Extent {
     before: u8,
     after: u8,
 }
 
+impl Extent {
+    /// With the support at its centre.
+    pub fn around(self, index: usize) -> Range<usize> {
+        index - usize::from(self.before)..index + usize::from(self.after) + 1
+    }
+}
+
 pub struct Windows {
-    crowds: Vec<Extent>,
-    /// Each support's spell and stretch.
-    own: Vec<[Extent; 2]>,
-    /// Each slot's place.
-    pub places: Vec<u32>,
+    /// By slot.
+    pub crowds: Vec<Extent>,
+    /// By place.
+    pub spells: Vec<Extent>,
 }
 
 impl Windows {
-    pub fn new(timeline: &Timeline) -> Windows {
-        let supports = timeline.supports();
-        let mut crowds = vec![Extent::default(); supports.len()];
-        timeline.each_post(&mut crowds).for_each(|(post, extents)| {
-            let supports = &supports[timeline.of_post(post)];
-            let measured = measure(supports.len(), |index| supports[index].second);
-            extents.iter_mut().zip(measured).for_each(|(extent, crowd)| *extent = crowd);
-        });
-        let seconds = gather(timeline.slots(), |slot| supports[slot].second);
-        let mut own = vec![[Extent::default(); 2]; supports.len()];
-        timeline.each_user(&mut own).for_each(|(user, extents)| {
-            let seconds = &seconds[timeline.places(user)];
-            for (index, spell) in measure(seconds.len(), |index| seconds[index]).enumerate() {
-                let [before, after] =
-                    [index, seconds.len() - 1 - index].map(|side| side.min(REACH) as u8);
-                extents[index] = [spell, Extent { before, after }];
-            }
-        });
-        let mut places = seconds;
-        for (place, &slot) in timeline.slots().iter().enumerate() {
-            places[slot as usize] = place as u32;
-        }
-        Windows { crowds, own, places }
-    }
-
-    /// The slots of a support's crowd, and its own.
-    pub fn crowd(&self, slot: usize) -> Range<usize> {
-        self.crowds[slot].around(slot)
-    }
-
-    /// The places of a support's spell, and its own.
-    pub fn spell(&self, place: usize) -> Range<usize> {
-        self.own[place][0].around(place)
-    }
-
-    /// The same without the limit on time.
-    pub fn stretch(&self, place: usize) -> Range<usize> {
-        self.own[place][1].around(place)
+    pub fn new(Timeline { users, posts, .. }: &Timeline) -> Windows {
+        Windows { crowds: measure(posts, NEAR_SECONDS), spells: measure(users, NEAR_SECONDS) }
     }
 }
 
-/// Turns values by slot into values by place, given `Timeline::slots`; or back, given `places`.
-pub fn gather<T: Send>(indexes: &[u32], value: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    indexes.par_iter().map(|&index| value(index as usize)).collect()
+/// Each support's window of up to `REACH` on either side, `within` so many seconds.
+pub fn measure(side: &Side, within: u32) -> Vec<Extent> {
+    let mut extents = vec![Extent::default(); side.seconds.len()];
+    side.each(&mut extents).for_each(|(rank, extents)| {
+        for (at, Range { start, end }) in near(side.times(rank), REACH, within).enumerate() {
+            extents[at] = Extent { before: (at - start) as u8, after: (end - at - 1) as u8 };
+        }
+    });
+    extents
+}
+
+/// For each of the ordered `seconds`, the indexes of itself and of those `within` so many of it, up
+/// to `reach` on either side.
+pub fn near(seconds: &[u32], reach: usize, within: u32) -> impl Iterator<Item = Range<usize>> {
+    let (mut first, mut end) = (0, 0);
+    seconds.iter().enumerate().map(move |(index, second)| {
+        while index - first > reach || second - seconds[first] > within {
+            first += 1;
+        }
+        while end < seconds.len() && end <= index + reach && seconds[end] - second <= within {
+            end += 1;
+        }
+        first..end
+    })
 }
 
 /// A window without the support at its centre.
@@ -83,40 +77,73 @@ pub fn others(window: Range<usize>, own: usize) -> impl Iterator<Item = usize> {
     (window.start..own).chain(own + 1..window.end)
 }
 
-impl Extent {
-    fn around(self, index: usize) -> Range<usize> {
-        index - usize::from(self.before)..index + usize::from(self.after) + 1
+/// The values in the windows of one side, as the other side reads them: by its own indexes.
+///
+/// Windows overlap, so a process gets the union of those that it needs, and where each lies in that.
+/// Memory: 10 bytes a support, and 4 for each value in the union.
+pub struct Lent {
+    /// From each process.
+    unions: Vec<Vec<u32>>,
+    lenders: Vec<u16>,
+    centres: Vec<u32>,
+    extents: Vec<[Extent; 2]>,
+}
+
+impl Lent {
+    /// Each of the `inner` windows lies within the `outer` one.
+    pub fn new(
+        [from, to]: [&Side; 2],
+        value: impl Fn(usize) -> u32,
+        [outer, inner]: [&[Extent]; 2],
+        peers: &Peers,
+    ) -> Lent {
+        let (borrowers, count) = (from.ends.processes(), peers.shard.count);
+        let (mut centres, mut unions) = (vec![0; outer.len()], vec![Vec::new(); count]);
+        // A union may hold nearly all values, so only one is in transit at a time.
+        for turn in 0..count {
+            let borrower = (peers.shard.index + turn) % count;
+            let (mut union, mut end) = (Vec::with_capacity(outer.len()), 0);
+            for at in (0..outer.len()).filter(|&at| usize::from(borrowers[at]) == borrower) {
+                let window = outer[at].around(at);
+                union.extend((window.start.max(end)..window.end).map(&value));
+                end = window.end;
+                centres[at] = (union.len() - (end - at)) as u32;
+            }
+            let mut parcels = vec![Vec::new(); count];
+            parcels[borrower] = union;
+            let lender = (peers.shard.index + count - turn) % count;
+            unions[lender] = take(&mut peers.exchange(parcels)[lender]);
+        }
+        drop((value, borrowers));
+        let centres = from.ends.carry(&to.ends, move |at| centres[at]);
+        let extents = from.ends.carry(&to.ends, |at| [outer[at], inner[at]]);
+        Lent { unions, lenders: to.ends.processes(), centres, extents }
     }
-}
 
-/// For each of `count` ordered supports, the indexes of itself and of those within `NEAR_SECONDS`,
-/// up to `reach` on either side.
-pub fn near(
-    count: usize,
-    reach: usize,
-    second: impl Fn(usize) -> u32,
-) -> impl Iterator<Item = Range<usize>> {
-    let (mut first, mut end) = (0, 0);
-    (0..count).map(move |index| {
-        while index - first > reach || second(index) - second(first) > NEAR_SECONDS {
-            first += 1;
-        }
-        while end < count && end <= index + reach && second(end) - second(index) <= NEAR_SECONDS {
-            end += 1;
-        }
-        first..end
-    })
-}
+    /// How many others are in a support's outer window.
+    pub fn size(&self, index: usize) -> usize {
+        let Extent { before, after } = self.extents[index][0];
+        usize::from(before + after)
+    }
 
-fn measure(count: usize, second: impl Fn(usize) -> u32) -> impl Iterator<Item = Extent> {
-    let windows = near(count, REACH, second).enumerate();
-    windows.map(|(at, it)| Extent { before: (at - it.start) as u8, after: (it.end - at - 1) as u8 })
-}
+    /// The values in a support's outer window, and where its own is among them.
+    pub fn outer(&self, index: usize) -> (&[u32], usize) {
+        let (extent, union) =
+            (self.extents[index][0], &self.unions[usize::from(self.lenders[index])]);
+        (&union[extent.around(self.centres[index] as usize)], extent.before.into())
+    }
 
-/// Reads the ends of some windows into the cache. Reads from far apart in memory overlap in a loop
-/// this tight, and do not in one that works on what it reads.
-pub fn preload(windows: impl Iterator<Item = Range<usize>>, value: impl Fn(usize) -> u32) {
-    let samples = windows
-        .map(|Range { start, end }| value(start) ^ value(start.midpoint(end)) ^ value(end - 1));
-    std::hint::black_box(samples.fold(0, |all, sample| all ^ sample));
+    /// Where the inner window lies in the outer.
+    pub fn inner(&self, index: usize) -> Range<usize> {
+        let [outer, inner] = self.extents[index];
+        inner.around(outer.before.into())
+    }
+
+    /// Reads some windows into the cache. Reads from far apart in memory overlap in a loop this
+    /// tight, and do not in one that works on what it reads.
+    pub fn preload(&self, indexes: Range<usize>) {
+        let windows = indexes.map(|index| self.outer(index).0);
+        let samples = windows.map(|it| it[0] ^ it[it.len() / 2] ^ it[it.len() - 1]);
+        std::hint::black_box(samples.fold(0, |all, sample| all ^ sample));
+    }
 }
