@@ -58,13 +58,12 @@ pub fn run(process: &Arc<Process>, replica: &Replica, node: &Node) -> Result<()>
 
 /// `None` if the service stops first.
 fn connect(process: &Process, node: &Node) -> Result<Option<Mesh>> {
-    let (started, channels) =
-        (Instant::now(), node::worker_channel(process.settings.engine.analyses.len()));
+    let started = Instant::now();
     let traffic = ["sent", "received"].map(|way| process.metrics.traffic.with_label_values(&[way]));
     while !process.stop.is_set() {
         match node.handshake.lock().attempt() {
             Ok(sockets) => {
-                return Ok(Some(Mesh::start(sockets, node.shard, channels, traffic)?));
+                return Ok(Some(Mesh::start(sockets, node.shard, traffic)?));
             }
             Err(missing) if started.elapsed() > GRACE => {
                 process.health.raise(Problem::Peers, format!("waiting for {missing}"));

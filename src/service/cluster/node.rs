@@ -43,7 +43,9 @@ impl Node {
     /// `None` for a process on its own.
     pub fn new(settings: &Settings, lookups: &Arc<LiveStore>) -> Result<Option<Node>> {
         let Some(shard) = settings.cluster.shard() else { return Ok(None) };
-        let handshake = Handshake::open(&settings.cluster.peers, shard.index, settings.digests())?;
+        let connections = Mesh::connections(worker_channel(settings.engine.analyses.len()));
+        let handshake =
+            Handshake::open(&settings.cluster.peers, shard.index, connections, settings.digests())?;
         info!(
             "process {} of {}; process 0 serves the look-ups and the console",
             shard.index, shard.count

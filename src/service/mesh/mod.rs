@@ -1,68 +1,71 @@
 //! Joins the processes of a cluster by timely dataflow.
 //!
-//! `handshake` opens a connection to each peer, and `wire` hands it to timely. `dataflow` then runs
-//! one for each [`Channel`], so that ingest and each analysis keep a pace of their own.
-//! A mesh lasts until its first failure; then all connect again.
+//! Each [`Channel`] has a timely `worker` and connections of its own, so that ingest and each
+//! analysis keep their own pace. `handshake` opens the connections, and `wire` hands them to timely.
+//! A mesh lasts until its first failure, which may be a missing `heartbeat`; then all connect again.
 
-mod dataflow;
 mod handshake;
+mod heartbeat;
 mod wire;
+mod worker;
 
 use std::io;
 use std::net::TcpStream;
-use std::sync::Arc;
-use std::sync::mpsc::{Sender, sync_channel};
+use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
 use prometheus::IntCounter;
 
-use self::dataflow::Request;
 pub use self::handshake::{Digests, Handshake};
 use self::wire::Connections;
-use crate::analyses::peers::{Broken, Channel, Peers};
+use self::worker::{Call, Handle};
+use crate::analyses::peers::{Channel, Dataflow, Peers};
 use crate::model::shard::Shard;
-
-/// timely's buffers, of which each connection has several, grow to the largest message and stay so.
-const PIECE_BYTES: usize = 256 << 10;
-/// The last byte of a piece: whether its sender has more for anyone, or has given up.
-const LAST: u8 = 0;
-const MORE: u8 = 1;
-const GIVEN_UP: u8 = 2;
 
 /// Dropping it breaks it.
 pub struct Mesh {
     shard: Shard,
     connections: Arc<Connections>,
-    requests: Sender<Request>,
+    /// Each channel, followed by its background.
+    ports: Vec<Arc<Port>>,
 }
 
 struct Port {
-    channel: usize,
+    index: usize,
+    sockets: Vec<Option<Arc<TcpStream>>>,
     connections: Arc<Connections>,
-    requests: Sender<Request>,
+    /// Started by the first call, as it has two threads for each peer.
+    worker: OnceLock<io::Result<Handle>>,
 }
 
 impl Mesh {
-    /// `sockets` has a connection to each other process, from a [`Handshake`]. `traffic` counts
-    /// the bytes sent and received.
+    /// How many connections two processes need for this many channels.
+    pub const fn connections(channels: usize) -> usize {
+        1 + 2 * channels
+    }
+
+    /// `sockets` are from a [`Handshake`]. `traffic` counts the bytes sent and received.
     pub fn start(
-        sockets: Vec<Option<TcpStream>>,
+        sockets: Vec<Vec<Option<TcpStream>>>,
         shard: Shard,
-        channels: usize,
         traffic: [IntCounter; 2],
     ) -> io::Result<Mesh> {
-        let connections = Arc::new(Connections::new(&sockets, traffic)?);
-        let requests = dataflow::spawn(sockets, shard, 2 * channels, connections.clone())?;
-        Ok(Mesh { shard, connections, requests })
+        let share = |set: Vec<Option<_>>| set.into_iter().map(|it| it.map(Arc::new)).collect_vec();
+        let mut sets = sockets.into_iter().map(share).collect_vec();
+        let all = sets.iter().flatten().flatten().cloned().collect();
+        let connections = Arc::new(Connections::new(all, traffic));
+        heartbeat::spawn(sets.remove(0), connections.clone())?;
+        let ports = sets.into_iter().map(|sockets| {
+            let connections = connections.clone();
+            Arc::new(Port { index: shard.index, sockets, connections, worker: OnceLock::new() })
+        });
+        Ok(Mesh { shard, ports: ports.collect(), connections })
     }
 
     /// One thread at a time may use a channel.
     pub fn peers(&self, channel: usize) -> Peers {
-        let port = |channel| -> Arc<dyn Channel> {
-            let (connections, requests) = (self.connections.clone(), self.requests.clone());
-            Arc::new(Port { channel, connections, requests })
-        };
-        let channels = Some([2 * channel, 2 * channel + 1].map(port));
-        Peers { shard: self.shard, channels, cancel: Default::default() }
+        let channels = [0, 1].map(|at| self.ports[2 * channel + at].clone() as Arc<dyn Channel>);
+        Peers { shard: self.shard, channels: Some(channels), cancel: Default::default() }
     }
 
     /// The first thing that went wrong, if anything has.
@@ -78,34 +81,22 @@ impl Drop for Mesh {
 }
 
 impl Port {
-    fn swap(&self, parcels: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, Broken> {
-        let (reply, received) = sync_channel(1);
-        self.requests.send(Request { channel: self.channel, parcels, reply }).or(Err(Broken))?;
-        self.connections.wake_worker();
-        received.recv().or(Err(Broken))
+    fn send(&self, call: Call) {
+        let spawn = || worker::spawn(self.sockets.clone(), self.index, self.connections.clone());
+        match self.worker.get_or_init(spawn) {
+            Ok(worker) => worker.send(call),
+            Err(error) => self.connections.fail(format!("cannot start a worker: {error}")),
+        }
     }
 }
 
 impl Channel for Port {
-    fn exchange(&self, parcels: &[&[u8]]) -> Result<Vec<Vec<u8>>, Broken> {
-        let mut pieces: Vec<_> = parcels.iter().map(|parcel| parcel.chunks(PIECE_BYTES)).collect();
-        let (mut received, mut goes_on) = (vec![Vec::new(); parcels.len()], true);
-        while std::mem::take(&mut goes_on) {
-            let end = [if pieces.iter().any(|pieces| pieces.len() > 1) { MORE } else { LAST }];
-            let next = pieces.iter_mut().map(|it| [it.next().unwrap_or(&[]), &end].concat());
-            for (parcel, mut piece) in received.iter_mut().zip(self.swap(next.collect())?) {
-                match piece.pop() {
-                    Some(GIVEN_UP) => return Err(Broken),
-                    end => goes_on |= end == Some(MORE),
-                }
-                parcel.append(&mut piece);
-            }
-        }
-        Ok(received)
+    fn start(&self, dataflow: Dataflow) {
+        self.send(Call::Run(dataflow));
     }
 
     fn give_up(&self) {
-        self.swap(vec![vec![GIVEN_UP]; self.connections.sockets.len() + 1]).ok();
+        self.send(Call::GiveUp);
     }
 
     fn abandon(&self) {

@@ -7,77 +7,68 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::sync::{Arc, OnceLock};
 use std::thread::Thread;
-use std::time::Duration;
 
-use itertools::Itertools;
+use parking_lot::Mutex;
 use prometheus::IntCounter;
 use timely::communication::allocator::zero_copy::stream::Stream;
-
-/// A peer that is alive sends something every second, however busy it is.
-const SILENCE: Duration = Duration::from_secs(30);
 
 /// Whether a mesh's connections still hold, and what must end if they do not.
 pub struct Connections {
     pub failure: OnceLock<String>,
-    pub sockets: Vec<TcpStream>,
-    /// timely's worker thread.
-    pub worker: OnceLock<Thread>,
-    pub worker_gone: OnceLock<()>,
+    sockets: Vec<Arc<TcpStream>>,
+    threads: Mutex<Vec<Thread>>,
     sent: IntCounter,
     received: IntCounter,
 }
 
 impl Connections {
-    pub fn new(sockets: &[Option<TcpStream>], traffic: [IntCounter; 2]) -> io::Result<Self> {
-        let sockets = sockets.iter().flatten().map(TcpStream::try_clone).try_collect()?;
-        let ((failure, worker, worker_gone), [sent, received]) = (Default::default(), traffic);
-        Ok(Connections { failure, sockets, worker, worker_gone, sent, received })
+    pub fn new(sockets: Vec<Arc<TcpStream>>, [sent, received]: [IntCounter; 2]) -> Self {
+        Connections { failure: OnceLock::new(), sockets, threads: Mutex::default(), sent, received }
     }
 
     /// Closing the connections is how the other processes learn of it.
     pub fn fail(&self, cause: impl Into<String>) {
         if self.failure.set(cause.into()).is_ok() {
             self.sockets.iter().for_each(|socket| drop(socket.shutdown(Shutdown::Both)));
-            self.wake_worker();
+            self.threads.lock().iter().for_each(Thread::unpark);
         }
     }
 
-    pub fn wake_worker(&self) {
-        self.worker.get().into_iter().for_each(Thread::unpark);
+    /// Reading from `peer` has met the end, or this error.
+    pub fn lose(&self, peer: usize, error: Option<io::Error>) {
+        // A connection that is closed with a heartbeat unread is reset.
+        self.fail(match error.filter(|error| error.kind() != ErrorKind::ConnectionReset) {
+            Some(error) => format!("process {peer} cannot be heard: {error}"),
+            None => format!("process {peer} has closed its connection"),
+        });
+    }
+
+    /// A failure will unpark the calling thread.
+    pub fn wake_on_failure(&self) {
+        self.threads.lock().push(std::thread::current());
     }
 }
 
+#[derive(Clone)]
 pub struct Wire {
-    socket: TcpStream,
-    peer: usize,
-    mesh: Arc<Connections>,
-}
-
-impl Wire {
-    pub fn new(socket: TcpStream, peer: usize, mesh: Arc<Connections>) -> io::Result<Wire> {
-        socket.set_nodelay(true)?;
-        socket.set_read_timeout(Some(SILENCE))?;
-        Ok(Wire { socket, peer, mesh })
-    }
+    pub socket: Arc<TcpStream>,
+    pub peer: usize,
+    pub mesh: Arc<Connections>,
+    pub worker_gone: Arc<OnceLock<()>>,
 }
 
 impl Read for Wire {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let what = match self.socket.read(buffer) {
-            Ok(0) => "has closed its connection".into(),
-            Ok(bytes) => {
+        match (&*self.socket).read(buffer) {
+            Ok(bytes @ 1..) => {
                 self.mesh.received.inc_by(bytes as u64);
                 return Ok(bytes);
             }
             Err(error) if error.kind() == ErrorKind::Interrupted => return self.read(buffer),
-            Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                format!("has been silent for {SILENCE:?}")
-            }
-            Err(error) => format!("cannot be heard: {error}"),
-        };
-        self.mesh.fail(format!("process {} {what}", self.peer));
+            ended => self.mesh.lose(self.peer, ended.err()),
+        }
         // Unwinding is the only way out of timely's reading thread. By then it harms no one.
-        self.mesh.worker_gone.wait();
+        self.worker_gone.wait();
         detach_this_thread();
         std::panic::resume_unwind(Box::new(()))
     }
@@ -85,7 +76,7 @@ impl Read for Wire {
 
 impl Write for Wire {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self.socket.write_all(bytes) {
+        match (&*self.socket).write_all(bytes) {
             Ok(()) => self.mesh.sent.inc_by(bytes.len() as u64),
             Err(error) => {
                 self.mesh.fail(format!("process {} cannot be reached: {error}", self.peer))
@@ -101,7 +92,7 @@ impl Write for Wire {
 
 impl Stream for Wire {
     fn try_clone(&self) -> io::Result<Wire> {
-        Ok(Wire { socket: self.socket.try_clone()?, peer: self.peer, mesh: self.mesh.clone() })
+        Ok(self.clone())
     }
 
     fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {

@@ -1,6 +1,12 @@
 //! What the processes hand each other, at the sizes where it is cut into pieces and batches.
 
-use kithgraph::analyses::peers::{BATCH, Peers};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Barrier;
+
+use kithgraph::analyses::Cancel;
+use kithgraph::analyses::peers::{BATCH, PIECE_BYTES, Peers};
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 use crate::support::meshes::meshes;
 
@@ -11,20 +17,106 @@ fn on_each_of_three(step: impl Fn(&Peers) + Sync) {
     });
 }
 
+/// With the 8 bytes of its length, it is just within a number of pieces, or just beyond.
+fn parcel(round: usize, from: usize, to: usize) -> ByteBuf {
+    let sizes = [0, 1, PIECE_BYTES - 8, PIECE_BYTES - 7, 2 * PIECE_BYTES - 8, 3 * PIECE_BYTES, 9];
+    let size = sizes[(round + from * to) % sizes.len()];
+    ByteBuf::from(
+        [(3 * from + to) as u8, 251, round as u8].repeat(size.div_ceil(3))[..size].to_vec(),
+    )
+}
+
 #[test]
 fn parcels_arrive_whole_however_unequal_they_are() {
-    let sizes = [0, 1, (256 << 10) - 1, 256 << 10, (256 << 10) + 1, 512 << 10, 900_000];
-    let parcel = |round: usize, from: usize, to: usize| -> Vec<u8> {
-        let size = sizes[(round + from * to) % sizes.len()];
-        (0..size).map(|at| ((at + 3 * from + to) % 251) as u8).collect()
-    };
     on_each_of_three(|peers| {
-        for round in 0..sizes.len() {
-            let sent = [0, 1, 2].map(|to| parcel(round, peers.shard.index, to));
-            let received = peers.exchange(sent.to_vec());
-            assert!(received == [0, 1, 2].map(|from| parcel(round, from, peers.shard.index)));
+        let own = peers.shard.index;
+        for round in 0..7 {
+            let sent = [0, 1, 2].map(|to| parcel(round, own, to));
+            let expected = [0, 1, 2].map(|from| parcel(round, from, own));
+            assert!(peers.exchange(sent.to_vec()) == expected);
+
+            let mut asked = Vec::new();
+            let answers = peers.ask(sent.to_vec(), |question| {
+                asked.push(question);
+                parcel(round + 3, own, asked.len() - 1)
+            });
+            assert!(asked == expected);
+            assert!(answers == [0, 1, 2].map(|from| parcel(round + 3, from, own)));
+
+            assert!(peers.all_gather(&sent[1]) == [0, 1, 2].map(|from| parcel(round, from, 1)));
+            assert!(peers.broadcast(&sent[2]) == parcel(round, 0, 2));
         }
     });
+}
+
+#[test]
+fn what_stays_in_a_process_is_moved_and_not_encoded() {
+    #[derive(Serialize, Deserialize)]
+    struct Parcel {
+        #[serde(skip)]
+        is_original: bool,
+    }
+    let check = |peers: &Peers| {
+        let sent = || (0..peers.shard.count).map(|_| Parcel { is_original: true }).collect();
+        for got in [peers.exchange(sent()), peers.ask(sent(), |question| question)] {
+            let moved: Vec<_> =
+                (0..peers.shard.count).filter(|&from| got[from].is_original).collect();
+            assert_eq!(moved, [peers.shard.index]);
+        }
+    };
+    check(&Peers::for_refresh(None, &Cancel::default()));
+    on_each_of_three(check);
+}
+
+#[test]
+fn a_long_answer_holds_up_no_other_channel() {
+    let all_are_answering = Barrier::new(3);
+    on_each_of_three(|peers| {
+        let mut heard = None;
+        peers.ask(vec![0; 3], |question: usize| {
+            heard.get_or_insert_with(|| {
+                all_are_answering.wait();
+                peers.background().all_gather(&peers.shard.index)
+            });
+            question
+        });
+        assert_eq!(heard.unwrap(), [0, 1, 2]);
+    });
+}
+
+#[test]
+fn a_process_that_gives_up_fails_one_call_of_the_others() {
+    on_each_of_three(|peers| {
+        let own = peers.shard.index;
+        for (round, culprits) in [&[0][..], &[1, 2], &[0, 1, 2], &[2], &[2]].into_iter().enumerate()
+        {
+            if culprits.contains(&own) {
+                peers.give_up();
+            } else {
+                assert!(peers.try_exchange(vec![parcel(round + 3, own, 0); 3]).is_err());
+            }
+            let answer = |question: usize| match culprits.contains(&own) {
+                true => std::panic::resume_unwind(Box::new(())),
+                false => question,
+            };
+            match catch_unwind(AssertUnwindSafe(|| peers.try_ask(vec![0; 3], answer))) {
+                Ok(answers) => assert!(answers.is_err()),
+                Err(_) => peers.give_up(),
+            }
+            assert_eq!(peers.all_gather(&(own + round)), [round, round + 1, round + 2]);
+        }
+    });
+}
+
+#[test]
+fn a_call_that_waits_ends_when_a_process_leaves() {
+    let mut meshes = meshes(3);
+    let waiting = [1, 2].map(|at| meshes[at].peers(1));
+    let waiting =
+        waiting.map(|peers| std::thread::spawn(move || peers.try_all_gather(&()).is_err()));
+    drop(meshes.remove(0));
+    assert_eq!(waiting.map(|thread| thread.join().unwrap()), [true; 2]);
+    assert!(meshes.iter().all(|mesh| mesh.peers(2).try_all_gather(&()).is_err()));
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn meeting_again_and_again_leaves_no_thread_stacks_behind() {
     let mappings = || std::fs::read_to_string("/proc/self/maps").unwrap().lines().count();
     let before = mappings();
     // Each has 12 threads on its connections, with two mappings each: 2,400 in all.
-    (0..100).for_each(|_| drop(meshes(3)));
+    (0..100).for_each(|_| meshes(3).iter().for_each(|mesh| mesh.peers(0).give_up()));
     // The other tests have threads too.
     crate::support::eventually(|| {
         let more = mappings().saturating_sub(before);

@@ -19,7 +19,7 @@ fn open(index: usize, table: &Table) -> anyhow::Result<Handshake> {
         Some(&address) => Ok(vec![address]),
         None => Err(Error::new(ErrorKind::NotFound, "no such name")),
     };
-    Handshake::with_resolver(&NAMES.map(String::from), index, Digests::new(), Box::new(resolver))
+    Handshake::with_resolver(&NAMES.map(String::from), index, 3, Digests::new(), Box::new(resolver))
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn a_process_waits_for_its_own_name_says_so_and_then_connects() {
         });
         threads.map(|thread| thread.join().unwrap().unwrap())
     });
-    assert_eq!(connected.map(|sockets| sockets.iter().flatten().count()), [1, 1]);
+    assert_eq!(connected.map(|sets| sets.iter().flatten().flatten().count()), [3, 3]);
 }
 
 #[test]
