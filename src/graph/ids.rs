@@ -79,6 +79,11 @@ impl<N: Name> Ids<N> {
         self.names.bytes() + self.index.allocation_size() + self.long_name_bytes
     }
 
+    /// Without the names, for an index that shares them with the state.
+    pub fn index_bytes(&self) -> usize {
+        self.index.allocation_size()
+    }
+
     pub fn find(&self, name: &N::Key) -> Option<u32> {
         self.index
             .find(self.hasher.hash_one(name), |&number| self.names.get(number).key() == name)
@@ -121,6 +126,23 @@ impl<N: Name> Ids<N> {
             }
         }
         Some(Ids { names, ..ids })
+    }
+
+    /// Brings an [`Ids::index`] up to a later copy of its `names`, at the cost of what has changed.
+    /// It must intern nothing.
+    pub fn catch_up(&mut self, names: &Paged<N>) {
+        let (old, unused) = (std::mem::replace(&mut self.names, names.clone()), N::default());
+        let changed = names.touched_since(&old).filter(|&it| old.find(it) != names.find(it));
+        let (changed, hash) =
+            (changed.collect::<Vec<_>>(), |name: &N| self.hasher.hash_one(name.key()));
+        for (number, name) in changed.iter().filter_map(|&it| Some((it, old.find(it)?))) {
+            self.long_name_bytes -= name.heap_bytes();
+            self.index.find_entry(hash(name), |&it| it == number).map(|it| it.remove()).ok();
+        }
+        for number in changed.into_iter().filter(|&it| *names.get(it) != unused) {
+            self.long_name_bytes += names.get(number).heap_bytes();
+            self.index.insert_unique(hash(names.get(number)), number, |&it| hash(names.get(it)));
+        }
     }
 
     fn insert(&mut self, number: u32, name: N) {

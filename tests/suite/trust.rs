@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use kithgraph::graph::{Ids, Names};
 use rand::RngExt;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -228,6 +229,7 @@ fn a_large_graph_kept_up_under_churn_equals_one_built_from_scratch() {
         }
     }
     assert_eq!([&kept_up, &sharded].map(|driver| driver.measure("rebuilds")), [1.0; 2]);
+    assert_eq!(sharded.measure("forest_merges"), 1.0, "searches settle every lost tie");
 
     // All rebuild if one has lost its changes, or the coordinator its model. Updates then go on.
     for (at, batch) in events.rchunks(2_000).take(6).enumerate() {
@@ -242,6 +244,40 @@ fn a_large_graph_kept_up_under_churn_equals_one_built_from_scratch() {
         sharded.feed(&follows).refresh();
         assert!(kept_up.tables.standings() == sharded.tables.standings(), "batch {at}");
         assert_eq!(sharded.measure("rebuilds"), if at < 3 { 2.0 } else { 1.0 });
+    }
+}
+
+/// A ring in which each account is tied to the next two, cut in one place after another.
+#[test]
+fn a_cluster_merges_its_forests_only_where_a_search_would_go_far() {
+    let ring: Vec<_> = (0..600).flat_map(|at| [1, 2].map(|by| (at, (at + by) % 600))).collect();
+    let mut drivers =
+        [0, 3].map(|processes| analysed_by(cluster(processes, 2, 1, "either"), &ring));
+    for (at, components, merges) in [(0, 1, 2.0), (12, 2, 2.0), (300, 3, 3.0), (310, 4, 3.0)] {
+        let gone = [at, at + 1].map(|user| json!({"type": "delete_user", "user": user}));
+        drivers.iter_mut().for_each(|driver| _ = driver.feed(&gone).refresh());
+        let [single, sharded] = &drivers;
+        assert!(single.tables.standings() == sharded.tables.standings(), "cut at {at}");
+        assert_eq!(sharded.tables.rows("supercores").count(), components);
+        assert_eq!(sharded.measure("forest_merges"), merges, "cut at {at}");
+    }
+}
+
+#[test]
+fn an_index_that_catches_up_equals_a_new_one() {
+    let (mut rng, mut names) = (random(1), Names::default());
+    let mut index = Ids::index(names.clone()).unwrap();
+    for round in 1..50 {
+        // Ids come, go, and come again under another number.
+        for _ in 0..rng.random_range(0..60) {
+            let name = rng.random_range(0..900).to_string();
+            let name = if names.iter().any(|it| *it == name) { "" } else { &name };
+            names.set(rng.random_range(0..20 * round), name.into());
+        }
+        index.catch_up(&names);
+        let new = Ids::index(names.clone()).unwrap();
+        assert!((0..900).map(|it| it.to_string()).all(|it| index.find(&it) == new.find(&it)));
+        assert_eq!(index.count(), new.count());
     }
 }
 

@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Either::{Left, Right};
 use itertools::Itertools;
 
-use super::friends::{Friends, Pair};
+use super::friends::{Friends, Pair, Tie};
 use crate::graph::Account;
 
 /// Stays with a component while it lasts, and is not reused within a refresh.
@@ -45,6 +45,14 @@ pub struct TieChanges {
     pub moved: Vec<Account>,
     /// The components that they left or entered.
     pub resized: Vec<Component>,
+}
+
+/// How [`Components::part`] went.
+pub struct Search {
+    /// The ties read.
+    pub work: usize,
+    /// The accounts whose ties it needs next. If there are any, it has changed nothing.
+    pub lacks: Vec<Account>,
 }
 
 impl TieChanges {
@@ -159,8 +167,13 @@ impl Components {
     }
 
     /// The tie between `a` and `b` has turned weak. Searches from both ends until the searches
-    /// meet or one runs out, so a split costs about twice its smaller side. Returns the ties read.
-    pub fn part(&mut self, friends: &Friends, a: Account, b: Account) -> usize {
+    /// meet or one runs out, so a split costs about twice its smaller side.
+    pub fn part<'a>(
+        &mut self,
+        ties_of: impl Fn(Account) -> Option<&'a [Tie]>,
+        a: Account,
+        b: Account,
+    ) -> Search {
         let mut side_of: HashMap<Account, usize> = HashMap::from_iter([(a, 0), (b, 1)]);
         let (mut queues, mut next, mut work) = ([vec![a], vec![b]], [0, 0], [0, 0]);
         let spent = loop {
@@ -168,13 +181,20 @@ impl Components {
                 break side;
             }
             // Counting the coming list too puts off a hub for as long as possible.
-            let cost = |side: usize| work[side] + friends.of(queues[side][next[side]]).len();
-            let side = usize::from(cost(1) < cost(0));
-            work[side] = cost(side);
-            for tie in friends.of(queues[side][next[side]]).iter().filter(|tie| tie.is_strong()) {
+            let coming = [0, 1].map(|side| ties_of(queues[side][next[side]]));
+            let cost = [0, 1].map(|side| work[side] + coming[side].map_or(0, <[_]>::len));
+            let side = usize::from(cost[1] < cost[0]);
+            let Some(ties) = coming[side] else {
+                let lacks = queues[side][next[side]..].iter().filter(|&&it| ties_of(it).is_none());
+                return Search { work: work[0] + work[1], lacks: lacks.copied().collect() };
+            };
+            work[side] = cost[side];
+            for tie in ties.iter().filter(|tie| tie.is_strong()) {
                 match side_of.insert(tie.friend(), side) {
                     None => queues[side].push(tie.friend()),
-                    Some(other) if other != side => return work[0] + work[1],
+                    Some(other) if other != side => {
+                        return Search { work: work[0] + work[1], lacks: Vec::new() };
+                    }
                     Some(_) => {}
                 }
             }
@@ -189,7 +209,7 @@ impl Components {
         }
         let component = self.create();
         self.move_all(leaving, component);
-        work[0] + work[1]
+        Search { work: work[0] + work[1], lacks: Vec::new() }
     }
 
     /// Takes on the components of a [`forest`] at once. A number goes where most of its members do.

@@ -84,8 +84,8 @@ impl Friendships for Graph {
         percolation.update(Update { friends, components, names, changes, peers }, gates, tables);
     }
 
-    fn sizes(&self) -> [usize; 2] {
-        [self.friends.friendships, self.friends.strong_ties]
+    fn measures(&self) -> Vec<(&'static str, usize)> {
+        vec![("friendships", self.friends.friendships), ("strong_ties", self.friends.strong_ties)]
     }
 
     fn bytes(&self) -> usize {
@@ -146,7 +146,7 @@ impl Graph {
 
     fn weaken(&mut self, a: Account, b: Account) {
         self.friends.flip(a, b);
-        self.work += self.components.part(&self.friends, a, b);
+        self.work += self.components.part(|account| Some(self.friends.of(account)), a, b).work;
     }
 
     /// The accounts whose gates may differ now.

@@ -127,9 +127,9 @@ impl Analysis for Trust {
         let Some(built @ Built { is_coordinator: true, .. }) = &self.built else {
             return Vec::new();
         };
-        let counts = [built.friendships.sizes(), [built.percolation.gates.count, self.rebuilds]];
-        let counts = counts.into_iter().flatten().map(|count| count as f64);
-        ["friendships", "strong_ties", "gates", "rebuilds"].into_iter().zip(counts).collect()
+        let more = [("gates", built.percolation.gates.count), ("rebuilds", self.rebuilds)];
+        let counts = built.friendships.measures().into_iter().chain(more);
+        counts.map(|(name, count)| (name, count as f64)).collect()
     }
 
     fn bytes(&self) -> usize {

@@ -45,8 +45,8 @@ pub trait Friendships: Send {
         snapshot.accounts.clone()
     }
 
-    /// How many friendships and strong ties there are, over all processes.
-    fn sizes(&self) -> [usize; 2];
+    /// Such as how many friendships and strong ties there are, over all processes.
+    fn measures(&self) -> Vec<(&'static str, usize)>;
 
     fn bytes(&self) -> usize;
 }

@@ -3,11 +3,17 @@
 //! Each entry is one *half* of a tie. Most lists are very short, so they lie in the state's
 //! [`Rows`], where an empty one takes 4 bytes.
 
+use itertools::Itertools;
+
 use super::super::domains::Adjacency;
-use super::super::friends::{Pair, Tie};
+use super::super::friends::{self, Pair, Tie};
 use crate::graph::Account;
-use crate::graph::rows::{Entry, Put, Rows};
+use crate::graph::rows::{Entry, Put, Row, Rows};
+use crate::model::prefetch::prefetch;
 use crate::model::shard::Shard;
+
+/// How many ties' lists are asked of memory at a time.
+const LOOKAHEAD: usize = 64;
 
 impl Entry for Tie {
     type Key = Account;
@@ -16,20 +22,19 @@ impl Entry for Tie {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Columns {
     pub shard: Shard,
     /// Above every process's numbers.
     pub accounts: u32,
     lists: Rows<Tie>,
     pub strong_halves: usize,
-    /// Whether a strong tie has come or gone since this was last cleared.
-    pub strength_changed: bool,
 }
 
 impl Columns {
-    pub fn new(shard: Shard) -> Columns {
-        Columns { shard, ..Columns::default() }
+    /// All ties must be weak.
+    pub fn new(shard: Shard, accounts: u32, lists: Rows<Tie>) -> Columns {
+        Columns { shard, accounts, lists, strong_halves: 0 }
     }
 
     pub fn halves(&self) -> usize {
@@ -45,26 +50,30 @@ impl Columns {
     }
 
     /// Takes an account, a friend that this process owns, and whether their tie is strong. `None`
-    /// removes it.
-    pub fn set(&mut self, halves: impl Iterator<Item = (Pair, Option<bool>)>) {
+    /// removes it. Returns the ties that became strong or ceased to be, each on one process only.
+    pub fn set(&mut self, halves: impl Iterator<Item = (Pair, Option<bool>)>) -> Vec<(Pair, bool)> {
         let put = |((row, own), is_strong): (Pair, Option<bool>)| Put {
             row,
             entry: Tie::new(own, is_strong == Some(true)),
             present: is_strong.is_some(),
         };
         let mut puts: Vec<_> = halves.map(put).collect();
-        let tallies =
-            self.lists.edit(&mut puts, |old, puts, (gained, lost): &mut (usize, usize)| {
-                let new = puts.last().filter(|put| put.present).map(|put| put.entry);
-                let [was, is] = [old, new].map(|tie| tie.is_some_and(Tie::is_strong));
-                *gained += usize::from(is && !was);
-                *lost += usize::from(was && !is);
-                new
-            });
-        for (gained, lost) in tallies {
-            self.strong_halves = self.strong_halves + gained - lost;
-            self.strength_changed |= gained + lost > 0;
-        }
+        let flips = self.lists.edit(&mut puts, |old, puts, flips: &mut Vec<_>| {
+            let new = puts.last().filter(|put| put.present).map(|put| put.entry);
+            let [was, is] = [old, new].map(|tie| tie.is_some_and(Tie::is_strong));
+            flips.extend((was != is).then(|| ((puts[0].row, puts[0].entry.friend()), is)));
+            new
+        });
+        let mut flips = flips.concat();
+        let gained = flips.iter().filter(|(_, is_strong)| *is_strong).count();
+        self.strong_halves = self.strong_halves + gained - (flips.len() - gained);
+        flips.retain(|&((a, b), _)| a < b);
+        flips
+    }
+
+    /// Those that this process owns.
+    pub fn strong_friends(&self, account: Account) -> impl Iterator<Item = Account> {
+        self.lists.row(account).iter().filter(|tie| tie.is_strong()).map(Tie::friend)
     }
 
     /// Each tie of the cluster is among these on one process only.
@@ -74,12 +83,31 @@ impl Columns {
         ties.filter(|&((a, b), _)| a < b)
     }
 
-    /// The common friends that this process owns, in order.
-    pub fn common(&self, a: Account, b: Account) -> impl Iterator<Item = Account> {
-        let (a, b) = (self.lists.row(a), self.lists.row(b));
-        let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        short.iter().map(Tie::friend).filter(move |&friend| long.get(friend).is_some())
+    /// Gives `take` each tie's place, with the first `most` of its common friends that this process
+    /// owns, in order.
+    pub fn common(&self, ties: &[Pair], most: usize, mut take: impl FnMut(usize, Account)) {
+        for (first, ties) in (0..).step_by(LOOKAHEAD).zip(ties.chunks(LOOKAHEAD)) {
+            // In loops of their own, the processor waits for many of these at once.
+            let rows =
+                ties.iter().map(|&(a, b)| [self.lists.row(a), self.lists.row(b)]).collect_vec();
+            rows.iter().flatten().filter_map(|row| whole(*row)?.first()).for_each(prefetch);
+            for (at, [a, b]) in (first..).zip(rows) {
+                let take = |friend| take(at, friend);
+                if let (Some(a), Some(b)) = (whole(a), whole(b)) {
+                    friends::common(a, b).take(most).for_each(take);
+                } else {
+                    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+                    let friends = short.iter().map(Tie::friend);
+                    friends.filter(|&it| long.get(it).is_some()).take(most).for_each(take);
+                }
+            }
+        }
     }
+}
+
+/// `None` for a hub's list, which lies in several chunks.
+fn whole(row: Row<'_, Tie>) -> Option<&[Tie]> {
+    row.chunks().next().filter(|chunk| chunk.len() == row.len())
 }
 
 impl Adjacency for Columns {

@@ -2,25 +2,25 @@
 //! the account that it follows, who knows whether that follows back.
 
 use compact_str::CompactString;
+use itertools::Itertools;
 
 use super::super::Ties;
 use super::super::components::TieChanges;
-use super::super::friends::Pair;
+use super::super::friends::{Pair, Tie};
 use super::columns::Columns;
+use super::numbering::Numbering;
 use crate::analyses::peers::{BATCH, Peers};
-use crate::graph::{Account, Ids, Names, Snapshot};
-use crate::model::shard::Shard;
+use crate::graph::rows::Rows;
+use crate::graph::{Account, Ids, Snapshot};
 
-/// Numbers for the accounts that have had a friend. A number tells its owner.
-#[derive(Default)]
-pub struct Numbering {
-    pub own: Ids,
-    /// Above every process's numbers.
-    pub bound: Account,
-    /// Everyone's, on the coordinator alone.
-    pub names: Names,
-    /// How many of its own this process has sent to the coordinator.
-    sent: u32,
+/// In a table by account, where it has no number.
+const NONE: Account = Account::MAX;
+
+pub struct Befriending {
+    ties: Ties,
+    /// Finds the snapshot's accounts by id.
+    index: Ids,
+    pub numbering: Numbering,
 }
 
 /// A follower's number in its own process's snapshot, its id, its target's id, and whether it
@@ -29,27 +29,83 @@ type Question = (Account, CompactString, CompactString, bool);
 /// That follower's number again, the target's number in the cluster, and whether they are friends.
 type Answer = (Account, Account, bool);
 
-impl Numbering {
-    pub fn all_friendships(&mut self, snapshot: &Snapshot, ties: Ties, peers: &Peers) -> Columns {
-        let name = |account| snapshot.accounts.get(account);
-        let follows = (0..snapshot.accounts.bound())
-            .flat_map(|user| {
-                snapshot.follows.targets(user).iter().map(move |link| (user, link.target))
-            })
-            // Of a mutual pair, one question is enough.
-            .filter(|&(user, target)| ties == Ties::Either || name(user) < name(target));
-        let mut columns = Columns::new(peers.shard);
-        self.ask(follows, snapshot, ties, peers, |found| {
-            let mut halves = vec![Vec::new(); peers.shard.count];
-            for &((a, b), _) in found.iter().filter(|(_, are_friends)| *are_friends) {
-                halves[peers.shard.owner_of(a)].push((b, a));
-                halves[peers.shard.owner_of(b)].push((a, b));
+impl Befriending {
+    pub fn new(snapshot: &Snapshot, ties: Ties) -> Befriending {
+        Befriending { ties, index: snapshot.index_accounts(), numbering: Numbering::default() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.index.index_bytes() + self.numbering.bytes()
+    }
+
+    /// Builds the lists in order. An account's list here comes of those of this process's accounts
+    /// that follow it, which the snapshot has, and those that it follows, which its owner sends.
+    pub fn all(&mut self, snapshot: &Snapshot, peers: &Peers) -> Columns {
+        let (numbers, follows) = (self.number_all(snapshot, peers), &snapshot.follows);
+        let number = |account: Account| Some(numbers[account as usize]).filter(|&it| it != NONE);
+        let mut in_snapshot = vec![NONE; self.numbering.bound as usize];
+        for (account, row) in (0..numbers.len() as Account).filter_map(|it| Some((it, number(it)?)))
+        {
+            in_snapshot[row as usize] = account;
+        }
+        let mut lists = Rows::builder();
+        for (batch, first) in in_snapshot.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            let (mut halves, mut sent) = (Vec::new(), vec![Vec::new(); peers.shard.count]);
+            for (&account, row) in batch.iter().zip(first..).filter(|it| *it.0 != NONE) {
+                follows
+                    .sources(account)
+                    .iter()
+                    .filter_map(number)
+                    .for_each(|own| halves.push((row, own)));
+                let targets =
+                    follows.targets(account).iter().filter_map(|link| number(link.target));
+                targets.for_each(|target| sent[peers.shard.owner_of(target)].push((row, target)));
             }
-            columns
-                .set(peers.exchange(halves).into_iter().flatten().map(|half| (half, Some(false))));
-        });
-        columns.accounts = self.bound;
-        columns
+            halves.extend(peers.exchange::<Vec<Pair>>(sent).into_iter().flatten());
+            halves.sort_unstable_by_key(|&(row, own)| u64::from(row) << 32 | u64::from(own));
+            for (ways, (row, own)) in halves.into_iter().dedup_with_count() {
+                if self.ties.make_friends(true, || ways == 2) {
+                    lists.append(row, &[Tie::new(own, false)]);
+                }
+            }
+        }
+        Columns::new(peers.shard, self.numbering.bound, lists.finish())
+    }
+
+    /// The cluster's number for each of the snapshot's accounts that may have a friend.
+    fn number_all(&mut self, snapshot: &Snapshot, peers: &Peers) -> Vec<Account> {
+        let (Befriending { ties, index, numbering }, shard) = (self, peers.shard);
+        let Snapshot { accounts, follows, .. } = snapshot;
+        let is_follower = |&account: &Account| !follows.targets(account).is_empty();
+        let is_one_way_enough = ties.make_friends(true, || false);
+        let mut numbers = vec![NONE; accounts.bound() as usize];
+        let mut wanted = (0..accounts.bound())
+            .filter(|it| !follows.sources(*it).is_empty() || (is_one_way_enough && is_follower(it)))
+            .peekable();
+        while peers.any(wanted.peek().is_some()) {
+            let mut asked = vec![Vec::new(); shard.count];
+            wanted
+                .by_ref()
+                .take(BATCH)
+                .for_each(|it| asked[shard.owner(accounts.get(it))].push(it));
+            let names = asked.iter().map(|asked| asked.iter().map(|&it| accounts.get(it).clone()));
+            let mut answer = |name: &str| match index.find(name).filter(is_follower) {
+                Some(own) if numbers[own as usize] != NONE => Some(numbers[own as usize]),
+                Some(own) => {
+                    numbering.number(name, true, shard).inspect(|&it| numbers[own as usize] = it)
+                }
+                None => numbering.number(name, is_one_way_enough, shard),
+            };
+            let answers = peers.ask(names.map(Vec::from_iter).collect(), |names| {
+                index.warm(&names.iter().map(CompactString::as_str).collect_vec());
+                names.iter().map(|name| answer(name).unwrap_or(NONE)).collect_vec()
+            });
+            for (account, number) in asked.concat().into_iter().zip(answers.concat()) {
+                numbers[account as usize] = number;
+            }
+        }
+        numbering.share(peers);
+        numbers
     }
 
     /// The friendships that every process's changed `follows` made or ended.
@@ -58,80 +114,45 @@ impl Numbering {
         snapshot: &Snapshot,
         follows: &[Pair],
         columns: &Columns,
-        ties: Ties,
         peers: &Peers,
     ) -> TieChanges {
-        let mut changes = Vec::new();
-        self.ask(follows.iter().copied(), snapshot, ties, peers, |found| {
-            let is_news = |&((own, other), are_friends): &(Pair, bool)| {
-                are_friends != columns.half(other, own).is_some()
-            };
-            let news = found.into_iter().filter(is_news);
+        self.index.catch_up(&snapshot.accounts);
+        let (mut follows, mut changes) = (follows.chunks(BATCH), Vec::new());
+        while peers.any(follows.len() > 0) {
+            let found = self.ask(snapshot, follows.next().unwrap_or_default(), peers).into_iter();
+            let news = found.filter(|&((own, other), is)| is != columns.half(other, own).is_some());
             changes.extend(news.map(|((a, b), are_friends)| ((a.min(b), a.max(b)), are_friends)));
-        });
+        }
         let mut changes = peers.all_gather(&changes).concat();
         changes.sort_unstable();
         changes.dedup();
+        // Only a new friendship needs new numbers.
+        if changes.iter().any(|&(_, are_friends)| are_friends) {
+            self.numbering.share(peers);
+        }
         TieChanges::of(changes.into_iter())
     }
 
-    /// For each batch of `follows`, `take` gets whether follower and target are friends. Pairs that
-    /// never were are left out.
-    fn ask(
-        &mut self,
-        follows: impl Iterator<Item = Pair>,
-        snapshot: &Snapshot,
-        ties: Ties,
-        peers: &Peers,
-        mut take: impl FnMut(Vec<(Pair, bool)>),
-    ) {
-        let (shard, mut follows, mut index) = (peers.shard, follows.peekable(), None);
-        while peers.any(follows.peek().is_some()) {
-            let mut questions: Vec<Vec<Question>> = vec![Vec::new(); shard.count];
-            for (user, target) in follows.by_ref().take(BATCH) {
-                let stands = snapshot.follows.time(user, target).is_some();
-                let [name, target] = [user, target].map(|id| snapshot.accounts.get(id).clone());
-                questions[shard.owner(&target)].push((user, name, target, stands));
-            }
-            let index: &Ids = index.get_or_insert_with(|| snapshot.index_accounts());
-            let mut answer = |(asker, user, target, stands): Question| -> Option<Answer> {
-                let are_friends = ties.make_friends(stands, || {
-                    let own =
-                        index.find(&target).filter(|&it| !snapshot.follows.targets(it).is_empty());
-                    own.and_then(|own| snapshot.follows.time(own, index.find(&user)?)).is_some()
-                });
-                Some((asker, self.number(&target, are_friends, shard)?, are_friends))
-            };
-            let answers: Vec<Vec<Answer>> = (peers.exchange(questions).into_iter())
-                .map(|questions| questions.into_iter().filter_map(&mut answer).collect())
-                .collect();
-            let answers = peers.exchange(answers).into_iter().flatten();
-            let found = answers.filter_map(|(user, target, are_friends)| {
-                let user = self.number(snapshot.accounts.get(user), are_friends, shard)?;
-                Some(((user, target), are_friends))
-            });
-            take(found.collect());
-            self.send_names(peers);
+    /// Whether follower and target are friends. Pairs that have no numbers are left out.
+    fn ask(&mut self, snapshot: &Snapshot, follows: &[Pair], peers: &Peers) -> Vec<(Pair, bool)> {
+        let (Befriending { ties, index, numbering }, shard) = (self, peers.shard);
+        let mut questions: Vec<Vec<Question>> = vec![Vec::new(); shard.count];
+        for &(user, target) in follows {
+            let stands = snapshot.follows.time(user, target).is_some();
+            let [name, target] = [user, target].map(|id| snapshot.accounts.get(id).clone());
+            questions[shard.owner(&target)].push((user, name, target, stands));
         }
-        let last = self.sent.checked_sub(1).map(|place| shard.number(place));
-        self.bound = peers.all_gather(&last).into_iter().max().flatten().map_or(0, |last| last + 1);
-    }
-
-    fn number(&mut self, name: &str, needs_one: bool, shard: Shard) -> Option<Account> {
-        let own = if needs_one { self.own.intern(name) } else { self.own.find(name)? };
-        Some(shard.number(own))
-    }
-
-    fn send_names(&mut self, peers: &Peers) {
-        let own = self.own.names();
-        let new = std::mem::replace(&mut self.sent, own.bound())..own.bound();
-        let new: Vec<_> = new.map(|at| (peers.shard.number(at), own.get(at).clone())).collect();
-        for (number, name) in peers.gather(&new).into_iter().flatten() {
-            self.names.set(number, name);
-        }
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.own.bytes() + self.names.bytes()
+        let mut answer = |(asker, user, target, stands): Question| -> Option<Answer> {
+            let follows_back = || snapshot.follows.time(index.find(&target)?, index.find(&user)?);
+            let are_friends = ties.make_friends(stands, || follows_back().is_some());
+            Some((asker, numbering.number(&target, are_friends, shard)?, are_friends))
+        };
+        let answers =
+            peers.ask(questions, |it| it.into_iter().filter_map(&mut answer).collect_vec());
+        let found = answers.into_iter().flatten().filter_map(|(user, target, are_friends)| {
+            let user = numbering.number(snapshot.accounts.get(user), are_friends, shard)?;
+            Some(((user, target), are_friends))
+        });
+        found.collect()
     }
 }

@@ -4,34 +4,37 @@
 //! list is spread over all, and any count of accounts is a sum of local counts. `friendships` and
 //! `strength` keep those lists up tie by tie.
 //!
-//! This file takes the components and gates, which are small, to the coordinator. No process sees
-//! enough of the ties to tell whether a component has split. So if any strong tie has changed, all
-//! their forests are merged anew; only the accounts that moved go on from there.
+//! The components and gates, which are small, are on the coordinator. `splits` keeps the components
+//! up, and only the accounts that moved go on from there.
 
 mod columns;
 mod friendships;
+mod numbering;
+mod splits;
 mod strength;
 mod triangles;
 
-use self::friendships::Numbering;
+use self::friendships::Befriending;
 use self::strength::Strength;
-use super::components::{self, Component, Components, TieChanges};
+use super::Settings;
+use super::components::{Component, Components, TieChanges};
 use super::domains::Adjacency;
 use super::friends::Pair;
 use super::percolation::{Friendships, Percolation, Tables, Update};
-use super::{Settings, Ties};
 use crate::analyses::peers::{BATCH, Peers};
 use crate::graph::{Account, Names, Snapshot};
 
 pub struct Sharded {
-    ties: Ties,
-    numbering: Numbering,
+    befriending: Befriending,
     strength: Strength,
     /// On the coordinator alone.
     components: Components,
     /// Each account's, on every process.
     component_of: Vec<Component>,
+    /// How many friendships and strong ties there are.
     sizes: [usize; 2],
+    /// How often the forests were merged, counting the first time.
+    merges: usize,
     /// Friendships ended since it was built. Only a rebuild frees their accounts' numbers.
     ended: usize,
 }
@@ -43,12 +46,21 @@ impl Friendships for Sharded {
         follows: &[Pair],
         peers: &Peers,
     ) -> Option<TieChanges> {
-        let Sharded { numbering, strength, .. } = self;
+        let Sharded { befriending, strength, components, .. } = self;
         // Both figures are the same on every process.
-        (self.ended < BATCH + numbering.bound as usize).then_some(())?;
-        let changes = numbering.changes(snapshot, follows, &strength.columns, self.ties, peers);
+        (self.ended < BATCH + befriending.numbering.bound as usize).then_some(())?;
+        let changes = befriending.changes(snapshot, follows, &strength.columns, peers);
+        if changes.made.is_empty() && changes.ended.is_empty() {
+            return Some(changes);
+        }
         self.ended += changes.ended.len();
-        strength.update(numbering.bound, &changes, peers);
+        let accounts = befriending.numbering.bound;
+        let flips = strength.update(accounts, &changes, peers);
+        components.grow(if peers.shard.is_coordinator() { accounts } else { 0 });
+        if splits::update(components, flips, &strength.columns, peers) {
+            components.regroup(splits::merge_forests(&strength.columns, peers));
+            self.merges += 1;
+        }
         Some(changes)
     }
 
@@ -60,59 +72,44 @@ impl Friendships for Sharded {
         tables: &mut Tables,
         peers: &Peers,
     ) {
-        self.regroup(percolation.is_new, peers);
+        let columns = &self.strength.columns;
+        let all = peers.all_gather(&[columns.halves(), columns.strong_halves]);
+        self.sizes = [0, 1].map(|kind| all.iter().map(|halves| halves[kind]).sum::<usize>() / 2);
         self.components.take_moves(&mut changes);
         self.broadcast_moves(&changes.moved, peers);
         let (gates, mut changed) = (&percolation.gates, Vec::new());
         let found = self.strength.triangles.stale_gates(&self.component_of, gates.alpha);
         peers.gather_each(found, |it| changed.extend((it.1 != gates.owned_by(it.0)).then_some(it)));
         let (friends, components, names) =
-            (&self.strength.columns, &self.components, &self.numbering.names);
+            (&self.strength.columns, &self.components, &self.befriending.numbering.names);
         percolation.update(Update { friends, components, names, changes, peers }, changed, tables);
     }
 
     fn own_names(&self, _: &Snapshot) -> Names {
-        self.numbering.own.names().clone()
+        self.befriending.numbering.own.names().clone()
     }
 
-    fn sizes(&self) -> [usize; 2] {
-        self.sizes
+    fn measures(&self) -> Vec<(&'static str, usize)> {
+        vec![
+            ("friendships", self.sizes[0]),
+            ("strong_ties", self.sizes[1]),
+            ("forest_merges", self.merges),
+        ]
     }
 
     fn bytes(&self) -> usize {
         let components = self.components.bytes() + size_of_val(&*self.component_of);
-        self.numbering.bytes() + self.strength.bytes() + components
+        self.befriending.bytes() + self.strength.bytes() + components
     }
 }
 
 impl Sharded {
     pub fn new(snapshot: &Snapshot, settings: &Settings, peers: &Peers) -> Sharded {
-        let (mut numbering, ties) = (Numbering::default(), settings.ties);
-        let columns = numbering.all_friendships(snapshot, ties, peers);
-        let strength = Strength::new(columns, settings.beta, peers);
-        let (components, component_of, sizes, ended) = Default::default();
-        Sharded { ties, numbering, strength, components, component_of, sizes, ended }
-    }
-
-    fn regroup(&mut self, is_new: bool, peers: &Peers) {
-        let columns = &mut self.strength.columns;
-        let all = peers.all_gather(&[columns.halves(), columns.strong_halves]);
-        self.sizes = [0, 1].map(|kind| all.iter().map(|halves| halves[kind]).sum::<usize>() / 2);
-        let accounts = if peers.shard.is_coordinator() { columns.accounts } else { 0 };
-        if peers.any(std::mem::take(&mut columns.strength_changed)) {
-            // Each process's forest has at most one link for each account.
-            let strong_ties = columns.ties().filter(|tie| tie.1).map(|tie| tie.0);
-            let links = (0..).zip(components::forest(columns.accounts, strong_ties));
-            let mut merged: Vec<Account> = (0..accounts).collect();
-            peers.gather_each(links.filter(|(a, b)| a != b), |(a, b)| {
-                components::unite(&mut merged, a, b)
-            });
-            match is_new {
-                true => self.components = Components::of_forest(&merged),
-                false => self.components.regroup(merged),
-            }
-        }
-        self.components.grow(accounts);
+        let mut befriending = Befriending::new(snapshot, settings.ties);
+        let strength = Strength::new(befriending.all(snapshot, peers), settings.beta, peers);
+        let components = Components::of_forest(&splits::merge_forests(&strength.columns, peers));
+        let (component_of, sizes, ended) = Default::default();
+        Sharded { befriending, strength, components, component_of, sizes, merges: 1, ended }
     }
 
     /// An account's gates depend on its own component and those of its friends.

@@ -22,7 +22,7 @@ impl Strength {
     pub fn new(columns: Columns, beta: u32, peers: &Peers) -> Strength {
         let triangles = Triangles::new(peers.shard);
         let mut strength = Strength { columns: columns.clone(), triangles, beta: beta as usize };
-        strength.recount(columns.ties().map(|(tie, _)| tie), peers);
+        strength.recount(columns.ties().map(|(tie, _)| tie), peers, drop);
         strength
     }
 
@@ -30,12 +30,13 @@ impl Strength {
         self.columns.bytes() + self.triangles.bytes()
     }
 
+    /// Returns the ties that became strong or ceased to be, each on one process only.
     pub fn update(
         &mut self,
         accounts: u32,
         TieChanges { made, ended, .. }: &TieChanges,
         peers: &Peers,
-    ) {
+    ) -> Vec<(Pair, bool)> {
         let own_halves = |ties: &[Pair]| -> Vec<Pair> {
             let halves = ties.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
             halves.filter(|&(_, friend)| peers.shard.owns_number(friend)).collect()
@@ -46,23 +47,29 @@ impl Strength {
         let mut stale: HashSet<Pair> = new.into_iter().filter(|(a, b)| a < b).collect();
         // With old and new ties both listed, this finds every triangle that formed or broke.
         for (ties, is_loss) in [(made, false), (ended, true)] {
-            for &(a, b) in ties {
+            columns.common(ties, usize::MAX, |at, third| {
                 peers.cancel.check();
-                let sides = columns.common(a, b).flat_map(|third| [(a, third), (b, third)]);
+                let sides = [(ties[at].0, third), (ties[at].1, third)].into_iter();
                 let is_strong =
                     |end, own| columns.half(end, own).is_some_and(|tie| tie.is_strong());
                 stale.extend(sides.filter(|&(end, own)| is_loss || !is_strong(end, own)));
-            }
+            });
         }
         let ended = own_halves(ended);
-        columns.set(ended.iter().map(|&half| (half, None)));
+        let mut flips = columns.set(ended.iter().map(|&half| (half, None)));
         ended.iter().for_each(|&(account, own)| self.triangles.set((own, account), [].into_iter()));
         self.triangles.flush();
         stale.retain(|&(account, own)| columns.half(account, own).is_some());
-        self.recount(stale.into_iter().sorted_unstable(), peers)
+        self.recount(stale.into_iter().sorted_unstable(), peers, |more| flips.extend(more));
+        flips
     }
 
-    fn recount(&mut self, mut stale: impl Iterator<Item = Pair>, peers: &Peers) {
+    fn recount(
+        &mut self,
+        mut stale: impl Iterator<Item = Pair>,
+        peers: &Peers,
+        mut take_flips: impl FnMut(Vec<(Pair, bool)>),
+    ) {
         loop {
             // Each process gets the batches of all.
             let batch = stale.by_ref().take(BATCH.div_ceil(peers.shard.count)).collect_vec();
@@ -71,8 +78,9 @@ impl Strength {
                 return;
             }
             let mut reports = peers.exchange(self.report(&ties)).concat();
-            reports.sort_unstable();
-            self.settle(&ties, &reports);
+            // Each process's are in order already, which this sort makes use of.
+            reports.sort();
+            take_flips(self.settle(&ties, &reports));
         }
     }
 
@@ -80,17 +88,14 @@ impl Strength {
     fn report(&self, ties: &[Pair]) -> Vec<Vec<(u32, Account)>> {
         let shard = self.columns.shard;
         let mut reports = vec![Vec::new(); shard.count];
-        for (at, &(a, b)) in (0..).zip(ties) {
-            let owners = [a, b].map(|end| shard.owner_of(end));
-            let distinct = &owners[..1 + usize::from(owners[0] != owners[1])];
-            for third in self.columns.common(a, b).take(self.beta) {
-                distinct.iter().for_each(|&owner| reports[owner].push((at, third)));
-            }
-        }
+        self.columns.common(ties, self.beta, |at, third| {
+            let owners = [ties[at].0, ties[at].1].map(|end| shard.owner_of(end));
+            owners.into_iter().dedup().for_each(|owner| reports[owner].push((at as u32, third)));
+        });
         reports
     }
 
-    fn settle(&mut self, ties: &[Pair], mut reports: &[(u32, Account)]) {
+    fn settle(&mut self, ties: &[Pair], mut reports: &[(u32, Account)]) -> Vec<(Pair, bool)> {
         let (shard, mut halves) = (self.columns.shard, Vec::new());
         for (at, &(a, b)) in (0..).zip(ties) {
             let thirds;
@@ -105,7 +110,7 @@ impl Strength {
                 self.triangles.set((own, friend), kept);
             }
         }
-        self.columns.set(halves.into_iter());
         self.triangles.flush();
+        self.columns.set(halves.into_iter())
     }
 }
