@@ -1,6 +1,6 @@
 //! Collusion: how well it finds what was planted, and what a large window costs.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use itertools::Itertools;
 use rand::RngExt;
@@ -139,6 +139,14 @@ impl Reposts {
         })
     }
 
+    /// Twenty accounts that repost the same twelve posts at the same times.
+    pub fn ring() -> impl Iterator<Item = Value> {
+        (0..20).cartesian_product(0..12).map(|(member, post)| {
+            let time = Reposts::START + 17 + post * 40_003;
+            share("repost", format!("ring{member}"), format!("bought{post}"), time)
+        })
+    }
+
     /// One more, of an old post.
     pub fn next(&mut self, time: i64) -> Value {
         share("repost", self.skewed(self.users), self.skewed(self.users / 2), time)
@@ -152,10 +160,7 @@ pub fn large_window() {
     let settings = ["analyses=collusion", "collusion.pass_budget=0"];
     let mut driver = Driver { is_live: true, ..Driver::new(&settings) };
     driver.feed(reposts.history());
-    let ring: HashSet<String> = (0..20).map(|member| format!("ring{member}")).collect();
-    driver.feed(ring.iter().cartesian_product(0..12).map(|(member, post)| {
-        share("repost", member, format!("bought{post}"), Reposts::START + 17 + post * 40_003)
-    }));
+    driver.feed(Reposts::ring());
     let (count, first) = (driver.count("reposts") as f64, timed_refresh(&mut driver));
     let flagged = driver.measure("flagged_accounts");
     assert!((20.0..count / 1_000.0).contains(&flagged), "{flagged}");

@@ -51,6 +51,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("large-field", aberrant::large_graph),
     ("triage", triage::refresh),
     ("cluster", cluster::beside_one_process),
+    ("cluster-collusion", cluster::collusion),
     ("cluster-hub", cluster::with_a_hub),
     ("panels", review::draws),
     ("holds", blocking::permanent_holds),
