@@ -1,21 +1,22 @@
-//! Aberrant accounts: how well they are found, and what a refresh costs.
+//! Aberrant accounts: how well they are found, and what the field and the service cost.
 
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use kithgraph::analyses::aberrant::field;
-use kithgraph::analyses::aberrant::network::Network;
-use kithgraph::analyses::aberrant::priors::Priors;
+use kithgraph::analyses::aberrant::priors::{Priors, Stiffness};
 use kithgraph::engine;
 use kithgraph::graph::Parts;
+use kithgraph::lab::study::aberrant::sample::Sample;
 use rand::RngExt;
+use rdkafka::{Message, Offset};
 use serde_json::{Value, json};
 
 use crate::engine::timed_refresh;
 use crate::measure::{LATER, accounts, json, quantile, resident, scaled, timed};
-use crate::service::Loaded;
+use crate::service::{Loaded, RATE};
 use crate::support::broker::Broker;
-use crate::support::driver::{Driver, follow, share};
+use crate::support::driver::{Driver, follow};
 use crate::support::labelled::{Labelled, Outcome, PLANTINGS, label, weighted_follows};
 use crate::support::tables::number;
 use crate::support::{ROOT, edges, finish, gunzip, random, shared};
@@ -61,10 +62,12 @@ pub fn beside_pseudoflow() {
         driver
     });
     let snapshot = driver.state.snapshot(Parts { follows: true, ..Parts::default() });
-    let graph = Network::new(snapshot, None, &Default::default()).graph;
-    let priors = Priors::by_degree(&graph, 0.1);
-    let lambda = priors.lambda(&graph, 1.0);
-    let springs = priors.springs(&graph, lambda, 0.0);
+    let graph = Sample::new(snapshot).graph;
+    let priors = Priors::default().with_guesses(&graph, 0.1);
+    let lambda = priors.lambda(graph.total_weight(), 1.0);
+    let springs = priors.springs(&graph, Stiffness { lambda, innocence: 0.0 });
+    let mut links = Vec::new();
+    graph.each_link(|follower, target, _| links.push([follower, target]));
     let ours = quantile((0..5).map(|_| timed(|| field::solve(&graph, &springs)).0).collect(), 0.5);
     let objective = field::objective(&graph, &springs, &field::solve(&graph, &springs).scores);
     let expected = std::fs::read(shared("expected/aberrant.json").unwrap()).unwrap();
@@ -72,14 +75,13 @@ pub fn beside_pseudoflow() {
     assert!(
         (objective / number(&expected["graphs"]["slashdot0902"], "objective") - 1.0).abs() < 1e-9
     );
-    println!("{} links: the field alone takes {ours:.3} s, for {objective:.3}", graph.link_count());
+    println!("{} links: the field alone takes {ours:.3} s, for {objective:.3}", links.len());
     if std::env::var("PEER").is_ok_and(|peer| peer == "0") {
         return;
     }
 
-    let links: Vec<_> = graph.links().map(|(follower, target, _)| [follower, target]).collect();
     let priors: Vec<_> =
-        graph.vertices().filter_map(|at| Some((at, priors.get(at)?.value))).collect();
+        graph.vertices.iter().filter_map(|&at| Some((at, priors.get(at)?.value))).collect();
     let case = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&case, json!({"links": links, "priors": priors, "lambda": lambda}).to_string())
         .unwrap();
@@ -110,28 +112,26 @@ pub fn farm_and_labels(accounts: u32) -> (Vec<String>, Vec<String>) {
     (farm.iter().map(Value::to_string).collect(), labels.map(|it| it.to_string()).collect())
 }
 
-/// The service with every analysis on. It has no priors until it has caught up. Then labels come,
-/// and other events go on arriving.
+/// The service with the default settings. It has no priors until it has caught up. Then labels come
+/// amid churn, and at last single labels and batches of follows, whose records are waited for.
 pub fn large_graph() {
     let broker = Broker::new(&[]);
-    let loaded =
-        Loaded::new(&broker, scaled(20_000_000), "trust,collusion,aberrant,review,blocking");
-    let (farm, labels) = farm_and_labels(accounts(loaded.follows));
+    let all = "trust,collusion,surges,aberrant,triage,review,blocking";
+    let loaded = Loaded::new(&broker, scaled(20_000_000), all);
+    let accounts = accounts(loaded.follows);
+    let (farm, labels) = farm_and_labels(accounts);
     loaded.send(&farm);
-    let churn_seconds = scaled(120).max(10) as usize;
-    let churn = loaded.churn(churn_seconds);
-    let instance = loaded.deployment.with(&["refresh.aberrant=1s"]).run();
+    let churn = loaded.churn(10 + scaled(25).max(5) as usize);
+    let (before, during) = churn.split_at(10 * RATE);
+    let instance = loaded.deployment.run();
     loaded.await_trust();
     loaded.deployment.await_progress();
     std::thread::sleep(Duration::from_secs(3));
     let per_follow = |field| resident(instance.id(), field).unwrap() / loaded.follows as f64;
-    let last_event = instance.metric("event_time_seconds").unwrap() as i64;
     let at_rest = per_follow("VmRSS");
-    // This resets the peak. The others then do all that they will do beside `aberrant`: a repost
-    // makes `collusion` work through its window.
+    // This resets the peak.
     std::fs::write(format!("/proc/{}/clear_refs", instance.id()), "5").unwrap();
-    loaded.send(&[share("repost", "u0", "one more", last_event).to_string()]);
-    for second in churn.chunks(churn.len() / churn_seconds).take(30) {
+    for second in before.chunks(RATE) {
         let (seconds, ()) =
             timed(|| loaded.send(&second.iter().map(|&it| json(it)).collect::<Vec<_>>()));
         std::thread::sleep(Duration::from_secs_f64((1.0 - seconds).max(0.0)));
@@ -139,38 +139,48 @@ pub fn large_graph() {
     loaded.deployment.await_progress();
     let without = per_follow("VmHWM");
 
-    let metric = |series: &str| instance.metric(series).unwrap_or(0.0);
-    let flagged = || metric(r#"analysis_measure{analysis="aberrant",measure="flagged_accounts"}"#);
-    let totals = || {
-        [
-            r#"refresh_duration_seconds_sum{analysis="aberrant"}"#,
-            r#"refresh_duration_seconds_count{analysis="aberrant"}"#,
-            r#"published_records_total{output="aberrant"}"#,
-        ]
-        .map(metric)
-    };
-    let (first, at_first, latencies) = std::thread::scope(|scope| {
+    let flagged = r#"analysis_measure{analysis="aberrant",measure="flagged_accounts"}"#;
+    let flagged = || instance.metric(flagged).unwrap_or(0.0);
+    let (first, latencies) = std::thread::scope(|scope| {
         let started = Instant::now();
         loaded.send(&labels);
-        let latencies = scope.spawn(|| loaded.latencies(&churn));
+        let latencies = scope.spawn(|| loaded.latencies(during));
         while flagged() == 0.0 {
             assert!(started.elapsed() < Duration::from_secs(600), "{}", instance.log());
             std::thread::sleep(Duration::from_millis(200));
         }
-        (started.elapsed().as_secs_f64(), totals(), latencies.join().unwrap())
+        (started.elapsed().as_secs_f64(), latencies.join().unwrap())
     });
-    while totals()[1] == at_first[1] {
-        std::thread::sleep(Duration::from_millis(200));
-    }
-    let [seconds, refreshes, records] = std::array::from_fn(|at| totals()[at] - at_first[at]);
-    let fakes = f64::from(accounts(loaded.follows) / 100);
+    loaded.deployment.await_progress();
+    let fakes = f64::from(accounts / 100);
     assert!((0.9 * fakes..1.1 * fakes).contains(&flagged()), "{} flagged", flagged());
+
+    let (records, mut rng) = (loaded.subscribe("aberrant", 3, Offset::End), random(2));
+    records.poll(Duration::from_secs(1));
+    let until_flagged = |user: String, events: Vec<Value>| {
+        let started = Instant::now();
+        loaded.send(&events.iter().map(Value::to_string).collect::<Vec<_>>());
+        loop {
+            let record = records.poll(Duration::from_secs(60)).expect("it is published").unwrap();
+            let row: Value = serde_json::from_slice(record.payload().unwrap_or(b"null")).unwrap();
+            if row["user"] == user && row["flagged"] == true {
+                return started.elapsed().as_secs_f64();
+            }
+        }
+    };
+    let (mut after_label, mut after_follows) = (0.0f64, 0.0f64);
+    for (round, time) in (0..5).zip(LATER + 1_000..) {
+        let user = format!("labelled{round}");
+        after_label = after_label.max(until_flagged(user.clone(), vec![label(user, 1, time)]));
+        let mut any = || format!("u{}", rng.random_range(0..accounts));
+        let mut follows: Vec<_> = (0..998).map(|_| follow(any(), any(), time)).collect();
+        let user = format!("follower{round}");
+        follows.extend(["fake0", "fake1"].map(|fake| follow(&user, fake, time)));
+        after_follows = after_follows.max(until_flagged(user, follows));
+    }
     println!(
-        "{} follows: {first:.1} s from the labels until {} records stand; then {refreshes} refreshes of {:.1} s and {:.0} records each",
-        loaded.follows,
-        at_first[2],
-        seconds / refreshes,
-        records / refreshes
+        "{} follows: {first:.1} s from the first labels until all records stand; then a flag is published at most {after_label:.1} s after one label, and {after_follows:.1} s after 1,000 follows",
+        loaded.follows
     );
     println!(
         "bytes a follow: {at_rest:.1} at rest, {without:.1} at peak without priors, {:.1} with; meanwhile a trust change is published after {:.2} s at the median, {:.2} s at p99",

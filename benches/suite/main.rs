@@ -4,6 +4,7 @@
 //! their graphs for a quick look.
 
 mod aberrant;
+mod aberrant_refresh;
 mod blocking;
 mod cluster;
 mod collusion;
@@ -48,6 +49,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("recovery", service::recovery),
     ("fakes", aberrant::detection),
     ("field", aberrant::beside_pseudoflow),
+    ("aberrant", aberrant_refresh::after_changes),
+    ("aberrant-idle", aberrant_refresh::idle),
     ("large-field", aberrant::large_graph),
     ("triage", triage::refresh),
     ("cluster", cluster::beside_one_process),

@@ -53,6 +53,12 @@ pub trait Analysis: Send {
     /// that was staged before it calls this again.
     fn refresh(&mut self, input: Refresh);
 
+    /// False while a live refresh has left its first result to another thread. Nothing is published
+    /// then, not even `progress`, and it must have staged nothing.
+    fn is_ready(&self) -> bool {
+        true
+    }
+
     fn tables(&mut self) -> Vec<&mut dyn AnyTable>;
 
     /// Drops all that is kept between refreshes except the tables, as the last one was discarded.

@@ -84,6 +84,9 @@ impl Publisher<'_> {
             self.process.report_failure(&panicked);
             return Ok(took);
         }
+        if !worker.analysis.is_ready() {
+            return Ok(took);
+        }
         self.siblings.settle(self.term, ingest, self.ended);
         for (output, records) in self.term.publish(ingest, worker, offsets, as_of)? {
             metrics.published.with_label_values(&[output.name()]).inc_by(records as u64);

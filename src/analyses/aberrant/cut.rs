@@ -8,19 +8,23 @@
 //! Push-relabel is quick to gather many small amounts, and slow to spread a large one. So rounds
 //! take turns: one pushes excess towards the deficits, and the next deficits towards the excess.
 //!
-//! The flow stays from one cut to the next, which then has little left to do. It takes 10 bytes a
-//! link. All arithmetic is in whole units.
+//! The flow stays from one cut to the next, which then has little left to do. All arithmetic is in
+//! whole units.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
-use super::graph::{Graph, Vertex};
+use super::adjacency::Adjacency;
+use super::flow::{Flow, Imbalance, Way};
+use super::graph::Graph;
+use super::link::Vertex;
 
 /// The height of a vertex outside the block, or known to be of no more use to the flow.
 const OUT: u32 = u32::MAX;
 /// The height of one that a search has yet to find.
 const UNSEEN: u32 = u32::MAX - 1;
-/// A search step starts from the unseen vertices once they have at most this many times the links
-/// of those just found: most of them stop at one of their first links.
+/// A search step starts from the unseen vertices once they are at most this many times those just
+/// found: most of them stop at one of their first links.
 const BOTTOM_UP_RATIO: usize = 4;
 /// Work is counted in links looked at. This is what a push, and a vertex in a search, count for.
 const PUSH_WORK: usize = 16;
@@ -31,68 +35,29 @@ const WORK_PER_SEARCH: usize = 4;
 /// ensures an end, as either kind alone is known to reach one.
 const ALTERNATING_ROUNDS: u32 = 32;
 
-/// At one end of a link: there is residual capacity away from this end, or towards it.
-const RESIDUAL_OUT: u8 = 1;
-const RESIDUAL_IN: u8 = 2;
-
-/// What a round moves.
-#[derive(Clone, Copy, PartialEq)]
-enum Imbalance {
-    Excess,
-    Deficit,
-}
-
-impl Imbalance {
-    /// How much of it a vertex with this excess has.
-    fn of(self, excess: i64) -> i64 {
-        if self == Imbalance::Excess { excess } else { -excess }
-    }
-
-    /// The residual capacity that an end needs for this to leave by it.
-    fn residual(self) -> u8 {
-        if self == Imbalance::Excess { RESIDUAL_OUT } else { RESIDUAL_IN }
-    }
-
-    fn opposite(self) -> Imbalance {
-        if self == Imbalance::Excess { Imbalance::Deficit } else { Imbalance::Excess }
-    }
-}
-
-pub struct Flow<'a> {
+pub struct Cuts<'a> {
     graph: &'a Graph,
-    /// By link, from the target to the follower.
-    flow: Vec<i64>,
-    /// By end, which ways have residual capacity. It follows from `flow`, but can be read in order:
-    /// scanning is most of the work.
-    residuals: Vec<u8>,
+    flow: Flow,
     /// Between cuts, the net flow into each vertex. During one, its own excess is added.
     excess: Vec<i64>,
     /// At most the number of steps to where the round's pushing leads.
     heights: Vec<u32>,
-    /// Where each vertex goes on trying its neighbours.
+    /// The [`Way`] from which each vertex goes on trying.
     cursors: Vec<u32>,
     active: VecDeque<Vertex>,
     found: Vec<Vertex>,
-    unseen: Vec<Vertex>,
 }
 
-impl<'a> Flow<'a> {
-    pub fn new(graph: &'a Graph) -> Flow<'a> {
-        let vertices = graph.vertices().len();
-        let mut residuals = vec![RESIDUAL_IN; 2 * graph.link_count()];
-        for vertex in graph.vertices() {
-            residuals[graph.ends(vertex)][..graph.links_to(vertex).len()].fill(RESIDUAL_OUT);
-        }
-        Flow {
+impl<'a> Cuts<'a> {
+    pub fn new(graph: &'a Graph) -> Cuts<'a> {
+        Cuts {
             graph,
-            flow: vec![0; graph.link_count()],
-            residuals,
-            excess: vec![0; vertices],
-            heights: vec![OUT; vertices],
-            cursors: vec![0; vertices],
+            flow: Flow::new(graph.bound, graph.scale),
+            excess: vec![0; graph.bound],
+            heights: vec![OUT; graph.bound],
+            cursors: vec![0; graph.bound],
             active: VecDeque::new(),
-            found: Vec::new(),
-            unseen: Vec::new(),
+            found: Vec::with_capacity(graph.vertices.len()),
         }
     }
 
@@ -102,27 +67,63 @@ impl<'a> Flow<'a> {
     }
 
     /// Moves the least upper side to the end of `block`, and returns where it starts. `gain` is
-    /// what a vertex gains by being there, apart from its links. Links that leave the block keep
-    /// the flow that the cut across them gave them.
-    pub fn cut(&mut self, block: &mut [Vertex], gain: impl Fn(Vertex) -> i64) -> usize {
-        block.iter().for_each(|&vertex| self.excess[vertex as usize] += gain(vertex));
+    /// what a vertex gains by being there, apart from its links. The flow across the cut then
+    /// stays as it is, and is kept only in the sums by vertex.
+    pub fn cut(&mut self, block: &mut [Vertex], gain: impl Fn(&Adjacency, Vertex) -> i64) -> usize {
+        {
+            let links = self.graph.links();
+            block.iter().for_each(|&at| self.excess[at as usize] += gain(&links, at));
+            self.gather(&links, block);
+        }
         self.drain(block);
-        self.search(block, Imbalance::Excess);
+        let links = self.graph.links();
+        self.search(&links, block, Imbalance::Excess);
+        let is_upper = |vertex: Vertex| self.heights[vertex as usize] != OUT;
         // Both sides stay in order, which keeps memory access close to sequential.
         self.found.clear();
         let mut lower = 0;
         for at in 0..block.len() {
             let vertex = block[at];
-            self.excess[vertex as usize] -= gain(vertex);
-            if std::mem::replace(&mut self.heights[vertex as usize], OUT) == OUT {
+            self.excess[vertex as usize] -= gain(&links, vertex);
+            if is_upper(vertex) {
+                self.found.push(vertex);
+            } else {
+                self.flow.keep_sources(vertex, |target| !is_upper(target));
                 block[lower] = vertex;
                 lower += 1;
-            } else {
-                self.found.push(vertex);
             }
         }
+        self.found.iter().for_each(|&vertex| self.heights[vertex as usize] = OUT);
         block[lower..].copy_from_slice(&self.found);
         lower
+    }
+
+    /// A new threshold unbalances every vertex a little. Each passes that on by the link that it
+    /// already draws on, from the leaves inwards. So few are left for the rounds, which would take
+    /// other links each time, until most links had some flow to be stored.
+    fn gather(&mut self, links: &Adjacency, block: &[Vertex]) {
+        const DONE: u32 = u32::MAX;
+        let Cuts { flow, excess, cursors: waits_for, .. } = self;
+        block.iter().for_each(|&vertex| waits_for[vertex as usize] = 0);
+        for source in block.iter().filter_map(|&vertex| flow.main_source(links, vertex)) {
+            waits_for[source as usize] += 1;
+        }
+        for &(mut vertex) in block {
+            while waits_for[vertex as usize] == 0 {
+                waits_for[vertex as usize] = DONE;
+                let Some(source) = flow.main_source(links, vertex) else { break };
+                let own = excess[vertex as usize];
+                let (kind, way) = match own > 0 {
+                    true => (Imbalance::Excess, Way::back_to(source)),
+                    false => (Imbalance::Deficit, Way(source)),
+                };
+                let moved = kind.of(flow.push(links, (vertex, kind), way, own.abs()));
+                excess[vertex as usize] -= moved;
+                excess[source as usize] += moved;
+                waits_for[source as usize] -= 1;
+                vertex = source;
+            }
+        }
     }
 
     /// Moves excess until none can reach a deficit.
@@ -136,166 +137,123 @@ impl<'a> Flow<'a> {
             }
             let turn = if round < ALTERNATING_ROUNDS { round } else { round.ilog2() };
             let kind = if turn % 2 == 0 { Imbalance::Excess } else { Imbalance::Deficit };
-            let budget = WORK_PER_SEARCH * self.search(&live, kind.opposite());
+            let links = self.graph.links();
+            let budget = WORK_PER_SEARCH * self.search(&links, &live, kind.opposite());
             live.retain(|&vertex| self.heights[vertex as usize] != OUT);
             live.iter().for_each(|&vertex| self.cursors[vertex as usize] = 0);
-            self.round(kind, budget);
+            self.round(&links, kind, budget);
         }
     }
 
     /// Pushes an imbalance down the heights that a search has just measured.
-    fn round(&mut self, kind: Imbalance, budget: usize) {
+    fn round(&mut self, links: &Adjacency, kind: Imbalance, budget: usize) {
         // What climbs higher is most likely trapped, and the next search tells that sooner.
         let ceiling = self.found.last().map_or(0, |&last| self.heights[last as usize]) + 1;
         self.active.clear();
         // The farthest first, so that one wave gathers all that lies along a chain.
         let mut work = 0;
         for at in (0..self.found.len()).rev() {
-            work += self.discharge(self.found[at], kind, ceiling);
+            work += self.discharge(links, self.found[at], kind, ceiling);
         }
         while let Some(vertex) = self.active.pop_front().filter(|_| work < budget) {
-            work += self.discharge(vertex, kind, ceiling);
+            work += self.discharge(links, vertex, kind, ceiling);
         }
     }
 
     /// Pushes a vertex's imbalance downhill, and lifts it while some is left. Returns the work
     /// done.
-    fn discharge(&mut self, vertex: Vertex, kind: Imbalance, ceiling: u32) -> usize {
+    fn discharge(
+        &mut self,
+        links: &Adjacency,
+        vertex: Vertex,
+        kind: Imbalance,
+        ceiling: u32,
+    ) -> usize {
         self.graph.cancel.check();
-        let at = vertex as usize;
-        if kind.of(self.excess[at]) <= 0 {
-            return 0;
-        }
-        let (neighbours, ends) = (self.graph.neighbours(vertex), self.graph.ends(vertex));
-        let (mut place, mut work) = (self.cursors[at] as usize, 0);
+        let (at, work) = (vertex as usize, Cell::new(0));
         while kind.of(self.excess[at]) > 0 && self.heights[at] <= ceiling {
-            let (height, residuals) = (self.heights[at], &self.residuals[ends.clone()]);
-            let from =
-                |at| reachable(&neighbours[at..], &residuals[at..], kind.residual(), &self.heights);
-            let downhill = from(place).position(|other| other < height);
-            if let Some(ahead) = downhill {
-                (place, work) = (place + ahead, work + ahead + PUSH_WORK);
-                self.push(vertex, place, kind);
+            let (heights, limit) = (&self.heights, Cell::new(self.heights[at]));
+            let is_lower = |other: Vertex| {
+                work.set(work.get() + 1);
+                heights[other as usize] < limit.get()
+            };
+            let from = Way(self.cursors[at]);
+            if let Some(way) = self.flow.find(links, (vertex, kind), from, is_lower, |_| true) {
+                self.cursors[at] = way.0;
+                work.set(work.get() + PUSH_WORK);
+                self.push(links, vertex, way, kind);
             } else {
-                let lowest = from(0).fold(OUT, u32::min);
-                (place, work) = (0, work + 2 * neighbours.len() - place);
-                self.heights[at] = lowest.saturating_add(1);
+                limit.set(OUT);
+                self.flow.find(links, (vertex, kind), Way::default(), is_lower, |other| {
+                    limit.set(heights[other as usize]);
+                    limit.get() <= heights[at]
+                });
+                (self.heights[at], self.cursors[at]) = (limit.get().saturating_add(1), 0);
             }
         }
-        self.cursors[at] = place as u32;
-        work
+        work.get()
     }
 
-    /// Moves as much as fits to the neighbour at `place`.
-    fn push(&mut self, vertex: Vertex, place: usize, kind: Imbalance) {
-        let graph = self.graph;
-        let (other, followers) = (graph.neighbours(vertex)[place], graph.links_to(vertex));
-        let is_target = place < followers.len();
-        let link = match is_target {
-            true => followers.start + place,
-            false => graph.links_from(vertex)[place - followers.len()] as usize,
-        };
-        let (flow, units) = (&mut self.flow[link], graph.units(link));
-        let flow_grows = is_target == (kind == Imbalance::Excess);
-        let residual = if flow_grows { units - *flow } else { *flow };
-        let amount = residual.min(kind.of(self.excess[vertex as usize]));
-        *flow += if flow_grows { amount } else { -amount };
-
-        let (can_grow, can_shrink) = (u8::from(*flow < units), u8::from(*flow > 0));
-        let at_target = can_grow * RESIDUAL_OUT + can_shrink * RESIDUAL_IN;
-        let at_follower = can_grow * RESIDUAL_IN + can_shrink * RESIDUAL_OUT;
-        let own = if is_target { at_target } else { at_follower };
-        if std::mem::replace(&mut self.residuals[graph.ends(vertex).start + place], own) != own {
-            match is_target {
-                true => self.residuals[graph.follower_end(other, vertex)] = at_follower,
-                false => self.residuals[graph.target_end(link, other)] = at_target,
-            }
-        }
-
-        let theirs = kind.of(self.excess[other as usize]);
-        self.excess[vertex as usize] -= kind.of(amount);
-        self.excess[other as usize] += kind.of(amount);
+    /// Moves as much as fits.
+    fn push(&mut self, links: &Adjacency, vertex: Vertex, way: Way, kind: Imbalance) {
+        let (at, other) = (vertex as usize, way.to() as usize);
+        let amount = self.flow.push(links, (vertex, kind), way, kind.of(self.excess[at]));
+        let theirs = kind.of(self.excess[other]);
+        self.excess[at] -= kind.of(amount);
+        self.excess[other] += kind.of(amount);
         if theirs < 0 && theirs + amount >= 0 {
             // Its deficit is met, so it must no longer look like a place to push to.
-            self.heights[other as usize] = 1;
+            self.heights[other] = 1;
         }
         if theirs <= 0 && theirs + amount > 0 {
-            self.active.push_back(other);
+            self.active.push_back(way.to());
         }
     }
 
     /// Finds, breadth first, all in `block` that an imbalance can reach. Leaves the distances in
     /// `heights`, and the vertices in `found`. Returns the work done.
-    fn search(&mut self, block: &[Vertex], kind: Imbalance) -> usize {
-        let Flow { graph, residuals, excess, heights, found, unseen, .. } = self;
-        let (onwards, back) = (kind.residual(), kind.opposite().residual());
+    fn search(&mut self, links: &Adjacency, block: &[Vertex], kind: Imbalance) -> usize {
+        let Cuts { graph, flow, excess, heights, found, .. } = self;
         found.clear();
-        unseen.clear();
-        let mut unseen_ends = 0;
         for &vertex in block {
             let is_start = kind.of(excess[vertex as usize]) > 0;
             heights[vertex as usize] = if is_start { 0 } else { UNSEEN };
-            if is_start { &mut *found } else { &mut *unseen }.push(vertex);
-            unseen_ends += graph.ends(vertex).len();
+            found.extend(is_start.then_some(vertex));
         }
-        let (mut done, mut height, mut work) = (0, 0, VERTEX_WORK * block.len());
+        let heights = Cell::from_mut(&mut heights[..]).as_slice_of_cells();
+        let work = &Cell::new(VERTEX_WORK * block.len());
+        let is_at = |height: u32| {
+            move |other: Vertex| {
+                work.set(work.get() + 1);
+                heights[other as usize].get() == height
+            }
+        };
+        let (mut done, mut height) = (0, 0);
         while done < found.len() && found.len() < block.len() {
             graph.cancel.check();
             let frontier = std::mem::replace(&mut done, found.len())..done;
-            let ends: usize = found[frontier.clone()].iter().map(|&at| graph.ends(at).len()).sum();
-            unseen_ends -= ends;
-            if unseen_ends + unseen.len() <= BOTTOM_UP_RATIO * ends {
-                unseen.retain(|&vertex| {
-                    if heights[vertex as usize] != UNSEEN {
-                        return false;
-                    }
-                    let (others, residuals) =
-                        (graph.neighbours(vertex), &residuals[graph.ends(vertex)]);
-                    let place = reachable(others, residuals, back, heights)
-                        .position(|other| other == height);
-                    work += place.unwrap_or(others.len());
-                    if place.is_some() {
-                        heights[vertex as usize] = height + 1;
+            // Such a step goes through the whole block, which a long thin one could not afford.
+            if (block.len() - done).max(block.len() / 16) <= BOTTOM_UP_RATIO * frontier.len() {
+                for &vertex in block.iter().filter(|&&at| heights[at as usize].get() == UNSEEN) {
+                    let back = (vertex, kind.opposite());
+                    if flow.find(links, back, Way::default(), is_at(height), |_| true).is_some() {
+                        heights[vertex as usize].set(height + 1);
                         found.push(vertex);
                     }
-                    place.is_none()
-                });
+                }
             } else {
-                work += ends;
                 for at in frontier {
-                    let vertex = found[at];
-                    let residuals = &residuals[graph.ends(vertex)];
-                    for (&other, &residual) in graph.neighbours(vertex).iter().zip(residuals) {
-                        if height_through(residual, onwards, heights[other as usize]) == UNSEEN {
-                            heights[other as usize] = height + 1;
-                            found.push(other);
-                        }
-                    }
+                    flow.find(links, (found[at], kind), Way::default(), is_at(UNSEEN), |other| {
+                        heights[other as usize].set(height + 1);
+                        found.push(other);
+                        false
+                    });
                 }
             }
             height += 1;
         }
-        for &vertex in &*unseen {
-            if heights[vertex as usize] == UNSEEN {
-                heights[vertex as usize] = OUT;
-            }
-        }
-        work
+        let unseen = block.iter().map(|&at| &heights[at as usize]).filter(|it| it.get() == UNSEEN);
+        unseen.for_each(|height| height.set(OUT));
+        work.get()
     }
-}
-
-/// The heights of `neighbours`, as seen through ends with these `residuals`.
-fn reachable(
-    neighbours: &[Vertex],
-    residuals: &[u8],
-    wanted: u8,
-    heights: &[u32],
-) -> impl Iterator<Item = u32> {
-    let ends = neighbours.iter().zip(residuals);
-    ends.map(move |(&other, &residual)| height_through(residual, wanted, heights[other as usize]))
-}
-
-/// [`OUT`] unless the end has the residual capacity wanted. A branch here could not be predicted.
-fn height_through(residual: u8, wanted: u8, height: u32) -> u32 {
-    std::hint::select_unpredictable(residual & wanted == 0, OUT, height)
 }

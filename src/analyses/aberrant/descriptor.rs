@@ -3,13 +3,15 @@
 use super::records::AccountRisk;
 use super::{Aberrant, Settings};
 use crate::analyses::{Analysis, Configure, Descriptor, Kind, Reads};
-use crate::graph::Parts;
+use crate::graph::{Parts, Patience};
 use crate::model::setting::{UsageError, positive, within};
 use crate::model::time::Span;
 use crate::output::OutputSchema;
 
 pub const ABERRANT: Kind = &Descriptor {
-    period: Span::seconds(30),
+    period: Span::seconds(1),
+    incremental: true,
+    patience: Patience::LONG,
     outputs: &[OutputSchema::of::<AccountRisk>(
         &["user"],
         "How aberrant each account's links are.",
@@ -40,6 +42,7 @@ impl Configure for Settings {
         within(self.degree_priors, 0.0..=0.5, "aberrant.degree_priors")?;
         within(self.innocence, 0.0..=1e6, "aberrant.innocence")?;
         within(self.min_score, 0.001..=0.5, "aberrant.min_score")?;
+        within(self.pass_budget, 0..=1_000_000_000_000, "aberrant.pass_budget")?;
         positive(self.repost_window, "aberrant.repost_window")
     }
 

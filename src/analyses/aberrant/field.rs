@@ -12,10 +12,13 @@
 
 use std::ops::Range;
 
-use super::cut::Flow;
-use super::graph::{Graph, MAX_UNITS, Vertex};
+use super::adjacency::Adjacency;
+use super::cut::Cuts;
+use super::graph::{Graph, MAX_UNITS};
+use super::link::Vertex;
 
-const STEPS: u32 = 1_000_000_000;
+/// In a score of 1.
+pub const STEPS: u32 = 1_000_000_000;
 /// After this many cuts that split nothing, or this deep, a block's range is halved instead. So no
 /// vertex takes part in more than 80 cuts.
 const MAX_MISSES: u32 = 4;
@@ -46,8 +49,13 @@ impl Spring {
 }
 
 pub struct Solution {
-    pub scores: Vec<f64>,
+    /// By vertex, in steps.
+    pub scores: Vec<u32>,
     pub cuts: usize,
+}
+
+pub fn score(steps: u32) -> f64 {
+    f64::from(steps) / f64::from(STEPS)
 }
 
 /// Vertices whose scores, in steps, are known to lie from `low` to `high`.
@@ -59,28 +67,30 @@ struct Block {
     misses: u32,
 }
 
-pub fn solve(graph: &Graph, springs: &[Spring]) -> Solution {
-    let mut flow = Flow::new(graph);
-    let mut order: Vec<Vertex> = graph.vertices().collect();
-    let mut solution = Solution { scores: vec![0.0; order.len()], cuts: 0 };
+/// A vertex's spring is asked for again at each cut, as a list of them would be the largest here.
+pub fn solve(graph: &Graph, spring: impl Fn(&Adjacency, Vertex) -> Spring) -> Solution {
+    let (mut cuts, unit) = (Cuts::new(graph), graph.scale.unit);
+    let mut order = graph.vertices.clone();
+    order.sort_unstable();
+    let mut solution = Solution { scores: vec![0; graph.bound], cuts: 0 };
     let mut blocks =
         vec![Block { places: 0..order.len(), low: 0, high: STEPS, depth: 0, misses: 0 }];
     while let Some(Block { places, low, high, depth, misses }) = blocks.pop() {
         graph.cancel.check();
         let vertices = &mut order[places.clone()];
         if low == high || vertices.is_empty() {
-            let score = f64::from(low) / f64::from(STEPS);
-            vertices.iter().for_each(|&vertex| solution.scores[vertex as usize] = score);
+            vertices.iter().for_each(|&vertex| solution.scores[vertex as usize] = low);
             continue;
         }
         let step = if misses < MAX_MISSES && depth < MAX_DEPTH {
-            let level = level(vertices, springs, &flow, graph.unit);
+            let links = graph.links();
+            let level = level(vertices, |at| spring(&links, at), &cuts, unit);
             ((level * f64::from(STEPS)).round() as u32).clamp(low, high - 1)
         } else {
             low.midpoint(high)
         };
         let threshold = (f64::from(step) + 0.5) / f64::from(STEPS);
-        let lower = flow.cut(vertices, |at| springs[at as usize].gain(threshold, graph.unit));
+        let lower = cuts.cut(vertices, |links, at| spring(links, at).gain(threshold, unit));
         solution.cuts += 1;
         let misses = if lower == 0 || lower == vertices.len() { misses + 1 } else { 0 };
         let (middle, depth) = (places.start + lower, depth + 1);
@@ -92,22 +102,31 @@ pub fn solve(graph: &Graph, springs: &[Spring]) -> Solution {
 
 /// The best score for all of `vertices` to share. Flow among them cancels out, which leaves the
 /// pull of their links to other blocks.
-fn level(vertices: &[Vertex], springs: &[Spring], flow: &Flow, unit: f64) -> f64 {
+fn level(vertices: &[Vertex], spring: impl Fn(Vertex) -> Spring, cuts: &Cuts, unit: f64) -> f64 {
     let (mut strength, mut pull, mut inflow) = (0.0, 0.0, 0);
     for &vertex in vertices {
-        let spring = springs[vertex as usize];
+        let spring = spring(vertex);
         strength += spring.strength;
         pull += spring.strength * spring.rest;
-        inflow += flow.inflow(vertex);
+        inflow += cuts.inflow(vertex);
     }
     (pull + inflow as f64 / (2.0 * unit)) / strength.max(f64::MIN_POSITIVE)
 }
 
-pub fn objective(graph: &Graph, springs: &[Spring], scores: &[f64]) -> f64 {
-    let strain =
-        springs.iter().zip(scores).map(|(spring, x)| spring.strength * (x - spring.rest).powi(2));
-    let uphill = graph.links().map(|(follower, target, weight)| {
-        weight * (scores[target as usize] - scores[follower as usize]).max(0.0)
+pub fn objective(
+    graph: &Graph,
+    spring: impl Fn(&Adjacency, Vertex) -> Spring,
+    scores: &[u32],
+) -> f64 {
+    let mut uphill = 0;
+    graph.each_link(|follower, target, weight| {
+        let rise = scores[target as usize].saturating_sub(scores[follower as usize]);
+        uphill += i128::from(graph.scale.units(weight)) * i128::from(rise);
     });
-    strain.chain(uphill).sum()
+    let links = graph.links();
+    let strain = graph.vertices.iter().map(|&vertex| {
+        let Spring { strength, rest } = spring(&links, vertex);
+        strength * (score(scores[vertex as usize]) - rest).powi(2)
+    });
+    strain.sum::<f64>() + uphill as f64 / graph.scale.unit / f64::from(STEPS)
 }

@@ -2,17 +2,20 @@
 //!
 //! Flags start at the aberrant priors that the field upholds, and pass to accounts that follow two
 //! or more flagged ones. So each flag traces back to priors, and one follow never makes one,
-//! whatever its weight or the settings.
+//! whatever its weight or the settings. Finding them reads only the flagged accounts' links.
 
+use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
-use super::graph::{Graph, Vertex};
+use super::adjacency::Adjacency;
+use super::link::Side;
 use super::network::Network;
 use super::priors::Priors;
 use super::records::{CitedPrior, Evidence, PriorSource};
+use crate::graph::Account;
 
 const HIGH_SCORE: f64 = 0.5;
-const MIN_FLAGGED_FOLLOWS: u32 = 2;
+const MIN_FLAGGED_FOLLOWS: usize = 2;
 /// Below a high score, at least one in this many of an account's follows must be flagged.
 const FOLLOWS_PER_FLAGGED: usize = 4;
 const SHOWN_FOLLOWS: usize = 10;
@@ -22,74 +25,104 @@ const SHOWN_LABELS: usize = 5;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Trace {
     steps: u32,
-    prior: Vertex,
+    /// Its place among the roots.
+    root: u32,
 }
 
-pub struct Flags(Vec<Option<Trace>>);
+#[derive(Default)]
+pub struct Flags {
+    /// The flagged priors, in the order of their ids.
+    roots: Vec<Account>,
+    traces: HashMap<Account, Trace>,
+}
 
 impl Flags {
     /// No account with a score under `min_score` is flagged.
-    pub fn new(graph: &Graph, priors: &Priors, scores: &[f64], min_score: f64) -> Flags {
-        let is_high = |vertex: Vertex| scores[vertex as usize] >= HIGH_SCORE;
+    pub fn new(
+        network: &Network,
+        priors: &Priors,
+        score: impl Fn(Account) -> f64,
+        min_score: f64,
+    ) -> Flags {
+        let is_high = |account| score(account) >= HIGH_SCORE;
         let is_root =
-            |&at: &Vertex| is_high(at) && priors.get(at).is_some_and(|it| it.is_aberrant());
-        let earns_flag = |vertex: Vertex, flagged_follows: u32| {
-            let are_many =
-                FOLLOWS_PER_FLAGGED * flagged_follows as usize >= graph.targets(vertex).len();
-            flagged_follows >= MIN_FLAGGED_FOLLOWS
-                && (is_high(vertex) || are_many && scores[vertex as usize] >= min_score)
-                && !priors
-                    .get(vertex)
-                    .is_some_and(|it| it.is_normal() && it.source == PriorSource::Label)
+            |&at: &Account| is_high(at) && priors.get(at).is_some_and(|it| it.is_aberrant());
+        let mut roots = priors.vertices().filter(is_root).collect_vec();
+        roots.sort_unstable_by_key(|&root| network.order(root));
+
+        let follows_to_earn = |account| {
+            if priors
+                .get(account)
+                .is_some_and(|it| it.is_normal() && it.source == PriorSource::Label)
+            {
+                return usize::MAX;
+            }
+            let all =
+                if is_high(account) { 0 } else { network.links.degree(account, Side::Targets) };
+            all.div_ceil(FOLLOWS_PER_FLAGGED).max(MIN_FLAGGED_FOLLOWS)
         };
-        let roots: Vec<Vertex> = graph.vertices().filter(is_root).collect();
-        let mut is_flagged = vec![false; scores.len()];
-        let mut flagged_follows = vec![0; scores.len()];
-        roots.iter().for_each(|&root| is_flagged[root as usize] = true);
-        spread(graph, &roots, |follower, _| {
-            let at = follower as usize;
-            flagged_follows[at] += 1;
-            let is_new = !is_flagged[at] && earns_flag(follower, flagged_follows[at]);
-            is_flagged[at] |= is_new;
-            is_new
+        let mut flagged: HashSet<Account> = roots.iter().copied().collect();
+        let mut lacking = HashMap::new();
+        spread(&network.links, &roots, |follower, _| {
+            if score(follower) < min_score || flagged.contains(&follower) {
+                return false;
+            }
+            let lacking = lacking.entry(follower).or_insert_with(|| follows_to_earn(follower));
+            *lacking -= 1;
+            *lacking == 0 && flagged.insert(follower)
         });
 
-        let mut traces = vec![None; scores.len()];
-        roots.iter().for_each(|&prior| traces[prior as usize] = Some(Trace { steps: 0, prior }));
-        spread(graph, &roots, |follower, target| {
-            let at = follower as usize;
-            let is_new = is_flagged[at] && traces[at].is_none();
+        let mut traces: HashMap<Account, Trace> =
+            (0..).zip(&roots).map(|(root, &account)| (account, Trace { steps: 0, root })).collect();
+        spread(&network.links, &roots, |follower, target| {
+            let is_new = flagged.contains(&follower) && !traces.contains_key(&follower);
             if is_new {
-                traces[at] = traces[target as usize].map(Trace::one_further);
+                traces.insert(follower, traces[&target].one_further());
             }
             is_new
         });
-        Flags(traces)
+        Flags { roots, traces }
     }
 
-    pub fn count(&self) -> usize {
-        self.0.iter().flatten().count()
+    /// In no set order.
+    pub fn accounts(&self) -> impl ExactSizeIterator<Item = Account> {
+        self.traces.keys().copied()
     }
 
     /// `None` unless it is flagged.
-    pub fn evidence(&self, vertex: Vertex, network: &Network, priors: &Priors) -> Option<Evidence> {
-        let own = self.0[vertex as usize]?;
-        let targets = network.graph.targets(vertex);
-        let suspects = targets.iter().filter_map(|&at| Some((self.0[at as usize]?, at)));
-        let suspects: Vec<_> = suspects.sorted_unstable().collect();
+    pub fn evidence(
+        &self,
+        account: Account,
+        network: &Network,
+        priors: &Priors,
+    ) -> Option<Evidence> {
+        let own = *self.traces.get(&account)?;
+        let (mut following, mut suspects) = (0, Vec::new());
+        network.links.each(account, Side::Targets, |target| {
+            following += 1;
+            suspects.extend(self.traces.get(&target).map(|&it| (it, network.order(target))));
+        });
+        suspects.sort_unstable();
         let further = suspects.iter().map(|(trace, _)| trace.one_further());
-        let traces = std::iter::once(own).chain(further).unique_by(|trace| trace.prior);
-        let cite = |Trace { steps, prior: at }| {
-            let (user, prior) = (network.id(at).clone(), priors.get(at)?);
-            let (source, confidence) = (prior.source, prior.confidence);
-            Some(CitedPrior { user, source, prior: prior.value, confidence, steps })
-        };
-        let shown = suspects.iter().take(SHOWN_FOLLOWS);
+        let mut labels: Vec<CitedPrior> = Vec::new();
+        for Trace { steps, root } in std::iter::once(own).chain(further) {
+            let root = self.roots[root as usize];
+            let user = network.id(root);
+            if labels.len() < SHOWN_LABELS && labels.iter().all(|cited| cited.user != user) {
+                labels.extend(priors.get(root).map(|it| CitedPrior {
+                    user: user.clone(),
+                    source: it.source,
+                    prior: it.value,
+                    confidence: it.confidence,
+                    steps,
+                }));
+            }
+        }
         Some(Evidence {
-            following: targets.len() as u32,
+            following,
             following_suspects: suspects.len() as u32,
-            follows: shown.map(|&(_, target)| network.id(target).clone()).collect(),
-            labels: traces.take(SHOWN_LABELS).filter_map(cite).collect(),
+            follows: suspects.iter().take(SHOWN_FOLLOWS).map(|&(_, (_, id))| id.into()).collect(),
+            labels,
         })
     }
 }
@@ -101,10 +134,12 @@ impl Trace {
 }
 
 /// Breadth first, to each follower that `admits` given the target that it is reached from.
-fn spread(graph: &Graph, roots: &[Vertex], mut admits: impl FnMut(Vertex, Vertex) -> bool) {
+fn spread(links: &Adjacency, roots: &[Account], mut admits: impl FnMut(Account, Account) -> bool) {
     let (mut queue, mut done) = (roots.to_vec(), 0);
     while let Some(&target) = queue.get(done) {
-        queue.extend(graph.followers(target).iter().filter(|&&follower| admits(follower, target)));
+        links.each(target, Side::Followers, |follower| {
+            queue.extend(admits(follower, target).then_some(follower));
+        });
         done += 1;
     }
 }

@@ -1,14 +1,15 @@
-//! The weighted digraph that the field and the walks work on.
+//! A whole graph, as the field and the walks work on it.
 //!
-//! Weights are whole numbers of a small unit, so that cuts are exact. A link takes 12 bytes, or 20
-//! if weights differ.
+//! Weights count in whole numbers of a small unit, so that cuts are exact and sums do not depend on
+//! the order of the links.
 
-use std::ops::Range;
+use std::sync::Arc;
 
+use arc_swap::ArcSwap;
+
+use super::adjacency::Adjacency;
+use super::link::{Side, Vertex};
 use crate::analyses::Cancel;
-
-/// A vertex's number. Ties are broken and floats are summed in this order.
-pub type Vertex = u32;
 
 /// All weights together stay under this many units, which leaves room to add three such sums.
 pub const MAX_UNITS: i64 = 1 << 60;
@@ -18,199 +19,138 @@ const MAX_UNITS_EACH: f64 = 1e15;
 /// the unit so coarse that all the others looked alike.
 const MAX_DOUBLINGS_ABOVE_MEDIAN: usize = 30;
 
-#[derive(Default)]
 pub struct Graph {
-    /// For each vertex, how many links lead to the vertices before it, and how many from them.
-    starts: Vec<Starts>,
-    /// Each vertex's followers in order, and then its targets in order.
-    neighbours: Vec<Vertex>,
-    /// Links are numbered by target, and then by follower. These are their numbers by follower.
-    target_links: Vec<u32>,
-    /// By link. Empty if each has `common_units`.
-    units: Vec<i64>,
-    common_units: i64,
-    /// The units in a weight of 1: a power of ten.
-    pub unit: f64,
-    /// How many weights were too large to count in full.
-    pub capped: usize,
+    /// Another thread may swap in the same links as read from a later snapshot.
+    links: Arc<ArcSwap<Adjacency>>,
+    /// Ties are broken and floats are summed in this order.
+    pub vertices: Vec<Vertex>,
+    /// Above every vertex.
+    pub bound: usize,
+    pub scale: Scale,
     /// For the long loops over this graph.
     pub cancel: Cancel,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Starts {
-    to: u32,
-    from: u32,
-}
-
 impl Graph {
-    /// `links` must list the same each time: for the vertex given, each of its targets once, with
-    /// a positive weight. The order does not matter.
-    pub fn new(vertices: usize, mut links: impl FnMut(Vertex, &mut Vec<(Vertex, f64)>)) -> Graph {
-        let mut row = Vec::new();
-        let mut weights = Weights::default();
-        let mut starts = vec![Starts::default(); vertices + 1];
-        let mut count = 0;
-        for vertex in 0..vertices {
-            row.clear();
-            links(vertex as Vertex, &mut row);
-            for &(target, weight) in &row {
-                starts[target as usize + 1].to += 1;
-                weights.count(weight);
-            }
-            count += row.len();
-            starts[vertex + 1].from = count.try_into().expect("the limit is 4 billion links");
-        }
-        (0..vertices).for_each(|at| starts[at + 1].to += starts[at].to);
-
-        let (cap, unit) = weights.cap_and_unit();
-        let in_units = |weight: f64| ((weight.min(cap) * unit).round() as i64).max(1);
-        let mut graph = Graph {
-            neighbours: vec![0; 2 * count],
-            target_links: Vec::with_capacity(count),
-            units: vec![0; if weights.least < weights.most { count } else { 0 }],
-            common_units: in_units(weights.most),
-            unit,
-            ..Graph::default()
-        };
-        let mut next = starts.clone();
-        for vertex in 0..vertices {
-            row.clear();
-            links(vertex as Vertex, &mut row);
-            row.sort_unstable_by_key(|link| link.0);
-            let first = starts[vertex + 1].to as usize + starts[vertex].from as usize;
-            for (place, &(target, weight)) in (first..).zip(&row) {
-                let Starts { to: link, from } = next[target as usize];
-                next[target as usize].to += 1;
-                graph.neighbours[link as usize + from as usize] = vertex as Vertex;
-                graph.neighbours[place] = target;
-                graph.target_links.push(link);
-                if let Some(units) = graph.units.get_mut(link as usize) {
-                    *units = in_units(weight);
-                    graph.capped += usize::from(weight > cap);
-                }
+    pub fn new(links: Arc<ArcSwap<Adjacency>>, vertices: Vec<Vertex>, cancel: &Cancel) -> Graph {
+        let bound = vertices.iter().max().map_or(0, |last| last + 1);
+        let (mut weights, rows) = (Weights::default(), links.load_full());
+        for vertex in 0..bound {
+            cancel.check();
+            match rows.unweighted_degree(vertex, Side::Targets) {
+                Some(0) => {}
+                Some(degree) => weights.add(1.0, degree),
+                None => rows.each_weighted(vertex, Side::Targets, |_, it| weights.add(it, 1)),
             }
         }
-        Graph { starts, ..graph }
+        Graph {
+            links,
+            vertices,
+            bound: bound as usize,
+            scale: weights.scale(),
+            cancel: cancel.clone(),
+        }
     }
 
-    pub fn vertices(&self) -> Range<Vertex> {
-        0..self.starts.len().saturating_sub(1) as Vertex
+    /// Of the vertices below `count`, from followers, targets and weights.
+    pub fn from_links(count: usize, links: Vec<(Vertex, Vertex, f64)>, cancel: &Cancel) -> Graph {
+        let links = ArcSwap::from_pointee(Adjacency::from_links(count, links));
+        Graph::new(Arc::new(links), (0..count as Vertex).collect(), cancel)
     }
 
-    pub fn link_count(&self) -> usize {
-        self.target_links.len()
+    /// Hold them for one step only: while a snapshot is held, the state keeps a second copy of all
+    /// that ingest overwrites.
+    pub fn links(&self) -> Arc<Adjacency> {
+        self.links.load_full()
     }
 
-    /// The numbers of the links from its followers, in their order.
-    pub fn links_to(&self, vertex: Vertex) -> Range<usize> {
-        self.starts[vertex as usize].to as usize..self.starts[vertex as usize + 1].to as usize
-    }
-
-    /// The numbers of the links to its targets, in their order.
-    pub fn links_from(&self, vertex: Vertex) -> &[u32] {
-        let [start, end] = [vertex, vertex + 1].map(|at| self.starts[at as usize].from as usize);
-        &self.target_links[start..end]
-    }
-
-    /// Each end of each link has a number. These are the ends at one vertex.
-    pub fn ends(&self, vertex: Vertex) -> Range<usize> {
-        let (start, end) = (self.starts[vertex as usize], self.starts[vertex as usize + 1]);
-        start.to as usize + start.from as usize..end.to as usize + end.from as usize
-    }
-
-    /// In the order of its [`Graph::ends`]: its followers, and then its targets.
-    pub fn neighbours(&self, vertex: Vertex) -> &[Vertex] {
-        &self.neighbours[self.ends(vertex)]
-    }
-
-    pub fn followers(&self, vertex: Vertex) -> &[Vertex] {
-        &self.neighbours(vertex)[..self.links_to(vertex).len()]
-    }
-
-    pub fn targets(&self, vertex: Vertex) -> &[Vertex] {
-        &self.neighbours(vertex)[self.links_to(vertex).len()..]
-    }
-
-    /// A link's end at its target.
-    pub fn target_end(&self, link: usize, target: Vertex) -> usize {
-        link + self.starts[target as usize].from as usize
-    }
-
-    /// The end at `follower` of its link to `target`.
-    pub fn follower_end(&self, follower: Vertex, target: Vertex) -> usize {
-        let targets = self.targets(follower);
-        self.ends(follower).end - targets.len() + targets.partition_point(|&other| other < target)
-    }
-
-    pub fn is_weighted(&self) -> bool {
-        !self.units.is_empty()
-    }
-
-    pub fn units(&self, link: usize) -> i64 {
-        self.units.get(link).copied().unwrap_or(self.common_units)
-    }
-
-    pub fn units_to(&self, vertex: Vertex) -> i64 {
-        self.sum_units(self.links_to(vertex))
-    }
-
-    pub fn units_from(&self, vertex: Vertex) -> i64 {
-        self.sum_units(self.links_from(vertex).iter().map(|&link| link as usize))
+    /// Gives each link's follower, target and weight, as it is before any cap or rounding.
+    pub fn each_link(&self, mut visit: impl FnMut(Vertex, Vertex, f64)) {
+        let links = self.links();
+        for vertex in 0..self.bound as Vertex {
+            self.cancel.check();
+            links.each_weighted(vertex, Side::Targets, |to, weight| visit(vertex, to, weight));
+        }
     }
 
     pub fn total_weight(&self) -> f64 {
-        self.sum_units(0..self.link_count()) as f64 / self.unit
+        let links = self.links();
+        let units = |vertex| self.scale.sum(&links, vertex, Side::Targets);
+        (0..self.bound as Vertex).map(units).sum::<i64>() as f64 / self.scale.unit
+    }
+}
+
+/// How weights are counted.
+#[derive(Clone, Copy)]
+pub struct Scale {
+    /// The units in a weight of 1 that is not capped: a power of ten.
+    pub unit: f64,
+    /// No weight counts for more.
+    pub cap: f64,
+    /// How many weights were too large to count in full.
+    pub capped: usize,
+    /// What most links count for.
+    units_of_one: i64,
+}
+
+impl Scale {
+    fn new(unit: f64, cap: f64, capped: usize) -> Scale {
+        let scale = Scale { unit, cap, capped, units_of_one: 0 };
+        Scale { units_of_one: scale.rounded(1.0), ..scale }
     }
 
-    fn sum_units(&self, links: impl ExactSizeIterator<Item = usize>) -> i64 {
-        match self.is_weighted() {
-            true => links.map(|link| self.units[link]).sum(),
-            false => links.len() as i64 * self.common_units,
+    fn rounded(&self, weight: f64) -> i64 {
+        ((weight.min(self.cap) * self.unit).round() as i64).max(1)
+    }
+
+    #[inline]
+    pub fn units(&self, weight: f64) -> i64 {
+        if weight == 1.0 { self.units_of_one } else { self.rounded(weight) }
+    }
+
+    /// The units of all links on one side of a vertex.
+    pub fn sum(&self, links: &Adjacency, vertex: Vertex, side: Side) -> i64 {
+        if let Some(degree) = links.unweighted_degree(vertex, side) {
+            return degree as i64 * self.units_of_one;
         }
-    }
-
-    /// Every link as follower, target and weight.
-    pub fn links(&self) -> impl Iterator<Item = (Vertex, Vertex, f64)> {
-        self.vertices().flat_map(move |target| {
-            let links = self.followers(target).iter().zip(self.links_to(target));
-            links.map(move |(&from, link)| (from, target, self.units(link) as f64 / self.unit))
-        })
+        links.fold(vertex, side, 0, |sum, _, weight| sum + self.units(weight))
     }
 }
 
 /// What the unit is chosen from. Unlike a sum, it does not depend on the order of the weights.
 struct Weights {
     by_exponent: Vec<usize>,
-    least: f64,
     most: f64,
 }
 
 impl Default for Weights {
     fn default() -> Weights {
-        Weights { by_exponent: vec![0; 1 << 11], least: f64::INFINITY, most: 0.0 }
+        Weights { by_exponent: vec![0; 1 << 11], most: 0.0 }
     }
 }
 
 impl Weights {
-    fn count(&mut self, weight: f64) {
-        self.by_exponent[(weight.to_bits() >> 52) as usize] += 1;
-        (self.least, self.most) = (self.least.min(weight), self.most.max(weight));
+    fn add(&mut self, weight: f64, count: usize) {
+        self.by_exponent[(weight.to_bits() >> 52) as usize] += count;
+        self.most = self.most.max(weight);
     }
 
-    fn cap_and_unit(&self) -> (f64, f64) {
+    fn scale(&self) -> Scale {
         let above = |exponent: usize| f64::from_bits((exponent as u64 + 1).min(2046) << 52);
         let (count, mut seen) = (self.by_exponent.iter().sum::<usize>(), 0);
         let median = self.by_exponent.iter().position(|&more| {
             seen += more;
             2 * seen > count
         });
-        let Some(median) = median else { return (1.0, MAX_UNITS_EACH) };
-        let cap = above(median + MAX_DOUBLINGS_ABOVE_MEDIAN).min(self.most);
-        let bounds = self.by_exponent.iter().enumerate();
-        let total: f64 = bounds.map(|(at, &count)| count as f64 * above(at).min(cap)).sum();
+        let Some(median) = median else {
+            return Scale::new(MAX_UNITS_EACH, 2f64.powi(MAX_DOUBLINGS_ABOVE_MEDIAN as i32), 0);
+        };
+        let cap = above(median + MAX_DOUBLINGS_ABOVE_MEDIAN);
+        let capped = self.by_exponent.iter().skip(median + MAX_DOUBLINGS_ABOVE_MEDIAN + 1).sum();
+        let (most, bounds) = (cap.min(self.most), self.by_exponent.iter().enumerate());
+        let total: f64 = bounds.map(|(at, &count)| count as f64 * above(at).min(most)).sum();
         // Half, as rounding adds up to a unit to each.
-        let finest = ((MAX_UNITS / 2) as f64 / total).min(MAX_UNITS_EACH / cap);
-        (cap, 10f64.powi(finest.log10().floor() as i32))
+        let finest = ((MAX_UNITS / 2) as f64 / total).min(MAX_UNITS_EACH / most);
+        Scale::new(10f64.powi(finest.log10().floor() as i32), cap, capped)
     }
 }

@@ -1,36 +1,54 @@
 //! Aberrant accounts: real accounts seldom follow fake ones, so a few labels expose many more.
 //!
-//! `network` turns the snapshot into a `graph`, and `priors` holds the labels. Two things follow:
+//! `network` reads the snapshot's rows through `adjacency`, and `priors` holds the labels. Scores
+//! come from a Markov random field, and ranks from three random walks. `flags` follow from the
+//! scores, and `risk` from both. There are two ways to get them:
 //!
-//! - `field` solves the Markov random field with `cut`. That gives the score, and `flags` the flags
-//!   and their evidence.
-//! - `walks` gives PageRank, TrustRank and AntiTrustRank, which `risk` weighs with the score.
+//! | | Field | Walks |
+//! |---|---|---|
+//! | The full `pass`, when `renewal` allows one | `field`, by `cut` and `flow` | `walks` |
+//! | The `tracker`, at each refresh in between | `regions` | `residuals` |
 
+pub mod adjacency;
+mod colluders;
 mod cut;
 mod descriptor;
 pub mod field;
 mod flags;
+mod flow;
 pub mod graph;
+pub mod link;
 mod lookups;
 pub mod network;
+pub mod overrides;
+mod pass;
 pub mod priors;
 pub mod records;
+mod regions;
+mod renewal;
+mod reposts;
+mod residuals;
 mod risk;
 mod settings;
+mod tracker;
 pub mod walks;
 
 use std::sync::Arc;
 
+use self::colluders::Colluders;
 pub use self::descriptor::ABERRANT;
-use self::flags::Flags;
+use self::link::{Edits, Reweighted};
 use self::network::Network;
-use self::priors::Priors;
+use self::overrides::Overrides;
+use self::priors::{Priors, guessed};
 use self::records::AccountRisk;
-use self::risk::Ranks;
+use self::renewal::{Need, Renewal};
+use self::reposts::Reposts;
 pub use self::settings::Settings;
+use self::tracker::Tracker;
 use super::alert::Alert;
-use super::{Analysis, Cancel, Refresh, Signals, rounded};
-use crate::graph::Snapshot;
+use super::{Analysis, Cancel, Refresh, Signals};
+use crate::graph::{Changes, Snapshot};
 use crate::model::time::Time;
 use crate::output::{AnyTable, Table};
 
@@ -39,99 +57,63 @@ const NO_PRIORS: &str = "publishes nothing, as there are no priors to spread; se
 const CAPPED: &str = "some follows weigh over a billion times the median, and count as about that \
     much; check the `weight` of `follow` events";
 
-#[derive(Default)]
 pub struct Aberrant {
     settings: Settings,
-    signals: Signals,
-    /// Of the relations that the last refresh read.
-    versions: Option<[u64; 5]>,
-    figures: Figures,
+    phase: Phase,
+    renewal: Renewal,
+    reposts: Overrides,
+    colluders: Colluders,
     accounts: Table<AccountRisk>,
     alerts: Table<Alert>,
 }
 
-/// Of the last refresh.
-#[derive(Clone, Copy, Default)]
-struct Figures {
-    /// Of the posts and reposts that counted.
-    oldest: Option<Time>,
-    priors: usize,
-    collusion_priors: usize,
-    capped_weights: usize,
-    flagged: usize,
-    cuts: usize,
-    lambda: f64,
-    objective: f64,
-}
-
-impl Figures {
-    fn has_priors(&self) -> bool {
-        self.priors + self.collusion_priors > 0
-    }
+enum Phase {
+    /// It has had no refresh, so changes mean nothing to it.
+    New,
+    NoPriors,
+    FirstPass,
+    Tracking(Box<Tracker>),
 }
 
 impl Aberrant {
     pub fn new(settings: Settings) -> Aberrant {
-        Aberrant { settings, ..Aberrant::default() }
+        let (reposts, colluders, accounts, alerts) = Default::default();
+        let renewal = Renewal::new(&settings);
+        Aberrant { settings, phase: Phase::New, renewal, reposts, colluders, accounts, alerts }
     }
 
-    /// Stages nothing if there turn out to be no priors.
-    fn stage(&mut self, snapshot: Snapshot, since: Option<Time>, cancel: &Cancel) -> Figures {
-        let Settings { lambda_norm, degree_priors, innocence, min_score, .. } = self.settings;
-        let colluders = &self.signals.colluders;
-        if snapshot.labels.by_account.is_empty() && degree_priors == 0.0 && colluders.is_empty() {
-            return Figures::default();
-        }
-        let network = Network::new(snapshot, since, cancel);
-        let graph = &network.graph;
-        let priors = Priors::by_degree(graph, degree_priors)
-            .with_labels(network.labels())
-            .with_colluders(colluders.keys().filter_map(|id| network.find(id)));
-        let figures = Figures {
-            oldest: Some(network.oldest),
-            priors: priors.count(),
-            collusion_priors: priors.colluders(),
-            capped_weights: graph.capped,
-            ..Figures::default()
-        };
-        if !figures.has_priors() {
-            return figures;
-        }
-
-        let lambda = priors.lambda(graph, lambda_norm);
-        let solve = || {
-            let springs = priors.springs(graph, lambda, innocence);
-            let solution = field::solve(graph, &springs);
-            (field::objective(graph, &springs, &solution.scores), solution)
-        };
-        let ((objective, solution), ranks) = rayon::join(solve, || Ranks::new(graph, &priors));
-        let flags = Flags::new(graph, &priors, &solution.scores, min_score);
-        self.accounts.replace(graph.vertices().zip(solution.scores).map(|(vertex, score)| {
-            cancel.check();
-            let [pagerank, trustrank, antitrustrank] = ranks.of(vertex).map(|it| rounded(it, 6));
-            let evidence = flags.evidence(vertex, &network, &priors).map(Box::new);
-            AccountRisk {
-                user: network.id(vertex).clone(),
-                score,
-                flagged: evidence.is_some(),
-                risk: rounded(ranks.risk(vertex, score), 6),
-                pagerank,
-                trustrank,
-                antitrustrank,
-                evidence,
-            }
-        }));
-        Figures { flagged: flags.count(), cuts: solution.cuts, lambda, objective, ..figures }
+    fn tracker(&self) -> Option<&Tracker> {
+        if let Phase::Tracking(tracker) = &self.phase { Some(tracker) } else { None }
     }
 
-    fn take_colluders(&mut self, signals: &Signals) {
-        if self.settings.collusion_priors {
-            let (old, new) = (&self.signals.colluders, &signals.colluders);
-            if old.len() != new.len() || !new.keys().all(|id| old.contains_key(id)) {
-                self.versions = None;
+    /// What has changed since the last refresh. If that is not known, it starts from scratch.
+    fn edits(&mut self, snapshot: &Snapshot, changes: &Changes, cancel: &Cancel) -> Edits {
+        let since = snapshot.clock.minus(self.settings.repost_window.0);
+        let reposts = self.settings.reposts.then_some(Reposts { snapshot, since, cancel });
+        let mut known = || {
+            let mut links = Reweighted::of_follows(changes.follows.as_ref()?);
+            if let Some(reposts) = reposts {
+                links = reposts.update(&mut self.reposts, &links, changes)?;
             }
-            self.signals.colluders = Arc::clone(new);
+            let labelled = changes.labels.as_ref()?.iter().map(|change| change.key);
+            let self_followed = changes.self_follows.as_ref()?.iter().map(|change| change.key.0);
+            Some(Edits { links, accounts: labelled.chain(self_followed).collect() })
+        };
+        if !matches!(self.phase, Phase::New)
+            && let Some(edits) = known()
+        {
+            return edits;
         }
+        self.start_over();
+        self.reposts = reposts.map(Reposts::weights).unwrap_or_default();
+        Edits::default()
+    }
+
+    fn has_priors(&self, network: &Network) -> bool {
+        let share = self.settings.degree_priors;
+        !network.labels.by_account.is_empty()
+            || !self.colluders.accounts.is_empty()
+            || share > 0.0 && network.accounts().zip(1..).any(|it| guessed(share, it.1) > 0)
     }
 
     /// Having no labels yet is no cause for an alert, but losing the last of them is.
@@ -145,30 +127,54 @@ impl Aberrant {
             });
         }
         self.accounts.replace([]);
+        self.renewal.abandon();
+        self.phase = Phase::NoPriors;
     }
 }
 
 impl Analysis for Aberrant {
-    fn refresh(&mut self, Refresh { snapshot, signals, cancel, .. }: Refresh) {
-        self.take_colluders(signals);
-        let Settings { reposts, repost_window, .. } = self.settings;
-        let since = reposts.then(|| snapshot.clock.minus(repost_window.0));
-        let versions = [
-            snapshot.follows.version,
-            snapshot.self_follows.version,
-            snapshot.labels.version,
-            snapshot.reposts.version,
-            snapshot.authors.version,
-        ];
-        let has_expired = self.figures.oldest.zip(since).is_some_and(|(it, since)| it < since);
-        if self.versions.replace(versions) == Some(versions) && !has_expired {
-            return;
+    fn refresh(&mut self, Refresh { snapshot, changes, signals, cancel, .. }: Refresh) {
+        let (clock, is_live) = (snapshot.clock, snapshot.is_live);
+        let edits = self.edits(&snapshot, changes, cancel);
+        let network = Network::new(snapshot, self.reposts.clone());
+        self.renewal.is_stale |= edits.accounts().next().is_some();
+        if self.settings.collusion_priors {
+            self.renewal.is_stale |= self.colluders.update(signals, &network, &edits);
         }
-        let clock = snapshot.clock;
-        self.figures = self.stage(snapshot, since, cancel);
-        if !self.figures.has_priors() {
-            self.withdraw(clock);
+        if !self.has_priors(&network) {
+            return self.withdraw(clock);
         }
+
+        let priors = Priors {
+            labels: Arc::clone(&network.labels.by_account),
+            colluders: Arc::clone(&self.colluders.accounts),
+            ..Priors::default()
+        };
+        let need = match self.tracker() {
+            Some(_) if !is_live && !self.renewal.is_pending() => return,
+            _ if !is_live => Need::Files,
+            None => Need::First,
+            Some(tracker) if tracker.is_far_off() => Need::Urgent,
+            Some(_) => Need::Routine,
+        };
+        let gone = edits.accounts().filter(|&account| !network.has(account)).collect();
+        self.renewal.advance(&network, &edits, &gone);
+        if let Some((pass, edits, gone)) = self.renewal.poll(&network, &priors, need, cancel) {
+            // The old tracker goes first, so that there are never two.
+            self.phase = Phase::FirstPass;
+            let now = (&network, priors.keeping_guesses(&pass.priors, &gone), &edits);
+            let tracker = Tracker::new(pass, &self.settings, now, &mut self.accounts, cancel);
+            self.phase = Phase::Tracking(Box::new(tracker));
+        } else if let Phase::Tracking(tracker) = &mut self.phase {
+            let now = (&network, priors.keeping_guesses(&tracker.priors, &gone), &edits);
+            tracker.update(now, &mut self.accounts, cancel);
+        } else {
+            self.phase = Phase::FirstPass;
+        }
+    }
+
+    fn is_ready(&self) -> bool {
+        !matches!(self.phase, Phase::FirstPass)
     }
 
     fn tables(&mut self) -> Vec<&mut dyn AnyTable> {
@@ -176,32 +182,51 @@ impl Analysis for Aberrant {
     }
 
     fn start_over(&mut self) {
-        self.versions = None;
+        self.renewal.abandon();
+        (self.phase, self.reposts, self.colluders) =
+            (Phase::New, Default::default(), Default::default());
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        let Some(figures) = self.versions.and(Some(self.figures)) else { return Vec::new() };
+        if matches!(self.phase, Phase::New | Phase::FirstPass) {
+            return Vec::new();
+        }
+        let count = |count: fn(&Tracker) -> usize| self.tracker().map_or(0, count) as f64;
+        let figures = self.tracker().map(|tracker| tracker.figures).unwrap_or_default();
         vec![
-            ("priors", figures.priors as f64),
-            ("collusion_priors", figures.collusion_priors as f64),
+            ("priors", count(|it| it.priors.count())),
+            ("collusion_priors", count(|it| it.priors.count_colluders())),
             ("capped_weights", figures.capped_weights as f64),
-            ("flagged_accounts", figures.flagged as f64),
+            ("flagged_accounts", count(|it| it.flagged.len())),
             ("cuts", figures.cuts as f64),
             ("lambda", figures.lambda),
             ("objective", figures.objective),
+            ("full_passes", self.renewal.ended as f64),
+            ("settled", (!self.renewal.is_pending()).into()),
         ]
     }
 
     fn notice(&self) -> Option<&'static str> {
-        let figures = self.versions.and(Some(self.figures))?;
-        match figures.has_priors() {
-            false => Some(NO_PRIORS),
-            true => (figures.capped_weights > 0).then_some(CAPPED),
+        match &self.phase {
+            Phase::NoPriors => Some(NO_PRIORS),
+            Phase::Tracking(tracker) if tracker.figures.capped_weights > 0 => Some(CAPPED),
+            _ => None,
         }
     }
 
     fn emit_signals(&self, signals: &mut Signals) {
-        let flagged = self.accounts.published().filter(|record| record.flagged);
-        signals.aberrant = Arc::new(flagged.map(|record| record.user.clone()).collect());
+        let published = || {
+            let flagged = self.accounts.published().filter(|record| record.flagged);
+            Arc::new(flagged.map(|record| record.user.clone()).collect())
+        };
+        let flagged = self.tracker().map_or_else(published, |tracker| Arc::clone(&tracker.flagged));
+        // Readers take another pointer for a change.
+        if signals.aberrant != flagged {
+            signals.aberrant = flagged;
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        self.tracker().map_or(0, Tracker::bytes) + self.reposts.bytes()
     }
 }

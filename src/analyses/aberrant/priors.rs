@@ -1,9 +1,15 @@
 //! What is believed of each account before the links have their say.
 
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::adjacency::Adjacency;
 use super::field::Spring;
-use super::graph::{Graph, Vertex};
+use super::graph::Graph;
+use super::link::{Side, Vertex};
 use super::records::PriorSource;
-use super::walks::{Direction, walk};
+use crate::graph::Label;
 
 /// Innocence treats an account as if it followed this many more honest ones. With the default
 /// innocence, one follow of a spammer then gives a score of at most 0.48.
@@ -13,7 +19,7 @@ const COLLUSION_SPRING: Spring = Spring { strength: 0.5, rest: 1.0 };
 /// What it counts for in AntiTrustRank, where a label counts for its confidence.
 const COLLUSION_CONFIDENCE: f64 = 0.1;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Prior {
     /// From 0 for normal to 1 for aberrant.
     pub value: f64,
@@ -31,94 +37,137 @@ impl Prior {
     }
 }
 
-/// Both by vertex.
-#[derive(Clone)]
+/// How firmly scores are held.
+#[derive(Clone, Copy)]
+pub struct Stiffness {
+    pub lambda: f64,
+    pub innocence: f64,
+}
+
+/// Each kind counts only where there is none of the kinds before it. Cheap to clone.
+#[derive(Clone, Default)]
 pub struct Priors {
-    given: Vec<Option<Prior>>,
-    colludes: Vec<bool>,
+    pub labels: Arc<HashMap<Vertex, Label>>,
+    /// Whether each of those guessed by their degrees is aberrant.
+    pub guesses: Arc<HashMap<Vertex, bool>>,
+    pub colluders: Arc<HashSet<Vertex>>,
+}
+
+/// How many are guessed at each end.
+pub fn guessed(share: f64, accounts: usize) -> usize {
+    // Without the slack, 0.29 of 100 would be 28.
+    (share * accounts as f64 * (1.0 + 1e-12)) as usize
 }
 
 impl Priors {
     /// The paper's guess: of those that follow most beyond being followed, this `share` of all are
     /// aberrant, and as many at the other end are normal.
-    pub fn by_degree(graph: &Graph, share: f64) -> Priors {
-        let count = graph.vertices().len();
-        let mut priors = Priors { given: vec![None; count], colludes: vec![false; count] };
-        // Without the slack, 0.29 of 100 would be 28.
-        let each = (share * count as f64 * (1.0 + 1e-12)) as usize;
-        if each > 0 {
-            let mut order: Vec<Vertex> = graph.vertices().collect();
-            order.sort_by_cached_key(|&vertex| graph.units_to(vertex) - graph.units_from(vertex));
-            for (value, end) in [(1.0, &order[..each]), (0.0, &order[count - each..])] {
-                let prior = Prior { value, confidence: 1.0, source: PriorSource::Degree };
-                end.iter().for_each(|&vertex| priors.given[vertex as usize] = Some(prior));
-            }
+    pub fn with_guesses(self, graph: &Graph, share: f64) -> Priors {
+        let each = guessed(share, graph.vertices.len());
+        if each == 0 {
+            return Priors { guesses: Arc::default(), ..self };
         }
-        priors
+        let (mut order, links) = (graph.vertices.clone(), graph.links());
+        let units = |vertex, side| graph.scale.sum(&links, vertex, side);
+        order.sort_by_cached_key(|&at| units(at, Side::Followers) - units(at, Side::Targets));
+        let aberrant = order[..each].iter().map(|&vertex| (vertex, true));
+        let normal = order[order.len() - each..].iter().map(|&vertex| (vertex, false));
+        Priors { guesses: Arc::new(aberrant.chain(normal).collect()), ..self }
     }
 
-    /// Labels replace degree priors.
-    pub fn with_labels(mut self, labels: impl Iterator<Item = (Vertex, f64, f64)>) -> Priors {
-        for (vertex, value, confidence) in labels {
-            self.given[vertex as usize] =
-                Some(Prior { value, confidence, source: PriorSource::Label });
+    /// Only a full pass guesses. Until the next, its guesses stand for all but the accounts `gone`.
+    pub fn keeping_guesses(self, earlier: &Priors, gone: &HashSet<Vertex>) -> Priors {
+        let mut guesses = Arc::clone(&earlier.guesses);
+        for vertex in gone.iter().filter(|&vertex| earlier.guesses.contains_key(vertex)) {
+            Arc::make_mut(&mut guesses).remove(vertex);
         }
-        self
+        Priors { guesses, ..self }
     }
 
-    /// A collusion flag counts only where there is no other prior.
-    pub fn with_colluders(mut self, colluders: impl Iterator<Item = Vertex>) -> Priors {
-        colluders.for_each(|at| self.colludes[at as usize] = self.given[at as usize].is_none());
-        self
-    }
-
+    #[inline]
     pub fn get(&self, vertex: Vertex) -> Option<Prior> {
-        self.given[vertex as usize]
+        if let Some(&Label { prior: value, confidence, .. }) = self.labels.get(&vertex) {
+            return Some(Prior { value, confidence, source: PriorSource::Label });
+        }
+        let value = f64::from(*self.guesses.get(&vertex)?);
+        Some(Prior { value, confidence: 1.0, source: PriorSource::Degree })
+    }
+
+    fn colludes(&self, vertex: Vertex) -> bool {
+        self.colluders.contains(&vertex) && self.get(vertex).is_none()
+    }
+
+    /// Those with a label or a guess, in no set order.
+    pub fn vertices(&self) -> impl Iterator<Item = Vertex> {
+        self.labels.keys().copied().chain(self.only_guessed())
+    }
+
+    fn only_guessed(&self) -> impl Iterator<Item = Vertex> {
+        self.guesses.keys().copied().filter(|vertex| !self.labels.contains_key(vertex))
     }
 
     pub fn count(&self) -> usize {
-        self.given.iter().flatten().count()
+        self.labels.len() + self.only_guessed().count()
     }
 
-    pub fn colluders(&self) -> usize {
-        self.colludes.iter().filter(|&&colludes| colludes).count()
+    pub fn count_colluders(&self) -> usize {
+        self.colluders.iter().filter(|&&vertex| self.colludes(vertex)).count()
     }
 
-    pub fn any_is_normal(&self) -> bool {
-        self.given.iter().flatten().any(|prior| prior.is_normal())
+    /// Those of whom `other` believes something else, in order. Labels differ only among `labelled`.
+    pub fn differences(&self, other: &Priors, labelled: &[Vertex]) -> Vec<Vertex> {
+        let mut vertices = labelled.to_vec();
+        if !Arc::ptr_eq(&self.guesses, &other.guesses) {
+            vertices.extend(self.guesses.keys().chain(other.guesses.keys()));
+        }
+        if !Arc::ptr_eq(&self.colluders, &other.colluders) {
+            vertices.extend(self.colluders.symmetric_difference(&other.colluders));
+        }
+        let belief = |priors: &Priors, vertex| (priors.get(vertex), priors.colludes(vertex));
+        vertices.retain(|&vertex| belief(self, vertex) != belief(other, vertex));
+        vertices.sort_unstable();
+        vertices.dedup();
+        vertices
     }
 
-    /// With no links, any λ above 0 gives the same scores.
-    pub fn lambda(&self, graph: &Graph, lambda_norm: f64) -> f64 {
-        let weight = if graph.link_count() > 0 { graph.total_weight() } else { 1.0 };
-        lambda_norm * weight / self.count().max(1) as f64
+    /// `weight` is that of all links. With none, any λ above 0 gives the same scores.
+    pub fn lambda(&self, weight: f64, lambda_norm: f64) -> f64 {
+        lambda_norm * if weight > 0.0 { weight } else { 1.0 } / self.count().max(1) as f64
     }
 
-    pub fn springs(&self, graph: &Graph, lambda: f64, innocence: f64) -> Vec<Spring> {
-        let spring = |vertex| {
-            if let Some(prior) = self.get(vertex) {
-                return Spring { strength: lambda * prior.confidence, rest: prior.value };
-            }
-            let follows = graph.units_from(vertex) as f64 / graph.unit + IMAGINED_FOLLOWS;
-            let innocent = Spring { strength: innocence * follows, rest: 0.0 };
-            if self.colludes[vertex as usize] { innocent.and(COLLUSION_SPRING) } else { innocent }
-        };
-        graph.vertices().map(spring).collect()
+    #[inline]
+    pub fn spring(&self, vertex: Vertex, by: Stiffness, follows: impl FnOnce() -> f64) -> Spring {
+        if let Some(prior) = self.get(vertex) {
+            return Spring { strength: by.lambda * prior.confidence, rest: prior.value };
+        }
+        let innocent =
+            Spring { strength: by.innocence * (follows() + IMAGINED_FOLLOWS), rest: 0.0 };
+        if self.colluders.contains(&vertex) { innocent.and(COLLUSION_SPRING) } else { innocent }
+    }
+
+    /// For the field on the whole of `graph`.
+    pub fn springs(&self, graph: &Graph, by: Stiffness) -> impl Fn(&Adjacency, Vertex) -> Spring {
+        let scale = graph.scale;
+        move |links: &Adjacency, vertex| {
+            self.spring(vertex, by, || scale.sum(links, vertex, Side::Targets) as f64 / scale.unit)
+        }
     }
 
     /// How likely TrustRank's walk is to start here. The paper has every prior take part, but then
     /// with no normal ones, all trust would come from the likely fakes.
+    #[inline]
     pub fn trust(&self, vertex: Vertex) -> f64 {
         let normal = self.get(vertex).filter(|prior| prior.is_normal());
         normal.map_or(0.0, |prior| prior.confidence * (1.0 - prior.value))
     }
 
-    pub fn antitrustrank(&self, graph: &Graph, damping: f64) -> Vec<f64> {
-        let distrust = |vertex: Vertex| match self.get(vertex) {
-            Some(prior) if prior.is_aberrant() => [prior.confidence * prior.value],
-            _ if self.colludes[vertex as usize] => [COLLUSION_CONFIDENCE],
-            _ => [0.0],
-        };
-        walk(graph, Direction::Against, damping, distrust).into_flattened()
+    /// The same for AntiTrustRank.
+    #[inline]
+    pub fn distrust(&self, vertex: Vertex) -> f64 {
+        match self.get(vertex) {
+            Some(prior) if prior.is_aberrant() => prior.confidence * prior.value,
+            None if self.colluders.contains(&vertex) => COLLUSION_CONFIDENCE,
+            _ => 0.0,
+        }
     }
 }

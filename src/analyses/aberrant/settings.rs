@@ -20,4 +20,6 @@ pub struct Settings {
     #[default(Span::days(30))]
     pub repost_window: Span,
     pub collusion_priors: bool,
+    #[default(15_000)]
+    pub pass_budget: usize,
 }

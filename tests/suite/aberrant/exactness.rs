@@ -271,13 +271,13 @@ fn at_a_fixed_lambda_a_new_follower_never_raises_a_score() {
 fn a_long_chain_is_solved_on_a_small_stack() {
     const LENGTH: u32 = 200_000;
     let solve = |mutual: bool, innocence: f64| {
-        let graph = Graph::new(LENGTH as usize, |at, links| {
-            links.extend(at.checked_sub(1).map(|before| (before, 1.0)));
-            links.extend((mutual && at + 1 < LENGTH).then_some((at + 1, 1.0)));
-        });
+        let mut links = (1..LENGTH).map(|at| (at, at - 1, 1.0)).collect_vec();
+        links.extend((1..LENGTH).filter(|_| mutual).map(|at| (at - 1, at, 1.0)));
+        let graph = Graph::from_links(LENGTH as usize, links, &Default::default());
         let mut springs = vec![Spring { strength: innocence, rest: 0.0 }; LENGTH as usize];
         springs[0] = Spring { strength: 10.0, rest: 1.0 };
-        field::solve(&graph, &springs).scores
+        let scores = field::solve(&graph, |_, at| springs[at as usize]).scores;
+        scores.into_iter().map(field::score).collect_vec()
     };
     let check = move || {
         for mutual in [false, true] {

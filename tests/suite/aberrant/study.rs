@@ -46,9 +46,8 @@ fn the_sweep_gives_what_counting_each_partition_does() {
     let links = (0..300).map(|_| [(); 2].map(|()| rng.random_range(0..40u32)));
     let links = links.unique().filter(|[a, b]| a != b).collect_vec();
     let weight = |[a, b]: [u32; 2]| f64::from(1 + (a + 2 * b) % 4);
-    let graph = Graph::new(40, |at, row| {
-        row.extend(links.iter().filter(|link| link[0] == at).map(|&link| (link[1], weight(link))));
-    });
+    let weighted = links.iter().map(|&link| (link[0], link[1], weight(link)));
+    let graph = Graph::from_links(40, weighted.collect(), &Default::default());
     let scores = (0..40).map(|_| f64::from(rng.random_range(0..25)) / 25.0).collect_vec();
     let total: f64 = links.iter().map(|&link| weight(link)).sum();
     for found in [distinct, percentiles].iter().flat_map(|it| sweep(&graph, &scores, &it(&scores)))

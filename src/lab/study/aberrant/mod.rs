@@ -2,6 +2,7 @@
 //! for the settings and the threshold that give the highest asymmetric modularity.
 
 pub mod partition;
+pub mod sample;
 
 use std::path::PathBuf;
 
@@ -15,13 +16,14 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use self::partition::{Partition, best, distinct, percentiles, sweep};
+use self::sample::Sample;
 use super::plot::Plot;
 use super::report::{Report, Say, markdown, progress_bar};
 use super::{Estimate, count, graph_file, require};
 use crate::analyses::aberrant::field;
-use crate::analyses::aberrant::network::Network;
-use crate::analyses::aberrant::priors::Priors;
-use crate::analyses::aberrant::walks::{Direction, walk};
+use crate::analyses::aberrant::link::Side;
+use crate::analyses::aberrant::priors::{Priors, Stiffness};
+use crate::analyses::aberrant::walks::walk;
 use crate::graph::Parts;
 use crate::input;
 
@@ -132,27 +134,24 @@ impl Design {
     pub fn report(&self, input: &input::Options, say: Say) -> Result<Report> {
         let parts = Parts { follows: true, labels: self.labels, ..Parts::default() };
         let input = input::Options { weights: input.weights && !self.unweighted, ..input.clone() };
-        let network = Network::new(
-            graph_file::load(&self.graph, false, &input, parts, say)?,
-            None,
-            &Default::default(),
-        );
-        let (graph, name) = (&network.graph, self.graph.display());
+        let sample = Sample::new(graph_file::load(&self.graph, false, &input, parts, say)?);
+        let (graph, name) = (&sample.graph, self.graph.display());
         // The weights are shown because a column of times would pass for them.
-        let Some((least, most)) = graph.links().map(|link| link.2).minmax().into_option() else {
+        let mut weights = Vec::new();
+        graph.each_link(|_, _, it| weights.push(graph.scale.units(it) as f64 / graph.scale.unit));
+        let (accounts, follows) = (graph.vertices.len(), weights.len());
+        let Some((least, most)) = weights.into_iter().minmax().into_option() else {
             bail!("{name} holds no follows; give events or an edge list")
         };
         ensure!(
-            !self.labels || network.labels().next().is_some(),
+            !self.labels || sample.labels.count() > 0,
             "{name} holds no `label` events; add some, or leave out `--labels`"
         );
-        let (accounts, follows) = (graph.vertices().len(), graph.link_count());
         say(format_args!("{accounts} accounts, {follows} follows, weights from {least} to {most}"));
 
         let bar = progress_bar("settings", Method::SEARCHED.len() * self.trials)?;
-        let mut rows =
-            Vec::from(Method::SEARCHED.map(|method| self.search(method, &network, &bar)));
-        rows.push(self.baseline(&network));
+        let mut rows = Vec::from(Method::SEARCHED.map(|method| self.search(method, &sample, &bar)));
+        rows.push(self.baseline(&sample));
         let Design { trials, seed, .. } = self;
         let json = serde_json::json!({
             "accounts": accounts, "follows": follows, "trials": trials, "seed": seed, "rows": rows,
@@ -162,7 +161,7 @@ impl Design {
         Ok(report)
     }
 
-    fn search(&self, method: Method, network: &Network, progress: &ProgressBar) -> Row {
+    fn search(&self, method: Method, sample: &Sample, progress: &ProgressBar) -> Row {
         let mut random = Pcg64Mcg::seed_from_u64(self.seed);
         let mut tried: Vec<(Trial, f64)> = Vec::new();
         while tried.len() < self.trials {
@@ -172,14 +171,14 @@ impl Design {
             };
             let batch: Vec<Trial> = (0..BATCH.min(self.trials - tried.len())).map(draw).collect();
             tried.par_extend(batch.into_par_iter().map(|trial| {
-                let modularity = best(&self.sweep(method, trial, network)).modularity;
+                let modularity = best(&self.sweep(method, trial, sample)).modularity;
                 progress.inc(1);
                 (trial, modularity)
             }));
             tried.sort_by(|a, b| b.1.total_cmp(&a.1));
         }
         let trial = tried[0].0;
-        let sweep = self.sweep(method, trial, network);
+        let sweep = self.sweep(method, trial, sample);
         Row {
             method,
             lambda_norm: (method == Method::Mrf).then_some(trial.lambda_norm),
@@ -191,21 +190,26 @@ impl Design {
         }
     }
 
-    fn sweep(&self, method: Method, trial: Trial, network: &Network) -> Vec<Partition> {
-        let graph = &network.graph;
+    fn sweep(&self, method: Method, trial: Trial, sample: &Sample) -> Vec<Partition> {
+        let graph = &sample.graph;
         let priors = match self.labels {
-            true => Priors::by_degree(graph, 0.0).with_labels(network.labels()),
-            false => Priors::by_degree(graph, trial.degree_priors),
+            true => sample.labels.clone(),
+            false => Priors::default().with_guesses(graph, trial.degree_priors),
         };
-        let scores = match method {
+        let scores: Vec<f64> = match method {
             Method::Mrf => {
-                let lambda = priors.lambda(graph, trial.lambda_norm);
-                field::solve(graph, &priors.springs(graph, lambda, self.innocence)).scores
+                let lambda = priors.lambda(graph.total_weight(), trial.lambda_norm);
+                let springs =
+                    priors.springs(graph, Stiffness { lambda, innocence: self.innocence });
+                field::solve(graph, springs).scores.into_iter().map(field::score).collect()
             }
-            Method::AntiTrustRank => priors.antitrustrank(graph, trial.damping),
+            Method::AntiTrustRank => {
+                let start = |at| [priors.distrust(at)];
+                walk(graph, Side::Followers, trial.damping, start).shares.into_flattened()
+            }
             _ => {
                 let start = |at| [if method == Method::TrustRank { priors.trust(at) } else { 1.0 }];
-                let shares = walk(graph, Direction::Along, trial.damping, start);
+                let shares = walk(graph, Side::Targets, trial.damping, start).shares;
                 shares.into_iter().map(|[share]| 1.0 - share).collect()
             }
         };
@@ -214,10 +218,10 @@ impl Design {
     }
 
     /// The mean, over several draws of uniform scores, of the best partition.
-    fn baseline(&self, network: &Network) -> Row {
-        let (graph, mut random) = (&network.graph, Pcg64Mcg::seed_from_u64(self.seed));
+    fn baseline(&self, sample: &Sample) -> Row {
+        let (graph, mut random) = (&sample.graph, Pcg64Mcg::seed_from_u64(self.seed));
         let draw = |_| {
-            let scores: Vec<f64> = graph.vertices().map(|_| random.random()).collect();
+            let scores: Vec<f64> = graph.vertices.iter().map(|_| random.random()).collect();
             sweep(graph, &scores, &percentiles(&scores))
         };
         let mut sweeps: Vec<_> = (0..RANDOM_TRIALS).map(draw).collect();

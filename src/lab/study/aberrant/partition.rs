@@ -50,16 +50,13 @@ pub fn sweep(graph: &Graph, scores: &[f64], thresholds: &[f64]) -> Vec<Partition
     // By band: its accounts, and the links that have their target, their lower end and their upper
     // end in it.
     let mut tallies = vec![[0i64; 4]; thresholds.len()];
-    for target in graph.vertices() {
-        let to = bands[target as usize];
-        tallies[to][0] += 1;
-        for (&follower, link) in graph.followers(target).iter().zip(graph.links_to(target)) {
-            let from = bands[follower as usize];
-            for (column, band) in (1..).zip([to, to.min(from), to.max(from)]) {
-                tallies[band][column] += graph.units(link);
-            }
+    bands.iter().for_each(|&band| tallies[band][0] += 1);
+    graph.each_link(|follower, target, weight| {
+        let (from, to) = (bands[follower as usize], bands[target as usize]);
+        for (column, band) in (1..).zip([to, to.min(from), to.max(from)]) {
+            tallies[band][column] += graph.scale.units(weight);
         }
-    }
+    });
     for band in (1..tallies.len()).rev() {
         tallies[band - 1] = std::array::from_fn(|at| tallies[band - 1][at] + tallies[band][at]);
     }
