@@ -6,6 +6,7 @@ mod failures;
 mod graphs;
 mod holds;
 mod hubs;
+mod lookups;
 mod names;
 mod processes;
 mod renaming;
