@@ -13,6 +13,7 @@ use crate::graph::{Account, Names, Paged};
 use crate::model::shard::Shard;
 use crate::output::OpaqueId;
 
+#[derive(Clone)]
 pub struct DomainIndex {
     pub(super) ties: Ties,
     pub(super) accounts: Arc<OwnAccounts>,

@@ -65,10 +65,9 @@ impl Question for Within {
     type Reply = (Vec<CompactString>, usize);
 
     fn reply(&self, own: &dyn Store) -> Answer<Self::Reply> {
-        read(own, |_, index| {
-            let (first, total) =
-                self.1.first(&mut index.within(self.0).map(|it| Place(0.0, it)))?;
-            Ok((first.into_iter().map(|place| place.1.into()).collect(), total))
-        })?
+        // A clone, as the next commit waits for whoever reads the tables.
+        let index = read(own, |_, index| index.clone())?;
+        let (first, total) = self.1.first(&mut index.within(self.0).map(|it| Place(0.0, it)))?;
+        Ok((first.into_iter().map(|place| place.1.into()).collect(), total))
     }
 }
