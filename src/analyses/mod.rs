@@ -18,7 +18,7 @@ pub mod trust;
 pub use self::cancel::{Cancel, Cancelled};
 pub use self::descriptor::{Configure, Descriptor, Kind, Reads, Section};
 use self::peers::Peers;
-pub use self::signals::{ByAccount, CollusionSignal, Signals, SurgeSignal};
+pub use self::signals::{ByAccount, CollusionCase, CollusionSignal, Signals, SurgeSignal};
 use crate::graph::{Changes, Snapshot};
 use crate::model::time::Time;
 use crate::output::{AnyTable, Message, SharedRows};

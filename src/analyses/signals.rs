@@ -37,18 +37,30 @@ pub struct CollusionSignal {
     /// From 0 to 1.
     pub score: f32,
     pub flagged: bool,
-    pub group: Option<OpaqueId>,
     /// From 0 to 1: how much of its activity it shares with its closest partner, as the mean over
     /// the time scales.
     pub overlap: f32,
     /// The same, with no limit on the time between their actions.
     pub untimed_overlap: f32,
+    /// Only if the score is high enough to need explaining, which few are.
+    pub case: Option<Box<CollusionCase>>,
+}
+
+impl CollusionSignal {
+    /// Of its latest suspect action. A dismissed account returns when this passes the dismissal.
+    pub fn latest(&self) -> Time {
+        self.case.as_ref().map_or(Time::ZERO, |case| case.latest)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct CollusionCase {
+    pub group: Option<OpaqueId>,
     /// The kind of action that most of the evidence is on.
     pub kind: CompactString,
     /// How many of its actions were in company, and with how many partners.
     pub items: u32,
     pub partners: u32,
-    /// Of its latest suspect action. A dismissed account returns when this passes the dismissal.
     pub latest: Time,
 }
 

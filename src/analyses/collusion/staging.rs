@@ -12,7 +12,7 @@ use super::kinds::KindTable;
 use super::records::{AccountScore, Group, PostScore};
 use super::reports::{AccountReport, PostReport};
 use crate::analyses::alert::Alert;
-use crate::analyses::{ByAccount, CollusionSignal, rounded};
+use crate::analyses::{ByAccount, CollusionCase, CollusionSignal, rounded};
 use crate::output::{Key, OpaqueId, Record, Table};
 
 /// A post's score is its suspect fraction, as if it had this many more honest supporters, so that
@@ -99,7 +99,10 @@ impl<'a> Staging<'a> {
         for user in regrouped.difference(&self.changed) {
             let group = self.standing.rings.group_of.get(user).copied();
             let signals = self.standing.signals.as_mut();
-            signals.and_then(|all| all.get_mut(user)).into_iter().for_each(|it| it.group = group);
+            signals
+                .and_then(|all| all.get_mut(user)?.case.as_mut())
+                .into_iter()
+                .for_each(|it| it.group = group);
             if let Some(record) = self.tables.accounts.get(Key::one(user)).cloned() {
                 self.tables.accounts.put(AccountScore { group, ..record });
             }
@@ -173,8 +176,13 @@ impl<'a> Staging<'a> {
         let (score, user) = (rounded(report.score.into(), 6), &report.user);
         let group = case.and_then(|_| self.standing.rings.group_of.get(user).copied());
         if let Some(signals) = &mut self.standing.signals {
-            let flagged = report.score >= self.threshold;
-            let signal = CollusionSignal { flagged, group, ..signal(&report, case, self.kinds) };
+            let signal = CollusionSignal {
+                score: report.score,
+                flagged: report.score >= self.threshold,
+                overlap: report.overlap,
+                untimed_overlap: report.untimed_overlap,
+                case: case.map(|case| Box::new(summary(case, group, self.kinds))),
+            };
             match (score > 0.0, signals.get(user)) {
                 (true, old) if old != Some(&signal) => _ = signals.insert(user.clone(), signal),
                 (false, Some(_)) => _ = signals.remove(user),
@@ -197,16 +205,13 @@ impl<'a> Staging<'a> {
     }
 }
 
-fn signal(report: &AccountReport, case: Option<&Case>, kinds: &KindTable) -> CollusionSignal {
-    let AccountReport { score, overlap, untimed_overlap, .. } = *report;
-    let plain = CollusionSignal { score, overlap, untimed_overlap, ..CollusionSignal::default() };
-    let Some(case) = case else { return plain };
-    CollusionSignal {
+fn summary(case: &Case, group: Option<OpaqueId>, kinds: &KindTable) -> CollusionCase {
+    CollusionCase {
+        group,
         kind: kinds.name(case.findings[0].kind).clone(),
         items: case.suspect_actions().count() as u32,
         partners: case.partners().unique().count() as u32,
         latest: case.latest(),
-        ..plain
     }
 }
 

@@ -43,7 +43,7 @@ impl<'a> Sources<'a> {
     pub fn evidence(self, name: &str, account: Option<Account>, since: Time) -> Evidence<'a> {
         let Sources { network, signals, settings, blockers } = self;
         Evidence {
-            collusion: signals.collusion.get(name).filter(|it| it.latest > since),
+            collusion: signals.collusion.get(name).filter(|it| it.latest() > since),
             surge: signals.surges.get(name).filter(|it| it.latest > since),
             churn: account.and_then(|it| churn::find(network, it, since, settings.churn)),
             blocks: blockers.find(network, name, account, since, settings.blocks),

@@ -91,18 +91,19 @@ fn of_signs(all: &Assessment) -> Vec<Reason> {
         };
         reason.surge =
             cited.map(|it| CitedSurge { kind: it.kind.clone(), target: it.target.clone() });
-        reason.group =
-            collusion.filter(|_| reason.kind == ReasonKind::Collusion).and_then(|it| it.group);
+        reason.group = collusion
+            .filter(|_| reason.kind == ReasonKind::Collusion)
+            .and_then(|it| it.case.as_ref()?.group);
         Some(reason)
     };
     texts.into_iter().enumerate().filter_map(of_sign).collect()
 }
 
 fn of_collusion(signal: &CollusionSignal) -> String {
-    if signal.partners == 0 {
+    let Some(case) = signal.case.as_ref().filter(|case| case.partners > 0) else {
         return "Acts on the same things as others more than is usual.".into();
-    }
-    let deed = match signal.kind.as_str() {
+    };
+    let deed = match case.kind.as_str() {
         "repost" => "reposting the same posts".into(),
         "follow" => "following the same accounts".into(),
         kinds::LIKE => "liking the same posts".into(),
@@ -115,7 +116,7 @@ fn of_collusion(signal: &CollusionSignal) -> String {
         kinds::TEXT => "posting the same texts".into(),
         other => format!("\"{other}\" actions on the same things"),
     };
-    let (times, partners) = (count(signal.items, "time"), count(signal.partners, "other account"));
+    let (times, partners) = (count(case.items, "time"), count(case.partners, "other account"));
     format!("Acted {times} together with {partners}, mostly by {deed}.")
 }
 

@@ -10,7 +10,7 @@ use super::plain_pairs::{Act, World};
 use crate::support::driver::{Driver, follow, share, unfollow};
 use crate::support::random;
 use crate::support::scenarios::Log;
-use crate::support::tables::number;
+use crate::support::tables::{number, text};
 
 const START: u32 = 1_700_000_000;
 const WINDOW_SECONDS: u32 = 2 * 86_400;
@@ -30,6 +30,11 @@ struct Stream {
 }
 
 impl Stream {
+    fn new(seed: u64) -> Stream {
+        let (standing, authors, follows, erased, events) = Default::default();
+        Stream { rng: random(seed), now: START, standing, authors, follows, erased, events }
+    }
+
     fn act(&mut self, user: u32, kind: &'static str, item: u32) {
         let (user, time, id) = (format!("u{user}"), self.now, format!("r{}", self.events.len()));
         let is_bulk = kind == "star" && item.is_multiple_of(3);
@@ -130,9 +135,7 @@ fn live(settings: &[&str]) -> Driver {
 fn scores_equal_the_plain_ones_for_those_who_changed_and_after_a_pass_for_all() {
     let (mut flagged, mut compared) = (0, 0);
     for seed in 0..3 {
-        let (standing, authors, follows, erased, events) = Default::default();
-        let mut stream =
-            Stream { rng: random(seed), now: START, standing, authors, follows, erased, events };
+        let mut stream = Stream::new(seed);
         let mut drivers = ["collusion.pass_budget=0", "collusion.pass_budget=25000"]
             .map(|budget| live(&["collusion.window=2d", budget]));
         let (mut before, mut fed) = (BTreeSet::new(), 0);
@@ -162,6 +165,65 @@ fn scores_equal_the_plain_ones_for_those_who_changed_and_after_a_pass_for_all() 
         }
     }
     assert!(flagged > 200 && compared > 1_000, "the cases are too tame: {flagged}, {compared}");
+}
+
+/// What the plain oracle lacks: some likes become reposts and quotes, and some acts copied texts.
+fn varied(event: &Value) -> Value {
+    let (mut event, post) = (event.clone(), event["post"].as_str().unwrap_or_default().to_owned());
+    let is_shared = post.ends_with(['1', '2', '5', '7']);
+    match event["type"].as_str().unwrap() {
+        "like" if is_shared => event["type"] = ["repost", "quote"][post.len() % 2].into(),
+        "unlike" if is_shared => event["type"] = "unrepost".into(),
+        "act" if event["kind"] == "hashtag" => {
+            let (tag, id) = (event["item"].as_str().unwrap(), event["id"].clone());
+            let words = (0..12).map(|word| format!("{word}{tag}")).collect::<Vec<_>>().join(" ");
+            let (user, time) = (&event["user"], &event["time"]);
+            event = json!({"type": "post", "user": user, "post": id, "text": words, "time": time});
+        }
+        _ => {}
+    }
+    event
+}
+
+#[test]
+fn a_cluster_publishes_what_one_process_does_at_every_refresh() {
+    let mut kinds = BTreeSet::new();
+    let settings =
+        ["collusion.pass_budget=0", "collusion.lockstep.chance=false", "collusion.threshold=0.4"];
+    for (seed, setting) in (10..).zip(settings) {
+        let mut drivers = [0, 2 + seed as usize % 3].map(|count| {
+            let mut it =
+                Driver::cluster(count, &["analyses=collusion", "collusion.window=2d", setting]);
+            it.is_live = true;
+            it.others.iter_mut().for_each(|other| other.is_live = true);
+            it
+        });
+        let mut stream = Stream::new(seed);
+        for round in 0..22 {
+            let fed = stream.events.len();
+            stream.round(round);
+            let mut events: Vec<_> = stream.events[fed..].iter().map(varied).collect();
+            let allowed = json!({"type": "label", "user": format!("u{round}"), "prior": 0});
+            events.extend((round % 5 == 4).then_some(allowed));
+            for driver in &mut drivers {
+                if round == 12 {
+                    driver.restart();
+                }
+                driver.feed(&events).refresh();
+            }
+            let [one, cluster] = &drivers;
+            for output in ["collusion", "posts", "groups", "alerts"] {
+                let [found, wanted] =
+                    [cluster, one].map(|it| it.tables.rows(output).collect::<Vec<_>>());
+                assert_eq!(found, wanted, "{setting}, round {round}");
+            }
+            assert_eq!(cluster.measure("actions"), one.measure("actions"));
+            let evidence =
+                one.tables.rows("collusion").flat_map(|it| it["evidence"].as_array().unwrap());
+            kinds.extend(evidence.map(|it| text(it, "kind")));
+        }
+    }
+    assert_eq!(Vec::from_iter(kinds), ["follow", "like", "repost", "star", "text", "url"]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What a decision does to the queue.
 
-use kithgraph::analyses::{CollusionSignal, Signals, SurgeSignal};
+use kithgraph::analyses::{CollusionCase, CollusionSignal, Signals, SurgeSignal};
 use kithgraph::model::time::Time;
 
 use super::*;
@@ -17,7 +17,8 @@ fn signal(driver: &Driver, edit: impl FnOnce(&mut Signals)) {
 fn suspect_until(driver: &Driver, latest: i64) {
     let latest = Time::from_seconds(latest);
     signal(driver, |signals| {
-        let colluder = CollusionSignal { score: 0.7, flagged: true, latest, ..Default::default() };
+        let case = Some(Box::new(CollusionCase { latest, ..Default::default() }));
+        let colluder = CollusionSignal { score: 0.7, flagged: true, case, ..Default::default() };
         signals.collusion.extend(["t0", "t1", "t2"].map(|user| (user, colluder.clone())));
         for (user, as_suspect, pile_ons) in [("t3", 1, 0), ("t4", 0, 1), ("t5", 0, 3)] {
             let part = SurgeSignal { as_suspect, pile_ons, latest, ..Default::default() };
