@@ -27,7 +27,7 @@ pub struct Suspect {
     pub item: ItemName,
 }
 
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Case {
     pub member: Member,
     pub score: f32,

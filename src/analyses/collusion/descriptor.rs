@@ -26,6 +26,7 @@ pub const COLLUSION: Kind = &Descriptor {
     needs_restart: &["window", "kinds", "topics"],
     shardable: Ok(()),
     lookups: super::lookups::all,
+    questions: super::questions::all,
     ..Descriptor::new::<Settings>("collusion")
 };
 

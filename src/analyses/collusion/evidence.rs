@@ -6,12 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::dossier::{Dossier, SuspectAction, Tie};
-use super::records::AccountScore;
-use crate::analyses::lookup::failure::not_refreshed;
+use super::questions::{self, dossier};
 use crate::analyses::lookup::paging::{Page, Paging, Place};
-use crate::analyses::lookup::{Answer, Cost, IndexedSnapshot, Known, Lookup, Store, unknown};
-use crate::graph::Account;
-use crate::output::Record;
+use crate::analyses::lookup::{Answer, Cost, Known, Lookup, Store, unknown};
 
 /// Enough to draw a group by. An account's own route has all of its partners.
 const TIES_SHOWN: usize = 20;
@@ -57,14 +54,16 @@ pub fn stands(known: &Known, kind: &str, item: &str) -> bool {
     }
 }
 
-/// A clone, as a commit waits for whoever reads the tables and this work may be long.
-fn dossier(store: &dyn Store) -> Answer<Dossier> {
-    let dossier = store.read(AccountScore::OUTPUT, |tables| tables.find::<Dossier>().cloned())?;
-    dossier.ok_or_else(|| not_refreshed("collusion"))
+fn require_account(store: &dyn Store, user: &str) -> Answer<()> {
+    store
+        .checked(|known| known.has_account(user))?
+        .then_some(())
+        .ok_or_else(|| unknown("account", user))
 }
 
-fn account(graph: &IndexedSnapshot, user: &str) -> Answer<Account> {
-    graph.account(user).ok_or_else(|| unknown("account", user))
+/// Those of `all` whose `user` has not been deleted.
+fn existing<T: Clone>(store: &dyn Store, all: &[T], user: impl Fn(&T) -> &str) -> Answer<Vec<T>> {
+    store.checked(|known| all.iter().filter(|it| known.has_account(user(it))).cloned().collect())
 }
 
 fn ring<'a>(dossier: &'a Dossier, group: &str) -> Answer<&'a [CompactString]> {
@@ -95,10 +94,9 @@ fn page_of_actions(
 }
 
 fn partners(store: &dyn Store, user: &str, paging: Paging) -> Answer<Page<Tie>> {
-    let graph = store.graph()?;
-    account(&graph, user)?;
-    let mut ties = dossier(store)?.ties(user);
-    ties.retain(|tie| graph.has_account(&tie.partner));
+    require_account(store, user)?;
+    let ties =
+        existing(store, &questions::ties(store, &dossier(store)?, user)?, |tie| &tie.partner)?;
     page(&paging, ties, |tie| (tie.items.into(), [&*tie.partner, &tie.kind].join("\0")))
 }
 
@@ -108,37 +106,34 @@ fn items(
     asked: Shared,
     paging: Paging,
 ) -> Answer<Page<SuspectAction>> {
-    let graph = store.graph()?;
-    let partner = asked.partner.map(|partner| account(&graph, &partner)).transpose()?;
-    account(&graph, user)?;
+    asked.partner.iter().try_for_each(|partner| require_account(store, partner))?;
+    require_account(store, user)?;
     let dossier = dossier(store)?;
-    let shared = partner.map(|partner| dossier.shared_by(partner, &dossier.spots(user)));
-    let actions = dossier
-        .actions_at(user, |it| shared.as_ref().is_none_or(|all| all.binary_search(&it).is_ok()));
+    let actions = match asked.partner {
+        Some(partner) => questions::actions_with(store, &dossier, user, partner)?,
+        None => dossier.actions(user),
+    };
     page_of_actions(store, &paging, actions, 1.0)
 }
 
 fn members(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Member>> {
-    let (graph, dossier) = (store.graph()?, dossier(store)?);
-    let member = |it: &CompactString| Member { user: it.clone(), score: dossier.score(it) };
-    let members = ring(&dossier, group)?.iter().map(member);
-    let members = members.filter(|member| graph.has_account(&member.user)).collect();
+    let dossier = dossier(store)?;
+    let members = existing(store, ring(&dossier, group)?, |user| user)?.into_iter();
+    let members = members.map(|user| Member { score: dossier.score(&user), user }).collect();
     page(&paging, members, |member| (member.score, member.user.to_string()))
 }
 
 /// A large ring has too many ties to work out at once, so it is the members that are paged.
 fn ties(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<Tie>> {
-    let (graph, dossier) = (store.graph()?, dossier(store)?);
-    let ring = ring(&dossier, group)?;
-    let members = page(&paging, ring.to_vec(), |it| (dossier.score(it), it.to_string()))?;
-    let is_member = |user: &str| {
-        graph.has_account(user) && ring.binary_search_by(|it| it.as_str().cmp(user)).is_ok()
-    };
-    let ties = members.items.into_iter().flat_map(|member| {
-        let ties = dossier.ties(&member).into_iter();
-        ties.filter(|tie| is_member(&tie.user) && is_member(&tie.partner)).take(TIES_SHOWN)
-    });
-    Ok(Page { items: ties.collect(), total: members.total, next: members.next })
+    let dossier = dossier(store)?;
+    let ring = existing(store, ring(&dossier, group)?, |user| user)?;
+    let members = page(&paging, ring.clone(), |it| (dossier.score(it), it.to_string()))?;
+    let mut items = Vec::new();
+    for member in &members.items {
+        let ties = questions::ties(store, &dossier, member)?.into_iter();
+        items.extend(ties.filter(|tie| ring.binary_search(&tie.partner).is_ok()).take(TIES_SHOWN));
+    }
+    Ok(Page { items, total: members.total, next: members.next })
 }
 
 fn timeline(store: &dyn Store, group: &str, paging: Paging) -> Answer<Page<SuspectAction>> {

@@ -26,6 +26,7 @@ mod lookups;
 mod origins;
 pub mod pairs;
 pub mod pass;
+mod questions;
 pub mod records;
 mod renewal;
 mod reports;

@@ -18,7 +18,7 @@ use super::settings::Settings;
 use crate::graph::{Account, Snapshot};
 use crate::model::decision::Outcome;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct AccountReport {
     pub user: CompactString,
     pub score: f32,
@@ -30,7 +30,7 @@ pub struct AccountReport {
     pub case: Option<Box<Case>>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct PostReport {
     pub post: CompactString,
     pub supporters: u32,

@@ -1,5 +1,6 @@
 //! Several processes as one. The trust tests also run on clusters.
 
+mod collusion;
 mod decisions;
 mod exchange;
 mod failures;

@@ -15,7 +15,7 @@ pub struct Action {
 }
 
 /// Where and when an action took place, in terms that hold on every process.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Spot {
     pub kind: Kind,
     /// The cluster's number for the item.
