@@ -1,19 +1,13 @@
 //! The engine without a broker.
 
-use std::fs::File;
-use std::process::Stdio;
-use std::time::Duration;
-
 use kithgraph::engine::{self, Worker};
 use kithgraph::lab::generate::Action;
 use rand::RngExt;
 use rand::seq::{IteratorRandom, SliceRandom};
 
-use crate::measure::{
-    LATER, accounts, generate, json, loaded, quantile, resident, scaled, stream, timed,
-};
+use crate::measure::{LATER, accounts, json, loaded, quantile, scaled, stream, timed};
 use crate::support::driver::Driver;
-use crate::support::{kithgraph, random};
+use crate::support::random;
 
 /// From taking the snapshot to the new baseline. Encoding and sending records are not in it.
 pub fn timed_refresh(driver: &mut Driver) -> f64 {
@@ -108,46 +102,4 @@ pub fn hub() {
             hub / even
         );
     }
-}
-
-/// `analyze` with every analysis on, at two sizes.
-pub fn scale() {
-    let [small, large] = [2_000_000, 20_000_000].map(scaled).map(|follows| {
-        let folder = tempfile::tempdir().unwrap();
-        let events = folder.path().join("events");
-        assert!(
-            generate(follows).stdout(File::create(&events).unwrap()).status().unwrap().success()
-        );
-        let runs = (0..3).map(|_| {
-            timed(|| {
-                let mut child = kithgraph()
-                    .arg("analyze")
-                    .arg(&events)
-                    .arg("--out")
-                    .arg(folder.path())
-                    .stderr(Stdio::null())
-                    .spawn()
-                    .unwrap();
-                let mut peak = 0.0;
-                while let Some(bytes) = resident(child.id(), "VmHWM") {
-                    peak = bytes;
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                assert!(child.wait().unwrap().success());
-                peak
-            })
-        });
-        let (seconds, peaks): (Vec<_>, Vec<_>) = runs.unzip();
-        let (seconds, peak) = (quantile(seconds, 0.5), quantile(peaks, 0.5));
-        let members =
-            std::fs::read_to_string(folder.path().join("members.jsonl")).unwrap().lines().count();
-        assert!(members > accounts(follows) as usize / 3);
-        println!("{follows} follows: {seconds:.2} s, {:.0} MB at peak", peak / 1e6);
-        (seconds, peak)
-    });
-    println!(
-        "ten times the input: {:.1} times the time, {:.1} times the memory",
-        large.0 / small.0,
-        large.1 / small.1
-    );
 }

@@ -6,9 +6,11 @@
 mod aberrant;
 mod aberrant_refresh;
 mod blocking;
+mod bluesky;
 mod cluster;
 mod collusion;
 mod engine;
+mod footprint;
 mod inputs;
 mod lookups;
 mod market_weights;
@@ -40,12 +42,14 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("surges", surges::refresh),
     ("surges-likes", surges::keeping_up),
     ("hub", engine::hub),
-    ("scale", engine::scale),
+    ("scale", footprint::scale),
     ("formats", inputs::formats),
     ("record-keys", inputs::record_keys),
     ("ingest", service::ingest_and_latency),
     ("filter", lookups::filter),
-    ("memory", service::memory),
+    ("memory", footprint::memory),
+    ("idle", footprint::idle),
+    ("bluesky", bluesky::stream),
     ("recovery", service::recovery),
     ("fakes", aberrant::detection),
     ("field", aberrant::beside_pseudoflow),

@@ -10,6 +10,8 @@ use crate::support::kithgraph;
 
 const FOLLOWS_PER_ACCOUNT: u64 = 25;
 
+/// Where the generated events end.
+pub const END: i64 = 1_738_108_800;
 /// Later than every generated event.
 pub const LATER: i64 = 1_740_000_000;
 
@@ -85,4 +87,19 @@ pub fn resident(process: u32, field: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find(|line| line.starts_with(field))?;
     Some(line.split_whitespace().nth(1)?.parse::<f64>().ok()? * 1024.0)
+}
+
+/// The sum of a user time in `/proc` and the system time after it.
+fn stat_seconds(process: u32, field: usize) -> f64 {
+    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
+    stat.split(' ').skip(field).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()
+}
+
+pub fn cpu_seconds(process: u32) -> f64 {
+    stat_seconds(process, 13)
+}
+
+/// Of those that this process has waited for.
+pub fn cpu_seconds_of_children() -> f64 {
+    stat_seconds(std::process::id(), 15)
 }

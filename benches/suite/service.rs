@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
 use kithgraph::engine::delivery::{Log, Offsets, Progress};
 use kithgraph::lab::generate::{Action, Event};
 use kithgraph::service::kafka::{
@@ -15,7 +16,7 @@ use rand::seq::{IteratorRandom, SliceRandom};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::{Message, Offset, TopicPartitionList};
 
-use crate::measure::{LATER, generate, json, quantile, resident, scaled, stream, timed};
+use crate::measure::{END, cpu_seconds, generate, json, quantile, scaled, stream, timed};
 use crate::support::broker::Broker;
 use crate::support::driver::clique;
 use crate::support::instance::Deployment;
@@ -23,6 +24,10 @@ use crate::support::random;
 
 pub const RATE: usize = 20_000;
 pub const TICKS_PER_SECOND: usize = 20;
+
+pub fn default_analyses() -> String {
+    Settings::with(&[]).unwrap().engine.analyses.iter().map(|kind| kind.name).join(",")
+}
 
 /// A topic that holds a generated graph.
 pub struct Loaded<'a> {
@@ -95,6 +100,10 @@ impl<'a> Loaded<'a> {
         self.await_analysis("trust");
     }
 
+    pub fn await_all(&self) {
+        default_analyses().split(',').for_each(|analysis| self.await_analysis(analysis));
+    }
+
     /// Returns once its outputs reflect all input.
     pub fn await_analysis(&self, analysis: &str) {
         let (ends, progress) = (self.ends(), self.subscribe("progress", 1, Offset::Beginning));
@@ -109,11 +118,23 @@ impl<'a> Loaded<'a> {
     }
 
     pub fn send(&self, events: &[String]) {
+        self.send_keyed(events.iter().map(|event| (None, event)));
+    }
+
+    pub fn send_keyed<'e>(&self, events: impl Iterator<Item = (Option<&'e str>, &'e String)>) {
         let sender = Sender::new(&self.clients).unwrap();
-        events
-            .iter()
-            .for_each(|event| sender.send("bench.events", None, Some(event.as_bytes())).unwrap());
+        for (key, event) in events {
+            sender.send("bench.events", key.map(str::as_bytes), Some(event.as_bytes())).unwrap();
+        }
         sender.flush().unwrap();
+    }
+
+    /// Takes a key and an event. It must be kept until they have arrived.
+    pub fn sender(&self) -> impl Fn(&str, &str) + Sync + use<> {
+        let sender = Sender::new(&self.clients).unwrap();
+        move |key, event| {
+            sender.send("bench.events", Some(key.as_bytes()), Some(event.as_bytes())).unwrap()
+        }
     }
 
     /// Unfollows of standing follows, each restored a second later, at [`RATE`] a second.
@@ -123,7 +144,7 @@ impl<'a> Loaded<'a> {
             stream(self.follows).filter(|event| matches!(event.action, Action::Follow { .. }));
         let mut sample = follows.sample(&mut rng, seconds * RATE / 2);
         sample.shuffle(&mut rng);
-        let batches = sample.chunks(RATE / 2).zip(LATER..).flat_map(|(follows, time)| {
+        let batches = sample.chunks(RATE / 2).zip(END..).flat_map(|(follows, time)| {
             let unfollows = follows.iter().filter_map(move |event| match event.action {
                 Action::Follow { user, target } => Some(Action::Unfollow { user, target }.at(time)),
                 _ => None,
@@ -136,8 +157,7 @@ impl<'a> Loaded<'a> {
     /// Sends `churn`, and with each tick a new clique. Returns the seconds from sending each
     /// clique until a subscriber had it in `members`.
     pub fn latencies(&self, churn: &[Event]) -> Vec<f64> {
-        let (members, sender) =
-            (self.subscribe("members", 3, Offset::End), Sender::new(&self.clients).unwrap());
+        let (members, sender) = (self.subscribe("members", 3, Offset::End), self.sender());
         members.poll(Duration::from_secs(1));
         let ticks = churn.len() * TICKS_PER_SECOND / RATE;
         let started = Instant::now();
@@ -148,28 +168,14 @@ impl<'a> Loaded<'a> {
                 for (tick, events) in churn.chunks(RATE / TICKS_PER_SECOND).enumerate() {
                     std::thread::sleep(due(tick).saturating_duration_since(Instant::now()));
                     for &event in events {
-                        let key = format!("u{}", event.user().unwrap());
-                        sender
-                            .send(
-                                "bench.events",
-                                Some(key.as_bytes()),
-                                Some(json(event).as_bytes()),
-                            )
-                            .unwrap();
+                        sender(&format!("u{}", event.user().unwrap()), &json(event));
                     }
                     let names =
                         ["", "b", "c", "d", "e"].map(|letter| format!("probe{tick}{letter}"));
-                    for follow in clique(&names.each_ref().map(String::as_str), LATER) {
-                        sender
-                            .send(
-                                "bench.events",
-                                Some(follow["user"].to_string().as_bytes()),
-                                Some(follow.to_string().as_bytes()),
-                            )
-                            .unwrap();
+                    for follow in clique(&names.each_ref().map(String::as_str), END) {
+                        sender(&follow["user"].to_string(), &follow.to_string());
                     }
                 }
-                sender.flush().unwrap();
             });
             let mut latencies = HashMap::new();
             while latencies.len() < ticks {
@@ -192,9 +198,9 @@ impl<'a> Loaded<'a> {
 
 pub fn ingest_and_latency() {
     let broker = Broker::new(&[]);
-    let loaded = Loaded::new(&broker, scaled(20_000_000), "trust");
+    let loaded = Loaded::new(&broker, scaled(20_000_000), &default_analyses());
     let (records, churn) =
-        (loaded.ends().iter().map(|(.., end)| end).sum::<i64>(), loaded.churn(30));
+        (loaded.ends().iter().map(|(.., end)| end).sum::<i64>(), loaded.churn(20));
     let bare_loop = || {
         let consumer = loaded.subscribe("events", 3, Offset::Beginning);
         let bytes: usize =
@@ -215,22 +221,33 @@ pub fn ingest_and_latency() {
     ]);
     peer.args(CONSUMER_SETTINGS.iter().map(|(key, value)| format!("{key}={value}")));
     let bare = timed(|| assert!(peer.status().unwrap().success())).0;
-    let (ours, instance) = timed(|| {
-        let instance = loaded.deployment.run();
-        loaded.await_trust();
-        instance
-    });
+    let (started, instance) = (Instant::now(), loaded.deployment.run());
+    let applied = || {
+        let metrics = instance.get("/metrics").1;
+        let counts = metrics.lines().filter(|line| line.starts_with("kithgraph_events_total"));
+        counts.map(|line| line.rsplit(' ').next().unwrap().parse::<i64>().unwrap()).sum::<i64>()
+    };
+    while applied() < records {
+        assert!(started.elapsed() < Duration::from_secs(600), "{}", instance.log());
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    let (ours, cpu) = (started.elapsed().as_secs_f64(), cpu_seconds(instance.id()));
+    loaded.await_trust();
+    let trust = started.elapsed().as_secs_f64();
+    loaded.await_all();
+    let all = started.elapsed().as_secs_f64();
     instance.await_metric(r#"graph_size{kind="follows"}"#, loaded.follows as f64);
-    let rate = |seconds: f64| records as f64 / seconds / 1e6;
     println!(
-        "{records} events, from start until trust is published: {ours:.1} s ({:.2}M a second) beside a bare loop's {bare:.1} s ({:.2}M): {:.2} of its rate",
-        rate(ours),
-        rate(bare),
-        bare / ours
+        "{records} events, from start until all are applied: {ours:.1} s ({:.2}M a second), and {cpu:.1} s of CPU",
+        records as f64 / ours / 1e6
     );
     println!(
-        "the bare loop with kithgraph's allocator takes {with_our_allocator:.1} s: {:.2} of that rate",
+        "a bare consumer takes {bare:.1} s: {:.2} of its rate; with kithgraph's allocator {with_our_allocator:.1} s: {:.2} of that rate",
+        bare / ours,
         with_our_allocator / ours
+    );
+    println!(
+        "from start, trust is published after {trust:.1} s, and every analysis after {all:.1} s"
     );
     let latencies = loaded.latencies(&churn);
     println!(
@@ -238,45 +255,6 @@ pub fn ingest_and_latency() {
         latencies.len(),
         quantile(latencies.clone(), 0.5),
         quantile(latencies, 0.99)
-    );
-}
-
-/// The whole process, through catching up, the first publication, churn and an open rumor.
-pub fn memory() {
-    let broker = Broker::new(&[]);
-    let loaded = Loaded::new(&broker, scaled(50_000_000), "trust,blocking");
-    let last_repost = stream(loaded.follows)
-        .filter(|event| matches!(event.action, Action::Repost { .. }))
-        .last()
-        .unwrap();
-    let Action::Repost { post, .. } = last_repost.action else { unreachable!() };
-    loaded.send(&[json(Action::Rumor { post }.at(last_repost.time))]);
-    let churn = loaded.churn(30);
-    let instance = loaded.deployment.run();
-    loaded.await_trust();
-    instance.await_metric(r#"graph_size{kind="follows"}"#, loaded.follows as f64);
-    instance.await_metric(r#"output_keys{output="rumors"}"#, 1.0);
-    let per_follow = |field| resident(instance.id(), field).unwrap() / loaded.follows as f64;
-    std::thread::sleep(Duration::from_secs(3));
-    let caught_up = per_follow("VmRSS");
-    for line in instance
-        .get("/metrics")
-        .1
-        .lines()
-        .filter_map(|line| line.strip_prefix("kithgraph_memory_bytes"))
-    {
-        let (structure, bytes) = line.split_once(' ').unwrap();
-        println!(
-            "  {structure} {:.2} bytes a follow",
-            bytes.parse::<f64>().unwrap() / loaded.follows as f64
-        );
-    }
-    loaded.latencies(&churn);
-    println!(
-        "{} follows: {caught_up:.1} bytes a follow once caught up, {:.1} after 30 s at {RATE} events a second, {:.1} at peak",
-        loaded.follows,
-        per_follow("VmRSS"),
-        per_follow("VmHWM")
     );
 }
 

@@ -22,8 +22,8 @@ use crate::model::time::{Time, is_ahead};
 use crate::output::shapes::Shaper;
 use crate::output::{Output, OutputFolder};
 use crate::service::api::groups;
-use crate::service::schemas;
 use crate::service::settings::Settings;
+use crate::service::{allocator, schemas};
 
 #[derive(Default, clap::Args)]
 pub struct Options {
@@ -145,6 +145,8 @@ pub fn analyze(
     summary.last_lines.iter().for_each(|(file, &line)| offsets.set(file, 0, line as i64));
     let mut kept = Vec::new();
     for mut worker in engine::workers(&settings.engine) {
+        // Or what loading and each analysis have freed would add to the next one's peak.
+        allocator::settle();
         let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
         let refreshed = worker.refresh(worker.snapshot(&mut ingest.state));
@@ -248,7 +250,7 @@ pub fn load(
         }
         // A later file may go back in time, and would then need the deletion markers.
         if line.is_last_file {
-            state.sweep(state.clock(), Sweep::Busy);
+            state.sweep(state.clock(), Sweep::CatchingUp);
         }
         Ok(applied)
     })?;

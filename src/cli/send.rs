@@ -96,8 +96,12 @@ fn for_each_record(
     for event in events {
         let time = match event.order.as_deref() {
             // Our format has no revisions, by which the service tells a replay.
-            Some(Order::Revision(revision)) if line.bytes.len() <= FORWARDED_BYTES => {
-                return send(&revision.account, line.bytes);
+            Some(Order::Revision(_)) if line.bytes.len() <= FORWARDED_BYTES => {
+                let author = match &event.action {
+                    Action::DeletePost { post, .. } => post.split('/').nth(2),
+                    _ => None,
+                };
+                return send(author.unwrap_or(event.action.key()), line.bytes);
             }
             // In a topic it may overtake what it removes, so it needs a time that is no earlier.
             Some(Order::Arrival) => line.previous_time.map(|_| *latest),

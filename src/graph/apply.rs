@@ -3,10 +3,11 @@
 use super::actions::Step;
 use super::deletions::Marker;
 use super::erasures::{self, Dating, Receipt};
+use super::kinds::LIKE;
 use super::log::Change;
 use super::records::hashed;
 use super::revisions::Novelty;
-use super::{Account, Act, Ballot, Facts, Feed, Label, State, WARM_EVENTS};
+use super::{Account, Act, Ballot, Facts, Feed, ItemName, Label, State, WARM_EVENTS};
 use crate::model::event::{Action, Event, Order, RecordName, Which};
 use crate::model::prefetch::prefetch;
 use crate::model::reject::Reject;
@@ -15,8 +16,8 @@ use crate::model::time::Time;
 impl State {
     /// Makes applying these events quicker, and changes nothing. Give it [`WARM_EVENTS`] at a time.
     pub fn warm<'a>(&self, coming: impl Iterator<Item = &'a Action<'a>>) {
-        let (mut pairs, mut sharers, mut posts) =
-            (Vec::with_capacity(2 * WARM_EVENTS), Vec::new(), Vec::new());
+        let (mut pairs, mut actors) = (Vec::with_capacity(2 * WARM_EVENTS), Vec::new());
+        let (mut posts, mut items) = (Vec::new(), Vec::new());
         for action in coming {
             match action {
                 Action::Follow { user, target, .. }
@@ -28,17 +29,29 @@ impl State {
                 Action::Post { user, post, .. } | Action::Repost { user, post, .. }
                     if self.retention.parts.shares =>
                 {
-                    sharers.push(&**user);
+                    actors.push(&**user);
                     posts.push(&**post);
+                }
+                Action::Like { user, post, .. } if self.retention.parts.actions => {
+                    actors.push(&**user);
+                    items.push(ItemName::new(LIKE, post));
                 }
                 _ => {}
             }
         }
-        self.accounts.warm(&sharers);
+        let Facts { actions, profiling, follows, .. } = &self.facts;
+        let warm_age = |user| profiling.profiles.first_seen.find(user).map(prefetch);
+        for user in self.accounts.warm(&actors) {
+            actions.shown.by_account.warm(user);
+            warm_age(user);
+        }
+        for item in self.items.warm(&Vec::from_iter(&items)) {
+            actions.shown.by_item.warm(item);
+        }
         self.posts.warm(&posts);
         for &[user, target] in self.accounts.warm(&pairs).as_chunks().0 {
-            std::hint::black_box(self.facts.follows.deletions.pairs.time(&(user, target)));
-            self.facts.profiling.profiles.first_seen.find(user).into_iter().for_each(prefetch);
+            std::hint::black_box(follows.deletions.pairs.time(&(user, target)));
+            warm_age(user);
         }
     }
 

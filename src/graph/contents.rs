@@ -9,7 +9,7 @@ use super::paged::Paged;
 use super::texts::{Meaning, Text, excerpt};
 use super::{Account, Links, Post, Retention, State};
 use crate::model::event::{self, Action};
-use crate::model::text::Digest;
+use crate::model::text::{Digest, Sketch};
 use crate::model::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,7 +17,7 @@ pub enum Embedding {
     /// As the producer sent it.
     Sent(Box<[f32]>),
     /// Made here from the text.
-    Sketch(Box<[i8]>),
+    Sketch(Sketch),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -105,7 +105,8 @@ impl Content {
     fn bytes(&self) -> usize {
         let embedding = self.embedding.as_ref().map_or(0, |embedding| match embedding {
             Embedding::Sent(vector) => size_of_val(&**vector),
-            Embedding::Sketch(vector) => vector.len(),
+            Embedding::Sketch(Sketch::Small { .. }) => 0,
+            Embedding::Sketch(Sketch::Large(values)) => values.len(),
         });
         16 + size_of::<Content>() + embedding + self.text.as_deref().map_or(0, Text::bytes)
     }

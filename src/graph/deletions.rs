@@ -48,6 +48,7 @@ impl<K> Default for Markers<K> {
 }
 
 impl<K: Eq + Hash> Markers<K> {
+    #[inline]
     pub fn time(&self, key: &K) -> Time {
         self.0.get(key).map_or(Time::BEFORE, |marker| marker.time)
     }

@@ -84,6 +84,7 @@ impl<N: Name> Ids<N> {
         self.index.allocation_size()
     }
 
+    #[inline]
     pub fn find(&self, name: &N::Key) -> Option<u32> {
         self.index
             .find(self.hasher.hash_one(name), |&number| self.names.get(number).key() == name)
@@ -98,6 +99,9 @@ impl<N: Name> Ids<N> {
         let slots: Vec<_> =
             hashes.into_iter().map(|hash| self.index.find(hash, |_| true)).collect();
         slots.iter().flatten().for_each(|&&number| prefetch(self.names.get(number)));
+        if self.long_name_bytes > 0 {
+            slots.iter().flatten().for_each(|&&number| prefetch(self.names.get(number).key()));
+        }
         slots.into_iter().map(|slot| slot.copied().unwrap_or(0)).collect()
     }
 

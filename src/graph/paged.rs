@@ -18,11 +18,13 @@ impl<T: Clone + Default> Paged<T> {
     }
 
     /// `number` must be below the bound.
+    #[inline]
     pub fn get(&self, number: u32) -> &T {
         &self.pages[number as usize / PAGE][number as usize % PAGE]
     }
 
     /// `None` from the bound on.
+    #[inline]
     pub fn find(&self, number: u32) -> Option<&T> {
         (number < self.bound).then(|| self.get(number))
     }

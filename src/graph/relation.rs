@@ -158,10 +158,10 @@ impl<S: Stamp> Relation<S> {
         self.flush();
         let (links, hidden) = (self.links.forward.clone(), self.hidden.forward.clone());
         let all = links.iter().chain(hidden.iter());
-        for (source, link) in all.filter(|(_, link)| link.stamp.time() < time && !keep(link.target))
-        {
-            self.remove(source, link.target, Marker { time: link.stamp.time(), arrived: time });
-        }
+        let old = all.filter(|(_, link)| link.stamp.time() < time && !keep(link.target));
+        old.for_each(|(source, link)| {
+            self.remove(source, link.target, Marker { time: link.stamp.time(), arrived: time })
+        });
         self.flush();
         self.links.count() + self.hidden.count() < links.entries() + hidden.entries()
     }

@@ -4,9 +4,7 @@
 //! creation has been seen.
 
 use hashbrown::HashMap;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::records::hashed;
 use crate::model::event::Revision;
 use crate::model::time::Time;
 
@@ -32,19 +30,18 @@ pub struct Revisions {
 impl Revisions {
     /// `ends` is true of a deletion or a reset.
     pub fn judge(&mut self, revision: &Revision, ends: bool, time: Time, arrived: Time) -> Novelty {
-        let key = |record: &str| xxh3_64_with_seed(record.as_bytes(), hashed(&revision.account));
+        let key = |record: &str| revision.key(record);
+        let is_reset = revision.record == key("");
         let number = [(revision.number >> 64) as u64, revision.number as u64];
-        let known = self.latest.get(&key(&revision.record)).map(|known| known.0);
+        let known = self.latest.get(&revision.record).map(|known| known.0);
         // A deletion can be repeated, but a second reset would void what came after the first.
-        if known
-            .is_some_and(|known| number < known || number == known && revision.record.is_empty())
-        {
+        if known.is_some_and(|known| number < known || number == known && is_reset) {
             return Novelty::Replay;
         }
         if ends || known.is_some() {
-            self.latest.insert(key(&revision.record), (number, arrived));
+            self.latest.insert(revision.record, (number, arrived));
         }
-        if revision.record.is_empty() {
+        if is_reset {
             self.latest.insert(key(RESET_TIME), ([0, time.0 as u64], arrived));
         }
         let reset_time = || Some(Time(self.latest.get(&key(RESET_TIME))?.0[1] as i64));

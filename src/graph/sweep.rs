@@ -19,6 +19,8 @@ pub enum Sweep {
     Idle,
     /// The same, once enough events have come to pay for it.
     Busy,
+    /// The same, but rarer: history goes by at days a second, and no one sees what lingers in it.
+    CatchingUp,
 }
 
 impl State {
@@ -39,17 +41,17 @@ impl State {
     pub fn sweep(&mut self, settled: Time, when: Sweep) {
         let Retention { parts, shares, lateness, ref actions, .. } = self.retention;
         let window = if parts.actions { shares.min(actions.window) } else { shares };
-        let (period, oldest_action) =
-            (lateness.min(window).0 / SWEEPS_PER_HORIZON, settled.minus(actions.window.0));
+        let period = match when {
+            Sweep::CatchingUp => lateness.0.min(window.0 / 4),
+            _ => lateness.min(window).0 / SWEEPS_PER_HORIZON,
+        };
+        let ids = self.accounts.count() + self.posts.count() + self.items.count();
         let is_due = match when {
             Sweep::Now => true,
-            Sweep::Idle => settled > self.swept_at.plus(period),
-            Sweep::Busy => {
-                self.events_since_sweep
-                    >= self.accounts.count() + self.posts.count() + self.items.count()
-                    && settled > self.swept_at.plus(period)
-            }
+            Sweep::Busy | Sweep::CatchingUp if self.events_since_sweep < ids => false,
+            _ => settled > self.swept_at.plus(period),
         };
+        let oldest_action = settled.minus(actions.window.0);
         if !is_due {
             return;
         }

@@ -28,9 +28,21 @@ impl<P> Default for Batch<P> {
 }
 
 impl<P> Batch<P> {
+    /// With room for about so many records and bytes.
+    pub fn with_capacity((records, bytes): (usize, usize)) -> Self {
+        let bytes = Vec::with_capacity(bytes.min(FULL_BYTES) / 8 * 9);
+        Batch { bytes, records: Vec::with_capacity(records) }
+    }
+
     /// An oversized record is cut one byte past the limit, which is enough to refuse it.
     pub fn push(&mut self, record: &[u8], place: P) {
-        self.bytes.extend_from_slice(&record[..record.len().min(limits::PAGE_BYTES + 1)]);
+        let kept = &record[..record.len().min(limits::PAGE_BYTES + 1)];
+        self.push_with(|bytes| bytes.extend_from_slice(kept), place);
+    }
+
+    /// `write` appends the record.
+    pub fn push_with(&mut self, write: impl FnOnce(&mut Vec<u8>), place: P) {
+        write(&mut self.bytes);
         self.records.push((self.bytes.len(), place));
     }
 

@@ -1,8 +1,8 @@
 //! Hands a record to the reader of its format.
 
 use super::formats::table::TableLayout;
-use super::formats::{connect, debezium, detect, native};
-use super::options::{Options, TimeUnit};
+use super::formats::{connect, debezium, detect, jetstream, native};
+use super::options::{Format, Options, TimeUnit};
 use super::registry::Schema;
 use super::{Cause, Reading, Reject, Rules, SchemaId};
 
@@ -23,6 +23,15 @@ impl Decoder {
         let rules = &self.rules;
         if let Some(table) = &self.table {
             return Reading::of(|found| table.read(record, rules, found));
+        }
+        if jetstream::is_likely(record) && matches!(rules.format, Format::Auto | Format::Jetstream)
+        {
+            if let Some(event) = jetstream::quick::read(record) {
+                return Reading::Commit(event);
+            }
+            if memchr::memmem::find(record, b"\"type\"").is_none() {
+                return Reading::of(|found| detect::read(record, rules, found));
+            }
         }
         // Our own format is the quickest to read, and no setting has changed its meaning.
         if !rules.is_mapped

@@ -11,6 +11,7 @@ mod decoder;
 pub mod files;
 mod formats;
 mod options;
+mod packed;
 mod reading;
 pub mod registry;
 mod row_kind;

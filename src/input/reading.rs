@@ -1,12 +1,14 @@
 //! What one record held, and the counts over many.
 
+use bincode::{Decode, Encode};
+
 use super::{Format, Reject};
 use crate::model::event::{Action, Event, Order};
 use crate::model::text::Wanted;
 use crate::model::time::{Time, is_ahead};
 
 /// An event that may still lack its time, which its source then supplies.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Decoded<'a> {
     pub time: Option<Time>,
     pub action: Action<'a>,
@@ -28,6 +30,8 @@ impl<'a> Decoded<'a> {
 pub enum Reading<'a> {
     /// One event in our own format, spelt exactly. It borrows from the record.
     Native(Decoded<'a>),
+    /// One of Jetstream's, which borrows too.
+    Commit(Decoded<'a>),
     Other(Box<Extract>),
 }
 
@@ -56,7 +60,7 @@ pub enum Remark {
 }
 
 /// What sources send and no analysis reads. Few enough to be a metric's label.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
 pub enum Unused {
     Like,
     Block,
@@ -145,7 +149,7 @@ impl<'a> Reading<'a> {
 
     pub fn events(&self) -> &[Decoded<'a>] {
         match self {
-            Reading::Native(event) => std::slice::from_ref(event),
+            Reading::Native(event) | Reading::Commit(event) => std::slice::from_ref(event),
             Reading::Other(found) => &found.events,
         }
     }
@@ -155,7 +159,7 @@ impl<'a> Reading<'a> {
     pub fn digested(mut self, wanted: Wanted) -> Reading<'a> {
         match &mut self {
             _ if wanted == Wanted::default() => {}
-            Reading::Native(event) => event.action.digest_ahead(wanted),
+            Reading::Native(event) | Reading::Commit(event) => event.action.digest_ahead(wanted),
             Reading::Other(found) => {
                 found.events.iter_mut().for_each(|event| event.action.digest_ahead(wanted))
             }
@@ -165,14 +169,14 @@ impl<'a> Reading<'a> {
 
     pub fn guesses(&self) -> Guesses {
         match self {
-            Reading::Native(_) => Guesses::default(),
+            Reading::Native(_) | Reading::Commit(_) => Guesses::default(),
             Reading::Other(found) => found.guesses,
         }
     }
 
     pub fn problem(&self) -> Option<&Reject> {
         match self {
-            Reading::Native(_) => None,
+            Reading::Native(_) | Reading::Commit(_) => None,
             Reading::Other(found) => found.problem.as_ref(),
         }
     }
@@ -190,9 +194,10 @@ impl<'a> Reading<'a> {
             unreadable += u64::from(event.action.unreadable());
             take(event).map(|()| counts.events[kind] += 1)
         };
+        let format = if let Reading::Commit(_) = self { Format::Jetstream } else { Format::Native };
         let outcome = match self {
-            Reading::Native(event) => {
-                counts.formats[Format::Native as usize] += 1;
+            Reading::Native(event) | Reading::Commit(event) => {
+                counts.formats[format as usize] += 1;
                 take(event)
             }
             Reading::Other(mut found) => {

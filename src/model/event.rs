@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+use bincode::{Decode, Encode};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
 use crate::model::decision::{Decision, Subject};
 use crate::model::row_version::{Operation, RowVersion};
 use crate::model::shard::Shard;
@@ -21,12 +24,12 @@ pub struct Event<'a> {
 }
 
 /// What orders an event better than its time does.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub enum Order {
     Revision(Revision),
     /// A removal without a time of its own, which came in order: it ends what stands, and no more.
     Arrival,
-    Log(RowVersion),
+    Log(#[bincode(with_serde)] RowVersion),
 }
 
 impl Order {
@@ -41,16 +44,31 @@ impl Order {
 }
 
 /// A step in the history of an account's records. A replay has another time, but the same number.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Revision {
-    pub account: String,
-    /// Which of its records. Empty for a reset, which is about them all.
-    pub record: String,
+    /// A hash of its id.
+    account: u64,
+    /// The [`Revision::key`] of the record.
+    pub record: u64,
     pub number: u128,
     pub is_edit: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+impl Revision {
+    /// `record` is empty for a reset, which is about them all.
+    pub fn new(account: &str, record: &str, number: u128, is_edit: bool) -> Revision {
+        let revision =
+            Revision { account: xxh3_64(account.as_bytes()), record: 0, number, is_edit };
+        Revision { record: revision.key(record), ..revision }
+    }
+
+    /// Stands for one of the account's records. Checkpoints rest on it, so it must not change.
+    pub fn key(&self, record: &str) -> u64 {
+        xxh3_64_with_seed(record.as_bytes(), self.account)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub enum Action<'a> {
     Follow {
         user: Id<'a>,
@@ -153,7 +171,7 @@ pub enum Action<'a> {
         prior: Option<f64>,
         confidence: f64,
     },
-    Decision(Box<Decision>),
+    Decision(#[bincode(with_serde)] Box<Decision>),
     Rumor {
         rumor: Id<'a>,
         post: Id<'a>,
@@ -182,7 +200,7 @@ pub enum Action<'a> {
 const _: () = assert!(size_of::<Action>() <= 96);
 
 /// An action of a kind that the sender names: a review, a star, an upvote.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct NamedAct<'a> {
     pub user: Id<'a>,
     pub kind: Id<'a>,
@@ -192,7 +210,7 @@ pub struct NamedAct<'a> {
 }
 
 /// What a post points to, as it was sent.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct PostItems<'a> {
     pub reply_to: Option<Id<'a>>,
     /// Without a list, even an empty one, those in the text count. So it is with `hashtags`.
@@ -209,6 +227,7 @@ pub struct PostItems<'a> {
     /// How many fields were passed over, in whole or in part.
     pub unreadable: u8,
     /// Not sent, but worked out by [`Action::digest_ahead`].
+    #[bincode(with_serde)]
     pub digest: Option<Digest>,
 }
 
@@ -220,14 +239,14 @@ impl<'a> PostItems<'a> {
 }
 
 /// What a post is about, as it was sent.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub enum Content<'a> {
     Embedding(Box<[f32]>),
     Text(Cow<'a, str>),
 }
 
 /// What a removal, such as an unfollow, takes back.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub enum Which<'a> {
     /// Every record of the account about this target, post or item.
     Target(Id<'a>),
@@ -235,7 +254,7 @@ pub enum Which<'a> {
 }
 
 /// The name of a record, such as a follow or a like, by which it can be taken back.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub enum RecordName<'a> {
     /// It need only differ among one account's records.
     Id(Id<'a>),

@@ -7,7 +7,10 @@ pub fn prefetch<T: ?Sized>(value: &T) {
     // SAFETY: a prefetch reads nothing that the program can see, and every x86-64 has SSE.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+        let start = std::ptr::from_ref(value).cast::<i8>();
+        _mm_prefetch::<_MM_HINT_T0>(start);
+        // Even a small value often lies across two cache lines.
+        _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(size_of_val(value).saturating_sub(1)));
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = value;

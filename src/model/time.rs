@@ -4,13 +4,16 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::{Duration, SystemTime};
 
+use bincode::{Decode, Encode};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 const MICROS: i64 = 1_000_000;
 
 /// A moment in microseconds since 1970. Events lie between [`Time::ZERO`] and [`Time::LAST`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema, Encode, Decode,
+)]
 #[schemars(inline, description = "", extend("format" = "date-time"))]
 pub struct Time(#[schemars(with = "String")] pub i64);
 

@@ -13,6 +13,7 @@ pub fn settle() {
     #[cfg(target_os = "linux")]
     rustix::thread::disable_transparent_huge_pages(true).ok();
     rayon::broadcast(|_| trim());
+    trim();
 }
 
 /// Gives back all but small blocks as soon as they are free, and not some seconds later. That

@@ -1,5 +1,6 @@
-//! From the input topics to the state. One thread polls Kafka while another decodes and applies.
+//! From the input topics to the state. One thread polls Kafka, rayon decodes, and another thread applies.
 
+use std::iter::once;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::Duration;
 
@@ -23,6 +24,8 @@ use crate::model::time::Time;
 
 /// How long a step waits for records, or for room.
 pub const IDLE: Duration = Duration::from_millis(40);
+/// Among so many waiting chunks, each is decoded while the one before it is applied.
+const PIPELINED: usize = 12;
 
 pub struct Intake<'a> {
     pub process: &'a Process,
@@ -97,19 +100,37 @@ impl<'a> Intake<'a> {
     /// Fails at the memory limit, so that polling ends and gives up what it has fetched ahead.
     fn apply_next(&mut self, polled: &Polled) -> Result<()> {
         self.update_memory();
-        let Some(chunk) = polled.next(IDLE)? else { return Ok(()) };
-        if !chunk.records.is_empty() {
-            while self.is_choked() {
-                if self.process.stop.wait(IDLE) {
-                    return Ok(());
-                }
+        let Some(first) = polled.next(IDLE)? else { return Ok(()) };
+        let chunks = Vec::from_iter(once(first).chain(polled.0.try_iter()).take(PIPELINED));
+        let mut readings = self.decode(&chunks[0], self.wanted);
+        for (at, chunk) in chunks.iter().enumerate() {
+            if !chunk.records.is_empty() && !self.admits_records()? {
+                // The service stops, so the other chunks are not missed.
+                break;
             }
-            // The first chunk after a pause is always taken: fetching it may be all that is too much.
-            self.needs_room = !std::mem::take(&mut self.needs_room) && self.memory.is_exceeded();
-            ensure!(!self.needs_room, "the memory limit is reached");
+            let decoded = vec![std::mem::take(&mut readings)];
+            rayon::in_place_scope(|scope| {
+                if let Some(next) = chunks.get(at + 1) {
+                    scope.spawn(|_| readings = self.decode(next, self.wanted));
+                }
+                self.apply_decoded(std::slice::from_ref(chunk), decoded, Time::ZERO);
+            });
         }
-        self.apply(&[chunk], Time::ZERO);
         Ok(())
+    }
+
+    /// Waits while there are too many dead letters. False if the service stops meanwhile.
+    fn admits_records(&mut self) -> Result<bool> {
+        while self.is_choked() {
+            if self.process.stop.wait(IDLE) {
+                return Ok(false);
+            }
+        }
+        self.update_memory();
+        // The first chunk after a pause is always taken: fetching it may be all that is too much.
+        self.needs_room = !std::mem::take(&mut self.needs_room) && self.memory.is_exceeded();
+        ensure!(!self.needs_room, "the memory limit is reached");
+        Ok(true)
     }
 
     /// Gives back all that it can, and pauses only if that is not enough.
@@ -210,9 +231,16 @@ impl<'a> Intake<'a> {
     }
 
     /// As one step, which no snapshot or checkpoint can come between. `clock` is the least that the
-    /// event clock is to show afterwards.
-    pub fn apply(&mut self, chunks: &[Chunk], clock: Time) {
-        let readings: Vec<_> = chunks.iter().map(|chunk| self.decode(chunk, self.wanted)).collect();
+    /// event clock is to show afterwards. On a cluster, the chunks are those of a round.
+    pub fn apply(&self, chunks: &[Chunk], clock: Time) {
+        let read = |chunk| match self.process.settings.cluster.shard() {
+            Some(_) => Chunk::unpack(chunk, self.wanted),
+            None => self.decode(chunk, self.wanted),
+        };
+        self.apply_decoded(chunks, chunks.iter().map(read).collect(), clock);
+    }
+
+    fn apply_decoded(&self, chunks: &[Chunk], readings: Vec<Vec<Reading>>, clock: Time) {
         let (mut ingest, wall) = (self.replica.ingest.lock(), Time::wall());
         let (applied, ahead) = (chunks.iter().zip(readings), ingest.ahead);
         let tallies: Vec<_> =

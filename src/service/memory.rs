@@ -117,8 +117,9 @@ impl Buffers {
         const CHUNK_BYTES: u64 = 4 << 20;
         // Alone, enough for polling to go on while the state rebuilds its blocks. A cluster's round
         // takes one chunk, so there more would only cost memory.
-        let (chunks, records, fetch) =
-            if is_shard { (4, 16_384, 256 << 10) } else { (32, 100_000, 1 << 20) };
+        let (chunks, records) = if is_shard { (4, 16_384) } else { (24, 32_768) };
+        // A fetch is unpacked whole, and a large one is out of the cache before it is read.
+        let fetch = ((1 << 20) / partitions.max(1) as u64).max(256 << 10);
         let for_each_partition = budget / 2 / EXPANSION / partitions.max(1) as u64;
         let tuning = [
             ("queued.min.messages", (budget / 4 / RECORD_BYTES).clamp(8_192, records)),
@@ -127,7 +128,8 @@ impl Buffers {
             ("max.partition.fetch.bytes", for_each_partition.clamp(16 << 10, fetch)),
         ];
         Buffers {
-            chunks: (budget / 4 / CHUNK_BYTES).clamp(1, chunks) as usize,
+            // As many again may have been taken from the queue, and be waiting their turn.
+            chunks: (budget / 8 / CHUNK_BYTES).clamp(1, chunks) as usize,
             tuning: tuning.map(|(key, value)| (key, value.to_string())),
         }
     }

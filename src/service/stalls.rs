@@ -23,12 +23,13 @@ pub struct Stalls {
 }
 
 impl Stalls {
-    /// `committed` must have been asked for after `written`, or any new record would seem hidden.
-    pub fn observe(&mut self, process: &Process, written: &Offsets, committed: &Offsets) {
+    pub fn observe(&mut self, process: &Process, committed: &Offsets, written: &Offsets) {
         let (now, patience) = (Instant::now(), process.settings.kafka.silence_warning);
         let mut open = BTreeMap::new();
         for (topic, partition, end) in committed.iter() {
-            let hidden = (written.get(topic, partition).unwrap_or(0) - end).max(0);
+            // By the watermarks of the call before, or any new record would seem hidden.
+            let before = self.written.as_ref().and_then(|it| it.0.get(topic, partition));
+            let hidden = (before.unwrap_or(0) - end).max(0);
             let labels = [topic, &partition.to_string()];
             process.metrics.uncommitted.with_label_values(&labels).set(hidden);
             if hidden > 0 {

@@ -7,7 +7,6 @@ use anyhow::Result;
 
 use super::allocator;
 use super::health::Problem;
-use super::kafka::Isolation;
 use super::process::Process;
 use super::replica::Replica;
 use super::stalls::Stalls;
@@ -51,20 +50,20 @@ fn follow_ends(
     lag: &mut Lag,
     stalls: &mut Stalls,
 ) -> Result<()> {
-    let mut written = replica.log.input_bounds(Isolation::Uncommitted)?.ends();
     let (asked_at, layout) = (Time::wall(), replica.log.input_layout()?);
     let ends = layout.ends();
-    stalls.observe(process, &written, &ends);
-    written.merge(&ends, i64::max);
     *replica.layout.lock() = layout;
+    let written = replica.log.metadata().ends(&ends)?;
+    stalls.observe(process, &ends, &written);
     let mut ingest = replica.ingest.lock();
     process.metrics.observe_lag(&ingest.cursor.next, &written);
     let is_idle = ingest.cursor.next.covers(&ends);
     if is_idle {
         ingest.state.flush();
     }
-    ingest.sweep(&ends, if is_idle { Sweep::Idle } else { Sweep::Busy });
     let phase = process.health.phase();
+    let busy = if phase.has_warmed_up { Sweep::Busy } else { Sweep::CatchingUp };
+    ingest.sweep(&ends, if is_idle { Sweep::Idle } else { busy });
     if phase.is_input_checked {
         if is_idle {
             *replica.idle_at.lock() = asked_at;

@@ -32,7 +32,8 @@ pub struct Position {
     pub translation: Option<Translation>,
 }
 
-/// In the batch, an Avro or Protobuf record is followed by its JSON, or by why it has none.
+/// In the batch, an Avro or Protobuf record is followed by its JSON, or by why it has none. A
+/// record that has been routed is followed by what it decoded to.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Translation {
     start: u32,
@@ -40,6 +41,30 @@ pub struct Translation {
 }
 
 impl Position {
+    /// The record as its dead letter would have it, and what is to be decoded.
+    pub(super) fn split<'a>(&self, record: &'a [u8]) -> (&'a [u8], &'a [u8]) {
+        let Some(translation) = self.translation else { return (record, record) };
+        record.split_at(translation.start as usize)
+    }
+
+    /// Adds the record here to a batch, with what `write` makes of it. Only a dead letter still
+    /// needs the record itself.
+    pub(super) fn push_translated(
+        self,
+        batch: &mut Batch<Position>,
+        record: &[u8],
+        refusal: Option<Cause>,
+        write: impl FnOnce(&mut Vec<u8>),
+    ) {
+        let kept = &record[..record.len().min(limits::DEAD_LETTER_BYTES + 1)];
+        let translation = Some(Translation { start: kept.len() as u32, refusal });
+        let write = |bytes: &mut Vec<u8>| {
+            bytes.extend_from_slice(kept);
+            write(bytes);
+        };
+        batch.push_with(write, Position { translation, ..self });
+    }
+
     /// As its dead letter would have it. `topics` are the inputs.
     pub fn id(&self, topics: &[String]) -> String {
         format!("{}:{}:{}", topics[self.topic], self.partition, self.offset)
@@ -91,12 +116,20 @@ impl Chunk {
     /// Decodes, and works out what the state wants of the texts.
     pub fn digest(&self, decoders: &[Decoder], wanted: Wanted) -> Vec<Reading<'_>> {
         self.records.decode(|record, at| {
-            let record = &record[at.translation.map_or(0, |it| it.start as usize)..];
+            let record = at.split(record).1;
             match at.translation.and_then(|it| it.refusal) {
                 Some(cause) => Reading::rejected(cause.because(String::from_utf8_lossy(record))),
                 None if at.is_tombstone => decoders[at.topic].decode_tombstone(record),
                 None => decoders[at.topic].decode(record).digested(wanted),
             }
+        })
+    }
+
+    /// What [`Chunk::digest`] gives, for a chunk from [`super::Router::join`].
+    pub fn unpack(&self, wanted: Wanted) -> Vec<Reading<'_>> {
+        self.records.decode(|record, at| {
+            let reading = Reading::unpack(at.split(record).1);
+            reading.expect("all processes pack alike").digested(wanted)
         })
     }
 
@@ -116,10 +149,7 @@ impl Chunk {
                     continue;
                 }
             };
-            // Only a dead letter still needs the record itself.
-            let kept = &record[..record.len().min(limits::DEAD_LETTER_BYTES + 1)];
-            let translation = Some(Translation { start: kept.len() as u32, refusal });
-            records.push(&[kept, &text].concat(), Position { translation, ..at });
+            at.push_translated(&mut records, record, refusal, |bytes| bytes.extend(text));
         }
         Chunk { records, cursor: self.cursor }
     }
@@ -254,8 +284,7 @@ impl Ingest {
                     tally.rejects[reject.cause as usize] += 1;
                 }
                 let source = Provenance::Record { topic: topic.clone(), partition, offset };
-                let record = at.translation.map_or(record, |it| &record[..it.start as usize]);
-                let letter = DeadLetter::new(source, reject, record);
+                let letter = DeadLetter::new(source, reject, at.split(record).0);
                 self.add_dead_letter(DeadLetter { starts_flood, is_held, ..letter });
             }
         }

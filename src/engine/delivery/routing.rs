@@ -18,7 +18,7 @@ use crate::model::time::Time;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct RoutedBatch {
-    /// As they were read, so that the receiver treats them as a single process would.
+    /// Each is decoded already, and [`Chunk::unpack`] gives that back.
     pub records: Batch<Position>,
     /// How many more were read, which are only for other processes.
     pub passed_by: u64,
@@ -100,19 +100,28 @@ impl Router {
         for ((record, at), reading) in chunk.records.iter().zip(readings) {
             // The coordinator publishes the dead letters, and counts what no analysis uses.
             wanted[COORDINATOR] = reading.problem().is_some() || reading.events().is_empty();
+            // The state refuses only events that all processes get.
+            let mut may_fail = reading.problem().is_some();
             for event in reading.events() {
                 let is_for_all =
                     event.order.as_ref().is_some_and(|it| it.concerns_all(&event.action));
                 match event.action.actor().filter(|_| !is_for_all) {
                     Some(actor) => wanted[self.shard.owner(actor)] = true,
-                    None => wanted.fill(true),
+                    None => {
+                        wanted.fill(true);
+                        may_fail = true;
+                    }
                 }
             }
             header.clock = header.clock.max(at.latest_time(reading, wall));
             for (shard, (wanted, batch)) in wanted.iter_mut().zip(&mut batches).enumerate() {
                 match std::mem::take(wanted) {
                     _ if self.has(shard, at) => {}
-                    true => batch.records.push(record, *at),
+                    true => {
+                        let is_kept = may_fail && shard == COORDINATOR;
+                        let kept = if is_kept { at.split(record).0 } else { &[] };
+                        at.push_translated(&mut batch.records, kept, None, |it| reading.pack(it));
+                    }
                     false => batch.passed_by += 1,
                 }
             }

@@ -116,11 +116,19 @@ const COLLECTION: &str = "/app.bsky.feed.post/";
 const DIGITS: &[u8; 32] = b"234567abcdefghijklmnopqrstuvwxyz";
 
 fn pack(uri: &str) -> Option<[u8; 23]> {
+    // A table, as the processor cannot predict whether a digit or a letter comes next.
+    const VALUES: [u8; 256] = {
+        let (mut values, mut at) = ([u8::MAX; 256], 0);
+        while at < DIGITS.len() {
+            values[DIGITS[at] as usize] = at as u8;
+            at += 1;
+        }
+        values
+    };
     let number = |text: &str| {
-        text.bytes().try_fold(0, |number: u128, letter| match letter {
-            b'2'..=b'7' => Some(number << 5 | u128::from(letter - b'2')),
-            b'a'..=b'z' => Some(number << 5 | u128::from(letter - b'a' + 6)),
-            _ => None,
+        text.bytes().try_fold(0, |number: u128, letter| {
+            let value = VALUES[usize::from(letter)];
+            (value != u8::MAX).then_some(number << 5 | u128::from(value))
         })
     };
     let (account, rest) = uri.strip_prefix(SCHEME)?.split_at_checked(24)?;

@@ -187,10 +187,10 @@ impl ActionRelation {
         let standing = self.both().flat_map(Actions::iter).map(|(account, it)| (account, it.item));
         let ended = self.ended.iter().map(|(key, value)| (key.0, value.0));
         let unread = self.log.unread_keys().map(|key| (key.0, key.1));
-        for (account, item) in standing.chain(ended).chain(unread) {
+        standing.chain(ended).chain(unread).for_each(|(account, item)| {
             accounts.mark([account]);
             items.mark([item]);
-        }
+        });
     }
 
     /// Derives what a checkpoint does not hold.

@@ -86,7 +86,7 @@ pub type ActionLog = ChangeLog<ActionKey, When>;
 #[derive(Clone, Default)]
 pub struct Actions {
     pub by_account: Rows<ItemAction>,
-    by_item: Rows<Account>,
+    pub(in crate::graph) by_item: Rows<Account>,
     /// Part of the record, and the item, of each action of an account with more than [`SCANNED`].
     by_record: Rows<(u32, Item)>,
     /// Grows with every change, so that a refresh can tell that it has nothing to do.
@@ -130,7 +130,11 @@ impl Actions {
     pub(super) fn with_record(&self, account: Account, record: RecordId) -> Vec<ItemAction> {
         let (row, low) = (self.of(account), record.0 as u32);
         if row.len() <= SCANNED {
-            return row.iter().filter(|it| it.low_record == low && it.record() == record).collect();
+            let mut found = Vec::new();
+            let alike = row.iter().filter(|it| it.low_record == low && it.record() == record);
+            // Unlike `collect`, this scans each chunk in one tight loop.
+            alike.for_each(|action| found.push(action));
+            return found;
         }
         let listed = self.by_record.row(account).starting_at((record.upper(), 0));
         listed

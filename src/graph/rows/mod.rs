@@ -1,12 +1,15 @@
 //! Sorted lists, one for each account or post, that snapshots share with the writer.
 //!
-//! Sixteen rows lie back to back in one immutable block, so a row costs 3 bytes beyond its
-//! entries and there is no spare capacity. An edit rebuilds the block; a batch rebuilds it once.
+//! Sixteen rows lie back to back in one block, so a row costs 3 bytes beyond its
+//! entries and little spare capacity. A batch of edits rebuilds the block once, and a lone edit
+//! shifts its tail, in a copy if a snapshot shares it.
 //! A row of more than [`LONG`] entries moves out into chunks, so that editing a hub copies one
 //! chunk. A clone copies one pointer for every 1,024 rows and shares the rest.
 
 mod bulk;
+mod single;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -20,6 +23,7 @@ const PAGE_ROWS: usize = BLOCK_ROWS * PAGE_BLOCKS;
 const LONG: usize = 512;
 /// Fewer edits than this are not worth waking other threads for.
 const PARALLEL_EDITS: usize = 4_096;
+const FEW_EDITS: usize = 8;
 
 /// What a row holds. Keys are unique within a row.
 pub trait Entry: Copy + Send + Sync {
@@ -73,6 +77,7 @@ struct Page<E> {
 #[derive(Clone)]
 struct Block<E> {
     ends: [u16; BLOCK_ROWS],
+    /// What lies beyond the last end is spare room.
     entries: Arc<[E]>,
 }
 
@@ -170,6 +175,7 @@ impl<E: Entry> Rows<E> {
         (self.pages.len() * PAGE_ROWS) as u32
     }
 
+    #[inline]
     pub fn row(&self, row: u32) -> Row<'_, E> {
         match self.pages.get(row as usize / PAGE_ROWS) {
             Some(page) => page.row(row),
@@ -201,12 +207,17 @@ impl<E: Entry> Rows<E> {
     }
 
     /// Replaces each entry that `edits` name by what `fold` makes of it and of its edits, which
-    /// keep their order. `fold` may take notes; one set of notes is returned for each page.
+    /// keep their order. `fold` may take notes; they are returned in the order of the rows.
     pub fn edit<T: Edit<E>, N: Default + Send>(
         &mut self,
         edits: &mut [T],
         fold: impl Fn(Option<E>, &[T], &mut N) -> Option<E> + Sync,
     ) -> Vec<N> {
+        if (1..=FEW_EDITS).contains(&edits.len()) {
+            let mut notes = N::default();
+            self.edit_each(edits, |old, edits| fold(old, edits, &mut notes));
+            return vec![notes];
+        }
         let parallel = edits.len() >= PARALLEL_EDITS;
         let page_of = |edit: &T| edit.row() as usize / PAGE_ROWS;
         let Some(last_page) = edits.iter().map(page_of).max() else {
@@ -215,7 +226,7 @@ impl<E: Entry> Rows<E> {
         self.grow_to(last_page);
         let mut sorted;
         let edits = if parallel {
-            sorted = sort_by_page(edits, last_page + 1, page_of);
+            sorted = counting_sort(edits, last_page + 1, page_of);
             &mut sorted
         } else {
             edits.sort_by_key(page_of);
@@ -228,7 +239,16 @@ impl<E: Entry> Rows<E> {
             Some((page, edits))
         });
         let edit_page = |(page, edits): (&mut Arc<Page<E>>, &mut [T])| {
-            edits.sort_by_key(|edit| (edit.row(), edit.key()));
+            let mut by_row;
+            let edits = if edits.len() > PAGE_ROWS / 4 {
+                by_row = counting_sort(edits, PAGE_ROWS, |edit| edit.row() as usize % PAGE_ROWS);
+                let rows = by_row.chunk_by_mut(|a, b| a.row() == b.row());
+                rows.for_each(|edits| edits.sort_by_key(T::key));
+                &by_row[..]
+            } else {
+                edits.sort_by_key(|edit| (edit.row(), edit.key()));
+                edits
+            };
             let (mut notes, mut growth) = (N::default(), 0);
             Arc::make_mut(page).edit(edits, &mut |old, edits| {
                 let new = fold(old, edits, &mut notes);
@@ -256,6 +276,7 @@ impl<E: Entry> Rows<E> {
 }
 
 impl<E: Entry> Page<E> {
+    #[inline]
     fn row(&self, row: u32) -> Row<'_, E> {
         let short = self.blocks[block_of(row)].row(row as usize % BLOCK_ROWS);
         if short.is_empty()
@@ -287,16 +308,15 @@ impl<E: Entry> Page<E> {
                     .for_each(prefetch);
             }
             let at = block_of(edits[0].row());
-            let mut by_row = edits.chunk_by(|a, b| a.row() == b.row()).peekable();
-            let mut ends = [0; BLOCK_ROWS];
+            let (mut ends, mut slot) = ([0; BLOCK_ROWS], 0);
             built.clear();
-            for (slot, end) in ends.iter_mut().enumerate() {
-                match by_row.next_if(|edits| edits[0].row() as usize % BLOCK_ROWS == slot) {
-                    Some(edits) => self.edit_row(edits, fold, &mut built),
-                    None => built.extend_from_slice(self.blocks[at].row(slot)),
-                }
-                *end = built.len() as u16;
+            for edits in edits.chunk_by(|a, b| a.row() == b.row()) {
+                let edited = edits[0].row() as usize % BLOCK_ROWS;
+                self.blocks[at].copy(slot..edited, &mut built, &mut ends);
+                self.edit_row(edits, fold, &mut built);
+                (ends[edited], slot) = (built.len() as u16, edited + 1);
             }
+            self.blocks[at].copy(slot..BLOCK_ROWS, &mut built, &mut ends);
             self.blocks[at] = Block { ends, entries: Arc::from(&built[..]) };
         }
     }
@@ -335,28 +355,44 @@ impl<E: Entry> Page<E> {
     }
 }
 
-/// A stable counting sort. It leaves each page's edits few enough to sort within the cache.
-fn sort_by_page<T: Copy>(edits: &[T], pages: usize, page_of: impl Fn(&T) -> usize) -> Vec<T> {
-    let (mut next, mut total) = (vec![0; pages], 0);
-    edits.iter().for_each(|edit| next[page_of(edit)] += 1);
+/// Stable. By page, it leaves each page's edits few enough to sort within the cache.
+fn counting_sort<T: Copy>(edits: &[T], buckets: usize, bucket: impl Fn(&T) -> usize) -> Vec<T> {
+    let (mut next, mut total) = (vec![0; buckets], 0);
+    edits.iter().for_each(|edit| next[bucket(edit)] += 1);
     next.iter_mut().for_each(|count| total += std::mem::replace(count, total));
     let mut sorted = edits.to_vec();
     for edit in edits {
-        let at = &mut next[page_of(edit)];
+        let at = &mut next[bucket(edit)];
         sorted[*at] = *edit;
         *at += 1;
     }
     sorted
 }
 
+#[inline]
 fn block_of(row: u32) -> usize {
     row as usize / BLOCK_ROWS % PAGE_BLOCKS
 }
 
-impl<E> Block<E> {
+impl<E: Copy> Block<E> {
+    #[inline]
+    fn start(&self, slot: usize) -> usize {
+        if slot == 0 { 0 } else { self.ends[slot - 1].into() }
+    }
+
+    #[inline]
     fn row(&self, slot: usize) -> &[E] {
-        let start = if slot == 0 { 0 } else { self.ends[slot - 1] };
-        &self.entries[usize::from(start)..usize::from(self.ends[slot])]
+        &self.entries[self.start(slot)..self.ends[slot].into()]
+    }
+
+    /// Appends these rows to a block that is being built.
+    #[inline]
+    fn copy(&self, slots: Range<usize>, built: &mut Vec<E>, ends: &mut [u16; BLOCK_ROWS]) {
+        if !slots.is_empty() {
+            let (start, end) = (self.start(slots.start), self.start(slots.end));
+            slots.for_each(|it| ends[it] = self.ends[it] - start as u16 + built.len() as u16);
+            built.extend_from_slice(&self.entries[start..end]);
+        }
     }
 }
 
@@ -371,7 +407,7 @@ impl<E: Entry> Hub<E> {
         mut edits: &[T],
         fold: &mut impl FnMut(Option<E>, &[T]) -> Option<E>,
     ) {
-        let mut built = Vec::new();
+        let mut built = Vec::with_capacity(LONG + 1);
         while let Some(last) = edits.last() {
             let at = chunk_of(&self.chunks, last.key());
             let old = &self.chunks[at];
@@ -448,7 +484,9 @@ mod tests {
                         plain.remove(&(put.row, put.entry));
                     }
                 }
-                rows.put(&mut edits);
+                // Odd seeds edit a few entries at a time.
+                let at_once = if seed % 2 == 0 { usize::MAX } else { rng.random_range(1..12) };
+                edits.chunks_mut(at_once).for_each(|edits| rows.put(edits));
                 assert!(rows.iter().eq(plain.iter().copied()), "seed {seed}");
                 assert!(old_rows.iter().eq(old_plain));
                 assert!(rows.transposed(2_500).transposed(3_000).iter().eq(rows.iter()));

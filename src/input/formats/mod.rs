@@ -4,7 +4,7 @@
 pub mod connect;
 pub mod debezium;
 pub mod detect;
-mod jetstream;
+pub mod jetstream;
 pub mod mastodon;
 pub mod native;
 mod platform;

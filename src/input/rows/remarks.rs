@@ -62,7 +62,9 @@ impl Columns {
             _ => true,
         };
         let roles = Role::all().filter(is_read);
-        let roles = roles.filter_map(|role| Some((role.name().into(), self.place(role)?)));
+        let name =
+            |role: Role| if role == Role::Post && kind == Some(ACT) { "item" } else { role.name() };
+        let roles = roles.filter_map(|role| Some((name(role).into(), self.place(role)?)));
         let has_acts = kind.is_none_or(|kind| self.reads_acts(kind, mapping));
         let acts = self.acts().iter().filter(|_| has_acts);
         roles.chain(acts.map(|column| (format!("{} acts", column.kind), column.place))).collect()

@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use super::field::Field;
+use super::quick;
 
 /// One valid value as it was written, or nothing.
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,17 +36,24 @@ impl<'a> Json<'a> {
 
     /// Empty if this is no object.
     pub fn object(self) -> Object<'a> {
-        self.is_object().then(|| serde_json::from_str(self.0).ok()).flatten().unwrap_or_default()
+        let mut fields = Vec::with_capacity(if self.is_object() { 8 } else { 0 });
+        fields.extend(self.fields());
+        Object(fields)
     }
 
     pub fn get(self, name: &str) -> Json<'a> {
-        self.object().get(name)
+        self.fields().find(|field| field.0 == name).map(|field| field.1).unwrap_or_default()
+    }
+
+    fn fields(self) -> impl Iterator<Item = (Cow<'a, str>, Json<'a>)> {
+        let mut parts = parts(self.0.strip_prefix('{').unwrap_or_default());
+        std::iter::from_fn(move || Some((parts.next()?.text().unwrap_or_default(), parts.next()?)))
     }
 
     /// An array's items. Any other value is its own only item.
     pub fn items(self) -> Vec<Json<'a>> {
         match self.is_array() {
-            true => serde_json::from_str(self.0).unwrap_or_default(),
+            true => parts(&self.0[1..]).collect(),
             false => self.is_given().then_some(self).into_iter().collect(),
         }
     }
@@ -65,6 +73,12 @@ impl<'a> Json<'a> {
     pub fn field(self) -> Field<'static> {
         match self.0.as_bytes() {
             [] => Field::Absent,
+            [b'"', inner @ .., _] if !inner.contains(&b'\\') => {
+                Field::Text(self.0[1..=inner.len()].to_owned().into())
+            }
+            _ if let Some((Field::Unsigned(number), "")) = quick::scalar(self.0) => {
+                Field::Unsigned(number)
+            }
             // Half an emoji may end a text, but in an id it could make two ids one.
             [b'"', ..] => match serde_json::from_str::<String>(self.0) {
                 Ok(text) => Field::Text(text.into()),
@@ -87,6 +101,36 @@ impl<'a> Json<'a> {
     pub fn prose(self) -> Field<'static> {
         self.text().map_or_else(|| self.field(), |text| Field::Text(text.into_owned().into()))
     }
+}
+
+/// The names and values that follow an opening bracket. The text has been checked once as a whole,
+/// so this need only find where each ends.
+fn parts(mut rest: &str) -> impl Iterator<Item = Json<'_>> {
+    std::iter::from_fn(move || {
+        let is_gap = |byte: u8| matches!(byte, b',' | b':' | ..=b' ');
+        rest = &rest[rest.bytes().position(|byte| !is_gap(byte))?..];
+        let (bytes, mut end, mut depth) = (rest.as_bytes(), 0, 0);
+        loop {
+            match *bytes.get(end)? {
+                b'"' => loop {
+                    end += 1 + quick::first_special(bytes.get(end + 1..)?)?;
+                    match bytes[end] {
+                        b'"' => break,
+                        _ => end += 1,
+                    }
+                },
+                b'{' | b'[' => depth += 1,
+                b'}' | b']' if depth == 0 => break,
+                b'}' | b']' => depth -= 1,
+                byte if depth == 0 && is_gap(byte) => break,
+                _ => {}
+            }
+            end += 1;
+        }
+        let part;
+        (part, rest) = rest.split_at(end);
+        (end > 0).then_some(Json(part))
+    })
 }
 
 impl<'a> Object<'a> {
@@ -139,6 +183,35 @@ impl<'a> Lenient<'a> {
         match self.0 {
             Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
             Cow::Owned(bytes) => String::from_utf8_lossy(&bytes).into_owned().into(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// At every depth.
+    fn check(json: Json) {
+        let raw = |json: &Json| json.raw().to_owned();
+        let named =
+            |it: &Object| Vec::from_iter(it.0.iter().map(|it| (it.0.to_string(), raw(&it.1))));
+        if let Ok(object) = serde_json::from_str::<Object>(json.0) {
+            assert_eq!(named(&json.object()), named(&object));
+            object.0.iter().for_each(|field| check(field.1));
+        } else if let Ok(items) = serde_json::from_str::<Vec<Json>>(json.0) {
+            assert!(json.items().iter().map(raw).eq(items.iter().map(raw)), "{json:?}");
+            items.into_iter().for_each(check);
+        }
+    }
+
+    #[test]
+    fn a_value_is_cut_into_the_parts_that_serde_finds() {
+        let values = [r#""""#, r#""a\\""#, r#""\"],:{ é\ud83d""#, "-1.5e+3", "null", "{}", "[ ]"];
+        for (a, b, gap) in itertools::iproduct!(values, values, ["", " ", "\r\n\t"]) {
+            let text = r#"{_"k"_:_A_,_"\u006b\"":[_B_,A_,[A],{"":B}_]_,"k":{"x":{"y":A_}},"z":B_}"#;
+            let text = text.replace('_', gap).replace('A', a).replace('B', b);
+            check(serde_json::from_str(&text).unwrap());
         }
     }
 }

@@ -10,6 +10,7 @@ mod item_fields;
 mod json;
 pub mod lists;
 pub mod logical;
+pub mod quick;
 mod schema_id;
 
 pub use dates::Calendar;

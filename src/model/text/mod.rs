@@ -6,8 +6,10 @@ mod sketch;
 
 use std::borrow::Cow;
 
+use serde::{Deserialize, Serialize};
+
 pub use self::fingerprint::{Fingerprint, prose};
-pub use self::sketch::sketch;
+pub use self::sketch::{Sketch, sketch};
 use super::{items, limits};
 
 /// Which parts of a [`Digest`] are of use.
@@ -19,12 +21,12 @@ pub struct Wanted {
     pub fingerprint: bool,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Digest {
     /// In their normal form, as are `hashtags`.
     pub links: Vec<String>,
     pub hashtags: Vec<String>,
-    pub sketch: Option<Box<[i8]>>,
+    pub sketch: Option<Sketch>,
     pub fingerprint: Option<Fingerprint>,
 }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 use itertools::Itertools;
 
 use super::client::Clients;
-use super::metadata::{Isolation, Metadata};
+use super::metadata::Metadata;
 use super::producer::Transactions;
 use super::read_back::ReadBack;
 use crate::engine::delivery::{Layout, Log, TopicIds, Visit, Writer};
@@ -39,15 +39,6 @@ impl Brokers {
             found.id = described.remove(topic).ok_or_else(deleted)?.id;
         }
         Ok(layout)
-    }
-
-    /// The bounds of the input's partitions, without the topics' ids.
-    pub fn input_bounds(&self, isolation: Isolation) -> Result<Layout> {
-        let metadata = match isolation {
-            Isolation::Committed => &self.read_back.committed,
-            Isolation::Uncommitted => &self.read_back.uncommitted,
-        };
-        metadata.layout(&self.clients.settings.inputs())
     }
 }
 

@@ -3,14 +3,15 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use itertools::Itertools;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::client::{Clients, Context, REQUEST_TIMEOUT};
+use super::client::{Clients, Context, REQUEST_TIMEOUT, partition_list};
 use super::describe::{Description, Descriptions, describe};
 use super::login::LoggedIn;
-use crate::engine::delivery::{Bounds, Layout, TopicLayout};
+use crate::engine::delivery::{Bounds, Layout, Offsets, TopicLayout};
 use crate::output::Output;
 
 /// Where a partition is taken to end.
@@ -65,6 +66,16 @@ impl Metadata {
             layout.0.entry(topic).or_default().partitions.push(start..end);
         }
         Ok(layout)
+    }
+
+    /// The ends of the partitions that `known` has, in one request to each broker.
+    pub fn ends(&self, known: &Offsets) -> Result<Offsets> {
+        let (found, mut ends) = (self.offsets(partition_list(known)?, Offset::End), known.clone());
+        let found = self.explained(&known.0.keys().join(", "), found)?;
+        for ((topic, partition, _), (_, end)) in known.iter().zip(found) {
+            ends.set(topic, partition, end);
+        }
+        Ok(ends)
     }
 
     pub fn bounds(&self, topic: &str) -> Result<Vec<Bounds>> {

@@ -109,7 +109,7 @@ impl<'a> Vectors<'a> {
                 match (content.embedding.as_ref()?, content.vector()) {
                     (Embedding::Sent(vector), _) => Vector::Sent(vector.clone()),
                     (_, Some(vector)) => bytes(Basis::Model, vector),
-                    (Embedding::Sketch(vector), None) => bytes(Basis::Sketch, vector),
+                    (Embedding::Sketch(vector), None) => bytes(Basis::Sketch, &vector.values()),
                 }
             }
             Source::Audience([_, at]) => {

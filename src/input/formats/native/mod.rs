@@ -1,12 +1,11 @@
 //! Our own event format: one flat JSON object with a `type`.
 
 mod encode;
-mod quick;
 
 pub use encode::encode;
 
 use crate::input::row_kind::RowKind;
-use crate::input::values::{EventFields, Field, ItemFields, Object, unknown_type};
+use crate::input::values::{EventFields, Field, ItemFields, Object, quick, unknown_type};
 use crate::input::{Cause, Decoded, Extract, Reject, Rules, limits};
 
 /// One event, spelt exactly.
@@ -14,7 +13,7 @@ pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
     check_size(record.len(), limits::RECORD_BYTES)?;
     let text = utf_8(record)?;
     let mut fields = EventFields::default();
-    if quick::read(text, |name, value| fields.set(name, value)).is_none() {
+    if read_quickly(text, &mut fields).is_none() {
         fields = parse(text)?;
         if fields.deleted.is_given() {
             return Err(fields.deleted.wrong("__deleted", "an event, not a row of a table"));
@@ -23,6 +22,15 @@ pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
     let time = std::mem::take(&mut fields.time);
     let action = fields.action()?;
     Ok(Decoded::new(time.time()?, action))
+}
+
+#[inline]
+fn read_quickly<'a>(text: &'a str, fields: &mut EventFields<'a>) -> Option<()> {
+    let rest = quick::object(text, |name, text| {
+        let (value, rest) = quick::scalar(text)?;
+        fields.set(name, value).map(|()| rest)
+    });
+    rest?.is_empty().then_some(())
 }
 
 /// One event, with its type or its time spelt another way.
@@ -142,7 +150,7 @@ mod tests {
                 );
             }
             let (text, mut fields) = (String::from_iter(text), EventFields::default());
-            if quick::read(&text, |name, value| fields.set(name, value)).is_some() {
+            if read_quickly(&text, &mut fields).is_some() {
                 assert_eq!(parse(&text), Ok(fields), "{text}");
                 taken += 1;
             }

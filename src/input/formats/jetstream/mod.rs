@@ -3,6 +3,8 @@
 //! The time is the one at which the server saw the event. A record's `createdAt` is whatever its
 //! client wrote, and would let a ring date its way out of a window.
 
+pub mod quick;
+
 use super::platform::{or_count, profile};
 use crate::input::values::{ItemFields, Json, Object};
 use crate::input::{Cause, Decoded, Extract, Reject, Unused};
@@ -15,6 +17,12 @@ const BLOCK: &str = "app.bsky.graph.block";
 const POST: &str = "app.bsky.feed.post";
 const REPOST: &str = "app.bsky.feed.repost";
 const LIKE: &str = "app.bsky.feed.like";
+
+/// Whether it starts as the servers write a record, or as a relay that sorts its fields.
+#[inline]
+pub fn is_likely(record: &[u8]) -> bool {
+    matches!(record.first_chunk(), Some(br#"{"did"# | br#"{"$ty"# | br#"{"com"#))
+}
 
 pub fn recognizes(object: &Object) -> bool {
     let is_tap = |kind| object.word("type") == kind && object.get(kind).get("did").is_given();
@@ -71,7 +79,7 @@ fn read_event(
         "account" => found.push(time, status(user()?, &event.get("account").object())?),
         "sync" => {
             let user = user()?;
-            let order = revision(&user, String::new(), event.get("sync").get("rev"), false);
+            let order = revision(&user, "", &event.get("sync").object().word("rev"), false);
             found.events.push(Decoded { time, action: Action::ResetUser { user }, order });
         }
         "identity" => {
@@ -138,33 +146,21 @@ fn read_record(
         Some("delete") => (true, false),
         _ => return Err(operation.field().wrong("operation", "`create`, `update` or `delete`")),
     };
-    let path = format!("{collection}/{key}");
-    let uri = || Id::from(format!("at://{user}/{path}"));
-    let order = revision(&user, path.clone(), commit.get("rev"), is_edit);
+    let path = [collection, "/", &key].concat();
+    let uri = || Id::from(["at://", &user, "/", &path].concat());
+    let order = revision(&user, &path, &commit.word("rev"), is_edit);
     let mut push = |action| found.events.push(Decoded { time, action, order: order.clone() });
     let (record, bulk) = (commit.get("record").object(), commit.get("live").raw() == "false");
     let (subject, user) = (record.get("subject"), user.clone());
     match (collection, is_delete) {
-        (LIKE, false) => {
+        (LIKE | REPOST, false) => {
             let post = subject.get("uri").field().id("record.subject.uri")?;
-            push(Action::Like { user, post, record: Some(RecordName::Id(key)), bulk });
+            push(link(collection, user, post, key, bulk));
         }
-        (LIKE, true) => push(Action::Unlike { user, which: Which::Record(key) }),
-        (BLOCK, false) => {
-            let target = subject.field().id("record.subject")?;
-            push(Action::Block { user, target, record: Some(RecordName::Id(key)), bulk });
+        (FOLLOW | BLOCK, false) => {
+            push(link(collection, user, subject.field().id("record.subject")?, key, bulk))
         }
-        (BLOCK, true) => push(Action::Unblock { user, which: Which::Record(key) }),
-        (FOLLOW, false) => {
-            let target = subject.field().id("record.subject")?;
-            push(Action::Follow { user, target, weight: 1.0, record: Some(RecordName::Id(key)) });
-        }
-        (FOLLOW, true) => push(Action::Unfollow { user, which: Which::Record(key) }),
-        (REPOST, false) => {
-            let post = subject.get("uri").field().id("record.subject.uri")?;
-            push(Action::Repost { user, post, record: Some(RecordName::Id(key)), bulk });
-        }
-        (REPOST, true) => push(Action::Unrepost { user, which: Which::Record(key) }),
+        (LIKE | REPOST | FOLLOW | BLOCK, true) => push(unlink(collection, user, key)),
         (_, false) => {
             if !commit.get("record").is_object() {
                 return Err(commit.get("record").field().wrong("record", "the post"));
@@ -179,6 +175,27 @@ fn read_record(
         (_, true) => push(Action::DeletePost { post: uri(), is_final: false }),
     }
     Ok(())
+}
+
+/// A record of any collection that is read, but that of posts.
+fn link<'a>(collection: &str, user: Id<'a>, to: Id<'a>, key: Id<'a>, bulk: bool) -> Action<'a> {
+    let record = Some(RecordName::Id(key));
+    match collection {
+        LIKE => Action::Like { user, post: to, record, bulk },
+        REPOST => Action::Repost { user, post: to, record, bulk },
+        BLOCK => Action::Block { user, target: to, record, bulk },
+        _ => Action::Follow { user, target: to, weight: 1.0, record },
+    }
+}
+
+fn unlink<'a>(collection: &str, user: Id<'a>, key: Id<'a>) -> Action<'a> {
+    let which = Which::Record(key);
+    match collection {
+        LIKE => Action::Unlike { user, which },
+        REPOST => Action::Unrepost { user, which },
+        BLOCK => Action::Unblock { user, which },
+        _ => Action::Unfollow { user, which },
+    }
 }
 
 /// The text shows a link cut short, and its facet has the whole of it.
@@ -217,7 +234,7 @@ fn quoted(embed: Json) -> Result<Option<Id<'static>>, Reject> {
 }
 
 /// A `rev` is digits and lower-case letters that sort by time, as they do in base 36.
-fn revision(user: &str, record: String, rev: Json, is_edit: bool) -> Option<Box<Order>> {
-    let number = u128::from_str_radix(&rev.text()?, 36).ok()?;
-    Some(Box::new(Order::Revision(Revision { account: user.into(), record, number, is_edit })))
+fn revision(user: &str, record: &str, rev: &str, is_edit: bool) -> Option<Box<Order>> {
+    let number = u128::from_str_radix(rev, 36).ok()?;
+    Some(Box::new(Order::Revision(Revision::new(user, record, number, is_edit))))
 }

@@ -1,27 +1,31 @@
-//! A quick reader for the JSON that nearly every event is: one flat object whose values are
-//! strings without escapes, or whole numbers. It gives up on anything else, valid or not, and
-//! leaves that to the full parser.
+//! A quick reader for the JSON that nearly every event is: objects whose values are strings without
+//! escapes, or whole numbers. It gives up on anything else, valid or not, and leaves that to the
+//! full parser. Each function takes what `text` starts with, and returns what follows it.
 
-use crate::input::values::Field;
+use super::field::Field;
 
-/// Hands each name and value to `take`, which may give up too.
-pub fn read<'a>(
+/// `value` gets each name and the text from its value on, and takes that value or gives up.
+#[inline]
+pub fn object<'a>(
     text: &'a str,
-    mut take: impl FnMut(&'a str, Field<'a>) -> Option<()>,
-) -> Option<()> {
+    mut value: impl FnMut(&'a str, &'a str) -> Option<&'a str>,
+) -> Option<&'a str> {
     let mut rest = text.strip_prefix('{')?;
     loop {
         let (name, tail) = string(blank(rest))?;
-        let tail = blank(tail.strip_prefix(':')?);
-        let (value, tail) = match string(tail) {
-            Some((text, tail)) => (Field::Text(text.into()), tail),
-            None => number(tail)?,
-        };
-        take(name, value)?;
+        let tail = value(name, blank(tail.strip_prefix(':')?))?;
         match tail.strip_prefix(',') {
             Some(tail) => rest = tail,
-            None => return (tail == "}").then_some(()),
+            None => return tail.strip_prefix('}'),
         }
+    }
+}
+
+#[inline]
+pub fn scalar(text: &str) -> Option<(Field<'_>, &str)> {
+    match string(text) {
+        Some((text, tail)) => Some((Field::Text(text.into()), tail)),
+        None => number(text),
     }
 }
 
@@ -41,7 +45,7 @@ fn string(text: &str) -> Option<(&str, &str)> {
 /// The first quote, backslash or control character. Eight bytes at a time, most strings end
 /// within the first look, which spares a mispredicted branch for each.
 #[inline]
-fn first_special(bytes: &[u8]) -> Option<usize> {
+pub(super) fn first_special(bytes: &[u8]) -> Option<usize> {
     const ONES: u64 = u64::MAX / 255;
     let below =
         |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES * 128);
