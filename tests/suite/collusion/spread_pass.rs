@@ -121,3 +121,36 @@ fn corerank_and_the_market_are_the_same_to_the_bit_on_any_number_of_processes() 
         }
     }
 }
+
+/// The window is too large for a pass within a refresh. A takeover cuts the first one short.
+#[test]
+fn a_cluster_s_pass_in_the_background_ends_in_what_one_process_finds() {
+    let events = Log::organic(25_000, 20, 4).events();
+    let settings = [
+        "analyses=collusion",
+        "collusion.window=forever",
+        "collusion.topics=false",
+        "collusion.pass_budget=1000000",
+    ];
+    let mut cluster = Driver::cluster(2, &settings);
+    (cluster.is_live, cluster.others[0].is_live) = (true, true);
+    cluster.feed(&events[2_000..]).refresh();
+    cluster.feed(&events[1_000..2_000]).refresh();
+    cluster.restart();
+    cluster.refresh();
+    cluster.feed(&events[..1_000]).refresh();
+    assert!(cluster.measure("actions") > 250_000.0 && cluster.measure("renewing") == 1.0);
+    while cluster.measure("renewing") == 1.0 {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        cluster.refresh();
+    }
+    let mut one = Driver::new(&settings);
+    one.feed(&events).refresh();
+    for (output, field) in
+        [("collusion", "credibility"), ("collusion", "score"), ("posts", "merit")]
+    {
+        let [found, wanted] =
+            [&cluster, &one].map(|it| it.tables.rows(output).map(|row| &row[field]).collect_vec());
+        assert!(found == wanted, "{field}");
+    }
+}
