@@ -13,7 +13,7 @@ use serde_json::{Map, Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::collusion::Reposts;
-use crate::measure::{LATER, json, quantile, resident, scaled, stream};
+use crate::measure::{LATER, cpu_seconds, json, quantile, resident, scaled, stream};
 use crate::service::{Loaded, RATE};
 use crate::support::broker::{Broker, free_address};
 use crate::support::driver::{follow, share};
@@ -34,11 +34,6 @@ fn sum(processes: &[Instance], series: &str) -> f64 {
 }
 
 /// User and system time, which Linux counts in hundredths of a second.
-fn cpu_seconds(process: &Instance) -> f64 {
-    let stat = std::fs::read_to_string(format!("/proc/{}/stat", process.id())).unwrap();
-    stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()
-}
-
 fn peak_bytes(process: &Instance) -> f64 {
     resident(process.id(), "VmHWM").unwrap()
 }
@@ -59,7 +54,7 @@ fn measure(loaded: &Loaded, start: impl FnOnce(&Deployment) -> Vec<Instance>) ->
         assert!(started.elapsed() < Duration::from_secs(900), "{}", first.log());
         std::thread::sleep(Duration::from_millis(250));
     }
-    let cpu = || processes.iter().map(cpu_seconds).collect::<Vec<_>>();
+    let cpu = || processes.iter().map(|it| cpu_seconds(it.id())).collect::<Vec<_>>();
     let peaks = || processes.iter().map(peak_bytes).collect::<Vec<_>>();
     let sent = || sum(&processes, r#"cluster_bytes_total{direction="sent"}"#);
     let (first_cpu, first_peaks, first_sent) = (cpu(), peaks(), sent());
@@ -164,7 +159,7 @@ pub fn collusion() {
 
     let single = loaded.deployment.run();
     await_scores(&loaded, &single);
-    let (cpu, peak) = (cpu_seconds(&single), peak_bytes(&single));
+    let (cpu, peak) = (cpu_seconds(single.id()), peak_bytes(&single));
     let flagged = single.metric(&measure_of_collusion("flagged_accounts")).unwrap();
     drop(single);
     let expected = collusion_records(&loaded);
@@ -184,7 +179,7 @@ pub fn collusion() {
         let peaks = processes.iter().map(|it| peak_bytes(it) / peak).collect_vec();
         println!("{when}: peaks of {peaks:.2?} of its memory");
     };
-    let cpus = processes.iter().map(cpu_seconds).collect_vec();
+    let cpus = processes.iter().map(|it| cpu_seconds(it.id())).collect_vec();
     println!(
         "{PROCESSES} processes: {cpus:.1?} CPU-seconds, {:.2} times its CPU",
         cpus.iter().sum::<f64>() / cpu

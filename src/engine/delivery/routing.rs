@@ -1,4 +1,4 @@
-//! On a cluster, takes each record from the process that read it to those that keep its events.
+//! On a cluster, takes each record, decoded, from the process that read it to those that keep its events.
 //!
 //! In each round, every process sends every other one a [`RoutedBatch`]. After a round, all shards
 //! reflect the same input.

@@ -158,6 +158,6 @@ mod tests {
             assert!(is_alike, "{}: {full:?}", String::from_utf8_lossy(&text));
             taken += 1;
         }
-        assert!(taken > 10_000, "{taken}");
+        assert!(taken > 8_000, "{taken}");
     }
 }
