@@ -42,7 +42,7 @@ fn difference(found: &Tables, wanted: &Tables) -> Option<String> {
         |it: &Tables| it.rows("groups").map(|it| it["members"].to_string()).sorted().collect_vec();
     for output in ["collusion", "posts"] {
         for pair in found.rows(output).zip_longest(wanted.rows(output)) {
-            if pair.clone().both().is_none_or(|(a, b)| exact(a) != exact(b) || !is_near(a, b)) {
+            if pair.both().is_none_or(|(a, b)| exact(a) != exact(b) || !is_near(a, b)) {
                 return Some(format!("{pair:?}"));
             }
         }
