@@ -77,6 +77,11 @@ impl Walk {
         if self.has_start() && self.total > 0.0 { accounts as f64 / self.total } else { 0.0 }
     }
 
+    /// What a start of 1 adds to a rank that has been multiplied so. All ranks shift with it.
+    pub fn worth_of_start(&self, accounts: usize) -> f64 {
+        self.per_start * self.factor(accounts)
+    }
+
     pub fn rank(&self, account: Account) -> f64 {
         f64::from(self.accounts[account as usize].rank).max(0.0)
     }

@@ -47,8 +47,8 @@ pub struct Tracker {
     accounts: usize,
     /// The weight of all links.
     weight: f64,
-    /// The walks' factors when every record was last looked at.
-    shown_factors: Ranks,
+    /// What a start was worth in each walk, when every record was last looked at.
+    shown_worths: Ranks,
     /// By account, one bit for whether it has a link or a label.
     present: Vec<u64>,
 }
@@ -91,14 +91,14 @@ impl Tracker {
             walks,
             accounts: pass.accounts.len(),
             weight: pass.figures.weight,
-            shown_factors: [0.0; 3],
+            shown_worths: [0.0; 3],
             present,
         };
         let is_as_solved = tracker.apply(network, priors, edits, cancel).0.is_empty();
         tracker.find_flags(network);
         if is_as_solved {
             // The pass has the ranks in full precision.
-            tracker.shown_factors = tracker.factors();
+            tracker.shown_worths = tracker.worths();
             table.replace(
                 pass.ranks().map(|(at, ranks)| tracker.record(network, at, ranks, cancel)),
             );
@@ -122,8 +122,8 @@ impl Tracker {
             self.find_flags(network);
             moved.extend(self.flags.accounts());
         }
-        let factors = self.factors();
-        if factors.iter().zip(self.shown_factors).any(|(is, was)| (is - was).abs() > SHIFT * was) {
+        let (factors, worths) = (self.factors(), self.worths());
+        if worths.iter().zip(self.shown_worths).any(|(is, was)| (is - was).abs() > SHIFT * was) {
             return self.stage_all(network, table, cancel);
         }
         for account in moved.into_iter().sorted_unstable().dedup() {
@@ -231,14 +231,19 @@ impl Tracker {
         self.walks.each_ref().map(|walk| walk.factor(self.accounts))
     }
 
+    fn worths(&self) -> Ranks {
+        self.walks.each_ref().map(|walk| walk.worth_of_start(self.accounts))
+    }
+
     fn ranks(&self, account: Account, factors: Ranks) -> Ranks {
         std::array::from_fn(|walk| self.walks[walk].rank(account) * factors[walk])
     }
 
     fn stage_all(&mut self, network: &Network, table: &mut Table<AccountRisk>, cancel: &Cancel) {
-        self.shown_factors = self.factors();
+        self.shown_worths = self.worths();
+        let factors = self.factors();
         let accounts = (0..network.bound() as Account).filter(|&account| self.is_present(account));
-        let record = |at| self.record(network, at, self.ranks(at, self.shown_factors), cancel);
+        let record = |at| self.record(network, at, self.ranks(at, factors), cancel);
         table.replace(accounts.map(record));
     }
 
