@@ -203,7 +203,8 @@ fn every_route_answers_as_on_one_process_also_after_decisions_and_lost_disks() {
     }
     // Both carriers are with other processes, which must have heard of the flag.
     clients[1].await_answer("/v1/rumors/far", |it| it["rumor"]["carriers"] == 2);
-    let deletion = json!({"type": "delete_user", "user": owned_by(2, "a"), "time": START});
+    // Later than the follows of it: on a tie, a replay may read the partitions in either order.
+    let deletion = json!({"type": "delete_user", "user": owned_by(2, "a"), "time": START + 1});
     deployments.iter().for_each(|it| it.send(&lines([&deletion])));
     deployments.iter().for_each(Deployment::await_progress);
     assert_alike(&clients, &requests);
