@@ -322,6 +322,18 @@ fn in_a_large_block_one_label_exposes_a_ring_and_other_changes_move_little() {
 }
 
 #[test]
+fn a_label_thins_out_the_ranks_of_accounts_that_it_has_no_link_to() {
+    let mut pair = Pair::new(&[NO_PASSES]);
+    pair.feed(&[follow("fan1", "spam1", 1), follow("fan2", "spam2", 1), label("spam1", 1, 1)]);
+    pair.refresh();
+    let distrust = |it: &Pair| number(it.live.tables.row("aberrant", "fan1"), "antitrustrank");
+    let before = distrust(&pair);
+    pair.feed(&[label("spam2", 1, 2)]);
+    pair.refresh();
+    assert!((distrust(&pair) / before - 0.5).abs() < 0.01);
+}
+
+#[test]
 fn passes_spend_no_more_than_their_budget_and_none_runs_without_a_change() {
     const BUDGET: f64 = 30.0;
     let (mut pair, mut town) = (Pair::new(&["aberrant.pass_budget=30"]), Town::new(1, &[1.0]));
