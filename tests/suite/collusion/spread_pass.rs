@@ -20,6 +20,7 @@ use super::plain_bulk;
 use crate::support::driver::{Driver, share};
 use crate::support::random;
 use crate::support::scenarios::{Load, Log};
+use crate::support::tables::number;
 
 #[test]
 fn false_times_are_the_plain_ones_whatever_the_processes_and_slices() {
@@ -149,8 +150,12 @@ fn a_cluster_s_pass_in_the_background_ends_in_what_one_process_finds() {
     for (output, field) in
         [("collusion", "credibility"), ("collusion", "score"), ("posts", "merit")]
     {
-        let [found, wanted] =
-            [&cluster, &one].map(|it| it.tables.rows(output).map(|row| &row[field]).collect_vec());
-        assert!(found == wanted, "{field}");
+        let [found, wanted] = [&cluster, &one]
+            .map(|it| it.tables.rows(output).map(|row| number(row, field)).collect_vec());
+        assert_eq!(found.len(), wanted.len());
+        // A published figure stands until the true one is 0.001 from it.
+        for (found, wanted) in zip(found, wanted) {
+            assert!((found - wanted).abs() < 0.0011, "{field}: {found}, not {wanted}");
+        }
     }
 }
