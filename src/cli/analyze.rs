@@ -147,6 +147,7 @@ pub fn analyze(
     for mut worker in engine::workers(&settings.engine) {
         // Or what loading and each analysis have freed would add to the next one's peak.
         allocator::settle();
+        allocator::be_frugal();
         let spinner = ProgressBar::new_spinner().with_message(worker.kind.name());
         spinner.enable_steady_tick(Duration::from_millis(100));
         let refreshed = worker.refresh(worker.snapshot(&mut ingest.state));
