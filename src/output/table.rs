@@ -24,11 +24,14 @@ pub struct Table<R> {
     staged: Vec<Staged<R>>,
     /// Keys read back with a value that is not ours. They get a tombstone before anything else.
     strays: BTreeSet<Vec<u8>>,
+    /// While the table is being replaced: for each published record, whether its key has come up.
+    heard_of: Vec<bool>,
 }
 
 impl<R> Default for Table<R> {
     fn default() -> Self {
-        Table { published: Arc::default(), staged: Vec::new(), strays: BTreeSet::new() }
+        let (published, staged, strays, heard_of) = Default::default();
+        Table { published, staged, strays, heard_of }
     }
 }
 
@@ -43,29 +46,41 @@ impl<R: Record> Table<R> {
     }
 
     pub fn put(&mut self, record: R) {
-        if self.get(record.key()).is_none_or(|published| record.matters(published)) {
+        if self.hear_of(record.key()).is_none_or(|published| record.matters(published)) {
             self.staged.push(Staged { record, ends: false });
         }
     }
 
     pub fn remove(&mut self, key: Key) {
-        if let Some(record) = self.get(key).cloned() {
+        if let Some(record) = self.hear_of(key).cloned() {
             self.staged.push(Staged { record, ends: true });
         }
     }
 
     /// Stages whatever makes `records` the whole table.
     pub fn replace(&mut self, records: impl IntoIterator<Item = R>) {
-        let published = self.published.records();
-        let mut kept = vec![false; published.len()];
-        for record in records {
-            let place = self.published.place(record.key()).inspect(|&place| kept[place] = true);
-            if place.is_none_or(|place| record.matters(&published[place])) {
-                self.staged.push(Staged { record, ends: false });
-            }
-        }
-        let gone = published.iter().zip(kept).filter(|(_, kept)| !kept);
+        self.begin_replacing();
+        records.into_iter().for_each(|record| self.put(record));
+        self.end_replacing();
+    }
+
+    /// For records that come a few at a time. Those that are put until [`Table::end_replacing`] will
+    /// be the whole table.
+    pub fn begin_replacing(&mut self) {
+        self.heard_of = vec![false; self.published.records().len()];
+    }
+
+    /// Does nothing unless it has begun.
+    pub fn end_replacing(&mut self) {
+        let records = self.published.records().iter().zip(std::mem::take(&mut self.heard_of));
+        let gone = records.filter(|(_, is_heard_of)| !is_heard_of);
         self.staged.extend(gone.map(|(record, _)| Staged { record: record.clone(), ends: true }));
+    }
+
+    fn hear_of(&mut self, key: Key) -> Option<&R> {
+        let place = self.published.place(key)?;
+        self.heard_of.get_mut(place).into_iter().for_each(|it| *it = true);
+        Some(&self.published.records()[place])
     }
 }
 
@@ -157,7 +172,7 @@ impl<R: Record> AnyTable for Table<R> {
     }
 
     fn discard(&mut self) {
-        self.staged = Vec::new();
+        (self.staged, self.heard_of) = Default::default();
     }
 
     fn shared_rows(&self) -> SharedRows {

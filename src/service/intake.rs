@@ -23,7 +23,7 @@ use crate::model::threads::joined;
 use crate::model::time::Time;
 
 /// How long a step waits for records, or for room.
-pub const IDLE: Duration = Duration::from_millis(40);
+const IDLE: Duration = Duration::from_millis(40);
 /// Among so many waiting chunks, each is decoded while the one before it is applied.
 const PIPELINED: usize = 12;
 
@@ -46,11 +46,23 @@ pub struct Intake<'a> {
 pub struct Polled(Receiver<Chunk>);
 
 impl Polled {
-    pub fn next(&self, wait: Duration) -> Result<Option<Chunk>> {
+    fn next(&self, wait: Duration) -> Result<Option<Chunk>> {
         match self.0.recv_timeout(wait) {
             Err(RecvTimeoutError::Disconnected) => bail!("this process cannot read its input"),
             received => Ok(received.ok()),
         }
+    }
+
+    /// As one chunk, until that is full.
+    pub fn take_waiting(&self) -> Result<Option<Chunk>> {
+        let Some(mut all) = self.next(Duration::ZERO)? else { return Ok(None) };
+        while !all.records.is_full()
+            && let Some(Chunk { records, cursor }) = self.next(Duration::ZERO)?
+        {
+            records.iter().for_each(|(record, at)| all.records.push(record, *at));
+            all.cursor = cursor;
+        }
+        Ok(Some(all))
     }
 }
 

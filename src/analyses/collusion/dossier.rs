@@ -15,7 +15,7 @@ use super::groups::Rings;
 use super::index::{Index, Member, Spot};
 use super::kinds::Target;
 use crate::analyses::rounded;
-use crate::graph::Account;
+use crate::graph::{Account, Snapshot};
 use crate::model::time::Time;
 use crate::output::{Key, OpaqueId, Output, Record};
 
@@ -209,8 +209,10 @@ impl Dossier {
     }
 
     /// Those of the spots on whose items this account has acted too.
-    pub fn shared_by(&self, account: Account, spots: &[Spot]) -> Vec<Spot> {
-        let (conduct, mut seconds) = (self.index.histories.of(account), Vec::new());
+    pub fn shared_by(&self, account: Account, spots: &[Spot], snapshot: &Snapshot) -> Vec<Spot> {
+        let mut histories = self.index.histories.clone();
+        histories.look_at(snapshot, histories.start);
+        let (conduct, mut seconds) = (histories.of(account), Vec::new());
         let is_shared = |spot: &Spot| {
             self.index.item_at(*spot).is_some_and(|item| {
                 conduct.seconds(spot.kind, item, &mut seconds);

@@ -51,6 +51,7 @@ use self::staging::{Staging, Standing, Tables};
 use self::tracker::{Tracker, Turn};
 use super::peers::Peers;
 use super::{Analysis, Refresh, Signals};
+use crate::graph::Kinds;
 use crate::model::time::Time;
 use crate::output::{AnyTable, Message, Record, SharedRows};
 
@@ -73,7 +74,7 @@ impl Collusion {
 
     fn dossier(&self) -> Option<Dossier> {
         let (cases, rings) = (self.standing.cases.all.clone(), self.standing.rings.clone());
-        Some(Dossier { index: self.tracker.as_ref()?.index().clone(), cases, rings })
+        Some(Dossier { index: self.tracker.as_ref()?.index().without_histories(), cases, rings })
     }
 }
 
@@ -100,6 +101,12 @@ impl Analysis for Collusion {
         // The alert for a group commits with it, and accounts come first so that its id survives.
         let Tables { accounts, posts, groups, alerts } = &mut self.tables;
         vec![accounts, posts, groups, alerts]
+    }
+
+    fn notice(&self) -> Option<&'static str> {
+        let is_empty = self.tracker.as_ref().is_some_and(|it| it.index().count() == 0);
+        (is_empty && self.settings.kinds != Kinds::all())
+            .then_some("the window has no action of the kinds that `collusion.kinds` names")
     }
 
     fn emit_signals(&self, signals: &mut Signals) {

@@ -70,7 +70,8 @@ impl Question for SharedBy {
     type Reply = Vec<Spot>;
 
     fn reply(&self, own: &dyn Store) -> Answer<Vec<Spot>> {
-        let Some(partner) = own.graph()?.account(&self.partner) else { return Ok(Vec::new()) };
-        Ok(dossier(own)?.shared_by(partner, &self.spots))
+        let graph = own.graph()?;
+        let Some(partner) = graph.account(&self.partner) else { return Ok(Vec::new()) };
+        Ok(dossier(own)?.shared_by(partner, &self.spots, &graph.snapshot))
     }
 }

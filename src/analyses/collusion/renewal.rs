@@ -96,7 +96,7 @@ impl Renewal {
         }
         let peers = Peers { cancel: self.cancel.clone(), ..peers.background() };
         let (index, mut snapshot, loads) =
-            (index.clone(), window.snapshot.clone(), window.loads.clone());
+            (index.without_items(), window.snapshot.clone(), window.loads.clone());
         let start = window.start;
         // While the pass holds a part, the state keeps a second copy of what ingest overwrites in it.
         (snapshot.follows, snapshot.reposts, snapshot.actions) = Default::default();

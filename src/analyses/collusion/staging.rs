@@ -51,8 +51,8 @@ pub struct Staging<'a> {
     changed: HashSet<CompactString>,
     /// The posts whose suspect supporters have changed, and of which no report has come.
     boosted: HashSet<CompactString>,
-    /// From scratch: the published accounts and posts of which no report has come.
-    left_over: Option<[HashSet<CompactString>; 2]>,
+    /// Then all are reported, and any other record is left over.
+    is_from_scratch: bool,
 }
 
 impl<'a> Staging<'a> {
@@ -63,16 +63,15 @@ impl<'a> Staging<'a> {
         threshold: f32,
         is_from_scratch: bool,
     ) -> Staging<'a> {
-        let left_over = is_from_scratch.then(|| {
-            let users = tables.accounts.published().map(|it| it.user.clone()).collect();
-            [users, tables.posts.published().map(|it| it.post.clone()).collect()]
-        });
+        if is_from_scratch {
+            tables.accounts.begin_replacing();
+            tables.posts.begin_replacing();
+        }
         let (held, changed, boosted) = Default::default();
-        Staging { tables, standing, kinds, threshold, held, changed, boosted, left_over }
+        Staging { tables, standing, kinds, threshold, held, changed, boosted, is_from_scratch }
     }
 
     pub fn take_account(&mut self, mut report: AccountReport) {
-        self.left_over.iter_mut().for_each(|[users, _]| _ = users.remove(&report.user));
         // A flag comes down only well below where it went up, so it does not flap.
         let case = report.case.take().map(|case| {
             let published = self.tables.accounts.get(Key::one(&report.user));
@@ -88,7 +87,7 @@ impl<'a> Staging<'a> {
 
     pub fn end_accounts(&mut self) {
         let mut regrouped = HashSet::new();
-        if self.left_over.is_some() || !self.changed.is_empty() {
+        if self.is_from_scratch || !self.changed.is_empty() {
             regrouped = self.stage_groups();
         }
         for report in std::mem::take(&mut self.held) {
@@ -110,7 +109,6 @@ impl<'a> Staging<'a> {
     }
 
     pub fn take_post(&mut self, PostReport { post, supporters, merit }: PostReport) {
-        self.left_over.iter_mut().for_each(|[_, posts]| _ = posts.remove(&post));
         self.boosted.remove(&post);
         if supporters == 0 {
             return self.tables.posts.remove(Key::one(&post));
@@ -137,9 +135,8 @@ impl<'a> Staging<'a> {
                 self.take_post(PostReport { post, supporters, merit });
             }
         }
-        let [users, posts] = self.left_over.unwrap_or_default();
-        users.iter().for_each(|user| self.tables.accounts.remove(Key::one(user)));
-        posts.iter().for_each(|post| self.tables.posts.remove(Key::one(post)));
+        self.tables.accounts.end_replacing();
+        self.tables.posts.end_replacing();
     }
 
     /// Returns the accounts whose group has changed.

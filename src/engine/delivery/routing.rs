@@ -31,6 +31,8 @@ pub struct RoundHeader {
     /// How far it has read, if it has moved.
     pub read: Option<Offsets>,
     pub clock: Time,
+    /// It has read all that one round takes.
+    pub is_behind: bool,
     /// It has no room for more records.
     pub is_full: bool,
     /// From the coordinator: whether it publishes, or is about to.

@@ -1,10 +1,10 @@
 //! Sorted lists, one for each account or post, that snapshots share with the writer.
 //!
-//! Sixteen rows lie back to back in one block, so a row costs 3 bytes beyond its
+//! Eight rows lie back to back in one block, so a row costs 6 bytes beyond its
 //! entries and little spare capacity. A batch of edits rebuilds the block once, and a lone edit
 //! shifts its tail, in a copy if a snapshot shares it.
 //! A row of more than [`LONG`] entries moves out into chunks, so that editing a hub copies one
-//! chunk. A clone copies one pointer for every 1,024 rows and shares the rest.
+//! chunk. A clone copies one pointer for every 512 rows and shares the rest.
 
 mod bulk;
 mod single;
@@ -17,7 +17,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::prefetch::prefetch;
 
-const BLOCK_ROWS: usize = 16;
+/// More would save a byte or two a row. But each snapshot in use keeps the blocks that were edited
+/// since, and with twice as many rows that outweighs it.
+const BLOCK_ROWS: usize = 8;
 const PAGE_BLOCKS: usize = 64;
 const PAGE_ROWS: usize = BLOCK_ROWS * PAGE_BLOCKS;
 const LONG: usize = 512;

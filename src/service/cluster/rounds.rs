@@ -21,10 +21,14 @@ use crate::model::time::Time;
 use crate::service::allocator;
 use crate::service::api::Availability;
 use crate::service::health::{Problem, Role};
-use crate::service::intake::{IDLE, Intake, Polled};
+use crate::service::intake::{Intake, Polled};
 use crate::service::mesh::Mesh;
 use crate::service::process::Process;
 use crate::service::stop::RETRY;
+
+/// Between rounds, unless some process is behind. A round costs much the same however few records it
+/// has, and without a pause a steady stream would keep every process busy.
+const PAUSE: Duration = Duration::from_millis(80);
 
 /// One of the coordinator's analyses, as another process takes part in it.
 struct ShardWorker<'a> {
@@ -112,17 +116,16 @@ fn refresh_each(process: &Process, worker: &Mutex<Worker>, snapshots: Receiver<S
 impl Rounds<'_> {
     fn step(&mut self, intake: &mut Intake, polled: &Polled) -> Result<()> {
         let (Process { health, stop, .. }, ingest) = (intake.process, &intake.replica.ingest);
-        let chunk = if self.headers.iter().any(|header| header.is_full) {
-            stop.wait(IDLE);
-            None
-        } else {
-            let is_busy = self.headers.iter().any(|header| header.read.is_some());
-            polled.next(if is_busy { Duration::ZERO } else { IDLE })?
-        };
+        let is_full = self.headers.iter().any(|header| header.is_full);
+        if is_full || !self.headers.iter().any(|header| header.is_behind) {
+            stop.wait(PAUSE);
+        }
+        let chunk = if is_full { None } else { polled.take_waiting()? };
         let clock = ingest.lock().state.clock();
         let header = RoundHeader {
             read: chunk.as_ref().map(|chunk| chunk.cursor.next.clone()),
             clock,
+            is_behind: chunk.as_ref().is_some_and(|chunk| chunk.records.is_full()),
             is_full: intake.must_pause(),
             leads: health.phase().role.is_elected(),
             instructions: Vec::new(),

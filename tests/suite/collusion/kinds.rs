@@ -155,3 +155,14 @@ fn a_dismissed_account_is_flagged_again_on_new_evidence() {
     });
     assert_eq!(flags, [false, true]);
 }
+
+#[test]
+fn it_says_so_when_the_chosen_kinds_leave_nothing_to_judge() {
+    let notice = |kinds| {
+        let mut driver = Driver::new(&["analyses=collusion", kinds]);
+        driver.feed([share("repost", "ann", "p", 5)]).refresh();
+        driver.workers[0].analysis.notice()
+    };
+    assert!(notice("collusion.kinds=url").is_some_and(|it| it.contains("collusion.kinds")));
+    assert_eq!(notice("collusion.kinds=url,repost"), None);
+}

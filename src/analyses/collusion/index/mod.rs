@@ -78,6 +78,19 @@ impl Index {
         Index { shard, numbers: (shard.count > 1).then(Default::default), ..Index::default() }
     }
 
+    /// A clone for the pass, which reads by account. Whatever a clone holds is kept twice once it has
+    /// been overwritten.
+    pub fn without_items(&self) -> Index {
+        Index { visits: Default::default(), numbers: None, ..self.clone() }
+    }
+
+    /// The same for look-ups, which have a snapshot of their own.
+    pub fn without_histories(&self) -> Index {
+        let mut index = Index { counts: Rows::default(), ..self.clone() };
+        index.histories.look_at(&Snapshot::default(), self.histories.start);
+        index
+    }
+
     pub fn take_names(&mut self, snapshot: &Snapshot, texts: &Names) {
         (self.accounts, self.posts) = (snapshot.accounts.clone(), snapshot.posts.clone());
         (self.items, self.texts) = (snapshot.items.clone(), texts.clone());

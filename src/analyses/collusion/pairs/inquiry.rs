@@ -11,13 +11,13 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::company::CROWD_SECONDS;
+use super::company::{CROWD_SECONDS, FOLLOW_GAP_SECONDS};
 use super::history::{
     CANDIDATES, Candidate, Common, History, Own, REACH, ROUNDED_GAP_SECONDS, Surroundings,
 };
 use super::lockstep::Lockstep;
 use crate::analyses::collusion::index::{Action, Audience, Index, Member, Members, Spot};
-use crate::analyses::collusion::kinds::Target;
+use crate::analyses::collusion::kinds::{FOLLOW, Target};
 use crate::analyses::collusion::origins::Origins;
 use crate::analyses::collusion::pass::{Pass, Timing};
 use crate::analyses::collusion::scratch::Scratch;
@@ -202,8 +202,9 @@ impl<'a> Scene<'a> {
         met
     }
 
+    /// Leaves out the candidates that no signal could make anything of. `deeds` is a whole history.
     fn compare(self, Question { members, deeds }: Question) -> Vec<Candidate> {
-        let known = deeds.into_iter().filter_map(|it| Some((it, self.index.item_at(it.spot)?)));
+        let known = deeds.iter().filter_map(|&it| Some((it, self.index.item_at(it.spot)?)));
         let (known, mut seconds) = (known.collect_vec(), Vec::new());
         let candidate = |member| {
             let (_, account) = self.members.address(member)?;
@@ -220,7 +221,14 @@ impl<'a> Scene<'a> {
                     },
                 ));
             }
-            Some(Candidate { member, counts: self.index.counts(account).collect(), common })
+            // Most are friends who follow the same accounts, and there is nothing to weigh.
+            let is_within = |it: &Common, most| it.gap.is_some_and(|gap| gap <= most);
+            if common.iter().filter(|it| is_within(it, self.lockstep.seconds)).count() < 2 {
+                let is_follow = |it: &Common| deeds[it.at as usize].spot.kind == FOLLOW;
+                common.retain(|it| !is_follow(it) || is_within(it, FOLLOW_GAP_SECONDS));
+            }
+            let counts = || self.index.counts(account).collect();
+            (common.len() > 1).then(|| Candidate { member, counts: counts(), common })
         };
         members.into_iter().filter_map(candidate).collect()
     }

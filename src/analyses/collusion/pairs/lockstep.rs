@@ -81,13 +81,17 @@ impl Lockstep {
         ((nats / FLAG_SURPRISE).min(most), suspect.collect())
     }
 
-    /// The other actions that are near one at `second`, and those in its busier flank.
+    /// The other actions that are near one at `second`, and if there are any, those in its busier
+    /// flank.
     pub fn near_and_flank(&self, audience: Audience, second: u32) -> [u32; 2] {
         let (half, flank) =
             (i64::from(self.seconds), i64::from(FLANK_SECONDS.max(2 * self.seconds)));
         let count = |(from, to)| audience.traffic(second, from, to) as u32;
-        let [rise, fall] = [(-half - flank, -half - 1), (half + 1, half + flank)].map(count);
-        [count((-half, half)).saturating_sub(1), rise.max(fall)]
+        let (rise, fall) = ((-half - flank, -half - 1), (half + 1, half + flank));
+        match count((-half, half)).saturating_sub(1) {
+            0 => [0; 2],
+            near => [near, count(rise).max(count(fall))],
+        }
     }
 
     /// With `chance` off: the rule that published studies use. For each member and kind, the
