@@ -1,6 +1,7 @@
 //! Look-ups and decisions on a cluster, beside a single process that has the same input.
 
 use std::collections::BTreeSet;
+use std::iter::zip;
 
 use itertools::Itertools;
 use kithgraph::analyses;
@@ -129,6 +130,25 @@ fn undated(value: Value) -> Value {
     fields.into_iter().map(|(name, value)| (name, undated(value))).collect()
 }
 
+/// A published figure stands until the true one is 0.001 away. So where two runs have cut the same
+/// input into other refreshes, CoReRank's may be up to twice that apart.
+fn is_alike(one: &Value, other: &Value) -> bool {
+    match (one, other) {
+        (Value::Array(one), Value::Array(other)) => {
+            one.len() == other.len() && zip(one, other).all(|(a, b)| is_alike(a, b))
+        }
+        (Value::Object(one), Value::Object(other)) => {
+            let is_near = |(name, a): (&String, &Value)| match a.as_f64().zip(other[name].as_f64())
+            {
+                Some((a, b)) if name == "credibility" || name == "merit" => (a - b).abs() < 0.002,
+                _ => is_alike(a, &other[name]),
+            };
+            one.keys().eq(other.keys()) && one.iter().all(is_near)
+        }
+        _ => one == other,
+    }
+}
+
 /// Each route must also give an answer to some request, unless its analysis is off.
 #[track_caller]
 fn assert_alike(clients: &[Client; 2], requests: &[Request]) {
@@ -142,7 +162,8 @@ fn assert_alike(clients: &[Client; 2], requests: &[Request]) {
             if alone.0 == 200 || alone.1["error"] == "analysis_off" {
                 unanswered.remove(route.as_str());
             }
-            let differs = alone != together || alone.0 >= 500;
+            let differs =
+                alone.0 != together.0 || !is_alike(&alone.1, &together.1) || alone.0 >= 500;
             differences.extend(differs.then(|| format!("\n{path}\n{}\n{}", alone.1, together.1)));
             differs
         });
