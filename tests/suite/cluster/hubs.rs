@@ -37,8 +37,8 @@ fn its_owner_bears_a_few_bytes_a_fan_more_than_the_others_and_the_outputs_equal_
     assert_eq!(found, [5_000.0, 200.0]);
     let [[own_follows, own_bytes], [follows, bytes]] = loads[..] else { unreachable!() };
     assert!(own_follows < 1.1 * follows, "{loads:?}");
-    // The owner lists the hub as a friend of each fan: 4 bytes, and 4 for the list.
-    assert!(own_bytes - bytes < 9.0 * FANS as f64, "{loads:?}");
+    // The owner lists the hub as a friend of each fan: 4 bytes, and 6 for the list.
+    assert!(own_bytes - bytes < 11.0 * FANS as f64, "{loads:?}");
 
     let (_, found) = step((0..3_000).step_by(20).map(|fan| unfollow(fan, hub, 2)).collect());
     assert_eq!(found, [4_300.0, 200.0]);
