@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use crate::support::broker::Broker;
 use crate::support::cluster::Cluster;
-use crate::support::driver::{clique, follow, lines, share};
+use crate::support::driver::{clique, follow, lines, share, unfollow};
 use crate::support::eventually;
 use crate::support::instance::{Deployment, Instance};
 use crate::support::tables::text;
@@ -207,6 +207,7 @@ fn every_route_answers_as_on_one_process_also_after_decisions_and_lost_disks() {
     assert_eq!(other.get("/v1/status")["role"], "shard");
 
     let group = clients[0].ask("/v1/groups", "").1["items"][0]["group"].clone();
+    let no_change = unfollow("nobody-else", "u1", START);
     for (decision, is_possible) in [
         (json!({"user": fan, "outcome": "confirm"}), true),
         (json!({"user": "nobody", "outcome": "confirm"}), false),
@@ -220,7 +221,12 @@ fn every_route_answers_as_on_one_process_also_after_decisions_and_lost_disks() {
         let [alone, together] =
             clients.each_ref().map(|it| it.ask("/v1/decisions", &decision.to_string()));
         assert_eq!([alone.0 == 200, together.0 == 200], [is_possible; 2], "{}", together.1);
-        assert_eq!(undated(alone.1), undated(together.1));
+        let [alone, together] = [alone.1, together.1].map(undated);
+        assert!(is_alike(&alone, &together), "{alone}\n{together}");
+        // The next decision's evidence depends on this one. `progress` passes an event that changes
+        // nothing only in a refresh that has both.
+        deployments.iter().for_each(|it| it.send(&lines([&no_change])));
+        deployments.iter().for_each(Deployment::await_progress);
     }
     // Both carriers are with other processes, which must have heard of the flag.
     clients[1].await_answer("/v1/rumors/far", |it| it["rumor"]["carriers"] == 2);
