@@ -235,7 +235,7 @@ impl State {
         let facts = &mut self.facts;
         Snapshot {
             accounts: self.accounts.names().clone(),
-            posts: part(self.posts.names(), parts.shares || parts.copies || parts.reviews),
+            posts: part(self.posts.names(), parts.shares || parts.authors() || parts.reviews),
             follows: links(&mut facts.follows, parts.follows),
             self_follows: links(&mut facts.self_follows, parts.follows),
             hidden_follows: part(&facts.follows.hidden, parts.follows),

@@ -68,6 +68,18 @@ fn a_ring_that_takes_turns_is_found_on_every_kind_and_only_on_those_that_are_cho
 }
 
 #[test]
+fn a_kind_that_is_chosen_alone_is_judged_as_among_all() {
+    let posts = (0..8).map(|it| share("post", format!("author{it}"), format!("item{it}"), START));
+    for kind in ["repost", "like", "reply", "url", "follow", "star"] {
+        let events = [posts.clone().collect(), turns(kind, 0..8, 400)].concat();
+        let (all, alone) =
+            (analysed(&events, &[]), analysed(&events, &[&format!("collusion.kinds={kind}")]));
+        assert_eq!(alone.measure("flagged_accounts"), 6.0, "{kind}");
+        assert_eq!(alone.tables.row("collusion", "ring0"), all.tables.row("collusion", "ring0"));
+    }
+}
+
+#[test]
 fn evidence_on_several_kinds_adds_up_but_the_parts_of_one_post_count_once() {
     let parts = [turns("like", 0..2, 400), turns("url", 2..4, 400), turns("star", 4..6, 400)];
     assert!(parts.iter().all(|part| flagged(part, &[]) == 0.0));
