@@ -7,7 +7,7 @@ use super::kinds::{FOLLOW, Kind, REPOST, TEXT};
 use super::texts::Texts;
 use crate::analyses::peers::Peers;
 use crate::graph::rows::Put;
-use crate::graph::{Account, Changes, Item, Loads, Parts, Snapshot};
+use crate::graph::{Account, Changes, Item, Kinds, Loads, Parts, Snapshot};
 use crate::model::time::Time;
 
 /// From scratch, the index is filled in so many steps. Each holds about 50 bytes for each of its
@@ -28,6 +28,8 @@ pub struct Sources {
     pub index: Index,
     pub texts: Texts,
     pub loads: Loads,
+    /// The state may keep more kinds, for other analyses.
+    chosen: Kinds,
     /// By account: a second no later than that of its oldest action. The state's change logs do not
     /// tell when one leaves the window.
     oldest: Vec<u32>,
@@ -37,9 +39,15 @@ pub struct Sources {
 type Key = (Account, Kind, u32);
 
 impl Sources {
-    pub fn new(snapshot: &Snapshot, start: Time, parts: Parts, peers: &Peers) -> Sources {
+    pub fn new(
+        snapshot: &Snapshot,
+        start: Time,
+        parts: Parts,
+        chosen: Kinds,
+        peers: &Peers,
+    ) -> Sources {
         let (texts, loads, oldest) = Default::default();
-        let mut sources = Sources { index: Index::new(peers.shard), texts, loads, oldest };
+        let mut sources = Sources { index: Index::new(peers.shard), texts, loads, chosen, oldest };
         let items =
             (0..snapshot.items.bound()).filter(|&it| !snapshot.actions.actors(it).is_empty());
         sources.look_at(snapshot, start, snapshot.loads.iter().collect(), items, peers);
@@ -126,12 +134,13 @@ impl Sources {
         let (Index { kinds, histories, .. }, kind) =
             (&mut self.index, |item| snapshot.items.get(item).kind());
         let names = items.clone().map(kind).dedup().unique().map(String::from).collect_vec();
+        let mut judged = |name: &str| self.chosen.has(name).then(|| kinds.of_action(name))?;
         for (loads, names) in peers.all_gather(&(loads, names)) {
             loads.into_iter().for_each(|load| _ = self.loads.add(load));
-            names.iter().for_each(|name| _ = kinds.of_action(name));
+            names.iter().for_each(|name| _ = judged(name));
         }
         self.loads.forget_before(Time::from_seconds(start.seconds()));
-        items.for_each(|item| histories.set_kind(item, kinds.of_action(kind(item))));
+        items.for_each(|item| histories.set_kind(item, judged(kind(item))));
         histories.look_at(snapshot, start);
     }
 

@@ -64,7 +64,8 @@ impl<'a> Turn<'a> {
 impl Tracker {
     pub fn new(turn: Turn) -> Tracker {
         let Turn { snapshot, settings, peers } = turn;
-        let sources = Sources::new(snapshot, turn.start(), settings.parts(), peers);
+        let (parts, kinds) = (settings.parts(), settings.kinds.clone());
+        let sources = Sources::new(snapshot, turn.start(), parts, kinds, peers);
         let mut backlog = Backlog::default();
         backlog.start_sweep(&sources.index);
         Tracker {

@@ -80,6 +80,16 @@ fn a_kind_that_is_chosen_alone_is_judged_as_among_all() {
 }
 
 #[test]
+fn a_kind_that_is_kept_only_for_another_analysis_is_not_judged() {
+    let mut driver = Driver::new(&["analyses=collusion,blocking", "collusion.kinds=like"]);
+    for kind in ["url", "media"] {
+        driver.feed(turns(kind, 0..8, 400)).refresh();
+        assert!(driver.actions().iter().any(|it| it.contains(kind)), "`blocking` keeps them");
+        assert_eq!(driver.tables.rows("collusion").count(), 0, "{kind}");
+    }
+}
+
+#[test]
 fn evidence_on_several_kinds_adds_up_but_the_parts_of_one_post_count_once() {
     let parts = [turns("like", 0..2, 400), turns("url", 2..4, 400), turns("star", 4..6, 400)];
     assert!(parts.iter().all(|part| flagged(part, &[]) == 0.0));
