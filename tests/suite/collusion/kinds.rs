@@ -166,6 +166,15 @@ fn without_chance_lockstep_is_the_published_rule() {
 }
 
 #[test]
+fn times_that_are_rounded_to_the_day_are_no_lockstep_at_any_width() {
+    let reviews = iproduct!(0..150, 0..24).map(|(user, day)| {
+        let (user, item, time) = (format!("u{user}"), format!("i{day}"), (19_000 + day) * 86_400);
+        json!({"type": "act", "user": user, "kind": "review", "item": item, "time": time})
+    });
+    assert_eq!(flagged(&reviews.collect::<Vec<_>>(), &["collusion.lockstep.seconds=86400"]), 0.0);
+}
+
+#[test]
 fn a_dismissed_account_is_flagged_again_on_new_evidence() {
     let mut driver = analysed(&turns("like", 0..8, 400), &[]);
     let time = driver.state.clock().seconds();

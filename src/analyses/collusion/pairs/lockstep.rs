@@ -50,8 +50,11 @@ pub const STRAY: f32 = 0.25;
 pub const FLAG_SURPRISE: f32 = 5.0;
 
 impl Lockstep {
+    /// Only an exact time has a chance to be weighed against, however many `seconds` are allowed.
     fn is_meeting(&self, shared: &Shared) -> bool {
-        shared.rank < shared.theirs && shared.gap.is_some_and(|gap| gap <= self.seconds)
+        shared.own.timing == Timing::Exact
+            && shared.rank < shared.theirs
+            && shared.gap.is_some_and(|gap| gap <= self.seconds)
     }
 
     /// The strength with one candidate, and the actions in which they met.
