@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use compact_str::{CompactString, format_compact};
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use imbl::OrdMap;
+use itertools::Itertools;
 
 use super::conduct::Arrival;
 use super::finding::{Finding, time};
@@ -51,31 +52,34 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Returns the findings that went or came.
-    pub fn replace(&mut self, key: &str, new: Option<Finding>) -> Vec<Arc<Finding>> {
-        let (old, new) = (self.catalog.findings.get(key).cloned(), new.map(Arc::new));
-        if old == new {
-            return Vec::new();
-        }
-        let (old, new) = (old.as_ref(), new.as_ref());
-        if let Some(old) = old {
-            self.catalog.findings.remove(&old.key);
-            self.flagged -= usize::from(old.record.flagged);
-            self.bytes -= old.bytes();
-            for (user, _) in &old.suspects {
-                self.parts.entry(user.clone()).or_default().retain(|it| !Arc::ptr_eq(&it.0, old));
+    /// Takes what each key has now, and returns the findings that went or came. A bot may be in
+    /// thousands of surges, so its signal is worked out once for all of the news.
+    pub fn replace(&mut self, news: Vec<(CompactString, Option<Finding>)>) -> Vec<Arc<Finding>> {
+        let (mut changed, mut gone) = (Vec::new(), HashSet::new());
+        for (key, new) in news {
+            if self.catalog.findings.get(&key).map(|old| &**old) == new.as_ref() {
+                continue;
+            }
+            if let Some(old) = self.catalog.findings.remove(&key) {
+                self.flagged -= usize::from(old.record.flagged);
+                self.bytes -= old.bytes();
+                gone.insert(Arc::as_ptr(&old));
+                changed.push(old);
+            }
+            if let Some(new) = new.map(Arc::new) {
+                self.flagged += usize::from(new.record.flagged);
+                self.bytes += new.bytes();
+                for (user, arrival) in &new.suspects {
+                    self.parts.entry(user.clone()).or_default().push((new.clone(), *arrival));
+                }
+                self.catalog.findings.insert(key, new.clone());
+                changed.push(new);
             }
         }
-        if let Some(new) = new {
-            self.catalog.findings.insert(new.key.clone(), new.clone());
-            self.flagged += usize::from(new.record.flagged);
-            self.bytes += new.bytes();
-            for (user, arrival) in &new.suspects {
-                self.parts.entry(user.clone()).or_default().push((new.clone(), *arrival));
-            }
-        }
-        for (user, _) in old.into_iter().chain(new).flat_map(|finding| &finding.suspects) {
-            match self.parts.get(user).and_then(|parts| signal(parts)) {
+        for user in changed.iter().flat_map(|it| &it.suspects).map(|it| &it.0).unique() {
+            let parts = self.parts.entry(user.clone()).or_default();
+            parts.retain(|part| !gone.contains(&Arc::as_ptr(&part.0)));
+            match signal(parts) {
                 Some(signal) if self.signals.get(user) == Some(&signal) => {}
                 Some(signal) => _ = self.signals.insert(user.clone(), signal),
                 None => {
@@ -84,7 +88,7 @@ impl Findings {
                 }
             }
         }
-        old.into_iter().chain(new).cloned().collect()
+        changed
     }
 }
 

@@ -121,7 +121,7 @@ impl Tracker {
     }
 
     fn review(&mut self, due: HashSet<NamedTarget>, view: &View) -> Vec<Arc<Finding>> {
-        let mut changed = Vec::new();
+        let mut all_news = Vec::new();
         for targets in batches(view.peers, due, BATCH) {
             let audiences = self.audiences.of(&targets, &self.actors, view);
             let open = |(target, audience): (&NamedTarget, &Audience)| {
@@ -149,12 +149,10 @@ impl Tracker {
 
             let mut parcels: Vec<_> = (0..view.peers.shard.count).map(|_| Vec::new()).collect();
             parcels[COORDINATOR].extend(news);
-            for (key, finding) in view.peers.exchange(parcels).into_iter().flatten() {
-                changed.extend(self.findings.replace(&key, finding));
-            }
+            all_news.extend(view.peers.exchange(parcels).into_iter().flatten());
         }
         self.findings.catalog.loads = self.actors.loads.clone();
-        changed
+        self.findings.replace(all_news)
     }
 
     /// The findings of those cases that have one.

@@ -187,6 +187,21 @@ fn two_attacks_share_a_record_until_each_has_been_kept_for_long_enough() {
 }
 
 #[test]
+fn the_signals_of_a_farm_count_each_of_its_surges_as_many_change_at_once() {
+    let (mut town, bots, posts) = (Town::new(9), named("bot", 40), named("bought", 60));
+    posts.iter().for_each(|post| town.crowd(&bots, "like", post, NOON, HOUR));
+    let mut driver = town.analyze(&[]);
+    let gone = posts[..20].iter().map(|it| json!({"type": "delete_post", "post": it, "time": END}));
+    let shrunk = posts[20..40].iter().map(|post| share("unlike", "bot0", post, END));
+    for (events, surges) in [(Vec::new(), 60), (gone.chain(shrunk).collect(), 40)] {
+        driver.feed(events).refresh();
+        let suspects: f64 = driver.tables.rows("surges").map(|it| number(it, "suspects")).sum();
+        let parts: u32 = signals(&driver).values().map(|it| it.as_suspect).sum();
+        assert_eq!((flagged(&driver).len(), f64::from(parts)), (surges, suspects));
+    }
+}
+
+#[test]
 fn a_surge_goes_with_its_actions_or_its_target_and_loads_make_none() {
     let (mut town, bots) = (Town::new(8), named("bot", 40));
     town.crowd(&bots, "follow", "m1", NOON, HOUR);
