@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::graph::kinds::{ON_ACCOUNTS, ON_POSTS};
+use crate::graph::kinds::{BLOCK, ON_ACCOUNTS, ON_POSTS};
 use crate::graph::{Account, Item, ItemName, Label, Name, Paged, Parts, Post, Snapshot};
 use crate::model::prefetch::prefetch;
 
@@ -138,6 +138,11 @@ impl IndexedSnapshot {
 
     pub fn has_account(&self, user: &str) -> bool {
         self.account(user).is_some()
+    }
+
+    /// Also if it is only blocked. It then has no number, but can be in the queue and be decided on.
+    pub fn knows_account(&self, user: &str) -> bool {
+        self.has_account(user) || self.item(BLOCK, user).is_some()
     }
 
     /// The post's number, even if it is deleted or only flagged.

@@ -40,7 +40,7 @@ impl Question for Exist {
     fn reply(&self, own: &dyn Store) -> Answer<Vec<bool>> {
         let graph = own.graph()?;
         let has = |thing: &Thing| match thing {
-            Thing::Account(user) => graph.has_account(user),
+            Thing::Account(user) => graph.knows_account(user),
             Thing::Post(post) => graph.has_post(post),
             Thing::Item { kind, name } => graph.item(kind, name).is_some(),
         };
@@ -50,7 +50,7 @@ impl Question for Exist {
 
 impl Known<'_> {
     pub fn has_account(&self, user: &str) -> bool {
-        self.graph.has_account(user) || self.is_elsewhere(|| Thing::Account(user.into()))
+        self.graph.knows_account(user) || self.is_elsewhere(|| Thing::Account(user.into()))
     }
 
     pub fn has_post(&self, post: &str) -> bool {

@@ -159,7 +159,6 @@ impl Redact for Surge {
             TargetType::Post => known.has_post(&self.target),
             TargetType::Item => false,
         };
-        // An account that is only blocked is known only as an item.
         (stands || known.has_item(&self.kind, &self.target)).then_some(self)
     }
 }

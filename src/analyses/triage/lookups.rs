@@ -1,7 +1,7 @@
 //! The queue, and the model that orders it.
 
 use super::model::{Model, Summary};
-use super::records::{ReasonKind, Suspect};
+use super::records::Suspect;
 use crate::analyses::lookup::failure::not_refreshed;
 use crate::analyses::lookup::{Answer, Code, Known, Lookup, NoParameters, Ranking, Redact, Store};
 use crate::output::Record;
@@ -35,9 +35,6 @@ impl Redact for Suspect {
                 !is_known && !known.has_item(&it.kind, &it.target)
             });
         }
-        // An account may be known only by its blocks, which go when it is deleted.
-        let is_blocked = self.reasons.iter().any(|reason| reason.kind == ReasonKind::Blocked)
-            && known.has_item(crate::graph::kinds::BLOCK, &self.user);
-        (is_blocked || known.has_account(&self.user)).then_some(self)
+        known.has_account(&self.user).then_some(self)
     }
 }

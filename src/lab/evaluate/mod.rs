@@ -21,7 +21,6 @@ use self::split::Split;
 use super::study::{Report, Say};
 use crate::analyses::lookup::IndexedSnapshot;
 use crate::engine::Config;
-use crate::graph::kinds::BLOCK;
 use crate::graph::{Parts, State};
 use crate::input::Options;
 use crate::input::files::Export;
@@ -164,7 +163,7 @@ impl Trial<'_> {
         // A label alone must not make an account known.
         let parts = Parts { labels: false, ..Parts::ALL };
         let graph = IndexedSnapshot::new(state.snapshot(parts), parts, None);
-        let is_known = |user: &str| graph.has_account(user) || graph.item(BLOCK, user).is_some();
+        let is_known = |user: &str| graph.knows_account(user);
         match self.cut {
             Some(cut) => Split::by_time(&self.labels, cut, is_known),
             None => {

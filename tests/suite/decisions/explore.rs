@@ -6,6 +6,7 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::{decide, label, log, try_deciding, with_ring};
+use crate::support::driver::lines;
 use crate::support::explorer::Explorer;
 use crate::support::tables::{Tables, text};
 use crate::support::web::{Client, assert_valid};
@@ -87,6 +88,25 @@ fn decisions_count_at_once_and_again_after_a_kill_until_they_are_erased() {
     }
     fs::write(&journal, "{\"type\":\"decision\"}\n").unwrap();
     finish(&mut second, "").fails(1, "line 1 of");
+}
+
+#[test]
+fn an_account_that_is_known_only_by_its_blockers_is_shown_and_can_be_dismissed() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("events.jsonl");
+    let events = (0..40).flat_map(|user| {
+        let time = 1_700_000_000 + 3_600 * user;
+        [
+            json!({"type": "profile", "user": user, "created": 1_600_000_000, "time": time}),
+            json!({"type": "block", "user": user, "target": "pest", "time": time}),
+        ]
+    });
+    fs::write(&file, lines(&events.collect_vec())).unwrap();
+    let explorer = Explorer::start(&file, &[]);
+    let client = &explorer.client;
+    assert_eq!(client.get("/v1/accounts/pest")["triage"]["flagged"], true);
+    decide(client, json!({"user": "pest", "outcome": "dismiss"}));
+    client.await_answer("/v1/triage", |page| page["total"] == 0);
 }
 
 #[test]
