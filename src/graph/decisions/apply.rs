@@ -94,7 +94,7 @@ impl State {
         let subject = Subject::Rumor(rumor.into());
         let history = &mut self.facts.deciding.decisions.history;
         let known = history.cleared.get(rumor).copied().unwrap_or(Time::BEFORE);
-        if cleared > known && !history.of(&subject).is_empty() {
+        if cleared > known && history.of(&subject).next().is_some() {
             Arc::make_mut(history).cleared.insert(rumor.into(), cleared);
             self.settle(&subject);
         }
@@ -123,7 +123,18 @@ impl State {
             if known.decision.evidence.is_some() && kept.as_ref() != Some(&known.decision) {
                 self.facts.deciding.journal.outdated.insert(key);
             }
-            self.set_decision(key, kept.map(|decision| LoggedDecision { decision, ..*known }));
+            let member = kept.as_ref().and_then(|kept| only_lost_member(&known.decision, kept));
+            match (kept.map(|decision| LoggedDecision { decision, ..*known }), member) {
+                // Nothing changes for the other members, and thousands of them may be deleted next.
+                (Some(kept), Some(member)) => {
+                    let deciding = &mut self.facts.deciding;
+                    let history = Arc::make_mut(&mut deciding.decisions.history);
+                    history.drop_member(Arc::new(kept), &member);
+                    deciding.mentions.remove(&(name, key));
+                    self.settle(&member);
+                }
+                (kept, _) => self.set_decision(key, kept),
+            }
         }
     }
 
@@ -142,7 +153,7 @@ impl State {
             // It may change which of the group's other decisions are undone.
             if let group @ Subject::Group(_) = &changed.decision.subject {
                 let others = self.decisions().history.of(group);
-                touched.extend(others.iter().flat_map(|other| other.decision.touches()));
+                touched.extend(others.flat_map(|other| other.decision.touches()));
             }
         }
         touched.iter().for_each(|subject| self.settle(subject));
@@ -182,6 +193,15 @@ impl State {
             self.facts.show_label(account);
         }
     }
+}
+
+/// The one member that `kept` lacks, if erasure has taken nothing else.
+fn only_lost_member(known: &Decision, kept: &Decision) -> Option<Subject> {
+    let (all, left) = (known.members.as_ref()?, kept.members.as_ref()?);
+    (all.len() == left.len() + 1 && known.evidence == kept.evidence).then(|| {
+        let at = all.iter().zip(left).take_while(|(was, is)| was == is).count();
+        Subject::User(all[at].clone())
+    })
 }
 
 /// The event time from which deletions reach it.

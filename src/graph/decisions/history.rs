@@ -15,9 +15,6 @@ use serde::{Deserialize, Serialize};
 use crate::model::decision::{Decision, DecisionKey, Outcome, Subject};
 use crate::model::time::Time;
 
-/// Roughly, with its places in the maps.
-const SUBJECT_BYTES: usize = 200;
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LoggedDecision {
     pub key: DecisionKey,
@@ -32,7 +29,7 @@ pub struct LoggedDecision {
 pub struct History {
     pub(super) by_key: imbl::OrdMap<DecisionKey, Arc<LoggedDecision>>,
     /// Those that touch each subject, oldest first.
-    by_subject: imbl::HashMap<Subject, Vec<Arc<LoggedDecision>>>,
+    by_subject: imbl::HashMap<Subject, Vec<DecisionKey>>,
     lacking_members: imbl::OrdSet<DecisionKey>,
     /// When a `rumor_cleared` event last closed a rumor that has decisions.
     pub(in crate::graph) cleared: HashMap<CompactString, Time>,
@@ -60,9 +57,14 @@ impl LoggedDecision {
     fn bytes(&self) -> usize {
         let Decision { by, note, id, evidence, .. } = &self.decision;
         let texts = [by, note, id, evidence].into_iter().flatten().map(String::len);
-        let subjects = self.decision.touches().map(|it| SUBJECT_BYTES + 2 * it.id().len());
+        let subjects = self.decision.touches().map(|it| subject_bytes(&it));
         size_of::<LoggedDecision>() + texts.chain(subjects).sum::<usize>()
     }
+}
+
+/// Roughly, with its places in the maps.
+fn subject_bytes(subject: &Subject) -> usize {
+    200 + 2 * subject.id().len()
 }
 
 impl History {
@@ -76,8 +78,12 @@ impl History {
     }
 
     /// Oldest first. An account's include those on a group that it was in, and a post's its flags.
-    pub fn of(&self, subject: &Subject) -> &[Arc<LoggedDecision>] {
-        self.by_subject.get(subject).map_or(&[], Vec::as_slice)
+    pub fn of<'a>(
+        &'a self,
+        subject: &Subject,
+    ) -> impl DoubleEndedIterator<Item = &'a Arc<LoggedDecision>> + use<'a> {
+        let keys: &[DecisionKey] = self.by_subject.get(subject).map_or(&[], Vec::as_slice);
+        keys.iter().map(|key| &self.by_key[key])
     }
 
     /// The decisions on groups whose members no one has looked up, oldest first.
@@ -97,8 +103,8 @@ impl History {
 
     /// Whether a moderator has cleared the rumor with the events up to `time` in sight.
     pub fn has_cleared(&self, rumor: &str, time: Time) -> bool {
-        let decisions = self.of(&Subject::Rumor(rumor.into()));
-        decisions.iter().any(|it| it.decision.outcome == Outcome::Clear && it.as_of() >= time)
+        let mut decisions = self.of(&Subject::Rumor(rumor.into()));
+        decisions.any(|it| it.decision.outcome == Outcome::Clear && it.as_of() >= time)
     }
 
     fn replay(&self, subject: &Subject) -> Replay<'_> {
@@ -140,7 +146,8 @@ impl History {
     pub(super) fn insert(&mut self, logged: Arc<LoggedDecision>) {
         for subject in logged.decision.touches() {
             let list = self.by_subject.entry(subject).or_default();
-            list.insert(list.partition_point(|it| it.order() < logged.order()), logged.clone());
+            let at = list.partition_point(|key| self.by_key[key].order() < logged.order());
+            list.insert(at, logged.key);
         }
         let Decision { subject, outcome, members, .. } = &logged.decision;
         if matches!(subject, Subject::Group(_)) && *outcome != Outcome::Undo && members.is_none() {
@@ -152,16 +159,25 @@ impl History {
 
     pub(super) fn remove(&mut self, key: DecisionKey) -> Option<Arc<LoggedDecision>> {
         let logged = self.by_key.remove(&key)?;
-        for subject in logged.decision.touches() {
-            let list = self.by_subject.entry(subject.clone()).or_default();
-            list.retain(|it| it.key != key);
-            if list.is_empty() {
-                self.by_subject.remove(&subject);
-            }
-        }
+        logged.decision.touches().for_each(|subject| self.unlist(&subject, key));
         self.lacking_members.remove(&key);
         self.heap_bytes -= logged.bytes();
         Some(logged)
+    }
+
+    /// `logged` differs from the decision with its key only in lacking `member`.
+    pub(super) fn drop_member(&mut self, logged: Arc<LoggedDecision>, member: &Subject) {
+        self.unlist(member, logged.key);
+        self.heap_bytes -= subject_bytes(member);
+        self.by_key.insert(logged.key, logged);
+    }
+
+    fn unlist(&mut self, subject: &Subject, key: DecisionKey) {
+        let list = self.by_subject.entry(subject.clone()).or_default();
+        list.retain(|&it| it != key);
+        if list.is_empty() {
+            self.by_subject.remove(subject);
+        }
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -184,6 +184,24 @@ fn a_deletion_reaches_subjects_members_and_evidence_in_either_order() {
 }
 
 #[test]
+fn deleting_members_one_by_one_leaves_what_a_decision_on_the_rest_would() {
+    let on_group = |members: &[&str]| {
+        let evidence = json!({"members": &members[..1]});
+        decision(json!({"group": "g", "members": members, "evidence": evidence}), "confirm", 1)
+    };
+    let delete = |user| json!({"type": "delete_user", "user": user, "time": 2});
+    let (mut erased, mut plain) = (Driver::new(&[]), Driver::new(&[]));
+    erased.feed([on_group(&["a", "b", "c", "d", "e"])]).feed(["c", "e", "b"].map(delete));
+    plain.feed([on_group(&["a", "d"])]);
+    assert_eq!(decisions_in(&erased.state), decisions_in(&plain.state));
+    assert_eq!(standing(&mut erased), standing(&mut plain));
+    assert_eq!(["c", "d"].map(|user| label(&mut erased, user)), [None, Some(1.0)]);
+    assert_eq!(erased.state.journal_marks().outdated.len(), 1);
+    erased.feed([decision(json!({"group": "g"}), "undo", 3)]);
+    assert!(standing(&mut erased).is_empty());
+}
+
+#[test]
 fn a_decision_that_cannot_be_used_says_why() {
     for (fields, outcome, remedy) in [
         (json!({}), "confirm", "exactly one of"),

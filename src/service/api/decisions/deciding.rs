@@ -72,7 +72,7 @@ impl Decider {
         self.check()?;
         let graph = self.store.fresh_everywhere()?;
         let history = &graph.snapshot.decisions.history;
-        let latest = history.of(&decision.subject).last();
+        let latest = history.of(&decision.subject).next_back();
         let evidence = evidence::gather(&self.lookups, store, &decision);
         let repeated = match decision.id {
             Some(_) => history.get(decision.key(Time::ZERO)),

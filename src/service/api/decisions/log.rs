@@ -87,7 +87,7 @@ pub fn page(store: &dyn Store, filter: Filter, paging: Paging) -> Answer<Page<En
     let graph = store.graph()?;
     let history = &graph.snapshot.decisions.history;
     let wanted = match &subject {
-        Some(subject) => history.of(subject).iter().collect_vec(),
+        Some(subject) => history.of(subject).collect_vec(),
         None => history.all().collect(),
     };
     let places = wanted.iter().map(|it| (it.time.0 as f64, it.key.to_string())).collect_vec();
