@@ -32,7 +32,13 @@ impl State {
 
     pub(in crate::graph) fn decide(&mut self, new: &Decision, time: Time) -> Result<(), Reject> {
         let (key, mut decision) = (new.key(time), new.clone());
-        match self.decisions().history.get(key) {
+        let known = self.decisions().history.get(key);
+        // One that gets its members, or is read back from the journal, has not been sent again.
+        let turn = known.filter(|known| known.time == time).and_then(|known| {
+            let gets_members = known.decision.members.is_none() && new.members.is_some();
+            (gets_members || new.evidence.is_some()).then_some(known.turn)
+        });
+        match known {
             // Of two tries at one request, the first counts.
             Some(known) if known.time < time => return Ok(()),
             // The group's members were looked up after it was first read.
@@ -48,8 +54,8 @@ impl State {
         if decision.evidence.is_some() && kept.as_ref() != Some(&decision) {
             deciding.journal.outdated.insert(key);
         }
-        let turn = deciding.turns;
-        deciding.turns = turn.saturating_add(1);
+        let turn = turn.unwrap_or(deciding.turns);
+        deciding.turns = deciding.turns.saturating_add(1);
         self.set_decision(key, kept.map(|decision| LoggedDecision { key, time, turn, decision }));
         if let Subject::Rumor(rumor) = &new.subject {
             self.end_decisions_on_rumor(rumor, self.facts.rumors.cleared.time(rumor));

@@ -125,6 +125,18 @@ fn tries_with_one_id_count_once_and_no_decision_moves_the_clock() {
 }
 
 #[test]
+fn a_decision_whose_members_are_looked_up_stays_before_an_undo_of_the_same_time() {
+    let bare = ["confirm", "undo"].map(|outcome| decision(json!({"group": "g"}), outcome, 1));
+    let in_file = json!({"group": "g", "members": ["a"]});
+    let in_journal = json!({"group": "g", "members": ["a"], "evidence": {}});
+    let mut driver = Driver::new(&[]);
+    driver.feed(bare);
+    for completed in [in_file, in_journal] {
+        assert_eq!(label(driver.feed([decision(completed, "confirm", 1)]), "a"), None);
+    }
+}
+
+#[test]
 fn a_rumor_is_flagged_approved_and_cleared_and_then_needs_approving_again() {
     let mut driver = Driver::new(&[]);
     let at = |fields: Value, outcome, time| {
