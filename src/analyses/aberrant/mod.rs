@@ -39,11 +39,10 @@ use self::colluders::Colluders;
 pub use self::descriptor::ABERRANT;
 use self::link::{Edits, Reweighted};
 use self::network::Network;
-use self::overrides::Overrides;
 use self::priors::{Priors, guessed};
 use self::records::AccountRisk;
 use self::renewal::{Need, Renewal};
-use self::reposts::Reposts;
+use self::reposts::{RepostWeights, Reposts};
 pub use self::settings::Settings;
 use self::tracker::Tracker;
 use super::alert::Alert;
@@ -61,7 +60,7 @@ pub struct Aberrant {
     settings: Settings,
     phase: Phase,
     renewal: Renewal,
-    reposts: Overrides,
+    reposts: RepostWeights,
     colluders: Colluders,
     accounts: Table<AccountRisk>,
     alerts: Table<Alert>,
@@ -136,7 +135,7 @@ impl Analysis for Aberrant {
     fn refresh(&mut self, Refresh { snapshot, changes, signals, cancel, .. }: Refresh) {
         let (clock, is_live) = (snapshot.clock, snapshot.is_live);
         let edits = self.edits(&snapshot, changes, cancel);
-        let network = Network::new(snapshot, self.reposts.clone());
+        let network = Network::new(snapshot, self.reposts.links.clone());
         self.renewal.is_stale |= edits.accounts().next().is_some();
         if self.settings.collusion_priors {
             self.renewal.is_stale |= self.colluders.update(signals, &network, &edits);
@@ -227,6 +226,6 @@ impl Analysis for Aberrant {
     }
 
     fn bytes(&self) -> usize {
-        self.tracker().map_or(0, Tracker::bytes) + self.reposts.bytes()
+        self.tracker().map_or(0, Tracker::bytes) + self.reposts.links.bytes()
     }
 }

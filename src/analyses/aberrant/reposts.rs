@@ -1,7 +1,7 @@
 //! The links that reposts add to, with `aberrant.reposts`: each adds 1 to the link to the post's
 //! first author. Quotes do not count, as they often object to what they quote.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
@@ -23,36 +23,53 @@ pub struct Reposts<'a> {
     pub cancel: &'a Cancel,
 }
 
-impl Reposts<'_> {
+#[derive(Default)]
+pub struct RepostWeights {
     /// The whole weight of each link that has any.
-    pub fn weights(self) -> Overrides {
-        let mut weights = Overrides::default();
+    pub links: Overrides,
+    early: Early,
+}
+
+/// The times and users of the reposts that are older than their post, as after an edit. No change
+/// tells when they leave the window, whereas the others go with their post.
+type Early = BTreeSet<(Time, Account)>;
+
+impl Reposts<'_> {
+    pub fn weights(self) -> RepostWeights {
+        let (mut links, mut early) = (Overrides::default(), Early::new());
         for accounts in &(0..self.snapshot.accounts.bound()).chunks(BATCH) {
-            let of = |user| self.weights_from(user).map(move |(to, it)| (user, to, Some(it)));
-            weights.set(&accounts.flat_map(of).collect_vec());
+            let of = |user| {
+                let weights = self.weights_from(user, &mut early).into_iter();
+                weights.map(move |(to, it)| (user, to, Some(it)))
+            };
+            links.set(&accounts.flat_map(of).collect_vec());
         }
-        weights
+        RepostWeights { links, early }
     }
 
     /// Brings `weights` up to date. Returns the changes to all links, given those to the follows,
     /// or `None` if the changes to reposts are not known.
     pub fn update(
         self,
-        weights: &mut Overrides,
+        RepostWeights { links: weights, early }: &mut RepostWeights,
         follows: &[Reweighted],
         changes: &Changes,
     ) -> Option<Vec<Reweighted>> {
         let reposted = changes.reposts.as_ref()?.iter().map(|change| change.key.0);
         let claimed = changes.authors.as_ref()?.iter();
         let reposters = claimed.flat_map(|it| self.snapshot.reposts.sources(it.key.1).iter());
-        let users = reposted.chain(reposters).chain(follows.iter().map(|it| it.follower));
+        let recent = early.split_off(&(self.since, 0));
+        let expired = std::mem::replace(early, recent).into_iter().map(|it| it.1);
+        let followers = follows.iter().map(|it| it.follower);
+        let users = reposted.chain(reposters).chain(expired).chain(followers);
 
         let mut links: BTreeMap<_, _> =
             follows.iter().map(|&it| ((it.follower, it.target), it)).collect();
         let mut edits = Vec::new();
         for follower in users.sorted_unstable().dedup() {
             let old = weights.row(follower, Side::Targets).iter().map(|it| (it.target, it.weight));
-            for pair in old.merge_join_by(self.weights_from(follower), |a, b| a.0.cmp(&b.0)) {
+            for pair in old.merge_join_by(self.weights_from(follower, early), |a, b| a.0.cmp(&b.0))
+            {
                 let target = pair.as_ref().reduce(|old, _| old).0;
                 let (was, is) = pair.map_any(|it| it.1, |it| it.1).left_and_right();
                 if was == is && !links.contains_key(&(follower, target)) {
@@ -71,24 +88,28 @@ impl Reposts<'_> {
     }
 
     /// In the order of the authors.
-    fn weights_from(self, user: Account) -> impl Iterator<Item = (Account, f64)> {
+    fn weights_from(self, user: Account, early: &mut Early) -> Vec<(Account, f64)> {
         self.cancel.check();
         let reposts = self.snapshot.reposts.targets(user).iter();
         let recent = reposts.filter(|link| { link.stamp } >= self.since);
-        let authors = recent.filter_map(|link| self.author(link.target)).filter(|&it| it != user);
-        authors.sorted_unstable().dedup_with_count().map(move |(reposts, author)| {
-            (author, self.follow_weight(user, author) + reposts as f64)
-        })
+        let authors = recent.filter_map(|link| {
+            let (posted, author) = self.author(link.target).filter(|it| it.1 != user)?;
+            let reposted = link.stamp;
+            early.extend((reposted < posted).then_some((reposted, user)));
+            Some(author)
+        });
+        let counts = authors.sorted_unstable().dedup_with_count();
+        counts.map(|(count, to)| (to, self.follow_weight(user, to) + count as f64)).collect()
     }
 
-    /// If several claim a post, the first has it.
-    fn author(self, post: Post) -> Option<Account> {
+    /// With the time of its claim. If several claim a post, the first has it.
+    fn author(self, post: Post) -> Option<(Time, Account)> {
         let Snapshot { authors, accounts, .. } = self.snapshot;
         let claims = authors.sources(post).iter().filter_map(|author| {
             let time = authors.time(author, post).filter(|&time| time >= self.since)?;
             Some((time, accounts.get(author), author))
         });
-        claims.min().map(|first| first.2)
+        claims.min().map(|first| (first.0, first.2))
     }
 
     fn follow_weight(self, follower: Account, target: Account) -> f64 {

@@ -393,6 +393,22 @@ fn a_guess_does_not_pass_to_the_account_that_gets_the_number_next() {
 }
 
 #[test]
+fn a_repost_that_is_older_than_its_post_leaves_the_window_before_it() {
+    let mut pair = Pair::new(&[NO_PASSES, "aberrant.reposts=true", "aberrant.repost_window=60s"]);
+    pair.feed(&[
+        label("spam", 1, 1),
+        share("repost", "fan", "p", 1),
+        share("post", "spam", "p", 40),
+    ]);
+    pair.refresh();
+    assert_eq!(pair.live.tables.keys("aberrant"), ["fan", "spam"]);
+    // Without a sweep, which would be a change to the reposts.
+    pair.live.feed([follow("new", "spam", 70)]);
+    pair.refresh();
+    assert_eq!(pair.live.tables.keys("aberrant"), ["new", "spam"]);
+}
+
+#[test]
 fn collusion_flags_come_and_go_between_passes() {
     let mut pair = Pair::new(&[NO_PASSES, "aberrant.collusion_priors=true"]);
     pair.feed(&Town::new(1, &[1.0]).founding());
