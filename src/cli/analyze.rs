@@ -8,8 +8,8 @@ use bytesize::ByteSize;
 use indicatif::ProgressBar;
 
 use super::embedding::Embedding;
-use super::say;
 use super::windows::WindowCounts;
+use super::{overwriting, say};
 use crate::analyses::collusion::COLLUSION;
 use crate::engine::checkpoint::{Checkpoint, Folder, Store};
 use crate::engine::delivery::{DeadLetter, Incoming, Ingest, Offsets, Progress, Provenance, Tally};
@@ -88,6 +88,15 @@ pub fn analyze(
 ) -> Result<(Vec<Worker>, Tally)> {
     let mut reader = Reader::new(&options.files, &settings.input)?;
     reader.wanted = settings.engine.retention().wanted();
+    if let Some(out) = &options.out {
+        let ending = if options.format == OutputFormat::Csv { "csv" } else { "jsonl" };
+        let written = schemas::of_files(&settings.engine.analyses).into_keys();
+        overwriting::spare(
+            &options.files,
+            out,
+            written.map(|it| format!("{}.{ending}", it.name())),
+        )?;
+    }
     let folder = options.checkpoint.as_deref().map(|folder| settings.checkpoint_folder(folder));
     let store = folder.as_deref().map(empty_store).transpose()?;
     // Only a checkpoint is of use to one process of a cluster. Findings need every event.

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::analyze::load;
 use super::windows::WindowCounts;
-use super::{say, show};
+use super::{overwriting, say, show};
 use crate::engine::delivery::Ingest;
 use crate::graph::State;
 use crate::input::files::Reader;
@@ -54,6 +54,8 @@ pub fn run(Options { files, out, json, design }: &Options, settings: &Settings) 
     let report = trial.report(&mut ingest.state, &config, say)?;
     let text: &dyn std::fmt::Display = if *json { &report.json } else { &report.text };
     show(format_args!("{text}"));
+    let written = report.tables.iter().map(|table| table.0);
+    overwriting::spare(files.iter().chain([&design.labels]), out, written)?;
     report.write_to(out)?;
     say(format_args!("wrote the report, its tables and its plots to {}", out.display()));
     Ok(())

@@ -8,6 +8,7 @@ mod evaluate;
 mod explore;
 mod generate;
 mod logging;
+mod overwriting;
 mod schemas;
 mod send;
 mod study;

@@ -115,6 +115,30 @@ fn failures_have_their_exit_status_and_leave_earlier_outputs_alone() {
 }
 
 #[test]
+fn no_output_replaces_an_input() {
+    let folder = tempfile::tempdir().unwrap();
+    let inputs = [
+        ("posts.csv", "user,post,time\nann,p1,1790000000\nbob,p2,1790000060\n"),
+        ("members.jsonl", r#"{"type":"enroll","user":"ann"}"#),
+        ("scores.csv", "user,label\nann,1\nbob,0\n"),
+    ];
+    inputs.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    let run = |arguments: &str| {
+        let mut command = kithgraph();
+        command.current_dir(&folder).args(arguments.split(' ')).arg("--out").arg(folder.path());
+        finish(&mut command, "")
+    };
+    run("analyze posts.csv --format csv").fails(2, "posts.csv is an input");
+    run("analyze posts.csv ./members.jsonl").fails(2, "members.jsonl is an input");
+    run("evaluate posts.csv --labels scores.csv --held-out 1").fails(2, "scores.csv is an input");
+    // `members` is an output of `trust`, and `posts` is written as JSON.
+    run("analyze posts.csv members.jsonl --set analyses=collusion").ok();
+    for (name, text) in inputs {
+        assert_eq!(std::fs::read_to_string(folder.path().join(name)).unwrap(), text);
+    }
+}
+
+#[test]
 fn the_demo_narrates_each_analysis_and_ends_cleanly_when_told() {
     use std::io::BufRead;
     let mut demo = kithgraph();

@@ -32,7 +32,7 @@ pub struct Design {
     /// Past decisions on accounts: a moderation tool's export as a table or JSON, or `label` and
     /// `decision` events
     #[arg(long, value_name = "FILE")]
-    labels: PathBuf,
+    pub labels: PathBuf,
     /// What an action in the labels means: confirm, dismiss, allow, undo or ignore. May be repeated,
     /// as in `--outcome takedown=confirm,warn=ignore`
     #[arg(long, value_name = "ACTION=OUTCOME", value_delimiter = ',')]
