@@ -10,7 +10,9 @@ use itertools::Itertools;
 use serde_json::{Map, Value};
 
 use super::unpack::unpack;
-use crate::input::formats::table::{TITLE_ROWS, lines};
+use crate::input::formats::table::{Style, TITLE_ROWS, check_ids, lines, settle_time_unit};
+use crate::input::options::IdCheck;
+use crate::input::rows::Role;
 use crate::input::values::{Calendar, Field};
 use crate::input::{DateOrder, Guesses, Options, charset};
 use crate::model::time::Time;
@@ -66,20 +68,34 @@ impl Export {
         let is_json = text.trim_start().starts_with(['{', '[']);
         let rows = if is_json { objects(&text)? } else { table(&text, chosen)? };
         let (mut export, mut times, mut used, mut skipped) = (Export::default(), vec![], vec![], 0);
+        let style = Style { decimal: options.decimal, ids: options.ids };
         for (place, row) in &rows {
+            // As in a table of events, or `1001.0` here would not be the account `1001` there.
+            let read = |role: Role, value: &Value| -> Result<Option<String>> {
+                if is_json && value.is_string() {
+                    return Ok(word(value));
+                }
+                match style.value(role, &word(value).unwrap_or_default()) {
+                    Ok(Field::Text(text)) => Ok(Some(text.to_string())),
+                    Ok(_) => Ok(None),
+                    Err(reject) => bail!("{place}: {}", reject.reason),
+                }
+            };
             let names = row.keys().map(String::as_str).collect_vec();
             let [user, action, time] = [0, 1, 2].map(|role| find(role, chosen, &names));
             // As in `account,is_spam`.
             let other = names.iter().copied().filter(|&name| Some(name) != user).exactly_one();
             let action = action.or(other.ok().filter(|_| chosen[1].is_none() && time.is_none()));
-            let cell = |name: Option<&str>| name.and_then(|name| word(&row[name]));
-            let users = match user.map(|name| &row[name]) {
-                Some(Value::Array(members)) => members.iter().filter_map(word).collect(),
-                _ => Vec::from_iter(cell(user)),
+            let cell = |name: Option<&str>| name.map_or(&Value::Null, |name| &row[name]);
+            let users = match cell(user) {
+                Value::Array(members) => &members[..],
+                one => std::slice::from_ref(one),
             };
+            let users = users.iter().filter_map(|user| read(Role::User, user).transpose());
+            let users = users.collect::<Result<Vec<_>>>()?;
             // A `label` with a null prior clears the label.
             let is_cleared = action == Some("prior") && row["prior"].is_null();
-            let said = cell(action).or(is_cleared.then(|| "undo".into()));
+            let said = word(cell(action)).or(is_cleared.then(|| "undo".into()));
             let Some(said) = said.filter(|_| !users.is_empty()) else {
                 skipped += 1;
                 continue;
@@ -89,7 +105,7 @@ impl Export {
             }
             for user in users {
                 export.entries.push(Entry { user, action: said.clone(), time: None });
-                times.push((place, cell(time)));
+                times.push((place, read(Role::Time, cell(time))?));
             }
         }
         let names = rows.iter().flat_map(|row| row.1.keys()).unique().take(20).join(", ");
@@ -110,6 +126,10 @@ impl Export {
                 .notes
                 .push(format!("passed over {skipped} rows without an account or an action"));
         }
+        if !is_json && options.ids == IdCheck::Checked {
+            let users = export.entries.iter().map(|entry| entry.user.as_str());
+            check_ids(users, |user| format!("the account {user:?}")).map_err(anyhow::Error::msg)?;
+        }
         export.set_times(&times, options)?;
         Ok(export)
     }
@@ -122,9 +142,12 @@ impl Export {
             unit: options.time_unit,
             order: options.date_order,
         };
+        let cells = times.iter().filter_map(|time| time.1.as_deref());
+        settle_time_unit(cells.clone(), &mut calendar, |time| format!("the time {time:?}"))
+            .map_err(anyhow::Error::msg)?;
         // Any one date may show whether the day comes first.
         let mut guesses = Guesses::default();
-        for time in times.iter().filter_map(|time| time.1.as_ref()) {
+        for time in cells {
             calendar.read(Field::Text(time.into()), &mut guesses).ok();
         }
         calendar.order = match guesses & (Guesses::DAY_FIRST | Guesses::MONTH_FIRST) {

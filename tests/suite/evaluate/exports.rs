@@ -1,5 +1,7 @@
 //! The forms that past decisions come in.
 
+use kithgraph::input::Options;
+use kithgraph::input::files::Export;
 use kithgraph::model::time::Time;
 use serde_json::json;
 
@@ -50,6 +52,22 @@ fn every_form_of_the_same_decisions_gives_the_same_scores() {
 }
 
 #[test]
+fn ids_and_times_are_read_as_in_a_table_of_events() {
+    let read = |text: &str| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let export = Export::read(file.path(), [None; 3], &Options::default()).unwrap();
+        export.entries.into_iter().map(|it| (it.user, it.time)).collect::<Vec<_>>()
+    };
+    let day = Some(Time::from_seconds(START));
+    let table =
+        "user;action;date\n1001.0;ban;20260101\n1,002;ban;NA\nNA;ban;\n=\"007\";ban;20260101";
+    assert_eq!(read(table), [("1001".into(), day), ("1002".into(), None), ("007".into(), day)]);
+    let objects = r#"[{"user": 1001.0, "label": 1}, {"user": "1.0", "label": 1}]"#;
+    assert_eq!(read(objects), [("1001".into(), None), ("1.0".into(), None)]);
+}
+
+#[test]
 fn the_last_decision_that_was_not_undone_counts() {
     let more = [
         ("b0", "takedown"),
@@ -83,6 +101,9 @@ fn what_cannot_be_used_is_refused_with_its_remedy() {
         ("did,action\nb1,ban,x", &[], 1, "line 2 has 3 cells"),
         ("did,action,date\nb1,ban,soon", &[], 1, "line 2: `time`"),
         ("did,action,date\nb1,ban,01/02/2026", &[], 1, "input.date_order"),
+        ("did,action,date\nb1,ban,46053.5", &[], 1, "input.time_unit"),
+        ("did,action\n1.8E+18,ban", &[], 1, "line 2: `user`"),
+        ("did,action\n1.001,ban", &[], 1, "points between its thousands"),
         ("did,action\nb1,ban", &by_time, 2, "have no time"),
         ("did,action\nb1,ban", &["--time-column", "at"], 1, "the columns are: "),
         ("did,action\nb1,ban", &["--outcome", "ban=yes"], 2, "ACTION=OUTCOME"),

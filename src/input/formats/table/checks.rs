@@ -68,7 +68,19 @@ pub fn settle(
             _ => Decimal::Auto,
         };
     }
-    let mut times = cells(Role::Time).filter(|cell| is_number(cell)).peekable();
+    settle_time_unit(cells(Role::Time), calendar, |time| first(Role::Time, time))?;
+    let is_checked =
+        |role: &Role| role.is_id() && role.is_common() && style.ids == IdCheck::Checked;
+    Role::all().filter(is_checked).try_for_each(|role| check_ids(cells(role), |id| first(role, id)))
+}
+
+/// Chooses the unit of a column of times, if it is open and they show it. `first` says where a cell is.
+pub fn settle_time_unit<'a>(
+    cells: impl Iterator<Item = &'a str> + Clone,
+    calendar: &mut Calendar,
+    first: impl Fn(&str) -> String,
+) -> Result<(), String> {
+    let mut times = cells.filter(|cell| is_number(cell)).peekable();
     if let (TimeUnit::Auto, Some(&time)) = (calendar.unit, times.peek()) {
         let is_day = |cell: &str| {
             cell.replace(',', ".").parse().is_ok_and(|day| SPREADSHEET_DAYS.contains(&day))
@@ -76,37 +88,42 @@ pub fn settle(
         if times.clone().all(is_day) {
             return Err(format!(
                 "{} may be a spreadsheet's number for a date, or seconds; set `input.time_unit` to `spreadsheet` or `s`",
-                first(Role::Time, time)
+                first(time)
             ));
         }
         if times.all(|cell| dates::digits(cell).is_some()) {
             calendar.unit = TimeUnit::Yyyymmdd;
         }
     }
-    let is_checked =
-        |role: &Role| role.is_id() && role.is_common() && style.ids == IdCheck::Checked;
-    for role in Role::all().filter(is_checked) {
-        let is_grouped = |id: &&str| ungrouped(id, '.').is_some();
-        if let Some(id) = cells(role).find(is_grouped)
-            && cells(role).all(|id| is_grouped(&id) || id.len() <= 3)
-        {
-            return Err(format!(
-                "{} seems to be a number with points between its thousands; export the column as text, or set `input.ids` to `as-written`",
-                first(role, id)
-            ));
-        }
-        let is_long =
-            |id: &&str| id.len() >= KEPT_DIGITS + 3 && id.bytes().all(|byte| byte.is_ascii_digit());
-        let long: std::collections::BTreeSet<_> = cells(role).filter(is_long).collect();
-        // By chance, one id in a thousand ends so.
-        if long.len() >= 3
-            && long.iter().all(|id| id[KEPT_DIGITS..].bytes().all(|digit| digit == b'0'))
-        {
-            return Err(format!(
-                "{} and the other long ids end in zeros, as a spreadsheet leaves them; export the column as text, or set `input.ids` to `as-written`",
-                first(role, cells(role).find(is_long).unwrap_or_default())
-            ));
-        }
+    Ok(())
+}
+
+/// Refuses a column of ids that a spreadsheet has spoilt. `first` says where a cell is.
+pub fn check_ids<'a>(
+    ids: impl Iterator<Item = &'a str> + Clone,
+    first: impl Fn(&str) -> String,
+) -> Result<(), String> {
+    let is_grouped = |id: &&str| ungrouped(id, '.').is_some();
+    if let Some(id) = ids.clone().find(is_grouped)
+        && ids.clone().all(|id| is_grouped(&id) || id.len() <= 3)
+    {
+        return Err(format!(
+            "{} seems to be a number with points between its thousands; export the column as text, or set `input.ids` to `as-written`",
+            first(id)
+        ));
+    }
+    let is_long =
+        |id: &&str| id.len() >= KEPT_DIGITS + 3 && id.bytes().all(|byte| byte.is_ascii_digit());
+    let mut long = ids.filter(is_long);
+    let distinct: std::collections::BTreeSet<_> = long.clone().collect();
+    // By chance, one id in a thousand ends so.
+    if distinct.len() >= 3
+        && distinct.iter().all(|id| id[KEPT_DIGITS..].bytes().all(|digit| digit == b'0'))
+    {
+        return Err(format!(
+            "{} and the other long ids end in zeros, as a spreadsheet leaves them; export the column as text, or set `input.ids` to `as-written`",
+            first(long.next().unwrap_or_default())
+        ));
     }
     Ok(())
 }

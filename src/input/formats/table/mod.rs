@@ -11,8 +11,10 @@ mod sample;
 mod values;
 
 pub use cells::row_length;
+pub use checks::{check_ids, settle_time_unit};
 pub use layout::{find_header, work_out};
 pub use sample::{TITLE_ROWS, lines};
+pub use values::Style;
 
 use super::native::check_size;
 use crate::input::row_kind::{FOLLOW, RowKind, UNFOLLOW};
@@ -37,7 +39,7 @@ pub struct TableLayout {
     columns: Columns,
     /// How many cells a row may have.
     widths: std::ops::RangeInclusive<usize>,
-    style: values::Style,
+    style: Style,
     /// Set if every row is an edge.
     edges: Option<Edges>,
     /// The accounts are numbers, so a row that starts with "Total" is none of theirs.
