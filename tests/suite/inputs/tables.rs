@@ -42,6 +42,13 @@ fn encodings_line_ends_and_compression_change_nothing() {
 }
 
 #[test]
+fn an_unknown_header_is_told_by_any_column_of_an_edge_list() {
+    let comments = "comment_id,video_id,channel,words,published\n\
+        c1,v1,UC1,hi,2025-01-01T00:00:00Z\nc2,v1,UC2,yo,2025-01-01T00:00:05Z\n";
+    assert_complaint(comments, &[], &["line 1", "do not tell who did what"]);
+}
+
+#[test]
 fn a_table_may_be_saved_in_many_ways() {
     let quoted =
         CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\" , \""))).collect();

@@ -123,7 +123,7 @@ fn is_heading(row: &SampleRow, rows: &[&SampleRow]) -> bool {
         && !row.text.contains(|c: char| c.is_ascii_digit());
     (0..2).any(has_word_for_value)
         && (stands_apart || !(0..2).any(|place| is_number(row.cell(place))))
-        || (2..row.width().min(4)).any(has_word_for_value)
+        || (2..row.width().min(WIDEST)).any(has_word_for_value)
         || row.number == rows[0].number && row.cells.iter().take(2).any(|cell| is_name(cell))
         || is_prose
 }
