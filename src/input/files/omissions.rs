@@ -102,11 +102,12 @@ impl Omissions {
         }
         if !columns.is_empty() {
             let hints = hints.into_iter().unique_by(|hint| hint.0);
-            let hints = hints.map(|(key, name)| format!(", such as `input.mapping.{key}={name}`"));
+            let hints = hints.map(|(key, name)| format!("`input.mapping.{key}={name}`"));
+            let hints = hints.take(3).join(" or ");
+            let such_as = if hints.is_empty() { "" } else { ", such as " };
             lines.push(format!(
-                "columns not used: {}; name one in `input.mapping` or `input.columns`{}, or in `input.mapping.acts` to make acts of its items",
-                listed(columns.into_iter().unique().collect()),
-                hints.take(3).join("")
+                "columns not used: {}; name one in `input.mapping` or `input.columns`{such_as}{hints}, or in `input.mapping.acts` to make acts of its items",
+                listed(columns.into_iter().unique().collect())
             ));
         }
         if !types.is_empty() {
