@@ -3,9 +3,11 @@
 
 pub mod aberrant;
 pub mod alert;
+mod background;
 pub mod blocking;
 mod cancel;
 pub mod collusion;
+mod credit;
 mod descriptor;
 pub mod lookup;
 pub mod peers;
@@ -15,7 +17,9 @@ pub mod surges;
 pub mod triage;
 pub mod trust;
 
+pub use self::background::Background;
 pub use self::cancel::{Cancel, Cancelled};
+pub use self::credit::{Credit, Rates};
 pub use self::descriptor::{Configure, Descriptor, Kind, Reads, Section};
 use self::peers::Peers;
 pub use self::signals::{ByAccount, CollusionCase, CollusionSignal, Signals, SurgeSignal};

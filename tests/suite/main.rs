@@ -23,6 +23,7 @@ mod inputs;
 mod kills;
 mod limits;
 mod logins;
+mod passes;
 mod population;
 mod recovery;
 mod registry;

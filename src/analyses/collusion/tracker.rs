@@ -106,7 +106,7 @@ impl Tracker {
             || (parts.contents && changes.contents.as_ref().is_none_or(|it| !it.is_empty()));
         self.renewal.is_stale |= peers.any(is_stale);
         let (index, window) = (&self.sources.index, turn.window(&self.sources));
-        self.renewal.earn(settings.pass_budget, count, index);
+        self.renewal.earn(count, index);
         if !self.is_sweeping
             && let Some(pass) = self.renewal.poll(index, window, settings.pass(), peers)
         {
