@@ -8,7 +8,7 @@
 //!   `spreading`, and the `model` that weighs all `features`. These rest on the whole graph.
 //!
 //! A full pass does the `learning`, and then sweeps the whole `queue`. The first runs at once. The
-//! others begin as `pacing` says, and get a bounded amount of work in each refresh.
+//! others do a slice of their work in each refresh, when and as fast as `pacing` allows.
 
 mod assessment;
 mod blocks;
@@ -46,7 +46,7 @@ use super::lookup::IndexedSnapshot;
 use super::{Analysis, Cancel, Refresh, Signals};
 use crate::output::{AnyTable, SharedRows};
 
-/// A pass is spread over this many refreshes, but each reads at least so many links.
+/// At full speed a pass is spread over this many refreshes, but each reads at least so many links.
 const SLICES: usize = 160;
 const LEAST_SLICE: usize = 1 << 21;
 /// Without labels a pass finds little but what has expired, and so can take longer.
@@ -104,24 +104,27 @@ impl Passes {
         matches!(self.under_way, Some(Pass::Learning(_))) || self.learnt.has_traits()
     }
 
-    /// Of a pass like the latest.
-    fn cost(&self, network: Network) -> usize {
-        Sweep::cost(network) + if self.learns() { Learning::cost(network) } else { 0 }
-    }
-
+    /// The most work that this refresh may do on a pass.
     fn slice(&self, network: Network) -> usize {
-        let least = if self.learns() { LEAST_SLICE } else { LEAST_SLICE_WITHOUT_LABELS };
-        least.max(self.cost(network) / SLICES)
+        let (least, learning) = match self.learns() {
+            true => (LEAST_SLICE, Learning::cost(network)),
+            false => (LEAST_SLICE_WITHOUT_LABELS, 0),
+        };
+        let at_full_speed = least.max((learning + Sweep::cost(network)) / SLICES);
+        at_full_speed.min(self.pacing.credit.available())
     }
 
+    /// If `is_whole`, the pass ends within this call, and is free.
     fn advance(
         &mut self,
         queue: &mut Queue,
         sources: Sources,
         touched: &mut Touched,
-        mut budget: usize,
+        is_whole: bool,
         cancel: &Cancel,
     ) {
+        let slice = if is_whole { usize::MAX } else { self.slice(sources.network) };
+        let mut budget = slice;
         if let Some(Pass::Learning(learning)) = &mut self.under_way
             && let Some(learnt) = learning.advance(sources, &mut budget, cancel)
         {
@@ -132,6 +135,9 @@ impl Passes {
         {
             self.under_way = None;
             self.ended += 1;
+        }
+        if !is_whole {
+            self.pacing.credit.spend(slice - budget);
         }
     }
 }
@@ -159,8 +165,10 @@ impl Analysis for Triage {
         }
 
         passes.pacing.observe(&index.snapshot, changes, has_new_signals);
-        let cost = if is_whole { 0 } else { passes.cost(network) };
-        let begins = (is_whole || passes.under_way.is_none()) && passes.pacing.begins(cost);
+        if is_whole {
+            passes.pacing.hurry();
+        }
+        let begins = (is_whole || passes.under_way.is_none()) && passes.pacing.begins();
         if begins {
             *blockers = Blockers::default();
         }
@@ -168,8 +176,7 @@ impl Analysis for Triage {
         if begins {
             passes.begin(sources);
         }
-        let budget = if is_whole { usize::MAX } else { passes.slice(network) };
-        passes.advance(queue, sources, &mut touched, budget, cancel);
+        passes.advance(queue, sources, &mut touched, is_whole, cancel);
         for name in &touched {
             cancel.check();
             queue.stage(sources, &passes.learnt, name, index.account(name));

@@ -1,24 +1,32 @@
-//! When the next full pass begins.
+//! When the next full pass begins, and how fast it may go.
 //!
-//! A pass costs as much however little has changed. So one that a label or decision asks for begins
-//! at once, and any other when the refreshes since the last have earned it, or the input has stopped.
+//! A pass pays for each slice from a [`Credit`]. While there are savings it goes at full speed, and
+//! after that only as fast as refreshes and changes earn. The savings do not grow with the graph, so
+//! neither does the cost of a trickle of events.
+//!
+//! A routine pass waits until the savings are full, which leaves some for those that do not wait: the
+//! one after a label or decision, and the one after the input has stopped.
 
+use smart_default::SmartDefault;
+
+use crate::analyses::{Credit, Rates};
 use crate::graph::{Changes, Snapshot};
 use crate::model::time::Time;
 
-/// What each refresh earns, and each change in it, in the time that it takes to read one link.
-const EARNED_BY_REFRESH: usize = 1 << 19;
-const EARNED_BY_CHANGE: usize = 1 << 8;
+/// The unit is the time that it takes to read one link, 20 to 40 ns. So a budget is 1 to 2% of a core.
+const RATES: Rates = Rates { budget: 1 << 19, changes_per_budget: 2_048, saved_budgets: 64 };
 /// After this many refreshes without a change, the input has stopped.
 const QUIET_REFRESHES: u32 = 5;
 
-#[derive(Default)]
+#[derive(SmartDefault)]
 pub struct Pacing {
     /// As of the last refresh.
     versions: Option<Versions>,
     /// Whether anything has changed since the latest pass began.
     pub is_due: bool,
-    earned: usize,
+    is_urgent: bool,
+    #[default(Credit::new(RATES))]
+    pub credit: Credit,
     quiet_refreshes: u32,
 }
 
@@ -60,26 +68,27 @@ impl Pacing {
         match count
             .filter(|_| self.versions.as_ref().is_some_and(|it| it.examples == versions.examples))
         {
-            Some(count) => {
-                self.earned =
-                    self.earned.saturating_add(EARNED_BY_REFRESH + EARNED_BY_CHANGE * count)
+            Some(count) => self.credit.earn(1.0, count, 0),
+            // The examples have changed, or too much else to count.
+            None => {
+                self.credit = Credit::new(RATES);
+                self.hurry();
             }
-            None => self.hurry(),
         }
         self.versions = Some(versions);
     }
 
     /// The next pass is not to wait.
     pub fn hurry(&mut self) {
-        self.earned = usize::MAX;
+        self.is_urgent = true;
     }
 
-    /// Whether a pass of this cost begins now. None may be under way.
-    pub fn begins(&mut self, cost: usize) -> bool {
-        let begins =
-            self.is_due && (self.earned >= cost || self.quiet_refreshes >= QUIET_REFRESHES);
+    /// Whether a pass begins now. None may be under way.
+    pub fn begins(&mut self) -> bool {
+        let is_quiet = self.quiet_refreshes >= QUIET_REFRESHES;
+        let begins = self.is_due && (self.is_urgent || is_quiet || self.credit.is_full());
         if begins {
-            (self.is_due, self.earned) = (false, 0);
+            (self.is_due, self.is_urgent) = (false, false);
         }
         begins
     }

@@ -138,3 +138,24 @@ fn few_changes_wait_for_their_pass_until_the_input_stops_and_a_label_does_not() 
     assert_eq!(passes_after(vec![vec![label(5, 0, NOW)], vec![], vec![]]), [4.0, 1.0]);
     assert_eq!(passes_after([trickle(300, 1), vec![vec![]; 7]].concat()), [5.0, 1.0]);
 }
+
+/// The input stops after each event, and each stop asks for a pass.
+#[test]
+fn passes_spend_no_more_than_a_trickle_earns_and_a_label_restores_their_speed() {
+    const ACCOUNTS: usize = 60_000;
+    let mut driver = Driver::new(&["analyses=triage"]);
+    driver.is_live = true;
+    driver.feed((0..ACCOUNTS).map(|at| follow(at, (at + 1) % ACCOUNTS, NOW)));
+    driver.feed([label(0, 1, NOW)]).refresh();
+    for at in 0..180 {
+        driver.feed((at % 6 == 0).then(|| follow(100 + at, 7, NOW))).refresh();
+    }
+    // A pass costs 11.9 budgets, and 64 were saved at the start. At full speed there would be 30.
+    let passes = driver.measure("full_passes") - 1.0;
+    assert!((15.0..=(64.0 + 180.0) / 11.9).contains(&passes), "{passes}");
+
+    // Three refreshes for what is left of the pass under way, and three for the next.
+    driver.feed([label(5, 0, NOW)]);
+    (0..6).for_each(|_| _ = driver.refresh());
+    assert_eq!(driver.measure("settled"), 1.0);
+}
