@@ -69,7 +69,7 @@ pub trait Configure: Any + fmt::Debug + Send + Sync {
         &[]
     }
 
-    /// The parts that only sharpen its results, so that their history is not missed.
+    /// The parts that it reads only to sharpen its results. A gap in their history is not reported.
     fn optional_parts(&self) -> Parts {
         Parts::default()
     }

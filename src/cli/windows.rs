@@ -74,7 +74,9 @@ impl WindowCounts {
                 setting: format!("{}.{}", kind.name, kind.window_key.filter(|_| is_limited)?),
                 span: reads.window,
                 has_all_kinds,
-                needs_rumors: reads.parts.rumors && !reads.parts.labels && !has_all_kinds,
+                needs_rumors: reads.parts.authors_and_rumors
+                    && !reads.parts.labels
+                    && !has_all_kinds,
             })
         };
         let windows: Vec<_> = config.analyses.iter().filter_map(window).collect();

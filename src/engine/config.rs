@@ -96,7 +96,11 @@ impl Config {
             let gaps = [
                 ("follows", parts.follows && !optional.follows, since.follows),
                 ("reposts", parts.shares && since.shares > oldest, since.shares),
-                ("rumor flags", parts.rumors && !optional.rumors, since.rumors),
+                (
+                    "authors of posts and the rumor flags",
+                    parts.authors_and_rumors && !optional.authors_and_rumors,
+                    since.authors_and_rumors,
+                ),
                 ("labels", parts.labels, since.labels),
                 ("review events", parts.reviews, since.reviews),
                 ("texts and embeddings", parts.contents && since.contents > oldest, since.contents),

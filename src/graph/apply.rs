@@ -247,10 +247,10 @@ impl State {
             // When the state is rebuilt, the decision is read first.
             Action::Rumor { rumor, .. }
                 if facts.deciding.decisions.history.has_cleared(rumor, event.time) => {}
-            Action::Rumor { rumor, post } if parts.rumors => {
+            Action::Rumor { rumor, post } if parts.authors_and_rumors => {
                 facts.rumors.flag(rumor.as_ref().into(), posts.intern(post), event.time)?;
             }
-            Action::RumorCleared { rumor } if parts.rumors => {
+            Action::RumorCleared { rumor } if parts.authors_and_rumors => {
                 facts.rumors.clear(rumor.as_ref().into(), now);
                 self.end_decisions_on_rumor(rumor, time);
             }

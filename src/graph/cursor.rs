@@ -104,10 +104,10 @@ impl State {
         if parts.labels {
             unread.labels = facts.labelling.log.read(token, Time::BEFORE);
         }
-        if parts.labels || parts.rumors {
+        if parts.labels || parts.authors_and_rumors {
             unread.decisions = facts.deciding.log.read(token, Time::BEFORE);
         }
-        if parts.rumors {
+        if parts.authors_and_rumors {
             unread.rumors = facts.rumors.log.read(token, Time::BEFORE);
         }
         snapshot

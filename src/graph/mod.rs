@@ -252,8 +252,8 @@ impl State {
             similarity: self.retention.texts.similarity,
             labels: part(&facts.labelling.shown, parts.labels),
             decisions: facts.deciding.decisions.clone(),
-            rumors: part(&facts.rumors.open, parts.rumors),
-            old_shares: part(&facts.old_shares, parts.rumors),
+            rumors: part(&facts.rumors.open, parts.authors_and_rumors),
+            old_shares: part(&facts.old_shares, parts.authors_and_rumors),
             reviews: part(&facts.reviews.log, parts.reviews),
             clock: facts.clock,
             now: facts.clock,
@@ -356,7 +356,7 @@ impl Facts {
         if !parts.shares {
             (self.reposts, self.quotes, self.loads) = Default::default();
         }
-        if !parts.rumors {
+        if !parts.authors_and_rumors {
             (self.rumors, self.old_shares) = Default::default();
         }
         if !retention.keeps_authors() {

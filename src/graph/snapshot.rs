@@ -16,8 +16,8 @@ pub struct Parts<T = bool> {
     pub follows: T,
     /// Reposts and quotes.
     pub shares: T,
-    /// Rumor flags, who wrote each post, and old shares.
-    pub rumors: T,
+    /// Who wrote each post, the rumor flags on posts, and the old shares that forecasts learn from.
+    pub authors_and_rumors: T,
     /// What each post is about, and who wrote it.
     pub contents: T,
     /// The fingerprint of each post's text, which is among its contents, and who wrote it.
@@ -32,7 +32,7 @@ impl Parts {
     pub const ALL: Parts = Parts {
         follows: true,
         shares: true,
-        rumors: true,
+        authors_and_rumors: true,
         contents: true,
         copies: true,
         labels: true,
@@ -44,7 +44,7 @@ impl Parts {
         Parts {
             follows: self.follows || other.follows,
             shares: self.shares || other.shares,
-            rumors: self.rumors || other.rumors,
+            authors_and_rumors: self.authors_and_rumors || other.authors_and_rumors,
             contents: self.contents || other.contents,
             copies: self.copies || other.copies,
             labels: self.labels || other.labels,
@@ -54,7 +54,7 @@ impl Parts {
     }
 
     pub fn authors(self) -> bool {
-        self.rumors || self.contents || self.copies
+        self.authors_and_rumors || self.contents || self.copies
     }
 }
 

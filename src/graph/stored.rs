@@ -164,10 +164,10 @@ impl StoredState {
                 facts.clock,
                 kept.follows,
                 kept.shares,
-                kept.rumors,
+                kept.authors_and_rumors,
                 since.follows,
                 since.shares,
-                since.rumors,
+                since.authors_and_rumors,
             ))?;
         let names = [names(file, accounts)?, names(file, posts)?];
         let [accounts, posts] = &names.each_ref().map(InUse::of);
@@ -233,7 +233,7 @@ impl StoredState {
         facts.kept_since = Parts {
             follows: since(follows, follows_since),
             shares: since(shares, shares_since),
-            rumors: since(rumors, rumors_since),
+            authors_and_rumors: since(rumors, rumors_since),
             contents: since(contents, contents_since),
             copies: since(copies, copies_since),
             labels: since(labels, labels_since),

@@ -64,7 +64,7 @@ impl State {
         let (accounts, posts) = (Used::none_of(&self.accounts), Used::none_of(&self.posts));
         let horizon = settled.minus(self.retention.lateness.0);
         let (oldest_share, mut forgot) = (settled.minus(self.retention.shares.0), false);
-        if parts.rumors {
+        if parts.authors_and_rumors {
             let all = [&facts.reposts, &facts.quotes, &facts.authors].into_iter();
             let old = (all.flat_map(|relation| relation.links.forward.iter()))
                 .map(|(_, link)| (link.stamp, link.target))

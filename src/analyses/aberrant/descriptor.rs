@@ -33,8 +33,11 @@ impl Configure for Settings {
         if !self.reposts {
             return links.into();
         }
-        // A repost links its account to the post's author, and `rumors` is what keeps authors.
-        Reads { parts: Parts { shares: true, rumors: true, ..links }, window: self.repost_window }
+        // A repost links its account to the post's author.
+        Reads {
+            parts: Parts { shares: true, authors_and_rumors: true, ..links },
+            window: self.repost_window,
+        }
     }
 
     fn check(&self) -> Result<(), UsageError> {

@@ -35,7 +35,8 @@ impl Configure for Settings {
     }
 
     fn reads(&self) -> Reads {
-        let parts = Parts { follows: true, shares: true, rumors: true, ..Parts::default() };
+        let parts =
+            Parts { follows: true, shares: true, authors_and_rumors: true, ..Parts::default() };
         let (copies, actions) = (self.similar_posts, self.similar_posts);
         Reads { parts: Parts { copies, actions, ..parts }, window: self.history }
     }

@@ -40,7 +40,7 @@ impl Configure for Settings {
     }
 
     fn optional_parts(&self) -> Parts {
-        Parts { follows: true, rumors: true, ..Parts::default() }
+        Parts { follows: true, authors_and_rumors: true, ..Parts::default() }
     }
 
     fn kinds(&self) -> Kinds {

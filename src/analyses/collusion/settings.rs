@@ -48,8 +48,7 @@ impl Settings {
         Parts {
             follows: self.kinds.has("follow"),
             shares,
-            // For the posts' authors.
-            rumors: shares || ON_POSTS.iter().any(|kind| self.kinds.has(kind)),
+            authors_and_rumors: shares || ON_POSTS.iter().any(|kind| self.kinds.has(kind)),
             contents: shares && self.topics,
             copies: self.kinds.has("text"),
             actions,

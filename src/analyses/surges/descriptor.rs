@@ -45,9 +45,14 @@ impl Configure for Settings {
     }
 
     fn reads(&self) -> Reads {
-        // A reply counts against the post's author, and `rumors` is what keeps authors.
-        let parts =
-            Parts { follows: true, shares: true, rumors: true, actions: true, ..Parts::default() };
+        // A reply counts against the post's author.
+        let parts = Parts {
+            follows: true,
+            shares: true,
+            authors_and_rumors: true,
+            actions: true,
+            ..Parts::default()
+        };
         Reads { parts, window: self.reach() }
     }
 

@@ -21,7 +21,7 @@ pub const TRIAGE: Kind = &Descriptor {
     ..Descriptor::new::<Settings>("triage")
 };
 
-/// `rumors` keeps the authors, by which an account that only posts is known.
+/// The authors are among them, as an account that only posts is known by nothing else.
 pub(super) const PARTS: Parts =
     Parts { contents: false, copies: false, reviews: false, ..Parts::ALL };
 

@@ -67,14 +67,14 @@ impl State {
         let Subject::Rumor(rumor) = &decision.subject else { return Ok(()) };
         let parts = self.retention.parts;
         match (decision.outcome, &decision.post) {
-            (Outcome::Flag, Some(post)) if parts.rumors => {
+            (Outcome::Flag, Some(post)) if parts.authors_and_rumors => {
                 self.facts.rumors.flag(rumor.clone(), self.posts.intern(post), as_of)?;
             }
             (Outcome::Clear, _) => {
                 let now = Marker { time: as_of, arrived: as_of.max(self.clock()) };
                 let cleared = Action::RumorCleared { rumor: rumor.as_str().into() };
                 self.log_review(&cleared, now, as_of, &|| (Feed::Direct, 0));
-                if parts.rumors {
+                if parts.authors_and_rumors {
                     self.facts.rumors.clear(rumor.clone(), now);
                 }
             }

@@ -20,7 +20,7 @@ pub fn gather(lookups: &[Lookup], store: &dyn Store, decision: &Decision) -> Ans
     };
     let Subject::Rumor(rumor) = &decision.subject else { return ask(&decision.subject) };
     let graph = store.graph()?;
-    if !graph.kept.rumors {
+    if !graph.kept.authors_and_rumors {
         return Err(Code::AnalysisOff
             .because("the blocking analysis is off; add it to the setting `analyses`"));
     }
