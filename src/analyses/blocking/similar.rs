@@ -191,7 +191,7 @@ fn share_counts<'a>(
     let own = wanted.map(|(post, name)| {
         (name.clone(), snapshot.reposts.sources(post).len() + snapshot.quotes.sources(post).len())
     });
-    for (post, count) in peers.gather(&own.collect_vec()).concat() {
+    for (post, count) in peers.gather(own.collect_vec()).concat() {
         counts.get_mut(&post).into_iter().for_each(|sum| *sum += count);
     }
     counts

@@ -136,11 +136,11 @@ impl Peers {
     }
 
     /// Returns each process's item to the coordinator, and none to the others.
-    pub fn gather<T: Parcel + Clone>(&self, item: &T) -> Vec<T> {
+    pub fn gather<T: Parcel>(&self, item: T) -> Vec<T> {
         if self.for_call().is_none() {
-            return vec![item.clone()];
+            return vec![item];
         }
-        self.exchange(vec![encode(item)]).iter().map(|it| or_unwind(self.decode(it))).collect()
+        self.exchange(vec![encode(&item)]).iter().map(|it| or_unwind(self.decode(it))).collect()
     }
 
     /// Returns the coordinator's item. The others' are not looked at.
@@ -182,7 +182,8 @@ impl Peers {
     ) {
         let mut has_more = true;
         while has_more {
-            let batch = self.broadcast(&items.by_ref().take(BATCH).collect::<Vec<_>>());
+            let own: Vec<_> = items.by_ref().take(BATCH).collect();
+            let batch = if self.for_call().is_none() { own } else { self.broadcast(&own) };
             has_more = batch.len() == BATCH;
             take(batch);
         }
@@ -197,7 +198,7 @@ impl Peers {
         self.channel()
     }
 
-    /// Borrowed items, as here and in `gather`, travel encoded. They are small and of many types,
+    /// The items here, as in `gather`, travel encoded. They are small and of many types,
     /// and a dataflow takes seconds to compile for each type.
     fn send_to_all<T: Parcel + Clone>(&self, item: Option<&T>) -> Result<Vec<T>, Broken> {
         let Some(cluster) = self.for_call() else { return Ok(Vec::from_iter(item.cloned())) };

@@ -201,7 +201,7 @@ impl Domains {
         };
         peers.broadcast_batches(tour, |stops| stops.into_iter().for_each(&mut visit));
         peers.gather_each(own_sizes.into_iter(), |(node, size)| of_nodes[node].size += size);
-        let anchor_domain = peers.gather(&self.anchor_domain).into_iter().sum();
+        let anchor_domain = peers.gather(self.anchor_domain).into_iter().sum();
         Counts { of_nodes, anchor_backbone: self.anchor_backbone, anchor_domain }
     }
 

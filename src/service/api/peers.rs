@@ -52,7 +52,7 @@ pub fn missing() -> Failure {
 fn ask_each(peers: &Peers, requests: Receiver<Request>) {
     for request in requests.iter().filter(|it| it.asked_at.elapsed() < REPLY_TIME) {
         peers.broadcast(&request.question);
-        request.replies.send(peers.gather(&ByteBuf::new())).ok();
+        request.replies.send(peers.gather(ByteBuf::new())).ok();
     }
 }
 
@@ -66,7 +66,7 @@ pub fn start_replying(
             let question = peers.broadcast(&ByteBuf::new());
             // After a panic the reply is empty, which the look-up takes for a fault.
             let reply = catch_unwind(AssertUnwindSafe(|| reply(&question))).unwrap_or_default();
-            peers.gather(&ByteBuf::from(reply));
+            peers.gather(ByteBuf::from(reply));
         }
     })
 }

@@ -120,6 +120,17 @@ fn a_call_that_waits_ends_when_a_process_leaves() {
 }
 
 #[test]
+fn a_single_process_moves_what_it_gathers() {
+    let (peers, item) = (Peers::for_refresh(None, &Default::default()), || vec![7u8; 100]);
+    let items = [item(), item(), item()];
+    let (addresses, [first, second, third]) = (items.each_ref().map(Vec::as_ptr), items);
+    let mut taken = peers.gather(first);
+    peers.gather_each(std::iter::once(second), |item| taken.push(item));
+    peers.broadcast_batches(std::iter::once(third), |batch| taken.extend(batch));
+    assert!(taken.iter().map(Vec::as_ptr).eq(addresses));
+}
+
+#[test]
 fn batches_lose_and_repeat_nothing() {
     on_each_of_three(|peers| {
         for count in [0, 1, BATCH, 2 * BATCH + 1] {

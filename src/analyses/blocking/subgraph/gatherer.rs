@@ -174,7 +174,7 @@ impl<'a> Gatherer<'a> {
         peers.broadcast_batches(accounts.names().iter().cloned(), |names| {
             let own = names.iter().map(|name| index.find(name).map(|it| snapshot.degrees_of(it)));
             let own = own.map(Option::unwrap_or_default).collect_vec();
-            let all = peers.gather(&own);
+            let all = peers.gather(own);
             sums.extend((0..all.first().map_or(0, Vec::len)).map(|at| Degrees {
                 following: all.iter().map(|shard| shard[at].following).sum(),
                 followers: all.iter().map(|shard| shard[at].followers).sum(),

@@ -159,7 +159,7 @@ impl<'a> Gathering<'a> {
             account.map_or(Presence::Gone, |account| Presence::of(name, account, snapshot))
         };
         let (presences, follows) = (held.iter().map(presence).collect_vec(), &snapshot.follows);
-        let all = peers.gather(&(own.finish(), presences, follows.count(), follows.version));
+        let all = peers.gather((own.finish(), presences, follows.count(), follows.version));
         let mut digest = Xxh3::new();
         snapshot.rumors.hash(&mut digest);
         all.iter().for_each(|shard| shard.0.hash(&mut digest));

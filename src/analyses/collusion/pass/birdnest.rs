@@ -66,7 +66,7 @@ pub fn ordinariness(
 ) -> Vec<f64> {
     let known = |rank| Some(history(rank)).filter(|gaps| *gaps != [0; BUCKETS]);
     let own = hashes.iter().enumerate().filter_map(|(rank, &hash)| Some((hash, known(rank)?)));
-    let sample = peers.gather(&own.take(FITTED).collect_vec()).into_iter().kmerge().take(FITTED);
+    let sample = peers.gather(own.take(FITTED).collect_vec()).into_iter().kmerge().take(FITTED);
     let sample = sample.map(|it| it.1).sorted_unstable().dedup_with_count();
     let mixture = peers.broadcast(&fit(&sample.map(|it| (it.0 as f64, it.1)).collect_vec()));
     let scales = mixture.map(Mode::log_scale);

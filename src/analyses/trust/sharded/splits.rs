@@ -27,7 +27,7 @@ pub fn update(
     peers: &Peers,
 ) -> bool {
     let mut lost = Vec::new();
-    for ((a, b), is_strong) in peers.gather(&flips).concat() {
+    for ((a, b), is_strong) in peers.gather(flips).concat() {
         if is_strong { components.join(a, b) } else { lost.push((a, b)) }
     }
     // The coordinator has room for arrays by account, but not for all ties.
