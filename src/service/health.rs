@@ -71,8 +71,15 @@ impl Problem {
         (Problem::DecidingOff, "deciding_off"),
     ];
 
-    /// The others need a person too, but this instance is still the best one to ask.
-    fn ends_readiness(self) -> bool {
+    /// All that can arise while these analyses are on.
+    pub fn all(analyses: &[Kind]) -> impl Iterator<Item = Problem> {
+        let failures = analyses.iter().copied().map(Problem::Analysis);
+        Problem::NAMES.iter().map(|it| it.0).chain(failures)
+    }
+
+    /// The others need a person too, but this instance is still the best one to ask. The alert rules
+    /// and the runbook list them as well, and a test holds those lists to this one.
+    pub fn ends_readiness(self) -> bool {
         !matches!(
             self,
             Problem::Checkpoint
@@ -143,8 +150,7 @@ pub struct Health {
 
 impl Health {
     pub fn new(gauges: IntGaugeVec, analyses: &[Kind]) -> Health {
-        let failures = analyses.iter().copied().map(Problem::Analysis);
-        for problem in Problem::NAMES.iter().map(|it| it.0).chain(failures) {
+        for problem in Problem::all(analyses) {
             gauges.with_label_values(&[problem.name()]).set(0);
         }
         Health { problems: DashMap::new(), gauges, phase: Mutex::default() }

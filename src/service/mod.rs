@@ -53,6 +53,7 @@ use tracing::info;
 use self::api::{Access, Decider, LiveStore};
 use self::cluster::Node;
 pub use self::explore::Explorer;
+pub use self::health::Problem;
 pub use self::http::ListenAddress;
 use self::intake::Intake;
 use self::jobs::Jobs;

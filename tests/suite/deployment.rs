@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::process::Command;
 use std::time::Duration;
 
+use kithgraph::analyses::trust::TRUST;
 use kithgraph::lab::generate::demo::Story;
-use kithgraph::service::ListenAddress;
 use kithgraph::service::settings::{Settings, Sources};
+use kithgraph::service::{ListenAddress, Problem};
 use serde_json::Value;
 
 use crate::support::background::Background;
@@ -53,6 +54,24 @@ fn every_alert_has_a_case_and_a_place_in_the_runbook() {
             section.lines().next().unwrap().to_lowercase().replace(' ', "-") == link
         });
         assert!(section.is_some_and(|text| text.contains(alert)), "#{link} must name {alert}");
+    }
+}
+
+#[test]
+fn the_alerts_and_the_runbook_agree_with_the_service_on_which_problems_end_readiness() {
+    let [rules, runbook] = ["deploy/alerts.yml", "docs/runbook.md"].map(file);
+    let mild = Problem::all(&[]).filter(|problem| !problem.ends_readiness());
+    let mild: BTreeSet<_> = mild.map(Problem::name).collect();
+    for selector in [r#"kithgraph_problem{kind!~""#, r#"kithgraph_problem{kind=~""#] {
+        let pattern = values(&rules, selector).next().unwrap().split('"').next().unwrap();
+        assert_eq!(pattern.split('|').map(String::from).collect::<BTreeSet<_>>(), mild);
+    }
+    // In the runbook, `trust_failed` stands for the failure of any analysis.
+    for problem in Problem::all(&[TRUST]) {
+        let start = format!("| `{}`", problem.name());
+        let row = runbook.lines().find(|line| line.starts_with(&start));
+        let ready = if problem.ends_readiness() { "no" } else { "yes" };
+        assert_eq!(row.and_then(|row| row.split(" | ").nth(1)), Some(ready), "{start}");
     }
 }
 
@@ -221,7 +240,7 @@ fn prometheus_scrapes_the_demo_and_every_panel_and_alert_finds_its_data() {
     let metrics = get(format!("http://{address}/metrics"), &[]).unwrap();
     promtool(&["check", "metrics"], &metrics);
 
-    let (manual, runbook) = (file("docs/operations.md"), file("docs/runbook.md"));
+    let manual = file("docs/operations.md");
     let bounded = "__name__ job instance le analysis cause direction format kind measure output \
                    partition result route status structure topic type version";
     let series = prometheus.ask("series", &[("match[]", r#"{__name__=~"kithgraph_.*"}"#)]).unwrap();
@@ -230,11 +249,6 @@ fn prometheus_scrapes_the_demo_and_every_panel_and_alert_finds_its_data() {
             assert!(bounded.split(' ').any(|known| known == label), "is {label} bounded? {labels}");
             let mut parts = value.as_str().unwrap().split('/');
             assert!(!parts.any(|part| part == ABSENT || ids.contains(part)), "{labels} has an id");
-        }
-        if labels["__name__"] == "kithgraph_problem" {
-            let kind = text(labels, "kind");
-            let named = if kind.ends_with("_failed") { "trust_failed" } else { &kind };
-            assert!(runbook.contains(&format!("`{named}`")), "the runbook lacks {kind}");
         }
     }
     for line in values(&metrics, "# TYPE kithgraph_").filter(|line| !line.starts_with("process_")) {
