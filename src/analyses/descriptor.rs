@@ -63,8 +63,8 @@ pub trait Configure: Any + fmt::Debug + Send + Sync {
         Kinds::default()
     }
 
-    /// If any, it reads just these kinds, whichever the others have chosen. It then makes do with
-    /// the others' window.
+    /// If not empty, the analysis reads just these kinds of action, whichever `kinds` the others
+    /// have chosen, and does not lengthen the others' window.
     fn fixed_kinds(&self) -> &[&str] {
         &[]
     }
@@ -92,7 +92,7 @@ pub trait Configure: Any + fmt::Debug + Send + Sync {
         None
     }
 
-    /// Passes on those that other analyses go by, even while this one is off.
+    /// Passes on the settings that other analyses go by, even while this one is off.
     fn emit_signals(&self, _signals: &mut Signals) {}
 }
 

@@ -48,7 +48,7 @@ struct Window {
     span: Span,
     /// It holds posts, likes and acts too.
     has_all_kinds: bool,
-    /// It matters only to rumors.
+    /// Only rumors are judged by this window, so it is worth a mention only if the files flag one.
     needs_rumors: bool,
 }
 

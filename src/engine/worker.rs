@@ -17,8 +17,8 @@ use crate::output::{Output, ReadHandle, SharedRows};
 pub struct Panicked {
     pub kind: Kind,
     message: String,
-    /// Then there is no fault here: it was cancelled, or another process of the cluster has gone
-    /// or has failed.
+    /// If so, there is no fault here: the refresh was cancelled, or another process of the cluster
+    /// has gone or has failed.
     pub was_interrupted: bool,
 }
 
@@ -76,7 +76,8 @@ impl Worker {
         }
     }
 
-    /// For one refresh. It must be used, as it carries the changes since the one before.
+    /// The snapshot for one refresh. It must not be skipped, as it carries the changes since the
+    /// one before.
     pub fn snapshot(&self, state: &mut State) -> Snapshot {
         let mut snapshot = state.snapshot_for(self.reads.parts, &self.cursor);
         (self.kind.extend_snapshot)(state, &self.signals.load(), &mut snapshot);
@@ -91,7 +92,8 @@ impl Worker {
         let refresh = AssertUnwindSafe(|| {
             let changes = &self.cursor.advance(&mut snapshot);
             self.analysis.refresh(Refresh { snapshot, changes, signals: &signals, cancel, peers });
-            // So that a process which fails after its last exchange still has one to give up.
+            // A process that fails tells the others by giving up its next exchange, so one must be
+            // left.
             peers.inspect(|peers| _ = peers.all_gather(&()));
         });
         let Err(panic) = catch_unwind(refresh) else { return Ok(()) };

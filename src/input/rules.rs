@@ -18,7 +18,7 @@ pub struct Rules {
     pub hint: Option<RowKind>,
     /// The last part of that name, which for Debezium is the table's.
     pub table: String,
-    /// A file has none.
+    /// Only a topic has tombstones, and a file has none.
     pub has_tombstones: bool,
     pub database_zone: Option<jiff::tz::TimeZone>,
     pub calendar: Calendar,

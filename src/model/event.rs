@@ -374,10 +374,10 @@ impl Action<'_> {
         }
     }
 
-    /// Spares the state that work, if `wanted` is what the state wants.
+    /// Works out a post's digest now, which spares the state that work if it wants the same parts.
     #[inline]
     pub fn digest_ahead(&mut self, wanted: Wanted) {
-        // A bare mention of a post must stay one.
+        // An event that only names a post must not gain `items` by this.
         if !matches!(self, Action::Post { content, items, .. } if content.is_some() || items.is_some())
         {
             return;

@@ -70,8 +70,8 @@ impl Candidate<'_> {
             || health.has(Problem::Peers))
     }
 
-    /// Nor does one stand that would keep subscribers waiting while it reads, as a warm standby may be
-    /// there. It must, though, if it cannot read on until its dead letters are published.
+    /// An instance that is still catching up does not stand either, as a warm standby may be there.
+    /// It must, though, if it cannot read on until its dead letters are published.
     fn may_stand(&self) -> bool {
         let health = &self.process.health;
         let is_warm = health.phase().has_warmed_up && !health.has(Problem::Memory);

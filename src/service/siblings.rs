@@ -60,7 +60,7 @@ impl Siblings {
                 break;
             }
         }
-        // What a term that has ended leaves held, the next one settles.
+        // If the term has ended, the letters stay held for the next one to settle.
         if !ended.is_set() {
             ingest.lock().release_letters(&read);
         }

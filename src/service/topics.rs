@@ -23,7 +23,7 @@ const PERIODS_PER_LISTING: usize = 30;
 /// Waits for a broker that is down, but not for one that refuses.
 pub fn prepare(process: &Process, clients: &Clients) -> Result<()> {
     let (topics, mut wanted) = (Topics::new(clients)?, Topic::all(&process.settings));
-    // Its reader creates it, as all but deciding goes on without it.
+    // The topic of decisions is created by its reader, as all but deciding goes on without it.
     let decisions = Topic::decisions(&process.settings.kafka);
     wanted.retain(|topic| topic.name != decisions.name);
     let optional = Topic::outputs(&process.settings).filter(|(output, _)| output.is_optional());

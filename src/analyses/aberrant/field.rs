@@ -17,7 +17,7 @@ use super::cut::Cuts;
 use super::graph::{Graph, MAX_UNITS};
 use super::link::Vertex;
 
-/// In a score of 1.
+/// A score is kept as a whole number of steps, of which this many make 1.
 pub const STEPS: u32 = 1_000_000_000;
 /// After this many cuts that split nothing, or this deep, a block's range is halved instead. So no
 /// vertex takes part in more than 80 cuts.
@@ -67,7 +67,7 @@ struct Block {
     misses: u32,
 }
 
-/// A vertex's spring is asked for again at each cut, as a list of them would be the largest here.
+/// `spring` is asked again at each cut, as a list of the springs would be the largest array here.
 pub fn solve(graph: &Graph, spring: impl Fn(&Adjacency, Vertex) -> Spring) -> Solution {
     let (mut cuts, unit) = (Cuts::new(graph), graph.scale.unit);
     let mut order = graph.vertices.clone();

@@ -47,12 +47,12 @@ impl Reweighted {
 #[derive(Default)]
 pub struct Edits {
     pub links: Vec<Reweighted>,
-    /// Those whose label has, or whose follow of themselves. Some may be repeated.
+    /// The accounts whose label or self-follow has changed. Some may be repeated.
     pub accounts: Vec<Vertex>,
 }
 
 impl Edits {
-    /// All that may have come or gone by them, maybe repeated.
+    /// The accounts that these edits may have added to the network or taken out, maybe repeated.
     pub fn accounts(&self) -> impl Iterator<Item = Vertex> {
         let ends = self.links.iter().flat_map(|link| [link.follower, link.target]);
         ends.chain(self.accounts.iter().copied())

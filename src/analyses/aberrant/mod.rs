@@ -219,7 +219,7 @@ impl Analysis for Aberrant {
             Arc::new(flagged.map(|record| record.user.clone()).collect())
         };
         let flagged = self.tracker().map_or_else(published, |tracker| Arc::clone(&tracker.flagged));
-        // Readers take another pointer for a change.
+        // Readers take a new pointer to mean a change, so an equal set is left in place.
         if signals.aberrant != flagged {
             signals.aberrant = flagged;
         }

@@ -44,7 +44,7 @@ pub struct Stiffness {
     pub innocence: f64,
 }
 
-/// Each kind counts only where there is none of the kinds before it. Cheap to clone.
+/// A label overrides a guess, and both override a collusion flag. Cheap to clone.
 #[derive(Clone, Default)]
 pub struct Priors {
     pub labels: Arc<HashMap<Vertex, Label>>,
@@ -53,7 +53,7 @@ pub struct Priors {
     pub colluders: Arc<HashSet<Vertex>>,
 }
 
-/// How many are guessed at each end.
+/// How many accounts are guessed to be aberrant. As many are guessed to be normal.
 pub fn guessed(share: f64, accounts: usize) -> usize {
     // Without the slack, 0.29 of 100 would be 28.
     (share * accounts as f64 * (1.0 + 1e-12)) as usize

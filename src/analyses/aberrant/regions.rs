@@ -24,7 +24,7 @@ use crate::graph::Account;
 const NEAR: u32 = STEPS / 2_000;
 /// From this score, any change to an account's links is likely to move it.
 const SUSPECT: u32 = STEPS / 20;
-/// A seed's claim on the budget: if it may have moved, and if it is likely to have.
+/// A seed's claim on the budget: `SLIGHT` if its score may have moved, `LIKELY` if it probably has.
 const SLIGHT: usize = 1;
 const LIKELY: usize = 8;
 /// Sizes are in ends of links. A seed's part of a region is at most this for each unit of claim.
@@ -44,11 +44,11 @@ pub struct Seeds(BTreeMap<Account, usize>);
 /// A link's pull on its ends, given their scores.
 #[derive(PartialEq)]
 enum Slope {
-    /// None.
+    /// The follower has the higher score, and the link does not pull.
     Downhill,
-    /// Anything up to its weight.
+    /// The scores are equal, and it pulls with anything up to its weight.
     Level,
-    /// Its whole weight.
+    /// The target has the higher score, and it pulls with its whole weight.
     Uphill,
 }
 

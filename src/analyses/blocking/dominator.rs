@@ -26,7 +26,7 @@ const LENGTHS: usize = 16;
 const CAUTION: f64 = 1.0;
 /// While account-hours are plenty, a hold is made longer only if that adds this share or more.
 const THRIFT: f64 = 0.03;
-/// While they are, it is also made longer by this many τ.
+/// While account-hours are plenty, each hold also gets this many τ on top.
 const MARGIN: f64 = 2.0;
 
 #[derive(Default)]

@@ -26,9 +26,9 @@ pub struct Future {
     pub through: Vec<usize>,
     /// The held accounts that the rumor would reach, each with what leaving its hold out would add.
     pub holds: Vec<(Account, i64)>,
-    /// Whether that was counted. It takes a replay for each hold.
+    /// Whether `holds` was counted, which takes a replay for each hold.
     pub is_weighed: bool,
-    /// What each of all those counts for, once corrected.
+    /// The factor on every count here, once [`correct`] has fitted them to the history.
     pub scale: f64,
     pub outside: OutsideArrivals,
 }

@@ -73,7 +73,7 @@ use crate::output::{AnyTable, Key, Table};
 /// less, down to this fraction of the effort each.
 const FULL_EFFORT_RUMORS: f64 = 4.0;
 const LEAST_EFFORT: f64 = 0.01;
-/// In refreshes.
+/// A person is told once a rumor has waited for more refreshes than this.
 const LONG_WAIT: u64 = 30;
 const BEHIND: &str = "more rumors wait for a plan than it can keep up with, so the most urgent go \
     first; holds still end on time. Clear rumors that were flagged in error, or raise \

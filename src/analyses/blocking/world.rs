@@ -61,7 +61,8 @@ impl World {
         &self.attempts[start as usize..end as usize]
     }
 
-    /// The same to a replay. A hub leaves far more accounts waiting than the limit lets in.
+    /// Drops the nodes that sampling did not reach, which changes no replay. A hub leaves far more
+    /// of those than there are carriers.
     pub fn without_unreached(self) -> World {
         let is_reached = |node: usize| self.nodes[node].time.is_finite();
         let kept: Vec<_> = (0..self.nodes.len()).filter(|&node| is_reached(node)).collect();

@@ -59,7 +59,8 @@ impl Case {
         self.findings.iter().take(FINDINGS_SHOWN).map(|it| evidence(it, kinds)).collect()
     }
 
-    /// Not those of all flagged accounts, whose hysteresis would make posts depend on timing.
+    /// The posts of its suspect reposts, if it `is_suspect`. Going by its flag would make the
+    /// posts' scores depend on timing, as a flag stays up below the threshold.
     fn boosted_posts(&self) -> impl Iterator<Item = CompactString> {
         let suspect = self.suspect_actions().filter(|it| self.is_suspect && it.spot.kind == REPOST);
         suspect.map(|it| it.item.name().into())

@@ -40,7 +40,8 @@ impl Judging<'_> {
         let notified = self.deliver(notified).into_iter().filter(|it| !judged.contains(it));
         notified.for_each(|account| self.backlog.add(account));
 
-        // They get a budget of their own, or under load a ring's first actors would always wait.
+        // The acquaintances get a budget of their own, or under load a ring's first actors would
+        // always wait.
         let mut more = self.backlog.take(&mut (slice / 4), scene.index);
         more.retain(|&account| judged.insert(account));
         let (swept, swept_posts) = self.backlog.sweep(slice, scene.index);
@@ -59,7 +60,8 @@ impl Judging<'_> {
         self.staging.end();
     }
 
-    /// `notify` gets the members that the accounts may have made a case of.
+    /// `notify` gets the accounts' acquaintances that may have become suspect too, and must be
+    /// judged again.
     fn judge(&mut self, mut accounts: &[Account], mut notify: impl FnMut(Vec<Member>)) {
         let (Scene { index, peers, .. }, settings) = (self.scene, self.settings);
         let most = if settings.lockstep.chance { BATCH_ACTIONS } else { QUADRATIC_BATCH_ACTIONS };

@@ -26,7 +26,8 @@ pub struct AccountReport {
     pub untimed_overlap: f32,
     pub credibility: f64,
     pub supports: u32,
-    /// Its `is_flagged` says only that it may be: it is not cleared.
+    /// Here `is_flagged` says only that no moderator has cleared it. The coordinator decides on the
+    /// flag.
     pub case: Option<Box<Case>>,
 }
 
@@ -106,7 +107,7 @@ fn case(
     Some(Case { is_suspect: is_open && score >= settings.threshold, is_flagged: is_open, ..case })
 }
 
-/// For good, or as to all of this evidence.
+/// Whether a label of 0 clears the account, or a dismissal covers all of this evidence.
 fn is_cleared(
     account: Account,
     case: &Case,

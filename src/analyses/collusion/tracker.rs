@@ -115,7 +115,8 @@ impl Tracker {
         }
     }
 
-    /// Evidence must not outlive what it names, and a moderator should not wait.
+    /// Has some accounts judged whatever the budget: those whose evidence may name a deleted
+    /// action, and those with a new label or decision.
     fn hurry(&mut self, changes: &Changes, cases: &Cases, shrunk: &[u64], peers: &Peers) {
         let (index, members) = (&self.sources.index, self.sources.index.members());
         let touched = peers.broadcast(&cases.touched_by(shrunk)).into_iter();

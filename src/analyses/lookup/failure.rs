@@ -61,7 +61,7 @@ impl Code {
     }
 }
 
-/// The same for what was deleted, which must not be told apart.
+/// A deleted thing gets the same answer, so that no one can tell that it existed.
 pub fn unknown(what: &str, id: &str) -> Failure {
     let id: String = id.chars().take(100).collect();
     Code::NotFound.because(format!("nothing is known of the {what} {id:?}; check the id"))

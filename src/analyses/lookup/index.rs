@@ -62,8 +62,8 @@ impl IndexedSnapshot {
         }
     }
 
-    /// Leaves what the next one needs of it. While rows are held, the state keeps a second copy of
-    /// those that ingest overwrites.
+    /// Drops all but what the next index is built from. While rows are held, the state keeps a
+    /// second copy of those that ingest overwrites.
     pub fn keep_only_ids(&mut self) {
         let Snapshot { accounts, posts, items, .. } = std::mem::take(&mut self.snapshot);
         self.snapshot = Snapshot { accounts, posts, items, ..Snapshot::default() };

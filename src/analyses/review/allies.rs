@@ -12,7 +12,8 @@ use crate::graph::MemberId;
 
 /// Allies are taken to vote against the others on this fraction of posts, beyond the usual.
 const DEFIANCE: f64 = 0.3;
-/// And to part ways this often, against once for other pairs.
+/// Allies are taken to vote differently from each other this often, for each time that other pairs
+/// do.
 const PARTING: f64 = 0.1;
 /// In nats. Chance reaches it in no fewer than about e^9, or 8,000, panels together.
 const PROOF: f64 = 9.0;

@@ -8,7 +8,8 @@
 use super::reliability::{Reliability, Vote};
 use crate::analyses::Cancel;
 
-/// A bloc's member is taken to vote `fake` on another's post this often, against once otherwise.
+/// A bloc's member is taken to vote `fake` on a fellow member's post this often, for each time that
+/// it would on an outsider's.
 const LENIENCY: f64 = 0.1;
 /// An author is taken to be like all others, with the weight of this many posts.
 const NEW_AUTHOR_POSTS: f64 = 2.0;

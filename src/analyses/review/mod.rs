@@ -120,7 +120,8 @@ impl Outputs {
     }
 
     fn stage_notices(&mut self, state: &mut ReviewState, were_waiting: bool, cx: Context) {
-        // Nothing looks a letter up again, so none is kept.
+        // Nothing reads a dead letter back once it is published, so the table starts empty each
+        // time.
         self.set_aside = Table::default();
         state.set_aside.drain(..).for_each(|letter| self.set_aside.put(letter));
         if let Some(&first) = state.waiting.first().filter(|_| !were_waiting) {

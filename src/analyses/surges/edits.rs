@@ -21,11 +21,12 @@ pub struct Edits {
     pub accounts: Vec<Account>,
     /// ...and those of them whose followers may have.
     followed: Vec<Account>,
-    /// Their arrivals may be the same and their records not, as these name posts and spare authors.
+    /// The targets whose records may have changed although their arrivals have not, as a record
+    /// names posts and leaves out their authors.
     pub restated: Vec<NamedTarget>,
 }
 
-/// Otherwise the analysis must start from scratch.
+/// Whether all changes are known. If not, the analysis must start from scratch.
 pub fn are_known(changes: &Changes) -> bool {
     let Changes { follows, reposts, quotes, authors, actions, loads, .. } = changes;
     [follows, reposts, quotes, authors].iter().all(|it| it.is_some())

@@ -39,9 +39,9 @@ pub struct Tracker {
 /// A target with sudden windows.
 struct Case {
     watch: Watch,
-    /// As if all strangers piled on.
+    /// Judged as if every sudden run of strangers were a pile-on.
     verdicts: Box<[Verdict]>,
-    /// If the verdicts rest on that: the posts that had more repliers than likes and reposts.
+    /// If the verdicts turn on a pile-on: the posts that had more repliers than likes and reposts.
     contested: Option<Box<[CompactString]>>,
     /// If it has a finding: the last second of its oldest run.
     oldest: Option<u32>,
@@ -111,7 +111,8 @@ impl Tracker {
                 pile_ons.push((target, posts));
             }
         }
-        // A like does not touch the author of its post.
+        // A like can end a pile-on without touching its target, who is the post's author. So each
+        // is checked.
         for batch in batches(view.peers, pile_ons, BATCH) {
             let threads = Thread::of_each(&batch.iter().map(|it| it.0).collect_vec(), false, view);
             let changed =

@@ -43,7 +43,7 @@ impl Traits {
         }
     }
 
-    /// They are not if the number has passed to another account.
+    /// False if the account's number has passed to another account since the pass.
     pub fn are_of(&self, fingerprint: u32) -> bool {
         self.tag == tag(fingerprint)
     }

@@ -15,7 +15,7 @@ use crate::graph::{Changes, Decided};
 /// It also has `blockers` forget those whose blocks have changed.
 pub fn by_changes(network: Network, changes: &Changes, blockers: &mut Blockers) -> Touched {
     let links = [&changes.follows, &changes.reposts, &changes.quotes, &changes.authors];
-    // Such an account may have been deleted.
+    // An account that has lost a follower may have been deleted.
     let unfollowed = changes.follows.iter().flatten().filter(|change| change.is.is_none());
     let actions = changes.actions.iter().flatten().map(|change| change.key);
     let decided = changes.decisions.iter().flatten().filter_map(|change| match change.key {

@@ -1,4 +1,4 @@
-//! The container of a checkpoint, and the only module that knows bincode.
+//! The container of a checkpoint, and the only module that knows how its items are encoded.
 //!
 //! A file starts with `KITHGRPH`, the format version (4 bytes) and their checksum (8 bytes). That
 //! much is the same in every version. Then come frames: a length (4 bytes), a checksum (8 bytes)

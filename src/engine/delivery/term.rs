@@ -173,7 +173,8 @@ impl Term {
         let control = ControlRecord::read(|visit| log.read_back(Output::CONTROL, visit))?;
         let mut ingest = ingest.lock();
         ingest.forget_dead_letters(&control.cursor);
-        // It may have been read before this instance took over, and must not undo what that found.
+        // The record may have been read before this instance took over, and must not undo what the
+        // takeover found.
         if control
             .reviewed
             .as_ref()

@@ -175,7 +175,7 @@ impl Columns {
         if name(Role::QuoteOf) == "quoteid" && is_usual(Role::QuoteOf) && !is_of_posts {
             self.forget(Role::QuoteOf);
         }
-        // Beside a primary key, it is the row's own address, to which no other row refers.
+        // Beside a primary key, `uri` is the row's own address, to which no other row refers.
         if name(Role::Post) == "uri" && is_usual(Role::Post) && self.has(Role::Id) {
             self.forget(Role::Post);
         }
@@ -194,7 +194,7 @@ impl Columns {
         let own = [Role::User, Role::Id, Role::Time, Role::Handle, Role::Created];
         let is_own = |place| own.iter().any(|&role| self.place(role) == Some(place));
         self.has_only_accounts = (0..names.len()).all(|at| is_own(at) || names[at].is_empty());
-        // Beside a post, it is when that was made.
+        // Beside a post, `created` is when the post was made, and not the account.
         let is_of_accounts = self.has(Role::Type) && !self.has_references()
             || ![Role::Post, Role::Text, Role::RepostOf].iter().any(|&role| self.has(role));
         if name(Role::Created) == "created" && is_usual(Role::Created) && !is_of_accounts {

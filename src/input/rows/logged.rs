@@ -35,7 +35,7 @@ impl Row<'_> {
             Time(moment.as_microsecond()).checked().ok()
         };
         let may_hold_quote = self.columns.has(Role::QuoteOf);
-        // Without it, the events have only the row's own time.
+        // Without the commit's time, the events get only the row's own.
         self.change.time = None;
         let start = found.events.len();
         self.read(found)?;

@@ -326,7 +326,8 @@ impl<'a> Row<'a> {
     }
 
     fn read_profile(mut self, found: &mut Extract) -> Result<(), Reject> {
-        // Such rows were once passed over, so what cannot be read in them is no fault.
+        // An earlier release passed over such rows, so what cannot be read in one must not become a
+        // dead letter.
         let own = self.account_role();
         let Ok(user) = self.take_first(&[own, Role::Id]).id("user") else {
             return found.pass_over(Unused::Profile);

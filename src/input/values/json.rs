@@ -84,7 +84,7 @@ impl<'a> Json<'a> {
                 Ok(text) => Field::Text(text.into()),
                 Err(_) => Field::Other("a string with half of a character"),
             },
-            // Unlike `from_str`, this borrows nothing.
+            // Unlike `from_str`, `from_reader` gives a field that borrows nothing.
             digits => {
                 match Field::deserialize(&mut serde_json::Deserializer::from_reader(digits)) {
                     Ok(Field::Float(_)) if digits.iter().all(u8::is_ascii_digit) => {

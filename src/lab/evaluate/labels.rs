@@ -109,7 +109,8 @@ pub fn standing(verdicts: &[Verdict], until: Option<Time>) -> Option<Verdict> {
     for &verdict in verdicts.iter().filter(|it| until.is_none() || it.time <= until) {
         match verdict.outcome {
             Outcome::Undo => _ = stack.pop(),
-            // Or one undo would not take back a takedown that was logged twice.
+            // A repeat counts once, or one undo would not take back a takedown that was logged
+            // twice.
             outcome if stack.last().is_some_and(|it: &Verdict| it.outcome == outcome) => {}
             _ => stack.push(verdict),
         }

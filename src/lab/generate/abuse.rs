@@ -53,7 +53,8 @@ impl Stage<'_> {
             churner: self.unused,
             pest: others[1],
         };
-        // Or the community would be as young as its history, and no one established.
+        // The accounts get old profiles, or they would be as young as the history and none would be
+        // established.
         for user in (0..self.real).chain(rumor::ACCOUNTS).chain([abuse.churner]) {
             let created = self.ago(900 * DAY, 60 * DAY);
             self.history.push(Action::Profile { user, created }.at(self.end - 7 * DAY));

@@ -16,7 +16,7 @@ const SHORTEST_TOKEN: usize = 16;
 /// Who has decided, where no token says.
 const LOCAL_MODERATOR: &str = "local";
 
-/// Its digest, so that comparing takes the same time whatever the lengths.
+/// A token's digest, so that comparing takes the same time whatever the lengths.
 type Token = [u8; 32];
 
 #[derive(Clone)]
@@ -151,7 +151,7 @@ fn bears(headers: &HeaderMap, digest: &Token) -> bool {
     })
 }
 
-/// An address cannot be rebound, so any will do.
+/// Any IP address will do, as only a name can be rebound.
 fn is_local(authority: &str, listening_on: &str) -> bool {
     authority.parse::<Authority>().is_ok_and(|authority| {
         let host = authority.host().to_ascii_lowercase();

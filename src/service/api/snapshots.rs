@@ -47,7 +47,7 @@ impl SnapshotCache {
         })
     }
 
-    /// One that is taken after this call.
+    /// A snapshot that is taken after this call began.
     pub fn get_fresh(&self) -> Answer<Arc<IndexedSnapshot>> {
         let mut slot = self.slot.lock();
         let demand = slot.demanded + 1;

@@ -30,10 +30,10 @@ pub struct LiveStore {
     availability: RwLock<Availability>,
 }
 
-/// The store as the routes see it that a standby answers too.
+/// The store for the routes that a standby answers too.
 pub(super) struct AnyRole<'a>(pub &'a LiveStore);
 
-/// The store as the coordinator's questions see it on another process.
+/// The store from which a process other than the coordinator replies to its questions.
 struct Asked<'a>(&'a LiveStore);
 
 /// Has every process take a snapshot now.

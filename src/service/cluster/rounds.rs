@@ -69,7 +69,7 @@ pub fn run(intake: &mut Intake, node: &Node, mesh: &Arc<Mesh>) -> Result<()> {
         let mut rounds = Rounds { node, mesh, router, workers, headers: Vec::new() };
         let driven = intake.drive(&start, |intake, polled| rounds.step(intake, polled));
         cancel.set();
-        // Or a refresh could wait for ever for its next exchange.
+        // Otherwise a refresh could wait for ever for its next exchange.
         peers.abandon();
         driven
     })

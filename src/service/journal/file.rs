@@ -105,7 +105,7 @@ fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split_inclusive(|&byte| byte == b'\n')
 }
 
-/// Such a line was never acknowledged.
+/// Whether a crash has cut the line short. Such a decision was never acknowledged.
 fn is_torn(line: &[u8]) -> bool {
     let parsed = serde_json::from_slice::<serde::de::IgnoredAny>(line);
     !line.ends_with(b"\n") && parsed.is_err_and(|error| error.is_eof())

@@ -22,7 +22,7 @@ use self::worker::{Call, Handle};
 use crate::analyses::peers::{Channel, Dataflow, Peers};
 use crate::model::shard::Shard;
 
-/// Dropping it breaks it.
+/// Dropping it closes the connections, which the other processes take for a failure.
 pub struct Mesh {
     shard: Shard,
     connections: Arc<Connections>,

@@ -14,11 +14,11 @@ use crate::analyses::peers::Peers;
 use crate::graph::rows::{Put, Rows};
 use crate::graph::{Account, Degrees, Ids, Links, Snapshot};
 
-/// A batch has this many accounts, or one in so many if that is more, as each choice reads them
-/// all.
+/// A batch has `BATCH` accounts, or one in `ACCOUNTS_PER_FETCHED` of those known if that is more,
+/// as choosing a batch reads them all.
 const BATCH: usize = 2_048;
 const ACCOUNTS_PER_FETCHED: usize = 64;
-/// Along a chain, each batch finds one account.
+/// Bounds the time on a long chain of follows, where each batch finds only one account.
 const MAX_BATCHES: usize = 1_000;
 /// The chance of reaching an account is guessed with this θ, which errs on the side of more.
 const GUESSED_THETA: u64 = 2;

@@ -59,7 +59,7 @@ pub struct Options {
     pub weights: Weights,
 }
 
-/// It goes by ids, as the state's numbers are reused.
+/// It knows accounts and posts by their ids, as the state reuses its numbers.
 #[derive(Default)]
 pub struct Pass {
     /// By kind.
@@ -117,7 +117,8 @@ impl Pass {
         pass
     }
 
-    /// They are read from the index again and again, and never copied.
+    /// Follows are too many to copy, so they are read from the index each time that they are
+    /// needed.
     fn add_follows(&mut self, index: &Index, peers: &Peers) {
         let follows = || supports::follows(index, &peers.cancel);
         let targets =

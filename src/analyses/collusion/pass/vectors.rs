@@ -18,7 +18,7 @@ type Audience = [i16; 64];
 #[derive(Serialize, Deserialize)]
 pub enum Vector {
     Sent(Box<[f32]>),
-    /// They are signed.
+    /// Signed bytes, kept as `u8` so that they are encoded in one piece.
     Bytes(Basis, #[serde(with = "serde_bytes")] Vec<u8>),
 }
 
@@ -145,7 +145,8 @@ fn audiences(
         for (at, hash) in peers.exchange(parcels).into_iter().flatten() {
             let parts = audiences[at as usize].as_chunks_mut::<8>().0;
             for (sums, byte) in zip(parts, hash.to_le_bytes()) {
-                // Unlike saturating, this does not depend on the order.
+                // Unlike a saturating sum, a wrapping one does not depend on the order of its
+                // terms.
                 *sums = std::array::from_fn(|bit| {
                     sums[bit].wrapping_add(signs[usize::from(byte)][bit])
                 });

@@ -13,9 +13,9 @@ use super::columns::Columns;
 use crate::analyses::peers::{BATCH, Peers};
 use crate::graph::Account;
 
-/// Each takes the searches one step further.
+/// Each round of fetching lists takes the searches one step further.
 const MAX_FETCHES: usize = 32;
-/// How often the searches may read what they may fetch.
+/// The searches may read this many times as many ties as they may fetch.
 const READS_PER_TIE: usize = 8;
 
 /// Takes each tie that has turned strong or weak, from one process. Tells whether it has given up,

@@ -125,7 +125,7 @@ fn read_commit(
         FOLLOW | REPOST | POST => read(found),
         LIKE => or_count(Unused::Like, found, read),
         BLOCK => or_count(Unused::Block, found, read),
-        // It has no handle, and its date is the client's word.
+        // A profile record has no handle, and its date is whatever the client wrote.
         "app.bsky.actor.profile" => found.pass_over(Unused::Profile),
         _ => found.pass_over(Unused::Other),
     }

@@ -87,7 +87,8 @@ fn read_event(event: &str, payload: &str, found: &mut Extract) -> Result<(), Rej
 
 fn read_entity(entity: &Object, found: &mut Extract) -> Result<(), Reject> {
     if entity.has("acct") {
-        // No one knows since when it has this handle, so that in any status wins.
+        // No one knows since when the account has this handle. It gets the earliest time, so that
+        // the handle in any status wins.
         read_account(entity, Some(Time::ZERO), found).map(drop)
     } else if !entity.has("account") {
         Err(Cause::UnknownType.because(

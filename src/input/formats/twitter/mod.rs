@@ -381,7 +381,7 @@ fn follow(user: Id<'static>, target: Id<'static>) -> Action<'static> {
     Action::Follow { user, target, weight: 1.0, record: None }
 }
 
-/// The string, as JavaScript may have rounded the number on its way.
+/// Prefers the id as a string, as JavaScript may have rounded the number on its way.
 fn id_of<'a>(object: &Object<'a>, name: &str) -> Json<'a> {
     object.get(&format!("{name}_str")).or(object.get(name))
 }

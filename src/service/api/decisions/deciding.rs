@@ -23,7 +23,7 @@ use crate::service::api::answers;
 use crate::service::api::store::LiveStore;
 use crate::service::journal::Recorder;
 
-/// With the evidence, they fit a Kafka record.
+/// The most bytes of members' ids that fit a Kafka record beside the evidence.
 const MEMBERS_BYTES: usize = 700_000;
 /// After this, a dismissal that is sent again is taken to be about newer evidence.
 const REPEAT_TIME: Duration = Duration::from_secs(60);
