@@ -5,6 +5,7 @@ pub mod event;
 pub mod items;
 pub mod limits;
 pub mod prefetch;
+pub mod random;
 pub mod reject;
 pub mod row_version;
 pub mod secret;

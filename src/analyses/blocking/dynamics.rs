@@ -1,6 +1,6 @@
 //! The models of how a carrier passes a rumor on. Only attempts that would succeed are drawn.
 
-use super::graph_cache::{scramble, uniform};
+use crate::model::random::{scramble, uniform};
 
 /// The weight of the rumor's popularity in `ising`: the paper's β₁.
 const POPULARITY_WEIGHT: f64 = 0.1;

@@ -1,6 +1,6 @@
 //! One sampled world of a forecast: who comes when, and what each remedy would change in it.
 
-use super::graph_cache::{GraphCache, scramble, uniform};
+use super::graph_cache::GraphCache;
 use super::history::Outlook;
 use super::learning::OutsideArrivals;
 use super::outbreak::Holds;
@@ -8,6 +8,7 @@ use super::replay::Replay;
 use super::world::World;
 use crate::analyses::Cancel;
 use crate::graph::Account;
+use crate::model::random::{scramble, uniform};
 
 /// The simulation has as much say in the reach as this many cascades like the rumor. It has more if
 /// it explains the rumor: that many for each carrier along follows that there is to an outside one.

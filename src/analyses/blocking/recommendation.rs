@@ -1,6 +1,7 @@
 //! What to do about a rumor, and why, in words for a moderator.
 
 use super::records::{Advice, Remedy, Rumor, Status};
+use crate::analyses::counted;
 
 /// Holds help if, on average, they spare this many accounts each, and this share of all to come.
 const LEAST_SAVED_PER_HOLD: f64 = 0.5;
@@ -77,8 +78,4 @@ pub fn burden(remedy: Remedy, record: &Rumor, holds: usize, next_hour: usize) ->
         0 => (0, "No one".into()),
         _ => (count, format!("{} {who}", counted(count, "account"))),
     }
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

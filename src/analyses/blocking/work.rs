@@ -1,7 +1,7 @@
 //! Bounds the work on one rumor by counting, not by the clock, so that results can be repeated.
 
-use super::graph_cache::scramble;
 use super::world::World;
+use crate::model::random::scramble;
 
 /// A step is about one edge looked at. Sampling or replaying a node takes about this many.
 const STEPS_PER_NODE: usize = 32;

@@ -7,9 +7,10 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::dynamics::Dynamics;
-use super::graph_cache::{GraphCache, scramble, uniform};
+use super::graph_cache::GraphCache;
 use super::outbreak::{Carrier, Holds};
 use crate::graph::Account;
+use crate::model::random::{scramble, uniform};
 
 /// Marks a present carrier in [`GraphCache::slots`].
 const CARRIER: u32 = u32::MAX;

@@ -7,7 +7,7 @@ use super::features::{FIRST_SIGN, LIKENESS, NEAR_ABUSIVE, Vector};
 use super::model::Model;
 use super::records::{CitedSurge, Reason, ReasonKind};
 use super::ties::Ties;
-use crate::analyses::{CollusionSignal, rounded};
+use crate::analyses::{CollusionSignal, counted, rounded};
 use crate::graph::kinds;
 
 /// What neither flags nor adds this much to the log-odds goes unsaid.
@@ -50,11 +50,6 @@ fn reason(kind: ReasonKind, text: String, flags: bool, weight: f64) -> Reason {
     Reason { kind, text, flags, weight: rounded(weight, 2), group: None, surge: None }
 }
 
-fn count(number: impl Into<u64>, noun: &str) -> String {
-    let number = number.into();
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
 fn of_signs(all: &Assessment) -> Vec<Reason> {
     let Evidence { collusion, surge, churn, blocks } = &all.evidence;
     let kinds = [
@@ -67,17 +62,17 @@ fn of_signs(all: &Assessment) -> Vec<Reason> {
     let texts = [
         collusion.map(of_collusion),
         surge.filter(|it| it.as_suspect > 0).map(|it| {
-            let surges = count(it.as_suspect, "flagged surge");
+            let surges = counted(it.as_suspect as usize, "flagged surge");
             format!("Was among the new, nearly empty or unconnected accounts in {surges}.")
         }),
-        surge
-            .filter(|it| it.pile_ons > 0)
-            .map(|it| format!("Joined strangers in piling on {}.", count(it.pile_ons, "account"))),
+        surge.filter(|it| it.pile_ons > 0).map(|it| {
+            format!("Joined strangers in piling on {}.", counted(it.pile_ons as usize, "account"))
+        }),
         churn.as_ref().map(|it| {
             format!("Followed {} accounts lately, and unfollowed {} of them.", it.made, it.undone)
         }),
         blocks.as_ref().map(|it| {
-            let (blockers, votes) = (count(it.blockers as u64, "account"), it.votes.round());
+            let (blockers, votes) = (counted(it.blockers, "account"), it.votes.round());
             format!("Blocked by {blockers}, which count as {votes} independent, established ones.")
         }),
     ];
@@ -116,14 +111,14 @@ fn of_collusion(signal: &CollusionSignal) -> String {
         kinds::TEXT => "posting the same texts".into(),
         other => format!("\"{other}\" actions on the same things"),
     };
-    let (times, partners) = (count(case.items, "time"), count(case.partners, "other account"));
+    let (times, partners) =
+        (counted(case.items as usize, "time"), counted(case.partners as usize, "other account"));
     format!("Acted {times} together with {partners}, mostly by {deed}.")
 }
 
 fn of_labels(all: &Assessment) -> Reason {
     let Ties { follows, haunts, of } = all.ties;
-    let [accounts, items] =
-        [count(follows as u64, "confirmed account"), count(haunts as u64, "item")];
+    let [accounts, items] = [counted(follows, "confirmed account"), counted(haunts, "item")];
     let (followed, acted) = (
         format!("follows {accounts}"),
         format!("acted on {items} where confirmed accounts gather"),

@@ -15,11 +15,12 @@ use super::report::{Report, Say, markdown, progress_bar};
 use super::trial::{Outcome, Trial};
 use super::{Estimate, count, graph_file, require};
 use crate::analyses::blocking::dynamics::Dynamics;
-use crate::analyses::blocking::graph_cache::{GraphCache, scramble};
+use crate::analyses::blocking::graph_cache::GraphCache;
 use crate::analyses::blocking::outbreak::Carrier;
 use crate::analyses::blocking::{Model, Settings, Strategy};
 use crate::graph::{Parts, Snapshot};
 use crate::input;
+use crate::model::random::scramble;
 use crate::model::time::Span;
 
 const CURVE_POINTS: usize = 48;

@@ -5,7 +5,7 @@ use std::time::Instant;
 use hashbrown::HashSet;
 
 use crate::analyses::blocking::dynamics::Dynamics;
-use crate::analyses::blocking::graph_cache::{GraphCache, scramble};
+use crate::analyses::blocking::graph_cache::GraphCache;
 use crate::analyses::blocking::learning::Belief;
 use crate::analyses::blocking::outbreak::{Carrier, Holds, Outbreak, Window};
 use crate::analyses::blocking::planning::{
@@ -14,6 +14,7 @@ use crate::analyses::blocking::planning::{
 use crate::analyses::blocking::work::{Effort, Purpose, world_seed};
 use crate::analyses::blocking::world::Sampler;
 use crate::analyses::blocking::{Settings, Strategy};
+use crate::model::random::scramble;
 
 /// Between rounds, a fence is added to this many seconds after a new carrier. To save time, a look
 /// waits for one more of them for each so many that there are already.

@@ -14,6 +14,8 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
+use crate::model::random::scramble;
+
 const HASHES: usize = 64;
 const SHINGLE_LETTERS: u32 = 6;
 const LETTER_BITS: u32 = 10;
@@ -36,7 +38,7 @@ impl Fingerprint {
         let mut least = [u64::MAX; HASHES];
         for round in 0u64.. {
             for &shingle in &shingles {
-                let hash = mixed(shingle.wrapping_add(round));
+                let hash = scramble(shingle.wrapping_add(round));
                 let least = &mut least[hash as usize % HASHES];
                 // An earlier round wins.
                 *least = (*least).min(round << 48 | hash >> 16);
@@ -75,7 +77,7 @@ fn shingles(text: &str) -> Option<Vec<u64>> {
         window = window << bits | u64::from(letter) & ((1 << bits) - 1);
         letters += width;
         if letters >= SHINGLE_LETTERS {
-            let shingle = mixed(window << (64 - SHINGLE_LETTERS * LETTER_BITS));
+            let shingle = scramble(window << (64 - SHINGLE_LETTERS * LETTER_BITS));
             let was_seen = std::mem::replace(&mut seen[shingle as usize % 1_024], true);
             novel_letters += if was_seen { 0 } else { width };
             shingles.push(shingle);
@@ -152,11 +154,4 @@ fn width(letter: char) -> u32 {
         '\u{3400}'..='\u{9fff}' | '\u{20000}'..='\u{3ffff}' => 3,
         _ => 1,
     }
-}
-
-/// The last step of SplitMix64.
-fn mixed(value: u64) -> u64 {
-    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ value >> 31
 }

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use kithgraph::analyses::blocking::dynamics::Dynamics;
-use kithgraph::analyses::blocking::graph_cache::{GraphCache, scramble};
+use kithgraph::analyses::blocking::graph_cache::GraphCache;
 use kithgraph::analyses::blocking::outbreak::{Carrier, Holds, Window};
 use kithgraph::analyses::blocking::replay::Replay;
 use kithgraph::analyses::blocking::world::{Sampler, World};
 use kithgraph::graph::{Account, Parts, Snapshot};
+use kithgraph::model::random::scramble;
 use rand::RngExt;
 
 use crate::support::driver::{Driver, follow};

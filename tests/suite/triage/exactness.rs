@@ -118,14 +118,19 @@ fn a_decision_counts_in_the_midst_of_a_pass_and_the_passes_settle_at_the_exact_r
     driver.tables.assert_triage_converged_to(&exact.tables);
 }
 
-#[test]
-fn few_changes_wait_for_their_pass_until_the_input_stops_and_a_label_does_not() {
+/// A pass over it takes three refreshes at full speed, and twelve earn one.
+fn labelled_ring() -> Driver {
     const ACCOUNTS: usize = 60_000;
     let mut driver = Driver::new(&["analyses=triage"]);
     driver.is_live = true;
     driver.feed((0..ACCOUNTS).map(|at| follow(at, (at + 1) % ACCOUNTS, NOW)));
     driver.feed([label(0, 1, NOW)]);
-    // A pass over this graph takes three refreshes, and twelve earn it.
+    driver
+}
+
+#[test]
+fn few_changes_wait_for_their_pass_until_the_input_stops_and_a_label_does_not() {
+    let mut driver = labelled_ring();
     let mut passes_after = |events: Vec<Vec<Value>>| {
         events.into_iter().for_each(|events| _ = driver.feed(events).refresh());
         [driver.measure("full_passes"), driver.measure("settled")]
@@ -142,11 +147,8 @@ fn few_changes_wait_for_their_pass_until_the_input_stops_and_a_label_does_not() 
 /// The input stops after each event, and each stop asks for a pass.
 #[test]
 fn passes_spend_no_more_than_a_trickle_earns_and_a_label_restores_their_speed() {
-    const ACCOUNTS: usize = 60_000;
-    let mut driver = Driver::new(&["analyses=triage"]);
-    driver.is_live = true;
-    driver.feed((0..ACCOUNTS).map(|at| follow(at, (at + 1) % ACCOUNTS, NOW)));
-    driver.feed([label(0, 1, NOW)]).refresh();
+    let mut driver = labelled_ring();
+    driver.refresh();
     for at in 0..180 {
         driver.feed((at % 6 == 0).then(|| follow(100 + at, 7, NOW))).refresh();
     }

@@ -10,11 +10,11 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::super::graph_cache::{scramble, uniform};
 use super::super::outbreak;
 use super::{Cascade, steps};
 use crate::analyses::peers::Peers;
 use crate::graph::{Account, OldShares, Post, Snapshot};
+use crate::model::random::{scramble, uniform};
 use crate::model::time::Time;
 
 /// A post that is first seen within this part of the time covered may have begun before it.

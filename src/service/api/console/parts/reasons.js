@@ -44,7 +44,7 @@ const REVIEW_STATES = {
 };
 
 /** @param {CollusionEvidence} evidence */
-export function collusionReason({ signal, kind, actions, supports }) {
+function collusionReason({ signal, kind, actions, supports }) {
   const { did, thing } = action(kind);
   return `${sentence(did)} ${several(actions || supports, thing)} ${MANNERS[signal]}.`;
 }
