@@ -11,6 +11,7 @@ use itertools::Either::{Left, Right};
 use itertools::Itertools;
 
 use super::friends::{Friends, Pair, Tie};
+use super::union_find::{forest, roots};
 use crate::graph::Account;
 
 /// Stays with a component while it lasts, and is not reused within a refresh.
@@ -62,30 +63,6 @@ impl TieChanges {
             pairs.partition_map(|(pair, is)| if is { Left(pair) } else { Right(pair) });
         TieChanges { made, ended, ..TieChanges::default() }
     }
-}
-
-/// Union-find over `links`: each node's parent, which is never a greater number.
-pub fn forest(nodes: u32, links: impl Iterator<Item = Pair>) -> Vec<Account> {
-    let mut parent: Vec<Account> = (0..nodes).collect();
-    links.for_each(|(a, b)| unite(&mut parent, a, b));
-    parent
-}
-
-/// From a [`forest`], the least node of each node's tree.
-pub fn roots(mut parent: Vec<Account>) -> Vec<Account> {
-    (0..parent.len()).for_each(|node| parent[node] = parent[parent[node] as usize]);
-    parent
-}
-
-pub fn unite(parent: &mut [Account], a: Account, b: Account) {
-    let [a, b] = [a, b].map(|mut account| {
-        while parent[account as usize] != account {
-            parent[account as usize] = parent[parent[account as usize] as usize];
-            account = parent[account as usize];
-        }
-        account
-    });
-    parent[a.max(b) as usize] = a.min(b);
 }
 
 impl Components {

@@ -9,8 +9,8 @@ use hashbrown::HashMap;
 use itertools::{EitherOrBoth, Itertools};
 use serde::{Deserialize, Serialize};
 
-use super::components::{forest, roots};
 use super::friends::Pair;
+use super::union_find::{forest, roots};
 use crate::graph::Account;
 use crate::graph::rows::{Put, Rows};
 

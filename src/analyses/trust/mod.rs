@@ -33,6 +33,7 @@ mod settings;
 mod sharded;
 pub mod strong_ties;
 mod supercores;
+mod union_find;
 
 use std::sync::Arc;
 

@@ -7,8 +7,9 @@
 use hashbrown::HashMap;
 use itertools::Itertools;
 
-use super::super::components::{self, Components};
+use super::super::components::Components;
 use super::super::friends::{Pair, Tie};
+use super::super::union_find::{forest, unite};
 use super::columns::Columns;
 use crate::analyses::peers::{BATCH, Peers};
 use crate::graph::Account;
@@ -93,13 +94,13 @@ fn unlink(lists: &mut HashMap<Account, Vec<Tie>>, (a, b): Pair) -> usize {
     [(a, b), (b, a)].into_iter().map(remove).sum()
 }
 
-/// On the coordinator, a [`components::forest`] of all strong ties. It takes time in proportion to
+/// On the coordinator, a [`forest`] of all strong ties. It takes time in proportion to
 /// the graph, but each process sends at most one link for each account.
 pub fn merge_forests(columns: &Columns, peers: &Peers) -> Vec<Account> {
     let strong_ties = columns.ties().filter(|tie| tie.1).map(|tie| tie.0);
-    let links = (0..).zip(components::forest(columns.accounts, strong_ties));
+    let links = (0..).zip(forest(columns.accounts, strong_ties));
     let mut merged =
         (0..if peers.shard.is_coordinator() { columns.accounts } else { 0 }).collect_vec();
-    peers.gather_each(links.filter(|(a, b)| a != b), |(a, b)| components::unite(&mut merged, a, b));
+    peers.gather_each(links.filter(|(a, b)| a != b), |(a, b)| unite(&mut merged, a, b));
     merged
 }

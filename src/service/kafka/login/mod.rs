@@ -2,6 +2,7 @@
 //! others by itself. Its own OIDC needs libcurl, and it has no MSK IAM.
 
 mod aws;
+mod aws_environment;
 mod http;
 mod keeper;
 mod msk;

@@ -7,7 +7,8 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jiff::Timestamp;
 
-use super::aws::{Aws, Environment};
+use super::aws::Aws;
+use super::aws_environment::Environment;
 use super::keeper::Token;
 use super::sigv4::LIFE;
 
