@@ -149,7 +149,7 @@ impl Blocking {
 
     /// The ledger with all holds ended that are to end, and the rumors to advise on, in order and
     /// each with whether it is active. `None` if a refresh would change nothing.
-    fn triage<'a>(
+    fn due_rumors<'a>(
         &mut self,
         snapshot: &'a Snapshot,
         settings: &'a Settings,
@@ -178,7 +178,7 @@ impl Blocking {
         if !gone.is_empty() {
             self.ledger_steady = Range::default();
         }
-        let Some((mut ledger, queue)) = self.triage(snapshot, &settings) else { return };
+        let Some((mut ledger, queue)) = self.due_rumors(snapshot, &settings) else { return };
         let (mut holds, mut advised) = (Vec::new(), Vec::new());
         if !queue.is_empty() {
             let active = queue.iter().filter(|(_, is_active)| *is_active).count();

@@ -25,8 +25,8 @@ impl Blocking {
         }
         self.follows = gathering.follows_version();
         let is_coordinator = peers.shard.is_coordinator();
-        let triage = is_coordinator.then(|| self.triage(&gathering.subgraph.snapshot, &settings));
-        let queue = triage.flatten().into_iter().flat_map(|(_, queue)| queue);
+        let due = is_coordinator.then(|| self.due_rumors(&gathering.subgraph.snapshot, &settings));
+        let queue = due.flatten().into_iter().flat_map(|(_, queue)| queue);
         let (mut active, mut idle): (Vec<_>, Vec<_>) = queue.partition(|(_, is_active)| *is_active);
         if snapshot.is_live {
             active.truncate(RUMORS_PER_SUBGRAPH);
