@@ -4,7 +4,6 @@ use super::link::{Reweighted, Side, Vertex};
 use super::overrides::Overrides;
 use crate::graph::rows::{Entry, Row, Rows};
 use crate::graph::{Link, Links, Weight};
-use crate::model::prefetch::prefetch;
 
 /// Cheap to clone.
 #[derive(Clone, Default)]
@@ -105,13 +104,9 @@ impl Adjacency {
 
     /// Fetches the start of a row that will soon be read.
     pub fn warm(&self, vertex: Vertex, side: Side) {
-        fn fetch<E>(entries: Option<&[E]>) {
-            let lines = entries.unwrap_or_default().iter().step_by(64 / size_of::<E>());
-            lines.take(4).for_each(prefetch);
-        }
         match side {
-            Side::Followers => fetch(self.follows.sources(vertex).chunks().next()),
-            Side::Targets => fetch(self.follows.targets(vertex).chunks().next()),
+            Side::Followers => self.follows.sources(vertex).warm(),
+            Side::Targets => self.follows.targets(vertex).warm(),
         }
     }
 

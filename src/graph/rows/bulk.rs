@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{BLOCK_ROWS, Block, Entry, Hub, LONG, PAGE_ROWS, Rows, block_of};
+use super::hub::{Hub, LONG};
+use super::page::{BLOCK_ROWS, Block, PAGE_ROWS, block_of};
+use super::{Entry, Rows};
 
 pub struct Builder<E> {
     rows: Rows<E>,

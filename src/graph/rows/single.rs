@@ -3,7 +3,9 @@
 
 use std::sync::Arc;
 
-use super::{BLOCK_ROWS, Block, Edit, Entry, LONG, PAGE_ROWS, Put, Rows, block_of};
+use super::hub::LONG;
+use super::page::{BLOCK_ROWS, Block, PAGE_ROWS, block_of};
+use super::{Edit, Entry, Put, Rows};
 use crate::model::prefetch::prefetch;
 
 impl<E: Entry> Rows<E> {
