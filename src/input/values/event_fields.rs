@@ -35,15 +35,6 @@ pub struct EventFields<'a> {
 }
 
 impl<'a> EventFields<'a> {
-    /// Gives up on a field that is there twice, or that events do not have.
-    #[inline]
-    pub fn set(&mut self, name: &str, value: Field<'a>) -> Option<()> {
-        let Some(field) = self.named(name) else {
-            return ItemFields::known(name).map(|name| self.items.set(name, value));
-        };
-        matches!(std::mem::replace(field, value), Field::Absent).then_some(())
-    }
-
     /// The field of this name, if events have one outside `items`. The commonest come first.
     #[inline]
     pub fn named(&mut self, name: &str) -> Option<&mut Field<'a>> {

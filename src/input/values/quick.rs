@@ -10,10 +10,21 @@ pub fn object<'a>(
     text: &'a str,
     mut value: impl FnMut(&'a str, &'a str) -> Option<&'a str>,
 ) -> Option<&'a str> {
+    list(text, |text| {
+        let (name, tail) = string(text)?;
+        value(name, blank(tail.strip_prefix(':')?))
+    })
+}
+
+/// The same, but `field` gets the text from each name on.
+#[inline]
+pub fn list<'a>(
+    text: &'a str,
+    mut field: impl FnMut(&'a str) -> Option<&'a str>,
+) -> Option<&'a str> {
     let mut rest = text.strip_prefix('{')?;
     loop {
-        let (name, tail) = string(blank(rest))?;
-        let tail = value(name, blank(tail.strip_prefix(':')?))?;
+        let tail = field(blank(rest))?;
         match tail.strip_prefix(',') {
             Some(tail) => rest = tail,
             None => return tail.strip_prefix('}'),
@@ -25,18 +36,18 @@ pub fn object<'a>(
 pub fn scalar(text: &str) -> Option<(Field<'_>, &str)> {
     match string(text) {
         Some((text, tail)) => Some((Field::Text(text.into()), tail)),
-        None => number(text),
+        None => digits(text).and_then(|it| Some((Field::Unsigned(it.0.parse().ok()?), it.1))),
     }
 }
 
 /// Many encoders put one space after a comma or colon.
 #[inline]
-fn blank(text: &str) -> &str {
+pub fn blank(text: &str) -> &str {
     text.strip_prefix(' ').unwrap_or(text)
 }
 
 #[inline]
-fn string(text: &str) -> Option<(&str, &str)> {
+pub fn string(text: &str) -> Option<(&str, &str)> {
     let text = text.strip_prefix('"')?;
     let (string, rest) = text.split_at_checked(first_special(text.as_bytes())?)?;
     Some((string, rest.strip_prefix('"')?))
@@ -67,10 +78,7 @@ pub(super) fn first_special(bytes: &[u8]) -> Option<usize> {
 /// Up to 19 digits, which always fit. A fraction or exponent after them is not a comma, so the
 /// caller gives up on it.
 #[inline]
-fn number(text: &str) -> Option<(Field<'_>, &str)> {
-    let digits = text.bytes().take(19).take_while(u8::is_ascii_digit);
-    let (value, length) = digits
-        .fold((0, 0), |(value, length), digit| (10 * value + u64::from(digit - b'0'), length + 1));
-    (length == 1 || (length > 1 && !text.starts_with('0')))
-        .then(|| (Field::Unsigned(value), &text[length..]))
+pub fn digits(text: &str) -> Option<(&str, &str)> {
+    let length = text.bytes().take(19).take_while(u8::is_ascii_digit).count();
+    (length == 1 || (length > 1 && !text.starts_with('0'))).then(|| text.split_at(length))
 }

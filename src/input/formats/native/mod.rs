@@ -1,36 +1,30 @@
 //! Our own event format: one flat JSON object with a `type`.
 
 mod encode;
+mod quick;
 
 pub use encode::encode;
 
 use crate::input::row_kind::RowKind;
-use crate::input::values::{EventFields, Field, ItemFields, Object, quick, unknown_type};
+use crate::input::values::{EventFields, Field, ItemFields, Object, unknown_type};
 use crate::input::{Cause, Decoded, Extract, Reject, Rules, limits};
 
 /// One event, spelt exactly.
+#[inline]
 pub fn decode(record: &[u8]) -> Result<Decoded<'_>, Reject> {
     check_size(record.len(), limits::RECORD_BYTES)?;
     let text = utf_8(record)?;
-    let mut fields = EventFields::default();
-    if read_quickly(text, &mut fields).is_none() {
-        fields = parse(text)?;
-        if fields.deleted.is_given() {
-            return Err(fields.deleted.wrong("__deleted", "an event, not a row of a table"));
-        }
+    quick::read(text).map_or_else(|| read_fully(text), Ok)
+}
+
+fn read_fully(text: &str) -> Result<Decoded<'_>, Reject> {
+    let mut fields = parse(text)?;
+    if fields.deleted.is_given() {
+        return Err(fields.deleted.wrong("__deleted", "an event, not a row of a table"));
     }
     let time = std::mem::take(&mut fields.time);
     let action = fields.action()?;
     Ok(Decoded::new(time.time()?, action))
-}
-
-#[inline]
-fn read_quickly<'a>(text: &'a str, fields: &mut EventFields<'a>) -> Option<()> {
-    let rest = quick::object(text, |name, text| {
-        let (value, rest) = quick::scalar(text)?;
-        fields.set(name, value).map(|()| rest)
-    });
-    rest?.is_empty().then_some(())
 }
 
 /// One event, with its type or its time spelt another way.
@@ -135,12 +129,16 @@ mod tests {
     fn whatever_the_quick_reader_takes_the_full_parser_reads_alike() {
         let samples = [
             r#"{"type":"follow","user":"u1","target":"a longer name, with é","time":1790000000}"#,
-            r#"{"type": "post", "user": 0, "post": 9999999999999999999, "id": "", "text": "x"}"#,
+            r#"{"type": "post", "user": 0, "post": 9999999999999999999, "id": "7", "text": "x"}"#,
+            r#"{"type":"unfollow","user":10,"target":"b","id":3,"time":"2026-01-31T12:00:00Z"}"#,
+            r#"{"time":1790000000123,"type":"like","user":"a","post":"p","target":"b","id":"l"}"#,
+            r#"{"type":"repost","user":"a","post":"p","id":"r","time":"1790000000"}"#,
+            r#"{"type":"quote","user":"a","post":"p","text":"1","time":1790000000123456}"#,
         ];
         let letters: Vec<char> = "\"\\{}:, 019.e-u\n\u{1f}\u{7f}é€".chars().collect();
         let (mut rng, mut taken) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
         for round in 0..200_000 {
-            let mut text: Vec<char> = samples[round % 2].chars().collect();
+            let mut text: Vec<char> = samples[round % samples.len()].chars().collect();
             for _ in 0..rng.random_range(0..3) {
                 let (at, letter) =
                     (rng.random_range(0..text.len()), letters[rng.random_range(0..letters.len())]);
@@ -149,9 +147,9 @@ mod tests {
                     rng.random_bool(0.8).then_some(letter),
                 );
             }
-            let (text, mut fields) = (String::from_iter(text), EventFields::default());
-            if read_quickly(&text, &mut fields).is_some() {
-                assert_eq!(parse(&text), Ok(fields), "{text}");
+            let text = String::from_iter(text);
+            if let Some(event) = quick::read(&text) {
+                assert_eq!(read_fully(&text), Ok(event), "{text}");
                 taken += 1;
             }
         }
