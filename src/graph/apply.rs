@@ -3,58 +3,15 @@
 use super::actions::Step;
 use super::deletions::Marker;
 use super::erasures::{self, Dating, Receipt};
-use super::kinds::LIKE;
 use super::log::Change;
 use super::records::hashed;
 use super::revisions::Novelty;
-use super::{Account, Act, Ballot, Facts, Feed, ItemName, Label, State, WARM_EVENTS};
+use super::{Account, Act, Ballot, Facts, Feed, Label, State};
 use crate::model::event::{Action, Event, Order, RecordName, Which};
-use crate::model::prefetch::prefetch;
 use crate::model::reject::Reject;
 use crate::model::time::Time;
 
 impl State {
-    /// Makes applying these events quicker, and changes nothing. Give it [`WARM_EVENTS`] at a time.
-    pub fn warm<'a>(&self, coming: impl Iterator<Item = &'a Action<'a>>) {
-        let (mut pairs, mut actors) = (Vec::with_capacity(2 * WARM_EVENTS), Vec::new());
-        let (mut posts, mut items) = (Vec::new(), Vec::new());
-        for action in coming {
-            match action {
-                Action::Follow { user, target, .. }
-                | Action::Unfollow { user, which: Which::Target(target) }
-                    if self.retention.parts.follows =>
-                {
-                    pairs.extend([&**user, &**target]);
-                }
-                Action::Post { user, post, .. } | Action::Repost { user, post, .. }
-                    if self.retention.parts.shares =>
-                {
-                    actors.push(&**user);
-                    posts.push(&**post);
-                }
-                Action::Like { user, post, .. } if self.retention.parts.actions => {
-                    actors.push(&**user);
-                    items.push(ItemName::new(LIKE, post));
-                }
-                _ => {}
-            }
-        }
-        let Facts { actions, profiling, follows, .. } = &self.facts;
-        let warm_age = |user| profiling.profiles.first_seen.find(user).map(prefetch);
-        for user in self.accounts.warm(&actors) {
-            actions.shown.by_account.warm(user);
-            warm_age(user);
-        }
-        for item in self.items.warm(&Vec::from_iter(&items)) {
-            actions.shown.by_item.warm(item);
-        }
-        self.posts.warm(&posts);
-        for &[user, target] in self.accounts.warm(&pairs).as_chunks().0 {
-            std::hint::black_box(follows.deletions.pairs.time(&(user, target)));
-            warm_age(user);
-        }
-    }
-
     /// For an event that no topic or file holds.
     pub fn apply(&mut self, event: &Event) -> Result<(), Reject> {
         let log = &self.facts.reviews.log;
@@ -119,11 +76,11 @@ impl State {
                 u64::from(!self.apply_step(step, is_replacement, receipt, now));
             return Ok(());
         }
-        let State { accounts, posts, facts, retention, .. } = self;
+        let State { accounts, posts, facts, retention, guesses, .. } = self;
         let parts = retention.parts;
         match &event.action {
             Action::Follow { user, target, weight, record } if parts.follows => {
-                let (user, target) = (accounts.intern(user), accounts.intern(target));
+                let [user, target] = guesses.intern(accounts, [user, target]);
                 let follows = facts.follows_between(user, target);
                 follows.link(user, target, record.as_ref(), *weight, now);
                 self.see(user, time);

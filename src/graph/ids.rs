@@ -91,9 +91,7 @@ impl<N: Name> Ids<N> {
             .copied()
     }
 
-    /// Brings into the cache what looking up `names` will read. Each look-up waits for memory
-    /// three times over; in these tight loops, the processor does that for many at once.
-    /// Returns a guess at each one's number.
+    /// Brings into the cache what looking up `names` will read. Returns a guess at each one's number.
     pub fn warm(&self, names: &[&N::Key]) -> Vec<u32> {
         let hashes: Vec<u64> = names.iter().map(|&name| self.hasher.hash_one(name)).collect();
         let slots: Vec<_> =
@@ -111,6 +109,15 @@ impl<N: Name> Ids<N> {
             self.insert(number, N::of(name));
             number
         })
+    }
+
+    /// The same, but quicker if `guess` is its number.
+    #[inline]
+    pub fn intern_guessed(&mut self, name: &N::Key, guess: u32) -> u32 {
+        match self.names.find(guess) {
+            Some(known) if known.key() == name => guess,
+            _ => self.intern(name),
+        }
     }
 
     /// `None` if a name is there twice.

@@ -36,6 +36,7 @@ mod stored;
 mod sweep;
 mod texts;
 mod undone;
+mod warm;
 
 use actions::ActionRelation;
 pub use actions::kinds::{self, KeptActions, Kinds};
@@ -81,6 +82,8 @@ pub use stored::{Archive, Inconsistent, StoredState};
 pub use sweep::Sweep;
 pub use texts::{KeptTexts, Text, Wording};
 pub use undone::UNDONE_FOLLOWS_KEPT;
+use warm::Guesses;
+pub use warm::WARM_EVENTS;
 
 use crate::model::event::Action;
 use crate::model::text::Wanted;
@@ -90,9 +93,6 @@ use crate::model::time::{Span, Time};
 pub type Account = u32;
 /// An interned post id.
 pub type Post = u32;
-
-/// As many as fit the fastest caches once [`State::warm`] has fetched their ids.
-pub const WARM_EVENTS: usize = 128;
 
 /// What the state keeps, and for how long in event time.
 #[derive(Clone, Debug, Default)]
@@ -157,6 +157,7 @@ pub struct State {
     items: Ids<ItemName>,
     facts: Facts,
     backlog: Backlog,
+    guesses: Guesses,
     swept_at: Time,
     events_since_sweep: usize,
     unmatched_removals: u64,
@@ -172,6 +173,7 @@ impl State {
             posts: Ids::default(),
             items: Ids::default(),
             backlog: Backlog::default(),
+            guesses: Guesses::default(),
             facts,
             swept_at: Time::ZERO,
             events_since_sweep: 0,

@@ -14,7 +14,7 @@ use crate::model::event::RecordName;
 use crate::model::time::Time;
 
 /// A batch may reach this fraction of the links, which bounds the copying for each edit.
-const LINKS_PER_WAITING_EDIT: usize = 12;
+const LINKS_PER_WAITING_EDIT: usize = 8;
 const MIN_BATCH: usize = 1 << 16;
 
 #[derive(Clone, Default)]

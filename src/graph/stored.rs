@@ -14,6 +14,7 @@ use std::thread::{JoinHandle, spawn};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::actions::Keys;
 use super::contents::Content;
 use super::decisions::{Deciding, LoggedDecision};
 use super::ids::Name;
@@ -344,7 +345,7 @@ fn actions<A: Archive>(
         )?;
     }
     actions.index(&items);
-    rows(file, &mut actions.keys.0, Owner::is_row, |key| accounts.has(key.account))?;
+    rows(file, &mut actions.keys.0, |row| row < Keys::ROWS, |key| accounts.has(key.account))?;
     map(file, &mut actions.markers.0, |_, _| true)?;
     map(file, &mut actions.ended, |key, value| accounts.has(key.0) && in_use.has(value.0))?;
     (actions.left_out, actions.began) = file.one((take(&mut actions.left_out), actions.began))?;

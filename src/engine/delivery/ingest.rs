@@ -231,11 +231,7 @@ impl Ingest {
     #[inline]
     pub fn apply_record(&mut self, record: Incoming, wall: Time) -> Result<(), Reject> {
         let Incoming { reading, coming, counts, default_time, receipt, origin } = record;
-        if coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {
-            let coming = coming.iter().take(WARM_EVENTS).flat_map(Reading::events);
-            self.state.warm(coming.map(|coming| &coming.action));
-        }
-        reading.take(counts, |decoded| {
+        let applied = reading.take(counts, |decoded| {
             let event = decoded.into_event(default_time.unwrap_or(self.state.clock()), wall);
             if self.until.is_some_and(|until| event.time > until) {
                 self.left_out += 1;
@@ -249,7 +245,12 @@ impl Ingest {
                 self.state.pass_by(&event);
             }
             Ok(())
-        })
+        });
+        if coming.len() % WARM_EVENTS == WARM_EVENTS - 1 {
+            let coming = coming.iter().take(WARM_EVENTS).flat_map(Reading::events);
+            self.state.warm(coming.map(|coming| &coming.action));
+        }
+        applied
     }
 
     /// `readings` is what [`Chunk::decode`] made of the chunk's records.

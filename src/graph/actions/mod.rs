@@ -15,6 +15,7 @@ mod step;
 mod table;
 
 pub use items::{Item, ItemName, Items};
+pub(super) use keys::Keys;
 pub(super) use relation::ActionRelation;
-pub(super) use step::{Step, What};
+pub(super) use step::{Step, What, post_key};
 pub use table::{ActionChange, ActionKey, Actions, ItemAction, RecordId, When};
