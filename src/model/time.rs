@@ -100,7 +100,9 @@ fn micros(length: Duration) -> i64 {
 pub enum TimeError {
     #[error("is not between 1970 and 2106; check its unit")]
     OutOfRange,
-    #[error("has no time zone; add `Z` or an offset such as `+02:00`")]
+    #[error(
+        "has no time zone; add `Z` or an offset such as `+02:00`, as in `2026-01-31T12:00:00Z`"
+    )]
     NoZone,
     #[error("is not a time; write Unix time or RFC 3339, such as `2026-01-31T12:00:00Z`")]
     Unreadable,
