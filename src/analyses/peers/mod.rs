@@ -24,7 +24,7 @@ use crate::model::shard::{COORDINATOR, Shard};
 
 /// Raise it with any change to what is exchanged or in which order, so that builds refuse each
 /// other.
-pub const PROTOCOL: u32 = 10;
+pub const PROTOCOL: u32 = 11;
 /// Long lists travel this many items at a time, which bounds the memory in transit.
 pub const BATCH: usize = 1 << 15;
 

@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use bincode::config::legacy as fixed_width;
-use bincode::enc::write::SizeWriter;
+use bincode::enc::write::Writer;
+use bincode::error::EncodeError;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use timely::container::CapacityContainerBuilder;
@@ -57,7 +58,7 @@ pub struct Sending<T> {
 
 pub struct Receiving<T> {
     /// By sender. `None` once they have been handed on.
-    parcels: Option<BTreeMap<usize, Content<T>>>,
+    parcels: Option<BTreeMap<usize, Vec<Content<T>>>>,
     pace: Rc<Pace>,
 }
 
@@ -101,12 +102,7 @@ impl<T: Parcel> Receiving<T> {
     pub fn extend(&mut self, packets: &mut Vec<Packet<T>>) {
         let Some(parcels) = &mut self.parcels else { return };
         for Packet { from, content, .. } in packets.drain(..) {
-            match (parcels.get_mut(&from), content) {
-                (Some(Content::Piece(bytes)), Content::Piece(more)) => {
-                    bytes.extend_from_slice(&more)
-                }
-                (_, content) => drop(parcels.insert(from, content)),
-            }
+            parcels.entry(from).or_default().push(content);
         }
     }
 
@@ -118,33 +114,56 @@ impl<T: Parcel> Receiving<T> {
             }
             return None;
         }
-        let open = |content| match content {
-            Content::Whole(parcel) => parcel,
-            Content::Piece(bytes) => decode(&bytes).expect("all processes make the same call"),
-        };
-        Some(self.parcels.take()?.into_values().map(open).collect())
+        Some(self.parcels.take()?.into_values().map(join).collect())
     }
 }
 
 fn cut<T: Parcel>(parcel: T) -> Vec<Content<T>> {
-    if size(&parcel) <= PIECE_BYTES {
+    let mut pieces = Pieces::default();
+    bincode::serde::encode_into_writer(&parcel, &mut pieces, fixed_width())
+        .expect("it is plain data");
+    if pieces.full.is_empty() {
         return vec![Content::Whole(parcel)];
     }
-    let bytes = encode(&parcel);
-    drop(parcel);
-    bytes.chunks(PIECE_BYTES).map(|piece| Content::Piece(ByteBuf::from(piece))).collect()
+    let all = pieces.full.into_iter().chain([pieces.last]);
+    all.map(|piece| Content::Piece(piece.into())).collect()
 }
 
-fn size(parcel: &impl Parcel) -> usize {
-    let mut size = SizeWriter::default();
-    bincode::serde::encode_into_writer(parcel, &mut size, fixed_width()).expect("it is plain data");
-    size.bytes_written
+/// The reverse of [`cut`].
+fn join<T: Parcel>(contents: Vec<Content<T>>) -> T {
+    let room = if contents.len() > 1 { contents.len() * PIECE_BYTES } else { 0 };
+    let mut bytes = Vec::with_capacity(room);
+    for content in contents {
+        match content {
+            Content::Whole(parcel) => return parcel,
+            Content::Piece(piece) => bytes.extend_from_slice(&piece),
+        }
+    }
+    decode(&bytes).expect("all processes make the same call")
+}
+
+#[derive(Default)]
+struct Pieces {
+    full: Vec<Vec<u8>>,
+    last: Vec<u8>,
+}
+
+impl Writer for Pieces {
+    #[inline]
+    fn write(&mut self, mut bytes: &[u8]) -> Result<(), EncodeError> {
+        while self.last.len() + bytes.len() > PIECE_BYTES {
+            let fitting;
+            (fitting, bytes) = bytes.split_at(PIECE_BYTES - self.last.len());
+            self.last.extend_from_slice(fitting);
+            self.full.push(std::mem::replace(&mut self.last, Vec::with_capacity(PIECE_BYTES)));
+        }
+        self.last.extend_from_slice(bytes);
+        Ok(())
+    }
 }
 
 pub fn encode(parcel: &impl Parcel) -> ByteBuf {
-    let mut bytes = vec![0; size(parcel)];
-    bincode::serde::encode_into_slice(parcel, &mut bytes, fixed_width()).expect("it was measured");
-    ByteBuf::from(bytes)
+    bincode::serde::encode_to_vec(parcel, fixed_width()).expect("it is plain data").into()
 }
 
 pub fn decode<T: Parcel>(bytes: &[u8]) -> Option<T> {
