@@ -55,7 +55,8 @@ impl Origins {
             let mut by_owner = vec![Vec::new(); peers.shard.count];
             for (author, post, stands) in edits.by_ref().take(BATCH) {
                 let (author, post) = (snapshot.accounts.get(author), snapshot.posts.get(post));
-                by_owner[peers.shard.owner(post)].push(((hashed(post), hashed(author)), stands));
+                let link = (hashed(post), hashed(author));
+                by_owner[peers.shard.owner_of_hash(link.0)].push((link, stands));
             }
             for (link, stands) in peers.exchange(by_owner).into_iter().flatten() {
                 _ = if stands { self.authors.insert(link) } else { self.authors.remove(&link) };

@@ -33,7 +33,7 @@ impl Index {
         self.totals.resize(self.kinds.all().len(), 0);
         let mut members = self.members.write();
         for (process, (tallies, growth, count)) in told.iter().enumerate() {
-            tallies.iter().for_each(|&it| members.take(it, process, process == self.shard.index));
+            members.take(tallies, process, process == self.shard.index);
             for (total, &growth) in self.totals.iter_mut().zip(growth) {
                 *total = total.strict_add_signed(growth);
             }

@@ -104,6 +104,12 @@ impl Histories {
 }
 
 impl Conduct<'_> {
+    pub fn warm(&self) {
+        self.follows.warm();
+        self.shares[0].warm();
+        self.actions.warm();
+    }
+
     /// By kind, then item, then time. Of a repost and a quote of one post, the earlier counts.
     pub fn all(self) -> Vec<Action> {
         let Conduct { histories, follows, shares, actions, texts } = self;

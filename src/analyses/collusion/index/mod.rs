@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 pub use self::action::{Action, Spot};
 use self::action::{SPACES, space};
 pub use self::editing::Edited;
-pub use self::histories::Histories;
+pub use self::histories::{Conduct, Histories};
 pub use self::members::{Member, Members};
 use self::numbers::Numbers;
 pub use self::visits::Audience;

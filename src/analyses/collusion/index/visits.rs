@@ -29,6 +29,11 @@ impl Audience<'_> {
         self.0.len()
     }
 
+    /// Brings the actions around this second into the cache.
+    pub fn warm(self, second: u32) {
+        self.0.warm_for(Visit { second, member: 0 });
+    }
+
     /// How many lie from one offset from `second` to another, both included.
     pub fn traffic(self, second: u32, from: i64, to: i64) -> usize {
         let first_at = |offset: i64| {

@@ -7,6 +7,8 @@
 //! 2. By account: on which of these items did each candidate act too, and how near in time?
 //! 3. By item: how crowded was each of those shared actions, and where does its item come from?
 
+use std::iter::zip;
+
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -16,7 +18,7 @@ use super::history::{
     CANDIDATES, Candidate, Common, History, Own, REACH, ROUNDED_GAP_SECONDS, Surroundings,
 };
 use super::lockstep::Lockstep;
-use crate::analyses::collusion::index::{Action, Audience, Index, Member, Members, Spot};
+use crate::analyses::collusion::index::{Action, Audience, Conduct, Index, Member, Members, Spot};
 use crate::analyses::collusion::kinds::{FOLLOW, Target};
 use crate::analyses::collusion::origins::Origins;
 use crate::analyses::collusion::pass::{Pass, Timing};
@@ -106,9 +108,10 @@ impl<'a> Scene<'a> {
     pub fn all_meetings(self, histories: &[History]) -> Vec<Vec<(Member, u32)>> {
         let of_timed =
             |it: &History| self.by_item(it, |at| it.actions[at].timing != Timing::Unknown);
-        let answer = |Question { members, deeds }| {
-            let met = deeds.into_iter().flat_map(|Deed { at, spot, .. }| {
-                let (audience, seconds) = (self.audience(spot), self.lockstep.seconds);
+        let answer = |Question { members, deeds }: Question| {
+            let deeds = zip(self.audiences(&deeds), deeds);
+            let met = deeds.flat_map(|(audience, Deed { at, spot, .. })| {
+                let seconds = self.lockstep.seconds;
                 let near = audience.neighbours(members[0], spot.second, usize::MAX, seconds);
                 near.map(move |(other, _)| (other, at)).unique()
             });
@@ -182,15 +185,18 @@ impl<'a> Scene<'a> {
         self.pass.timing(account, action, self.window.loads)
     }
 
-    fn audience(self, spot: Spot) -> Audience<'a> {
-        self.index.audience(spot.kind, self.index.place(spot))
+    /// Rows that lie far apart in memory are found, and then fetched, sooner in loops that do nothing
+    /// else.
+    fn audiences(self, deeds: &[Deed]) -> Vec<Audience<'a>> {
+        let audience = |it: &Deed| self.index.audience(it.spot.kind, self.index.place(it.spot));
+        let audiences = deeds.iter().map(audience).collect_vec();
+        zip(&audiences, deeds).for_each(|(audience, deed)| audience.warm(deed.spot.second));
+        audiences
     }
 
     fn meetings(self, Question { members, deeds }: Question) -> Met {
         let mut met = Met { all: Vec::with_capacity(2 * REACH * deeds.len()), ..Met::default() };
-        // Rows that lie far apart in memory are found sooner in a loop that does nothing else.
-        let audiences = deeds.iter().map(|deed| self.audience(deed.spot)).collect_vec();
-        for (Deed { spot, timing, .. }, audience) in deeds.into_iter().zip(audiences) {
+        for (audience, Deed { spot, timing, .. }) in zip(self.audiences(&deeds), deeds) {
             let near = audience.neighbours(members[0], spot.second, REACH, u32::MAX);
             near.for_each(|(other, apart)| {
                 met.all.push(other);
@@ -204,11 +210,14 @@ impl<'a> Scene<'a> {
 
     /// Leaves out the candidates that no signal could make anything of. `deeds` is a whole history.
     fn compare(self, Question { members, deeds }: Question) -> Vec<Candidate> {
+        let accounts = members.into_iter().filter_map(|it| Some((it, self.members.address(it)?.1)));
+        let (accounts, histories) = (accounts.collect_vec(), &self.index.histories);
+        let conducts = accounts.iter().map(|it| histories.of(it.1)).collect_vec();
+        conducts.iter().for_each(Conduct::warm);
         let known = deeds.iter().filter_map(|&it| Some((it, self.index.item_at(it.spot)?)));
         let (known, mut seconds) = (known.collect_vec(), Vec::new());
-        let candidate = |member| {
-            let (_, account) = self.members.address(member)?;
-            let (conduct, mut common) = (self.index.histories.of(account), Vec::new());
+        let candidate = |((member, account), conduct): (_, Conduct)| {
+            let mut common = Vec::new();
             for on_item in known.chunk_by(|a, b| (a.0.spot.kind, a.1) == (b.0.spot.kind, b.1)) {
                 let (kind, item) = (on_item[0].0.spot.kind, on_item[0].1);
                 conduct.seconds(kind, item, &mut seconds);
@@ -230,12 +239,12 @@ impl<'a> Scene<'a> {
             let counts = || self.index.counts(account).collect();
             (common.len() > 1).then(|| Candidate { member, counts: counts(), common })
         };
-        members.into_iter().filter_map(candidate).collect()
+        zip(accounts, conducts).filter_map(candidate).collect()
     }
 
     fn surroundings(self, question: Question) -> Vec<(u32, Surroundings)> {
-        let around = |Deed { at, spot, .. }| {
-            let (audience, target) = (self.audience(spot), self.index.kinds.target(spot.kind));
+        let around = |(audience, Deed { at, spot, .. }): (Audience, _)| {
+            let target = self.index.kinds.target(spot.kind);
             let crowds = CROWD_SECONDS.map(|width| match width {
                 u32::MAX => audience.size() as u32,
                 _ => audience.traffic(spot.second, -i64::from(width), width.into()) as u32,
@@ -246,7 +255,7 @@ impl<'a> Scene<'a> {
             let origin = has_origin.then(|| self.origins.of(target, &name())).flatten();
             (at, Surroundings { crowds, near, flank, origin })
         };
-        question.deeds.into_iter().map(around).collect()
+        zip(self.audiences(&question.deeds), question.deeds).map(around).collect()
     }
 }
 

@@ -19,6 +19,7 @@
 mod census;
 mod periods;
 
+use hashbrown::HashSet;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -52,7 +53,8 @@ pub struct FalseTimes {
     crowded_seconds: Vec<u32>,
     crowded_minutes: Vec<u32>,
     /// Seconds, each with a post that is named here.
-    crawled: Vec<(u32, u32)>,
+    #[serde(skip)]
+    crawled: HashSet<(u32, u32)>,
 }
 
 impl FalseTimes {
@@ -67,7 +69,7 @@ impl FalseTimes {
             rounded: census.seconds.rounded(),
             crowded_seconds: census.seconds.surges(),
             crowded_minutes: census.minutes.surges(),
-            crawled: Vec::new(),
+            crawled: HashSet::new(),
         };
         let (by_period, crowded) = peers.broadcast(&(by_period, census.openings.surges()));
         if crowded.is_empty() {
@@ -83,7 +85,7 @@ impl FalseTimes {
         if second == 0
             || self.crowded_seconds.binary_search(&second).is_ok()
             || self.crowded_minutes.binary_search(&(second / MINUTE)).is_ok()
-            || self.crawled.binary_search(&(second, post)).is_ok()
+            || self.crawled.contains(&(second, post))
         {
             return Timing::Unknown;
         }
@@ -120,7 +122,7 @@ fn crawled(
     supports: impl Iterator<Item = Support>,
     posts: &Directory,
     peers: &Peers,
-) -> Vec<(u32, u32)> {
+) -> HashSet<(u32, u32)> {
     let period = |opening: &Opening| opening.second / OPENING_SECONDS;
     let runs = openings.chunk_by(|a, b| period(a) == period(b)).collect_vec();
     // For each period: how many accounts are in its openings, the last of them, and their posts.
@@ -140,5 +142,5 @@ fn crawled(
     let all = itertools::izip!(runs, totals::sums(accounts, peers), named);
     let varied =
         all.filter(|it| median(it.0).is_some_and(|size| it.1 >= VARIETY * u64::from(size)));
-    varied.flat_map(|it| it.2).flatten().sorted_unstable().collect()
+    varied.flat_map(|it| it.2).flatten().collect()
 }

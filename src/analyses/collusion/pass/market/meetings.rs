@@ -15,6 +15,7 @@ use super::windows::{Lent, NEAR_SECONDS, Windows, measure, others};
 use crate::analyses::collusion::pass::timeline::Timeline;
 use crate::analyses::collusion::score::surprise;
 use crate::analyses::collusion::scratch::Scratch;
+use crate::analyses::peers::BATCH;
 
 /// How long a member typically works for its credits.
 pub const STAY_SECONDS: u32 = 2 * NEAR_SECONDS;
@@ -72,10 +73,13 @@ impl<'a> Meetings<'a> {
         let crowds =
             Lent::new([posts, users], move |slot| by_slot[slot], [&windows.crowds, &events], peers);
         let count = |user| users.span(user).map(|place| crowds.size(place) as u32).sum();
-        let own: Vec<[u32; 2]> = users.ranks().map(|user| [accounts[user], count(user)]).collect();
+        let mut own = users.ranks().map(|user| [accounts[user], count(user)]);
         let mut by_user = vec![0; timeline.account_count];
-        for [account, count] in peers.all_gather(&own).into_iter().flatten() {
-            by_user[account as usize] = count;
+        while peers.any(own.len() > 0) {
+            let batch: Vec<[u32; 2]> = own.by_ref().take(BATCH).collect();
+            for [account, count] in peers.all_gather(&batch).into_iter().flatten() {
+                by_user[account as usize] = count;
+            }
         }
         let total = by_user.iter().copied().map(u64::from).sum::<u64>() as f32;
         Meetings { timeline, crowds, by_user, total }

@@ -5,14 +5,14 @@
 //!
 //! A crowd lies on the post's owner and a spell on the account's. Each can be [`Lent`] to the other.
 
-use std::mem::take;
+use std::iter::zip;
 use std::ops::Range;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::analyses::collusion::pass::timeline::{Side, Timeline};
-use crate::analyses::peers::Peers;
+use crate::analyses::peers::{BATCH, Peers};
 
 /// Enough company to judge a support by. Time grows in step with it.
 pub const REACH: usize = 10;
@@ -97,22 +97,21 @@ impl Lent {
         [outer, inner]: [&[Extent]; 2],
         peers: &Peers,
     ) -> Lent {
-        let (borrowers, count) = (from.ends.processes(), peers.shard.count);
-        let (mut centres, mut unions) = (vec![0; outer.len()], vec![Vec::new(); count]);
-        // A union may hold nearly all values, so only one is in transit at a time.
-        for turn in 0..count {
-            let borrower = (peers.shard.index + turn) % count;
-            let (mut union, mut end) = (Vec::with_capacity(outer.len()), 0);
-            for at in (0..outer.len()).filter(|&at| usize::from(borrowers[at]) == borrower) {
-                let window = outer[at].around(at);
-                union.extend((window.start.max(end)..window.end).map(&value));
-                end = window.end;
-                centres[at] = (union.len() - (end - at)) as u32;
+        let (borrowers, lengths) = (from.ends.processes(), peers.all_gather(&outer.len()));
+        let mut unions: Vec<_> = lengths.iter().map(|&most| Vec::with_capacity(most)).collect();
+        // For each borrower: how many values it has, and the index after the last of them.
+        let (mut centres, mut sent) = (vec![0; outer.len()], vec![(0, 0); lengths.len()]);
+        for first in (0..lengths.iter().copied().fold(0, usize::max)).step_by(BATCH) {
+            let mut parcels = vec![Vec::new(); lengths.len()];
+            for at in first..outer.len().min(first + BATCH) {
+                let (borrower, window) = (usize::from(borrowers[at]), outer[at].around(at));
+                let (count, end) = &mut sent[borrower];
+                let new = window.start.max(*end)..window.end;
+                (*count, *end) = (*count + new.len(), window.end);
+                centres[at] = (*count - (*end - at)) as u32;
+                parcels[borrower].extend(new.map(&value));
             }
-            let mut parcels = vec![Vec::new(); count];
-            parcels[borrower] = union;
-            let lender = (peers.shard.index + count - turn) % count;
-            unions[lender] = take(&mut peers.exchange(parcels)[lender]);
+            zip(&mut unions, peers.exchange(parcels)).for_each(|(all, more)| all.extend(more));
         }
         drop((value, borrowers));
         let centres = from.ends.carry(&to.ends, move |at| centres[at]);
