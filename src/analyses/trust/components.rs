@@ -162,7 +162,10 @@ impl Components {
             let cost = [0, 1].map(|side| work[side] + coming[side].map_or(0, <[_]>::len));
             let side = usize::from(cost[1] < cost[0]);
             let Some(ties) = coming[side] else {
-                let lacks = queues[side][next[side]..].iter().filter(|&&it| ties_of(it).is_none());
+                // About as many again as it has been through. A whole level is mostly far more than
+                // it needs.
+                let soon = |side: usize| queues[side][next[side]..].iter().take(next[side] + 2);
+                let lacks = soon(0).chain(soon(1)).filter(|&&it| ties_of(it).is_none());
                 return Search { work: work[0] + work[1], lacks: lacks.copied().collect() };
             };
             work[side] = cost[side];

@@ -16,14 +16,17 @@ pub struct Strength {
     pub columns: Columns,
     pub triangles: Triangles,
     beta: usize,
+    /// During the first count. All ties are weak and no triangle is kept, which spares looking.
+    is_blank: bool,
 }
 
 impl Strength {
     pub fn new(columns: Columns, beta: u32, peers: &Peers) -> Strength {
         let triangles = Triangles::new(peers.shard);
-        let mut strength = Strength { columns: columns.clone(), triangles, beta: beta as usize };
-        strength.recount(columns.ties().map(|(tie, _)| tie), peers, drop);
-        strength
+        let (beta, all) = (beta as usize, columns.clone());
+        let mut strength = Strength { columns, triangles, beta, is_blank: true };
+        strength.recount(all.ties().map(|(tie, _)| tie), peers, drop);
+        Strength { is_blank: false, ..strength }
     }
 
     pub fn bytes(&self) -> usize {
@@ -103,11 +106,15 @@ impl Strength {
                 reports.split_at(reports.iter().take_while(|it| it.0 == at).count());
             let is_strong = thirds.len() >= self.beta;
             for (own, friend) in [(a, b), (b, a)].into_iter().filter(|it| shard.owns_number(it.0)) {
-                if self.columns.half(friend, own).is_some_and(|tie| tie.is_strong() != is_strong) {
-                    halves.push(((friend, own), Some(is_strong)));
-                }
                 let kept = thirds.iter().filter(|_| !is_strong).map(|report| report.1);
-                self.triangles.set((own, friend), kept);
+                let flips = if self.is_blank {
+                    self.triangles.add((own, friend), kept);
+                    is_strong
+                } else {
+                    self.triangles.set((own, friend), kept);
+                    self.columns.half(friend, own).is_some_and(|tie| tie.is_strong() != is_strong)
+                };
+                halves.extend(flips.then_some(((friend, own), Some(is_strong))));
             }
         }
         self.triangles.flush();

@@ -36,10 +36,18 @@ impl Triangles {
         let row = self.shard.place(own);
         let old = self.corners.row(row).starting_at((friend, 0));
         let old = old.take_while(|corners| corners.0 == friend).collect_vec();
-        let new = thirds.filter(|&third| third > friend).map(|third| (friend, third));
-        if !new.clone().eq(old.iter().copied()) {
-            let put = |present| move |entry| Put { row, entry, present };
-            self.waiting.extend(old.into_iter().map(put(false)).chain(new.map(put(true))));
+        if !thirds.clone().filter(|&third| third > friend).eq(old.iter().map(|it| it.1)) {
+            self.waiting.extend(old.into_iter().map(|entry| Put { row, entry, present: false }));
+            self.mark_stale(own);
+            self.add((own, friend), thirds);
+        }
+    }
+
+    /// The same for a tie that has none.
+    pub fn add(&mut self, (own, friend): Pair, thirds: impl Iterator<Item = Account>) {
+        for third in thirds.filter(|&third| third > friend) {
+            let row = self.shard.place(own);
+            self.waiting.push(Put { row, entry: (friend, third), present: true });
             self.mark_stale(own);
         }
     }
