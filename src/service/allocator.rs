@@ -16,10 +16,10 @@ pub fn settle() {
     trim();
 }
 
-/// Gives back all but small blocks as soon as they are free, and not some seconds later. That
+/// Gives back blocks of 1 MiB or more as soon as they are free, and not some seconds later. That
 /// lowers a refresh's peak, and would slow catching up.
 pub fn be_frugal() {
-    option_set(sys::mi_option_arena_purge_immediate_size, 256);
+    option_set(sys::mi_option_arena_purge_immediate_size, 1_024);
 }
 
 /// Gives back what is free. mimalloc does that only while the threads that freed it keep allocating.

@@ -29,10 +29,7 @@ pub fn run(process: &Process, replica: &Replica) -> Result<()> {
         {
             if trimmed.replace(Instant::now()).is_none() {
                 allocator::settle();
-                // A cluster is run to save memory, so there it comes before speed.
-                if process.settings.cluster.shard().is_some() {
-                    allocator::be_frugal();
-                }
+                allocator::be_frugal();
             }
             allocator::trim();
         }
