@@ -27,6 +27,7 @@ impl Shard {
     }
 
     /// Which process keeps what this account does. Checkpoints rest on it, so it must not change.
+    #[inline]
     pub fn owner(self, account: &str) -> usize {
         self.owner_of_hash(xxh3_64(account.as_bytes()))
     }
