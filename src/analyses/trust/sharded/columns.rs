@@ -71,9 +71,18 @@ impl Columns {
         flips
     }
 
-    /// Those that this process owns.
-    pub fn strong_friends(&self, account: Account) -> impl Iterator<Item = Account> {
-        self.lists.row(account).iter().filter(|tie| tie.is_strong()).map(Tie::friend)
+    /// Each account with each of its strong friends that this process owns.
+    pub fn strong_friends(&self, accounts: &[Account]) -> impl Iterator<Item = Pair> {
+        accounts.chunks(LOOKAHEAD).flat_map(|accounts| {
+            let rows = accounts.iter().map(|&it| (it, self.lists.row(it))).collect_vec();
+            rows.iter().for_each(|(_, row)| row.warm());
+            let mut halves = Vec::new();
+            for (account, row) in rows {
+                let strong = row.iter().filter(|tie| tie.is_strong());
+                strong.for_each(|tie| halves.push((account, tie.friend())));
+            }
+            halves
+        })
     }
 
     /// Each tie of the cluster is among these on one process only.

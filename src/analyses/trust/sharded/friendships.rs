@@ -11,7 +11,7 @@ use super::columns::Columns;
 use super::numbering::Numbering;
 use crate::analyses::peers::{BATCH, Peers};
 use crate::graph::rows::Rows;
-use crate::graph::{Account, Ids, Snapshot};
+use crate::graph::{Account, Ids, Snapshot, WARM_EVENTS};
 
 /// In a table by account, where it has no number.
 const NONE: Account = Account::MAX;
@@ -142,13 +142,19 @@ impl Befriending {
             let [name, target] = [user, target].map(|id| snapshot.accounts.get(id).clone());
             questions[shard.owner(&target)].push((user, name, target, stands));
         }
-        let mut answer = |(asker, user, target, stands): Question| -> Option<Answer> {
-            let follows_back = || snapshot.follows.time(index.find(&target)?, index.find(&user)?);
+        let mut answer = |&(asker, ref user, ref target, stands): &Question| -> Option<Answer> {
+            let follows_back = || snapshot.follows.time(index.find(target)?, index.find(user)?);
             let are_friends = ties.make_friends(stands, || follows_back().is_some());
-            Some((asker, numbering.number(&target, are_friends, shard)?, are_friends))
+            Some((asker, numbering.number(target, are_friends, shard)?, are_friends))
         };
-        let answers =
-            peers.ask(questions, |it| it.into_iter().filter_map(&mut answer).collect_vec());
+        let answers = peers.ask(questions, |questions| {
+            let mut answers = Vec::new();
+            for questions in questions.chunks(WARM_EVENTS) {
+                index.warm(&questions.iter().flat_map(|it| [&*it.1, &*it.2]).collect_vec());
+                answers.extend(questions.iter().filter_map(&mut answer));
+            }
+            answers
+        });
         let found = answers.into_iter().flatten().filter_map(|(user, target, are_friends)| {
             let user = numbering.number(snapshot.accounts.get(user), are_friends, shard)?;
             Some(((user, target), are_friends))

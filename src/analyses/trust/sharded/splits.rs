@@ -47,17 +47,19 @@ pub fn update(
         if accounts.is_empty() {
             break;
         }
-        if peers.shard.is_coordinator() {
-            lists.extend(accounts.iter().map(|&account| (account, Vec::new())));
-        }
-        let halves =
-            accounts.iter().flat_map(|&it| columns.strong_friends(it).map(move |own| (it, own)));
-        peers.gather_each(halves, |(account, friend)| {
+        let mut halves = Vec::new();
+        peers.gather_each(columns.strong_friends(&accounts), |half| {
             fetched += 1;
-            if fetched < limit {
-                lists.entry(account).or_default().push(Tie::new(friend, true));
-            }
+            halves.extend((fetched < limit).then_some(half));
         });
+        // Each process's are in order already, which this sort makes use of.
+        halves.sort_by_key(|half| half.0);
+        let mut halves = &halves[..];
+        for &account in accounts.iter().filter(|_| peers.shard.is_coordinator()) {
+            let own;
+            (own, halves) = halves.split_at(halves.iter().take_while(|it| it.0 == account).count());
+            lists.insert(account, own.iter().map(|half| Tie::new(half.1, true)).collect());
+        }
         if fetch == 0 {
             lost.iter().for_each(|&tie| link(&mut lists, tie));
         }
