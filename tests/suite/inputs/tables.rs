@@ -76,6 +76,19 @@ fn a_table_may_be_saved_in_many_ways() {
 }
 
 #[test]
+fn the_rules_of_a_drawn_table_are_no_accounts() {
+    for table in [
+        "| user | target |\n|---|---|\n| ann | bob |\n| bob | cy |\n",
+        "user | target\n:-: | -:\nann | bob\nbob | cy\n",
+        " user | target \n------+--------\n ann  | bob\n bob  | cy\n",
+        "+------+--------+\n| user | target |\n+------+--------+\n| ann  | bob    |\n| bob  | cy     |\n+------+--------+\n",
+        "user  target\n----  ------\nann   bob\nbob   cy\n",
+    ] {
+        assert_eq!(events(table, &[]), ["follow ann bob", "follow bob cy"], "{table}");
+    }
+}
+
+#[test]
 fn json_may_be_an_array_or_spread_over_lines() {
     let values: Vec<serde_json::Value> = JSON.lines().map(|line| line.parse().unwrap()).collect();
     let array = serde_json::json!(values);

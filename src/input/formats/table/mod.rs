@@ -75,7 +75,8 @@ impl TableLayout {
             broken("a quoted cell is not closed; write a quote inside one as two quotes".into())
         })?;
         let filled = sample::filled_width(&cells);
-        if filled == 0 || cells.iter().take(filled).eq(self.header.iter().take(filled.max(2))) {
+        let is_header = cells.iter().take(filled).eq(self.header.iter().take(filled.max(2)));
+        if filled == 0 || is_header || sample::is_rule(text) {
             return Ok(());
         }
         if width < *self.widths.start() || filled > *self.widths.end() {

@@ -47,12 +47,19 @@ pub fn is_comment(text: &str) -> bool {
     text.starts_with(['#', '%']) || text.starts_with("//") || text.starts_with("```")
 }
 
+/// A line drawn between rows, as in Markdown and in what `psql` or `mysql` prints.
+pub fn is_rule(text: &str) -> bool {
+    text.bytes().all(|byte| b"-+|: \t".contains(&byte))
+        && text.contains('-')
+        && (text.contains(['|', '+']) || text.contains("---"))
+}
+
 /// Up to the last cell that is not empty.
 pub fn filled_width(cells: &[Cow<str>]) -> usize {
     cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
 }
 
-/// The rows that are not blank.
+/// The rows that are neither blank nor rules.
 pub fn lines(mut text: &str, separator: u8) -> Vec<SampleRow<'_>> {
     let (mut lines, mut number) = (Vec::new(), 1);
     while !text.is_empty() {
@@ -62,7 +69,7 @@ pub fn lines(mut text: &str, separator: u8) -> Vec<SampleRow<'_>> {
         let is_comment = is_comment(row);
         let bare = if is_comment { row.trim_start_matches(['#', '%', '/', ' ']) } else { row };
         let cells = cells(bare, separator).unwrap_or_else(|| vec![bare.into()]);
-        if filled_width(&cells) > 0 {
+        if filled_width(&cells) > 0 && !is_rule(row) {
             lines.push(SampleRow { number, text: row, cells, is_comment });
         }
         number += 1 + row.replace("\r\n", "\n").matches(['\n', '\r']).count() as u64;
