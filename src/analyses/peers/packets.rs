@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use bincode::config::legacy as fixed_width;
-use bincode::enc::write::Writer;
+use bincode::enc::write::{SizeWriter, Writer};
 use bincode::error::EncodeError;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
@@ -119,14 +119,19 @@ impl<T: Parcel> Receiving<T> {
 }
 
 fn cut<T: Parcel>(parcel: T) -> Vec<Content<T>> {
-    let mut pieces = Pieces::default();
-    bincode::serde::encode_into_writer(&parcel, &mut pieces, fixed_width())
-        .expect("it is plain data");
-    if pieces.full.is_empty() {
+    if write::<SizeWriter>(&parcel).bytes_written <= PIECE_BYTES {
         return vec![Content::Whole(parcel)];
     }
+    let pieces: Pieces = write(&parcel);
     let all = pieces.full.into_iter().chain([pieces.last]);
     all.map(|piece| Content::Piece(piece.into())).collect()
+}
+
+fn write<W: Writer + Default>(parcel: &impl Parcel) -> W {
+    let mut writer = W::default();
+    bincode::serde::encode_into_writer(parcel, &mut writer, fixed_width())
+        .expect("it is plain data");
+    writer
 }
 
 /// The reverse of [`cut`].

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::entry::{Edit, Entry, merge};
 use super::hub::{Hub, LONG};
 use super::row::Row;
-use crate::model::prefetch::prefetch;
 
 /// More would save a byte or two a row. But each snapshot in use keeps the blocks that were edited
 /// since, and with twice as many rows that outweighs it.
@@ -58,11 +57,7 @@ impl<E: Entry> Page<E> {
         let mut by_block = edits.chunk_by(|a, b| block_of(a.row()) == block_of(b.row())).peekable();
         while let Some(edits) = by_block.next() {
             if let Some(coming) = by_block.peek() {
-                self.blocks[block_of(coming[0].row())]
-                    .entries
-                    .iter()
-                    .step_by(64 / size_of::<E>())
-                    .for_each(prefetch);
+                Row::short(&self.blocks[block_of(coming[0].row())].entries).warm();
             }
             let at = block_of(edits[0].row());
             let (mut ends, mut slot) = ([0; BLOCK_ROWS], 0);

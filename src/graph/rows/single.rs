@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::hub::LONG;
 use super::page::{BLOCK_ROWS, Block, PAGE_ROWS, block_of};
-use super::{Edit, Entry, Put, Rows};
+use super::{Edit, Entry, Put, Row, Rows};
 use crate::model::prefetch::prefetch;
 
 impl<E: Entry> Rows<E> {
@@ -14,10 +14,9 @@ impl<E: Entry> Rows<E> {
     pub fn warm(&self, row: u32) {
         if let Some(page) = self.pages.get(row as usize / PAGE_ROWS) {
             let block = &page.blocks[block_of(row)];
-            let row = block.row(row as usize % BLOCK_ROWS);
             // The block's count of owners lies just before its entries.
             prefetch(&block.entries[..0]);
-            row.chunks(128 / size_of::<E>()).take(4).for_each(prefetch);
+            Row::short(block.row(row as usize % BLOCK_ROWS)).warm();
         }
     }
 

@@ -10,7 +10,7 @@ use kithgraph::analyses::collusion::pass::roster::{Posts, Roster};
 use kithgraph::analyses::collusion::pass::supports::{Support, Supports};
 use kithgraph::analyses::collusion::pass::timeline::Timeline;
 use kithgraph::analyses::collusion::pass::{self, Options};
-use kithgraph::analyses::peers::Peers;
+use kithgraph::analyses::peers::{BATCH, Peers};
 use kithgraph::graph::{Parts, Snapshot, hashed};
 use kithgraph::model::time::Time;
 use rand::RngExt;
@@ -102,11 +102,13 @@ fn findings(snapshot: &Snapshot, peers: &Peers) -> Vec<((&'static str, u64), Str
     members.chain(credibility).chain(merit).collect()
 }
 
-/// The first log leaves some processes with nothing.
+/// The first log leaves some processes with nothing. The last takes one process several batches.
 #[test]
 fn corerank_and_the_market_are_the_same_to_the_bit_on_any_number_of_processes() {
     let few = ["ann", "bob"].map(|user| share("repost", user, "p", 5).to_string()).into();
-    for events in [few, events(150, 1), events(3_500, 2)] {
+    let many = events(3_500, 2);
+    assert!(many.iter().filter(|event| event.contains("\"repost\"")).count() > BATCH * 5 / 4);
+    for events in [few, events(150, 1), many] {
         let [one, others @ ..] = [0, 1, 2, 4].map(|count| {
             let mut cluster =
                 Driver::cluster(count, &["analyses=collusion", "collusion.window=forever"]);

@@ -9,7 +9,6 @@ use super::super::domains::Adjacency;
 use super::super::friends::{self, Pair, Tie};
 use crate::graph::Account;
 use crate::graph::rows::{Entry, Put, Row, Rows};
-use crate::model::prefetch::prefetch;
 use crate::model::shard::Shard;
 
 /// How many ties' lists are asked of memory at a time.
@@ -99,7 +98,7 @@ impl Columns {
             // In loops of their own, the processor waits for many of these at once.
             let rows =
                 ties.iter().map(|&(a, b)| [self.lists.row(a), self.lists.row(b)]).collect_vec();
-            rows.iter().flatten().filter_map(|row| whole(*row)?.first()).for_each(prefetch);
+            rows.iter().flatten().for_each(|row| row.warm());
             for (at, [a, b]) in (first..).zip(rows) {
                 let take = |friend| take(at, friend);
                 if let (Some(a), Some(b)) = (whole(a), whole(b)) {

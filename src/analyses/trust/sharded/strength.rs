@@ -108,7 +108,7 @@ impl Strength {
             for (own, friend) in [(a, b), (b, a)].into_iter().filter(|it| shard.owns_number(it.0)) {
                 let kept = thirds.iter().filter(|_| !is_strong).map(|report| report.1);
                 let flips = if self.is_blank {
-                    self.triangles.add((own, friend), kept);
+                    self.triangles.replace((own, friend), &[], kept);
                     is_strong
                 } else {
                     self.triangles.set((own, friend), kept);

@@ -33,21 +33,23 @@ impl Triangles {
     /// `thirds` are the common friends, in order, or none if the tie is not weak. It takes effect
     /// with [`Triangles::flush`], so a tie must not be given different ones before that.
     pub fn set(&mut self, (own, friend): Pair, thirds: impl Iterator<Item = Account> + Clone) {
-        let row = self.shard.place(own);
-        let old = self.corners.row(row).starting_at((friend, 0));
+        let old = self.corners.row(self.shard.place(own)).starting_at((friend, 0));
         let old = old.take_while(|corners| corners.0 == friend).collect_vec();
-        if !thirds.clone().filter(|&third| third > friend).eq(old.iter().map(|it| it.1)) {
-            self.waiting.extend(old.into_iter().map(|entry| Put { row, entry, present: false }));
-            self.mark_stale(own);
-            self.add((own, friend), thirds);
-        }
+        self.replace((own, friend), &old, thirds);
     }
 
-    /// The same for a tie that has none.
-    pub fn add(&mut self, (own, friend): Pair, thirds: impl Iterator<Item = Account>) {
-        for third in thirds.filter(|&third| third > friend) {
+    /// The same where the tie's `old` corners are known.
+    pub fn replace(
+        &mut self,
+        (own, friend): Pair,
+        old: &[Pair],
+        thirds: impl Iterator<Item = Account> + Clone,
+    ) {
+        let new = thirds.filter(|&third| third > friend).map(|third| (friend, third));
+        if !new.clone().eq(old.iter().copied()) {
             let row = self.shard.place(own);
-            self.waiting.push(Put { row, entry: (friend, third), present: true });
+            self.waiting.extend(old.iter().map(|&entry| Put { row, entry, present: false }));
+            self.waiting.extend(new.map(|entry| Put { row, entry, present: true }));
             self.mark_stale(own);
         }
     }
