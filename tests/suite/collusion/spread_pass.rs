@@ -102,12 +102,12 @@ fn findings(snapshot: &Snapshot, peers: &Peers) -> Vec<((&'static str, u64), Str
     members.chain(credibility).chain(merit).collect()
 }
 
-/// The first log leaves some processes with nothing. The last takes one process several batches.
+/// The first log leaves some processes with nothing. The last is over a batch for each of two.
 #[test]
 fn corerank_and_the_market_are_the_same_to_the_bit_on_any_number_of_processes() {
     let few = ["ann", "bob"].map(|user| share("repost", user, "p", 5).to_string()).into();
-    let many = events(3_500, 2);
-    assert!(many.iter().filter(|event| event.contains("\"repost\"")).count() > BATCH * 5 / 4);
+    let many = events(7_500, 2);
+    assert!(many.iter().filter(|event| event.contains("\"repost\"")).count() > 2 * BATCH);
     for events in [few, events(150, 1), many] {
         let [one, others @ ..] = [0, 1, 2, 4].map(|count| {
             let mut cluster =
